@@ -1,0 +1,1 @@
+"""The field daemon, its console and the command line. Not a public API."""

@@ -1,0 +1,1 @@
+"""Relative gravimetry: read, reduce, close and adjust."""

@@ -1,0 +1,1 @@
+"""Normal gravity, anomalies and their validation."""

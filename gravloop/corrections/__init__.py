@@ -1,0 +1,1 @@
+"""Tide, ocean loading, pressure, pole, height, dial tables and scale."""

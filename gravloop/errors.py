@@ -1,0 +1,35 @@
+"""The one error that bad input raises."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Iterable
+from os import PathLike
+
+
+class InputError(ValueError):
+    """Input that cannot be used. The message gives the cause and the remedy."""
+
+    def __init__(
+        self, message: str, *, file: str | PathLike[str] | None = None, line: int | None = None
+    ) -> None:
+        place = [str(file)] if file is not None else []
+        if line is not None:
+            place.append(f"line {line}")
+        super().__init__(f"{', '.join(place)}: {message}" if place else message)
+        self.message, self.file, self.line = message, file, line
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest known word, or lists them."""
+    names = sorted(known)
+    if close := difflib.get_close_matches(word, names, n=1):
+        return f"Did you mean {close[0]}?"
+    return f"Known: {listing(names, limit=30)}." if names else "None is known."
+
+
+def listing(names: Iterable[str], *, limit: int = 12) -> str:
+    """Names for a message, cut short where there are many."""
+    names = list(names)
+    rest = f" and {len(names) - limit} more" if len(names) > limit else ""
+    return ", ".join(names[:limit]) + rest

@@ -1,0 +1,1 @@
+"""Files that people make and need: field books, station lists, settings and exports."""

@@ -1,0 +1,130 @@
+"""What is observed: readings, their raw samples, and stations."""
+
+from __future__ import annotations
+
+import hashlib
+from datetime import datetime
+from typing import Annotated, Literal
+
+from msgspec import Meta, Struct
+
+Time = Annotated[datetime, Meta(tz=True)]
+Latitude = Annotated[float, Meta(ge=-90, le=90)]
+Longitude = Annotated[float, Meta(ge=-180, le=360)]
+Instrument = Literal["cg5", "cg6", "cg3", "burris", "lcr"]
+Step = Literal["null", "plus", "minus", "reading"]
+
+
+def fingerprint(*parts: object) -> str:
+    """A short name for a thing, the same whenever its parts are."""
+    return hashlib.blake2b("\x1f".join(map(str, parts)).encode(errors="replace"), digest_size=8).hexdigest()
+
+
+class Reading(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
+    """One reading of one meter. It has either `reading_mgal` or a `dial`."""
+
+    id: str
+    """The fingerprint of what the meter showed and when, by its own clock. It holds neither the meter's
+    name nor anything from a header, so a reading has one id as text or binary, by cable or in a file."""
+    time: Time
+    """The middle of the reading, in UTC."""
+    meter: str
+    station: str
+    reading_mgal: float | None = None
+    """With the meter's own tide taken out, and its tilt, temperature and drift terms left in."""
+    sd_mgal: float | None = None
+    """Of the samples where the reading has a `duration_s`, else of the reading itself."""
+    dial: float | None = None
+    """Counter units."""
+    signal_mv: float | None = None
+    signal_hz: float | None = None
+    signal_mgal: float | None = None
+    """Feedback from electronics that are already calibrated; it is added to the dial's value."""
+    signal_sd: float | None = None
+    """Of the signal's samples, in the signal's unit."""
+    step: Step | None = None
+    """The reading's part in an LCR sequence. Where it is missing, the dial values tell."""
+    instrument: Instrument | None = None
+    serial: str | None = None
+    duration_s: float | None = None
+    samples: int | None = None
+    """How many samples were taken, the rejected ones included."""
+    rejected: int | None = None
+    tilt_x_arcsec: float | None = None
+    tilt_y_arcsec: float | None = None
+    temperature_mk: float | None = None
+    meter_tide_ugal: float | None = None
+    """The tide correction that the meter computed, whether it applied it or not."""
+    latitude: Latitude | None = None
+    longitude: Longitude | None = None
+    elevation_m: float | None = None
+    height_m: float | None = None
+    """The top of the meter above the mark."""
+    pressure_hpa: float | None = None
+    loop: str | None = None
+    note: str | None = None
+    excluded: bool = False
+    """A person's mark."""
+    assumed: bool = False
+    """No header gave the zone or the tide option. A repeat that has a header replaces this reading."""
+    epoch: str | None = None
+    """Where the host's clock timed the reading: which unbroken run of that clock."""
+    occupation: str | None = None
+    """The id of the set-up in which the agent took the reading, or to which replay assigns it."""
+
+
+class Samples(Struct, frozen=True, kw_only=True, omit_defaults=True):
+    """A CG-5's 6 Hz samples of one reading, with the constants that turn them into gravity."""
+
+    reading: str
+    """The reading's id."""
+    meter: str
+    data: bytes
+    """Four big-endian 32-bit integers a sample: gravity, tilt x, tilt y and temperature."""
+    gref_mgal: float
+    gcal1_mgal: float
+    tilt_x_scale: float
+    tilt_y_scale: float
+    tilt_x_offset: float
+    tilt_y_offset: float
+    tempco_mgal_per_mk: float
+    drift_mgal_per_day: float
+    drift_days: float
+    """From the start of the meter's drift term to the middle of the reading."""
+    continuous_tilt: bool = True
+
+
+class Damaged(Struct, frozen=True, kw_only=True, omit_defaults=True):
+    """Bytes that were set aside because they could not be read."""
+
+    meter: str
+    data: bytes
+    cause: str
+    line: int | None = None
+
+
+class Station(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
+    """A place. One with `gravity_mgal` is a reference station."""
+
+    station: str
+    name: str | None = None
+    latitude: Latitude | None = None
+    longitude: Longitude | None = None
+    elevation_m: float | None = None
+    gradient_ugal_per_m: float | None = None
+    """How fast gravity falls with height: positive."""
+    gravity_mgal: float | None = None
+    gravity_sd_mgal: float | None = None
+    elevation_type: int | None = None
+    """The BGI's code; none means on land, at the surface."""
+    depth_m: float | None = None
+    """The BGI's supplemental elevation: the depth of the meter, or of the lake or ice."""
+
+
+class Source(Struct, kw_only=True):
+    """What a file of readings held."""
+
+    readings: list[Reading] = []
+    samples: list[Samples] = []
+    damaged: list[Damaged] = []
+    warnings: list[str] = []

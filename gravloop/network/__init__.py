@@ -1,0 +1,1 @@
+"""Adjustment of a gravity network."""

@@ -1,0 +1,3 @@
+"""The program's version, which every result names."""
+
+VERSION = "0.1.0"

@@ -1,0 +1,1 @@
+"""Virtual instruments behind real pseudo-terminals. Not a public API."""
