@@ -1,0 +1,158 @@
+"""A journal's SQLite file: its format, and how it is opened."""
+
+from __future__ import annotations
+
+import contextlib
+import sqlite3
+from collections.abc import Iterator
+from pathlib import Path
+
+from gravloop.errors import InputError
+from gravloop.journal.records import new_id
+
+FORMAT_VERSION = 1
+APPLICATION_ID = 0x47524C50  # "GRLP"
+SQLITE_MAGIC = b"SQLite format 3\0"
+BUSY_TIMEOUT_S = 10.0
+
+_SCHEMA = (
+    """CREATE TABLE origins (
+        id INTEGER PRIMARY KEY,
+        name TEXT NOT NULL UNIQUE,
+        held INTEGER NOT NULL DEFAULT 0)""",
+    """CREATE TABLE records (
+        position INTEGER PRIMARY KEY,
+        origin INTEGER NOT NULL REFERENCES origins,
+        seq INTEGER NOT NULL,
+        time TEXT NOT NULL,
+        kind TEXT NOT NULL,
+        meter TEXT,
+        key TEXT,
+        body TEXT NOT NULL,
+        UNIQUE (origin, seq))""",
+    "CREATE INDEX records_by_kind ON records (kind, meter)",
+    "CREATE INDEX records_by_key ON records (key) WHERE key IS NOT NULL",
+    "CREATE TABLE state (name TEXT PRIMARY KEY, value TEXT NOT NULL)",
+    *(
+        f"CREATE TRIGGER no_{verb} BEFORE {verb} ON records "
+        "BEGIN SELECT RAISE(ABORT, 'a journal is append-only'); END"
+        for verb in ("update", "delete")
+    ),
+    f"PRAGMA application_id = {APPLICATION_ID}",
+    f"PRAGMA user_version = {FORMAT_VERSION}",
+)
+
+# Closing any descriptor of a file drops this process's SQLite locks on it, so these are never sniffed.
+_OPENED: set[Path] = set()
+
+
+class StorageError(InputError):
+    """The journal cannot be read or written just now."""
+
+
+class CorruptError(StorageError):
+    """The journal's file is damaged."""
+
+
+def is_sqlite(path: Path) -> bool:
+    if path.resolve() in _OPENED and _wal(path).exists():
+        return True
+    try:
+        if not path.is_file():
+            return False
+        with path.open("rb") as file:
+            return file.read(len(SQLITE_MAGIC)) == SQLITE_MAGIC
+    except OSError:
+        return False
+
+
+@contextlib.contextmanager
+def explained(path: Path) -> Iterator[None]:
+    """Turn SQLite's errors into ones that say what to do."""
+    try:
+        yield
+    except sqlite3.Error as error:
+        name = getattr(error, "sqlite_errorname", "")
+        if name.startswith(("SQLITE_CORRUPT", "SQLITE_NOTADB")) or "decode to UTF-8" in str(error):
+            raise corrupt(path, str(error)) from error
+        if name.startswith("SQLITE_BUSY"):
+            remedy = "Another program is writing to it; let that finish."
+        else:
+            remedy = "Check that its folder exists, is writable and has free space."
+        raise StorageError(f"the journal cannot be used ({error}). {remedy}", file=path) from error
+
+
+def corrupt(path: Path, cause: str) -> CorruptError:
+    return CorruptError(
+        f"the journal is damaged or cut short ({cause}). Keep it, and copy what is readable with: "
+        f"gravloop salvage {path} --into NEW.sqlite",
+        file=path,
+    )
+
+
+def connect_to_write(path: Path, agent: str) -> sqlite3.Connection:
+    """Open a journal, making it if there is none. A commit is on the disk when it returns."""
+    with explained(path), contextlib.ExitStack() as on_error:
+        db = sqlite3.connect(path, timeout=BUSY_TIMEOUT_S, isolation_level=None, check_same_thread=False)
+        on_error.callback(db.close)
+        if not _is_empty(db):
+            _check_format(db, path)
+        db.execute("PRAGMA journal_mode = WAL")
+        db.execute("PRAGMA synchronous = FULL")
+        db.execute("PRAGMA fullfsync = ON")  # macOS flushes the drive's cache only when asked
+        db.execute("PRAGMA journal_size_limit = 8388608")
+        if _is_empty(db):
+            _create(db, agent)
+        _OPENED.add(path.resolve())
+        on_error.pop_all()
+    return db
+
+
+def connect_to_read(path: Path) -> sqlite3.Connection:
+    """Open a journal, in use or not, without changing it or its folder."""
+    if not path.is_file():
+        raise InputError("there is no such journal. Check the path.", file=path)
+    # With no write-ahead log nobody has it open, and "immutable" then works on read-only media too.
+    mode = "mode=ro" if _wal(path).exists() else "immutable=1"
+    with explained(path), contextlib.ExitStack() as on_error:
+        uri = f"{path.resolve().as_uri()}?{mode}"
+        db = sqlite3.connect(
+            uri, uri=True, timeout=BUSY_TIMEOUT_S, isolation_level=None, check_same_thread=False
+        )
+        on_error.callback(db.close)
+        _check_format(db, path)
+        on_error.pop_all()
+    return db
+
+
+def _wal(path: Path) -> Path:
+    return Path(f"{path.resolve()}-wal")
+
+
+def _is_empty(db: sqlite3.Connection) -> bool:
+    return db.execute("SELECT 1 FROM sqlite_master LIMIT 1").fetchone() is None
+
+
+def _create(db: sqlite3.Connection, agent: str) -> None:
+    db.execute("BEGIN IMMEDIATE")
+    if _is_empty(db):  # another process may have won the race
+        for statement in _SCHEMA:
+            db.execute(statement)
+        db.execute("INSERT INTO state VALUES ('origin', ?)", (f"{agent}/{new_id()}",))
+    db.execute("COMMIT")
+    db.execute("PRAGMA wal_checkpoint(PASSIVE)")
+
+
+def _check_format(db: sqlite3.Connection, path: Path) -> None:
+    if db.execute("PRAGMA application_id").fetchone()[0] != APPLICATION_ID:
+        raise InputError("this is an SQLite file, but not a gravloop journal. Name another file.", file=path)
+    version = db.execute("PRAGMA user_version").fetchone()[0]
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"the journal has format {version}, and this release reads up to {FORMAT_VERSION}. "
+            "Upgrade gravloop.",
+            file=path,
+        )
+    page_size = db.execute("PRAGMA page_size").fetchone()[0]
+    if path.stat().st_size % page_size and not _wal(path).exists():
+        raise corrupt(path, "it ends in the middle of a page")

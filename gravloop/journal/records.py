@@ -1,0 +1,302 @@
+"""The kinds of record that a journal holds. `docs/journal.md` describes them for other programs."""
+
+from __future__ import annotations
+
+import secrets
+from typing import Annotated, Literal, NamedTuple
+
+import msgspec
+from msgspec import Meta, Struct, field
+
+from gravloop.model import Damaged, Latitude, Longitude, Reading, Samples, Station, Time, fingerprint
+from gravloop.setup import Meter, Options
+
+MAX_SHIFT_S = 200 * 366 * 86400
+Seconds = Annotated[float, Meta(ge=-MAX_SHIFT_S, le=MAX_SHIFT_S)]
+Metres = Annotated[float, Meta(ge=-1e5, le=1e5)]
+
+
+def new_id() -> str:
+    return secrets.token_hex(6)
+
+
+class Action(Struct, frozen=True, kw_only=True):
+    """Something that an operator did, and can undo."""
+
+    id: str = field(default_factory=new_id)
+
+
+class MeterAction(Action, frozen=True, kw_only=True):
+    meter: str
+
+
+class Occupy(MeterAction, frozen=True, kw_only=True, omit_defaults=True):
+    """The meter is set up at a station. The id is the occupation's."""
+
+    station: str
+    time: Time
+    epoch: str | None = None
+    height_m: Metres | None = None
+    short: bool = False
+
+
+class Finish(MeterAction, frozen=True, kw_only=True, omit_defaults=True):
+    occupation: str
+    time: Time
+    epoch: str | None = None
+
+
+class Exclude(MeterAction, frozen=True, kw_only=True, omit_defaults=True):
+    readings: tuple[str, ...]
+    excluded: bool
+    reason: str | None = None
+
+
+class Rename(Action, frozen=True, kw_only=True, omit_defaults=True):
+    """Gives a station another name: in one occupation, or in all that began up to a time."""
+
+    meters: tuple[str, ...]
+    old: str
+    new: str
+    occupation: str | None = None
+    until: Time | None = None
+    epoch: str | None = None
+
+
+class Height(MeterAction, frozen=True, kw_only=True):
+    occupation: str
+    height_m: Metres
+
+
+class Shift(MeterAction, frozen=True, kw_only=True, omit_defaults=True):
+    """Adds seconds to the readings within a span, which is given in the times that they had until now."""
+
+    seconds: Seconds
+    start: Time | None = None
+    end: Time | None = None
+
+
+class Break(MeterAction, frozen=True, kw_only=True, omit_defaults=True):
+    """A tare or the start of a loop, either just before an occupation or at a time."""
+
+    what: Literal["tare", "loop"]
+    occupation: str | None = None
+    time: Time | None = None
+    epoch: str | None = None
+
+
+class Select(MeterAction, frozen=True, kw_only=True):
+    """The operator prefers this closure to those that overlap it."""
+
+    closure: str
+
+
+class Note(Action, frozen=True, kw_only=True, omit_defaults=True):
+    text: str
+    time: Time
+    meter: str | None = None
+    station: str | None = None
+
+
+class Route(Action, frozen=True, kw_only=True):
+    """The stations to visit from now on."""
+
+    stations: tuple[str, ...]
+
+
+class AddStation(Action, frozen=True, kw_only=True):
+    station: Station
+
+
+class Undo(Struct, frozen=True, kw_only=True):
+    action: str
+
+
+class Setup(Struct, frozen=True, kw_only=True, omit_defaults=True):
+    """The settings in force. The newest apply to all readings, so that a wrong constant can be put right."""
+
+    author: Literal["bulletin", "agent", "office"]
+    """Who prevails, the weakest first. A bulletin is an agent's copy of the office's station list."""
+    meters: dict[str, Meter] = {}
+    stations: tuple[Station, ...] = ()
+    options: Options | None = None
+    lines: dict[str, dict[str, str | float | bool]] = {}
+    """How each instrument was connected and led, for the record."""
+    version: str | None = None
+
+
+class Position(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
+    """A GPS fix beside these meters, at a time by the host's clock."""
+
+    meters: tuple[str, ...]
+    time: Time
+    epoch: str | None = None
+    latitude: Latitude
+    longitude: Longitude
+    elevation_m: Metres | None = None
+
+
+class Pressure(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
+    meters: tuple[str, ...]
+    time: Time
+    epoch: str | None = None
+    pressure_hpa: Annotated[float, Meta(ge=0, le=2000)]
+
+
+class Epoch(Struct, frozen=True, kw_only=True, omit_defaults=True):
+    """An unbroken run of the host's clock begins.
+
+    If the clock was stepped, the times of the epoch before were wrong by `step_s`, and replay adds that.
+    """
+
+    id: str = field(default_factory=new_id)
+    boot: str
+    offset_s: float
+    """The time of day less the time since boot."""
+    previous: str | None = None
+    step_s: Seconds = 0.0
+
+
+class Header(Struct, frozen=True, kw_only=True):
+    """The header that a meter last sent, which rows that come later are read by."""
+
+    meter: str
+    fields: dict[str, str]
+
+
+class Refused(Struct, frozen=True, kw_only=True, omit_defaults=True):
+    """An integration that gave no reading."""
+
+    meter: str
+    occupation: str
+    dial: float
+    code: str
+    message: str
+    signal: float | None = None
+
+
+class Message(Struct, frozen=True, kw_only=True):
+    """From the office to a crew. The crew's journal holds a copy once it has arrived."""
+
+    id: str = field(default_factory=new_id)
+    agent: Annotated[str, Meta(min_length=1, max_length=64)]
+    text: Annotated[str, Meta(min_length=1, max_length=500)]
+    time: Time
+
+
+class Received(Message, frozen=True, kw_only=True):
+    """The crew's copy of a message."""
+
+
+class Raw(Struct, frozen=True, kw_only=True):
+    """Bytes as they came from an instrument."""
+
+    meter: str
+    data: bytes
+
+
+Body = (
+    Reading | Samples | Damaged | Action | Undo | Setup | Position | Pressure | Epoch | Header | Refused
+    | Message | Raw
+)  # fmt: skip
+
+KINDS: dict[str, type[Body]] = {
+    "reading": Reading,
+    "revised": Reading,  # a better copy of a reading that the journal already held
+    "samples": Samples,
+    "raw": Raw,
+    "damaged": Damaged,
+    "refused": Refused,
+    "header": Header,
+    "setup": Setup,
+    "position": Position,
+    "pressure": Pressure,
+    "epoch": Epoch,
+    "message": Message,
+    "received": Received,
+    "occupy": Occupy,
+    "finish": Finish,
+    "exclude": Exclude,
+    "rename": Rename,
+    "height": Height,
+    "shift": Shift,
+    "break": Break,
+    "select": Select,
+    "note": Note,
+    "route": Route,
+    "station": AddStation,
+    "undo": Undo,
+}
+READING_KINDS = ("reading", "revised")
+BULK_KINDS = ("raw", "samples")
+"""These have a sequence of their own, so that on a thin link readings never wait for them."""
+
+_KIND_OF = {body: kind for kind, body in KINDS.items() if kind != "revised"}
+_DECODERS = {kind: msgspec.json.Decoder(body) for kind, body in KINDS.items()}
+
+
+class Record(NamedTuple):
+    """A record as it is stored and sent. Its body stays text, so a kind from a newer release is kept whole."""
+
+    origin: str
+    seq: int
+    time: str
+    kind: str
+    body: str
+
+    @property
+    def digest(self) -> str:
+        return fingerprint(self.time, self.kind, self.body)
+
+    def decode(self) -> Body | None:
+        """The body, or None if this release does not know its kind or cannot read it."""
+        try:
+            body: Body = _DECODERS[self.kind].decode(self.body)
+        except (KeyError, msgspec.DecodeError, RecursionError):
+            return None
+        return body if _is_sane(body) else None
+
+
+def kind_of(body: Body) -> str:
+    return _KIND_OF[type(body)]
+
+
+def key_of(body: Body | None) -> str | None:
+    """What repeats of this body share."""
+    if isinstance(body, Reading | Action | Message):
+        return body.id
+    if isinstance(body, Samples):
+        return body.reading
+    if isinstance(body, Damaged):
+        return fingerprint(body.meter, body.data)
+    return None
+
+
+def same_meter(one: Reading, other: Reading) -> bool:
+    """Whether two readings are of one meter, which in a file goes by its serial number."""
+    if one.serial and other.serial:
+        return one.serial == other.serial and (
+            one.meter == other.meter or one.serial in (one.meter, other.meter)
+        )
+    nameless = any(reading.assumed and not reading.serial for reading in (one, other))
+    return one.meter == other.meter or (nameless and bool(one.serial or other.serial))
+
+
+def improves(new: Reading, held: Reading) -> bool:
+    """Whether a repeat says more than the copy that is held: it has a header, or a person's mark."""
+    return (not new.assumed, new.excluded) > (not held.assumed, held.excluded)
+
+
+def _is_sane(body: Body) -> bool:
+    """Keep out values that no instrument gives and that arithmetic would overflow on."""
+    if not isinstance(body, Reading):
+        times = [getattr(body, name, None) for name in ("time", "start", "end", "until")]
+        return all(1000 < time.year < 9000 for time in times if time)
+    value = body.reading_mgal if body.dial is None else body.dial
+    others = (body.signal_mv, body.signal_hz, body.signal_mgal, body.sd_mgal, body.signal_sd, body.height_m)
+    return (
+        value is not None
+        and abs(value) < 1e12
+        and 1000 < body.time.year < 9000
+        and not any(abs(other) > 1e12 for other in others if other)
+    )

@@ -1,0 +1,266 @@
+"""The append-only journal."""
+
+from __future__ import annotations
+
+import contextlib
+import sqlite3
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from datetime import datetime
+from pathlib import Path
+from typing import Any, NamedTuple, Self
+from urllib.parse import quote, unquote
+
+import msgspec
+
+from gravloop.journal import database
+from gravloop.journal.records import (
+    BULK_KINDS,
+    Body,
+    Record,
+    improves,
+    key_of,
+    kind_of,
+    new_id,
+    same_meter,
+)
+from gravloop.model import Reading, Samples
+from gravloop.text import iso_time
+
+BULK_SUFFIX = "-raw"
+_SELECT = (
+    "SELECT position, origins.name, seq, time, kind, body "
+    "FROM records JOIN origins ON origins.id = records.origin"
+)
+_PAGE = 2000
+
+
+def escape_agent(agent: str) -> str:
+    """An agent's id as it stands in an origin or a topic, where `/`, `+` and `#` have meanings."""
+    return quote(agent, safe="")
+
+
+def agent_of(origin: str) -> str:
+    return unquote(origin.partition("/")[0])
+
+
+class Merged(NamedTuple):
+    """What became of records from another journal."""
+
+    new: int
+    conflict: Record | None
+    """The first record that differs from the one held under its number. None after it was stored."""
+
+
+class Journal:
+    """One SQLite file of records, each known by its origin and a gapless number.
+
+    A journal writes under two origins of its own, `agent/id` and `agent/id-raw`, and keeps the origins of
+    records that it receives. Several processes may write to it. One thread at a time may use an instance.
+    """
+
+    def __init__(self, path: Path, db: sqlite3.Connection) -> None:
+        self.path, self._db = path, db
+
+    @classmethod
+    def open(cls, path: Path, *, agent: str = "files") -> Self:
+        """Open for writing. `agent` names a journal that has to be made."""
+        return cls(path, database.connect_to_write(path, escape_agent(agent)))
+
+    @classmethod
+    def read(cls, path: Path) -> Self:
+        return cls(path, database.connect_to_read(path))
+
+    def close(self) -> None:
+        self._db.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    @contextlib.contextmanager
+    def transaction(self) -> Iterator[None]:
+        """Everything within is stored, or nothing. Transactions nest."""
+        if self._db.in_transaction:
+            yield
+            return
+        with database.explained(self.path):
+            self._db.execute("BEGIN IMMEDIATE")
+            try:
+                yield
+                self._db.execute("COMMIT")
+            except BaseException:
+                self._db.rollback()
+                raise
+
+    def checkpoint(self) -> None:
+        """Move recent commits into the main file, so that a copy of that file alone is complete."""
+        self._query("PRAGMA wal_checkpoint(PASSIVE)")
+
+    # Writing
+
+    def append(self, bodies: Iterable[Body], time: datetime) -> list[Record]:
+        """Add records of the journal's own, leaving out repeats. Returns those that were added."""
+        added, stamp = [], iso_time(time)
+        with self.transaction():
+            origins = self.own_origins()
+            ids = [self._origin_id(origin) for origin in origins]
+            seqs = [self.held(origin) for origin in origins]
+            for body in bodies:
+                if (kind := self._kind_if_new(body)) is None:
+                    continue
+                lane = int(kind in BULK_KINDS)
+                seqs[lane] += 1
+                record = Record(origins[lane], seqs[lane], stamp, kind, msgspec.json.encode(body).decode())
+                self._insert(ids[lane], record, body)
+                added.append(record)
+            self._db.executemany("UPDATE origins SET held = ? WHERE id = ?", zip(seqs, ids, strict=True))
+        return added
+
+    def merge(self, origin: str, records: Iterable[Record]) -> Merged:
+        """Add one origin's records as they are, in rising order. Nothing is ever overwritten."""
+        new, conflict = 0, None
+        with self.transaction():
+            origin_id, held = self._origin_id(origin), self.held(origin)
+            (last,) = self._query("SELECT max(seq) FROM records WHERE origin = ?", origin_id)[0]
+            for record in records:
+                mine = self.record(origin, record.seq) if record.seq <= (last or 0) else None
+                if mine is None:
+                    self._insert(origin_id, record, record.decode())
+                    new += 1
+                elif mine.digest != record.digest:
+                    conflict = record
+                    break
+            beyond = "SELECT seq FROM records WHERE origin = ? AND seq > ? ORDER BY seq"
+            for (seq,) in self._query(beyond, origin_id, held):
+                if seq != held + 1:
+                    break
+                held = seq
+            self._db.execute("UPDATE origins SET held = ? WHERE id = ?", (held, origin_id))
+        return Merged(new, conflict)
+
+    def take_new_origin(self, agent: str) -> None:
+        """Go on under a new name, to which all the journal's own records move.
+
+        This is for a journal whose agent was renamed, or that turns out to be a clone or an old backup of
+        one that the office knows. The office then receives everything anew, and replay drops the repeats.
+        """
+        with self.transaction():
+            name = f"{escape_agent(agent)}/{new_id()}"
+            for old, new in zip(self.own_origins(), (name, name + BULK_SUFFIX), strict=True):
+                self._db.execute("UPDATE origins SET name = ? WHERE name = ?", (new, old))
+            self.set_state("origin", name)
+
+    def set_state(self, name: str, value: str) -> None:
+        """Remember something that is no part of the survey, such as the office's last acknowledgement."""
+        self._query("INSERT OR REPLACE INTO state VALUES (?, ?)", name, value)
+
+    def _origin_id(self, origin: str) -> int:
+        self._db.execute("INSERT OR IGNORE INTO origins (name) VALUES (?)", (origin,))
+        return int(self._query("SELECT id FROM origins WHERE name = ?", origin)[0][0])
+
+    def _insert(self, origin_id: int, record: Record, body: Body | None) -> None:
+        self._db.execute(
+            "INSERT INTO records (origin, seq, time, kind, body, meter, key) VALUES (?, ?, ?, ?, ?, ?, ?)",
+            (origin_id, *record[1:], getattr(body, "meter", None), key_of(body)),
+        )
+
+    def _kind_if_new(self, body: Body) -> str | None:
+        kind, key = kind_of(body), key_of(body)
+        held = self.with_key(key) if key else []
+        if isinstance(body, Reading):
+            copies = [
+                copy
+                for record in held
+                if record.kind != "samples"
+                and isinstance(copy := record.decode(), Reading)
+                and same_meter(body, copy)
+            ]
+            if not copies:
+                return kind
+            return "revised" if all(improves(body, copy) for copy in copies) else None
+        held = [record for record in held if record.kind == kind]
+        if isinstance(body, Samples):
+            held = [record for record in held if getattr(record.decode(), "data", None) == body.data]
+        return None if held else kind
+
+    # Reading
+
+    def state(self, name: str) -> str | None:
+        rows = self._query("SELECT value FROM state WHERE name = ?", name)
+        return str(rows[0][0]) if rows else None
+
+    def own_origins(self) -> tuple[str, str]:
+        """The origin of this journal's readings and actions, and that of its raw bytes and samples."""
+        origin = self.state("origin")
+        if origin is None:
+            raise database.corrupt(self.path, "its name is missing")
+        return origin, origin + BULK_SUFFIX
+
+    def origins(self) -> dict[str, int]:
+        """For each origin, the highest number up to which there is no gap."""
+        return dict(self._query("SELECT name, held FROM origins ORDER BY id"))
+
+    def held(self, origin: str) -> int:
+        rows = self._query("SELECT held FROM origins WHERE name = ?", origin)
+        return int(rows[0][0]) if rows else 0
+
+    def position(self) -> int:
+        """Where the last record stands, in the order in which this file got them."""
+        return int(self._query("SELECT coalesce(max(position), 0) FROM records")[0][0])
+
+    def count(self, kind: str, *, meter: str | None = None) -> int:
+        where, values = _kind_filter(kind, meter)
+        return int(self._query(f"SELECT count(*) FROM records WHERE {where}", *values)[0][0])
+
+    def record(self, origin: str, seq: int) -> Record | None:
+        return next(iter(self._records("WHERE origins.name = ? AND seq = ?", origin, seq)), None)
+
+    def with_key(self, key: str) -> list[Record]:
+        return self._records("WHERE key = ?", key)
+
+    def latest(self, kind: str, *, meter: str | None = None, limit: int = -1) -> list[Record]:
+        """The last records of a kind, oldest first."""
+        where, values = _kind_filter(kind, meter)
+        last = f"SELECT position FROM records WHERE {where} ORDER BY position DESC LIMIT ?"
+        return self._records(f"WHERE position IN ({last}) ORDER BY position", *values, limit)
+
+    def following(self, origin: str, seq: int, *, max_bytes: int, max_count: int = _PAGE) -> list[Record]:
+        """An origin's records after a number: as many as fit, but at least one."""
+        records: list[Record] = []
+        sql = f"{_SELECT} WHERE origins.name = ? AND seq > ? ORDER BY seq LIMIT ?"
+        with (
+            database.explained(self.path),
+            contextlib.closing(self._db.execute(sql, (origin, seq, max_count))) as rows,
+        ):
+            for row in rows:
+                max_bytes -= len(row[-1]) + 80
+                if max_bytes < 0 and records:
+                    break
+                records.append(Record(*row[1:]))
+        return records
+
+    def since(self, position: int = 0, *, skip: Collection[str] = ()) -> Iterator[tuple[int, Record]]:
+        """Records after a position, each with its own, in the order in which this file got them."""
+        marks = ", ".join("?" * len(skip))
+        sql = f"{_SELECT} WHERE position > ? AND +kind NOT IN ({marks}) ORDER BY position LIMIT {_PAGE}"
+        while rows := self._query(sql, position, *skip):
+            for row in rows:
+                yield row[0], Record(*row[1:])
+            position = rows[-1][0]
+
+    def _records(self, clause: str, *values: object) -> list[Record]:
+        rows = self._query(f"{_SELECT} {clause}", *values)
+        return [Record(*row[1:]) for row in rows]
+
+    def _query(self, sql: str, *values: object) -> list[Any]:
+        try:
+            return self._db.execute(sql, values).fetchall()
+        except sqlite3.Error:
+            with database.explained(self.path):
+                raise
+
+
+def _kind_filter(kind: str, meter: str | None) -> tuple[str, Sequence[str]]:
+    return ("kind = ?", (kind,)) if meter is None else ("kind = ? AND meter = ?", (kind, meter))

@@ -1,0 +1,142 @@
+"""Closures, their linear drift and ties (Everaerts et al. 2002, BGI Bulletin 90, section 4.2)."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+from gravloop.model import fingerprint
+from gravloop.survey.results import Closure, Occupation, Tie
+
+MAX_EARLIER_VISITS = 20
+"""A return closes on the loop's first visit to the station and on at most this many recent ones."""
+DAY_S = 86400.0
+
+
+class _Span(NamedTuple):
+    first: int
+    last: int
+    id: str
+    misclosure_ugal: float
+    drift_ugal_per_day: float
+    excess_ugal: float
+    passed: bool
+
+
+def find_closures(
+    occupations: Sequence[Occupation],
+    *,
+    tolerance_ugal: float,
+    usual_drift_ugal_per_day: float = 0.0,
+    preferred: Sequence[str] = (),
+) -> list[Closure]:
+    """Every return to a station among one meter's occupations. None reaches across a marked tare.
+
+    `preferred` holds the ids of closures that the operator chose, the latest last.
+    """
+    runs: list[list[Occupation]] = []
+    for occupation in occupations:
+        if not runs or occupation.after_tare or occupation.loop != runs[-1][-1].loop:
+            runs.append([])
+        runs[-1].append(occupation)
+    rank = {closure: place for place, closure in enumerate(preferred, 1)}
+    closures = []
+    for run in runs:
+        spans = _spans(run, tolerance_ugal, usual_drift_ugal_per_day)
+        selected = _independent(spans, len(run), rank)
+        owners = _owners(spans, selected)
+        closures += [_closure(run, span, span in selected, owners, tolerance_ugal) for span in spans]
+    return closures
+
+
+def _days(start: Occupation, end: Occupation) -> float:
+    return (end.time - start.time).total_seconds() / DAY_S
+
+
+def _spans(run: list[Occupation], tolerance_ugal: float, usual_drift: float) -> list[_Span]:
+    spans = []
+    visits: dict[str, list[int]] = defaultdict(list)
+    for last, end in enumerate(run):
+        earlier = visits[end.station]
+        for first in sorted({*earlier[:1], *earlier[-MAX_EARLIER_VISITS:]}):
+            if (days := _days(run[first], end)) <= 0:
+                continue
+            misclosure = 1000 * (end.gravity_mgal - run[first].gravity_mgal)
+            excess = misclosure - usual_drift * days
+            name = fingerprint(run[first].id, end.id)
+            spans.append(
+                _Span(first, last, name, misclosure, misclosure / days, excess, abs(excess) <= tolerance_ugal)
+            )
+        earlier.append(last)
+    return spans
+
+
+def _independent(spans: list[_Span], count: int, rank: dict[str, int]) -> set[_Span]:
+    """The best set of closures that share no tie.
+
+    In order of weight: the operator's choices, ties in closures that pass, ties at all, and many short
+    closures, which assume least of the drift.
+    """
+    ending: dict[int, list[_Span]] = defaultdict(list)
+    for span in spans:
+        ending[span.last].append(span)
+    scores: list[tuple[int, ...]] = [(0, 0, 0, 0)] * count
+    choices: list[_Span | None] = [None] * count
+    for index in range(1, count):
+        scores[index] = scores[index - 1]
+        for span in ending[index]:
+            ties = span.last - span.first
+            gain = (2 ** rank[span.id] if span.id in rank else 0, ties * span.passed, ties, 1)
+            score = tuple(a + b for a, b in zip(scores[span.first], gain, strict=True))
+            if score > scores[index]:
+                scores[index], choices[index] = score, span
+    selected, index = set(), count - 1
+    while index > 0:
+        if choice := choices[index]:
+            selected.add(choice)
+        index = choice.first if choice else index - 1
+    return selected
+
+
+def _owners(spans: list[_Span], selected: set[_Span]) -> dict[int, str]:
+    """The closure whose value of each tie counts: a selected one, else the shortest that passes."""
+    owners: dict[int, str] = {}
+    for span in sorted(
+        spans, key=lambda span: (span not in selected, not span.passed, span.last - span.first)
+    ):
+        for tie in range(span.first, span.last):
+            owners.setdefault(tie, span.id)
+    return owners
+
+
+def _closure(
+    run: list[Occupation], span: _Span, selected: bool, owners: dict[int, str], tolerance_ugal: float
+) -> Closure:
+    first, last = run[span.first], run[span.last]
+    ties = tuple(
+        Tie(
+            start=start,
+            end=end,
+            difference_ugal=1000 * (end.gravity_mgal - start.gravity_mgal)
+            - span.drift_ugal_per_day * _days(start, end),
+            selected=owners[index] == span.id,
+        )
+        for index, (start, end) in enumerate(pairwise(run[span.first : span.last + 1]), span.first)
+    )
+    return Closure(
+        id=span.id,
+        meter=first.meter,
+        loop=first.loop,
+        station=first.station,
+        start=first.time,
+        end=last.time,
+        misclosure_ugal=span.misclosure_ugal,
+        drift_ugal_per_day=span.drift_ugal_per_day,
+        excess_ugal=span.excess_ugal,
+        tolerance_ugal=tolerance_ugal,
+        passed=span.passed,
+        selected=selected,
+        ties=ties,
+    )

@@ -1,0 +1,93 @@
+"""The operator's actions, applied to one meter's readings. The readings in the journal never change."""
+
+from __future__ import annotations
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import datetime, timedelta
+from typing import TypeVar
+
+from msgspec.structs import replace
+
+from gravloop.journal.records import Action, Exclude, Finish, Occupy, Position, Pressure, Shift
+from gravloop.model import Reading
+
+FORGOTTEN_AFTER = timedelta(hours=6)
+"""A station that was never finished closes after this long without a reading."""
+SENSOR_REACH = timedelta(minutes=10)
+"""How far in time a GPS fix or an air pressure may be from the reading that uses it."""
+
+_Timed = TypeVar("_Timed")
+_Sensed = TypeVar("_Sensed", Position, Pressure)
+
+
+def on_true_clock(item: _Timed, steps_s: Mapping[str, float]) -> _Timed:
+    """Correct the time of anything that the host's clock timed before that clock was stepped."""
+    step_s = steps_s.get(getattr(item, "epoch", None) or "")
+    name = "until" if hasattr(item, "until") else "time"
+    if not step_s or (time := getattr(item, name)) is None:
+        return item
+    return replace(item, **{name: time + timedelta(seconds=step_s)})  # type: ignore[type-var]
+
+
+def edited(readings: Iterable[Reading], actions: Sequence[Action]) -> list[Reading]:
+    """The readings in time order, shifted, marked, and at the stations that the operator had open."""
+    result = list(readings)
+    marks: dict[str, Exclude] = {}
+    for action in actions:
+        if isinstance(action, Shift):
+            result = [_shifted(reading, action) for reading in result]
+        elif isinstance(action, Exclude):
+            marks.update(dict.fromkeys(action.readings, action))
+    if marks:
+        result = [
+            _marked(reading, marks[reading.id]) if reading.id in marks else reading for reading in result
+        ]
+    result.sort(key=lambda reading: reading.time)
+    return _at_open_stations(result, actions)
+
+
+def nearest(series: Sequence[_Sensed], time: datetime) -> _Sensed | None:
+    """The entry of a series in time order that is nearest to a time, if it is within reach."""
+    index = bisect_left(series, time, key=lambda entry: entry.time)
+    best = min(series[max(index - 1, 0) : index + 1], key=lambda entry: abs(entry.time - time), default=None)
+    return best if best and abs(best.time - time) <= SENSOR_REACH else None
+
+
+def _shifted(reading: Reading, shift: Shift) -> Reading:
+    if (shift.start and reading.time < shift.start) or (shift.end and reading.time > shift.end):
+        return reading
+    time = reading.time + timedelta(seconds=shift.seconds)
+    return replace(reading, time=time) if 1000 < time.year < 9000 else reading
+
+
+def _marked(reading: Reading, mark: Exclude) -> Reading:
+    return replace(reading, excluded=mark.excluded, note=mark.reason or reading.note)
+
+
+def _at_open_stations(readings: list[Reading], actions: Sequence[Action]) -> list[Reading]:
+    setups = sorted((action for action in actions if isinstance(action, Occupy)), key=lambda a: a.time)
+    if not setups:
+        return readings
+    by_id = {setup.id: setup for setup in setups}
+    starts = [setup.time for setup in setups]
+    ends = {action.occupation: action.time for action in actions if isinstance(action, Finish)}
+    last_seen = {setup.id: setup.time for setup in setups}
+
+    def open_at(time: datetime) -> Occupy | None:
+        if not (index := bisect_right(starts, time)):
+            return None
+        setup = setups[index - 1]
+        if time > ends.get(setup.id, last_seen[setup.id] + FORGOTTEN_AFTER):
+            return None
+        last_seen[setup.id] = time
+        return setup
+
+    result = []
+    for reading in readings:
+        setup = by_id.get(reading.occupation) if reading.occupation else open_at(reading.time)
+        if setup:
+            height_m = reading.height_m if setup.height_m is None else setup.height_m
+            reading = replace(reading, station=setup.station, occupation=setup.id, height_m=height_m)
+        result.append(reading)
+    return result

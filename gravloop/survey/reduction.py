@@ -1,0 +1,191 @@
+"""Everything that follows from one meter's readings, computed stage by stage as it is asked for."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal
+
+from msgspec.structs import replace
+
+from gravloop.errors import InputError
+from gravloop.findings import Finding
+from gravloop.journal.records import Action, Position, Pressure, Select
+from gravloop.model import Reading, Samples, Station
+from gravloop.setup import Meter, Options
+from gravloop.survey import lcr
+from gravloop.survey.closures import find_closures
+from gravloop.survey.edits import edited, nearest
+from gravloop.survey.grouping import Visit, visits_of
+from gravloop.survey.means import Terms, average, observe
+from gravloop.survey.results import Closure, Observation, Occupation
+
+_NO_STATION = Station(station="")
+
+
+@dataclass
+class Reduction:
+    """One meter's survey. It never changes: a new record makes a new one."""
+
+    name: str
+    taken: Sequence[Reading]
+    meter: Meter
+    options: Options
+    stations: Mapping[str, Station]
+    actions: Sequence[Action] = ()
+    fixes: Sequence[Position] = ()
+    pressures: Sequence[Pressure] = ()
+    samples: Mapping[str, Samples] = field(default_factory=dict)
+    findings: list[Finding] = field(default_factory=list)
+    """Complete for the stages that have been asked for."""
+
+    @property
+    def visits(self) -> list[Visit]:
+        """The readings by set-up, with the operator's corrections, positions, and dials in mGal."""
+        return [visit for visit, _ in self._converted]
+
+    @property
+    def observations(self) -> list[Observation]:
+        """Every reading that has a value, also those of a sequence that is still under way."""
+        return self._reduced[0]
+
+    @property
+    def occupations(self) -> list[Occupation]:
+        return self._reduced[1]
+
+    @cached_property
+    def closures(self) -> list[Closure]:
+        return find_closures(
+            self.occupations,
+            tolerance_ugal=self.meter.tolerance_ugal or self.options.tolerance_ugal,
+            usual_drift_ugal_per_day=self.meter.drift_ugal_per_day,
+            preferred=[action.closure for action in self.actions if isinstance(action, Select)],
+        )
+
+    @cached_property
+    def _converted(self) -> list[tuple[Visit, lcr.Converted]]:
+        visits = visits_of(edited(self.taken, self.actions), self.actions)
+        own = [self._own_conversion(visit) for visit in visits]
+        usual = next(filter(None, own), None)
+        result = []
+        for visit, conversion in zip(visits, own, strict=True):
+            usual = conversion or usual
+            converted = self._convert(visit, usual)
+            station = self.stations.get(visit.station, _NO_STATION)
+            visit.readings = [
+                self._completed(reading, value, station)
+                for reading, value in zip(visit.readings, converted.values_mgal, strict=True)
+            ]
+            result.append((visit, converted))
+        return result
+
+    @cached_property
+    def _reduced(self) -> tuple[list[Observation], list[Occupation]]:
+        valued = [r for visit in self.visits for r in visit.readings if r.reading_mgal is not None]
+        # What an excluded reading lacks is nobody's problem, so it is corrected apart and in silence.
+        kept = iter(self._terms([r for r in valued if not r.excluded], self.findings))
+        excluded = iter(self._terms([r for r in valued if r.excluded], []))
+        observations: list[Observation] = []
+        occupations: list[Occupation] = []
+        tare_pending = False
+        for visit, converted in self._converted:
+            terms = [
+                None if reading.reading_mgal is None else next(excluded if reading.excluded else kept)
+                for reading in visit.readings
+            ]
+            observed = observe(visit, converted, terms)
+            observations += observed
+            visit.after_tare |= tare_pending
+            if occupation := average(visit, converted, observed, terms):
+                occupations.append(occupation)
+            tare_pending = visit.after_tare and not occupation
+        return observations, occupations
+
+    def _terms(self, readings: list[Reading], findings: list[Finding]) -> list[Terms]:
+        if not readings:
+            return []
+        from gravloop.corrections.apply import corrections_for  # listing readings needs no numpy
+
+        found = corrections_for(readings, stations=self.stations, meter=self.meter, options=self.options)
+        findings += found.findings
+        return list(
+            map(Terms._make, zip(*(getattr(found, name).tolist() for name in Terms._fields), strict=True))
+        )
+
+    def _own_conversion(self, visit: Visit) -> float | None:
+        if visit.readings[0].dial is None:
+            return None
+        try:
+            calibration = lcr.calibrate(visit.readings, lcr.signals(visit.readings, self.meter))
+        except InputError:
+            return None  # _convert reports it
+        return calibration.conversion if calibration else None
+
+    def _convert(self, visit: Visit, usual_conversion: float | None) -> lcr.Converted:
+        readings = visit.readings
+        if readings[0].dial is None:
+            return lcr.Converted([self._integrated(r) for r in readings], [not r.excluded for r in readings])
+        try:
+            converted = lcr.convert(
+                readings, self.meter, method=self.options.lcr_method, usual_conversion=usual_conversion
+            )
+        except InputError as error:
+            self._report("dial", error.message, "error", visit)
+            return lcr.Converted([None] * len(readings), [False] * len(readings))
+        place = f"{self.name} at {visit.station}, {visit.start:%Y-%m-%d %H:%M}"
+        counted = [i for i, counts in enumerate(converted.counts) if counts]
+        if any(converted.values_mgal[i] is None for i in counted):
+            message = f"{place}: no ±100 µGal displacements tell what the signal is worth. Add them."
+            self._report("uncalibrated", message, "error", visit)
+        elif not converted.reduction and any(readings[i].signal_mv or readings[i].signal_hz for i in counted):
+            message = f"{place}: no ±100 µGal displacements, so another station's conversion factor is used."
+            self._report("uncalibrated", message, "note", visit)
+        elif not counted and not all(reading.excluded for reading in readings):
+            message = f"{place}: the sequence has no reading at the null yet, so it gives no value."
+            self._report("unfinished", message, "note", visit)
+        return converted
+
+    def _integrated(self, reading: Reading) -> float | None:
+        method = self.options.cg5_samples
+        if method == "meter" or reading.instrument != "cg5":
+            return reading.reading_mgal
+        from gravloop.corrections.samples import integrate_samples
+
+        try:
+            if samples := self.samples.get(reading.id):
+                return integrate_samples(samples, reading, method=method)
+        except InputError:
+            pass
+        message = f"Some readings of {self.name} have no usable 6 Hz samples, and keep the meter's own value."
+        self._report("samples", message, "warning")
+        return reading.reading_mgal
+
+    def _completed(self, reading: Reading, value_mgal: float | None, station: Station) -> Reading:
+        """A position comes from the station list, else from GPS, else from the meter."""
+        latitude, longitude, elevation_m = reading.latitude, reading.longitude, reading.elevation_m
+        if self.fixes and (fix := nearest(self.fixes, reading.time)):
+            latitude, longitude = fix.latitude, fix.longitude
+            elevation_m = elevation_m if fix.elevation_m is None else fix.elevation_m
+        if station.latitude is not None and station.longitude is not None:
+            latitude, longitude = station.latitude, station.longitude
+        pressure_hpa = reading.pressure_hpa
+        if pressure_hpa is None and self.pressures and (sensed := nearest(self.pressures, reading.time)):
+            pressure_hpa = sensed.pressure_hpa
+        return replace(
+            reading,
+            reading_mgal=value_mgal,
+            latitude=latitude,
+            longitude=longitude,
+            elevation_m=elevation_m if station.elevation_m is None else station.elevation_m,
+            pressure_hpa=pressure_hpa,
+        )
+
+    def _report(
+        self, code: str, message: str, level: Literal["note", "warning", "error"], visit: Visit | None = None
+    ) -> None:
+        if not any(finding.message == message for finding in self.findings[-20:]):
+            finding = Finding(code=code, message=message, level=level, meter=self.name)
+            if visit:
+                finding = replace(finding, station=visit.station, time=visit.start, occupation=visit.id)
+            self.findings.append(finding)
