@@ -1,0 +1,111 @@
+"""What the CG-3 and the CG-5 share: a header that gives zone and position, and a gravity column."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from datetime import datetime, timedelta, tzinfo
+
+from gravloop.instruments.lines import LineDecoder
+from gravloop.instruments.values import in_utc, position, unclear_hour
+
+MAX_GMT_DIFF_H = 14
+# Losing or gaining a digit before the point moves a value of 100 or more by at least 90.
+_LEAP_MGAL = 80
+
+
+class ScintrexDecoder(LineDecoder):
+    """In `header`, `gmt_diff` is the hours to add to the clock, and `zone_doubted` marks one that the latest
+    header did not confirm."""
+
+    def __init__(
+        self,
+        *,
+        meter: str | None = None,
+        zone: tzinfo | None = None,
+        memory: Mapping[str, str] | None = None,
+        from_file: bool = False,
+    ) -> None:
+        super().__init__(meter=meter, memory=memory, from_file=from_file)
+        self.zone = zone
+        self.stale = True
+        """The header has changed since `settle` drew its conclusions."""
+        self.place: tuple[float, float] | tuple[None, None] = (None, None)
+        self.zone_assumed = True
+        self._gmt_diff: timedelta | None = None
+        self._last_shift_h: float | None = None
+        self._trusted_mgal = self._suspect_mgal = math.nan
+
+    def remember(self, **values: object) -> None:
+        """Change the header; None forgets a value."""
+        for key, value in values.items():
+            if value is None:
+                self.header.pop(key, None)
+            else:
+                self.header[key] = str(value)
+        self.stale = True
+
+    def number(self, key: str) -> float | None:
+        try:
+            value = float(self.header[key])
+        except (KeyError, ValueError):
+            return None
+        return value if math.isfinite(value) else None
+
+    def settle(self) -> None:
+        """Work out, once for all the rows that follow, what the header means, and warn of what it lacks."""
+        self.stale = False
+        self.place = position(self.number("latitude"), self.number("longitude"))
+        hours = self.number("gmt_diff")
+        if hours is not None and abs(hours) > MAX_GMT_DIFF_H:
+            hours = None
+        self._gmt_diff = None if hours is None else timedelta(hours=hours)
+        self.zone_assumed = hours is None or "zone_doubted" in self.header
+        if doubts := self.doubts(hours):
+            remedy = "Use a file with the meter's whole header" if self.from_file else "Dump the meter again"
+            zone = ", or give the time zone" if hours is None and self.zone is None else ""
+            self.say(f"{' '.join(doubts)} If that is wrong: {remedy.lower()}{zone}.")
+        if hours is not None:
+            self._question(hours)
+
+    def doubts(self, hours: float | None) -> list[str]:
+        """What has to be assumed, in sentences."""
+        if hours is None and self.zone is None:
+            return [f"No header gives the {self.label}'s GMT difference, so its clock is taken as UTC."]
+        if hours is not None and self.zone_assumed:
+            return [f"The latest header's GMT difference is unreadable, so the earlier {hours:g} h is kept."]
+        return []
+
+    def _question(self, hours: float) -> None:
+        """A lost sign or digit leaves a well-formed GMT difference; only its surroundings can show it."""
+        if self._last_shift_h not in (None, hours):
+            self.say(f"The GMT difference changes from {self._last_shift_h:g} h to {hours:g} h: check it.")
+        self._last_shift_h = hours
+        longitude = self.place[1]
+        if hours and longitude is not None and abs((hours + longitude / 15 + 12) % 24 - 12) > 3:
+            self.say(
+                f"A GMT difference of {hours:g} h is unusual at longitude {longitude:g}°. It is added to the "
+                "meter's clock to give UTC, so it is negative east of Greenwich: check it."
+            )
+
+    def utc(self, clock: datetime) -> datetime:
+        if self._gmt_diff is not None:
+            return clock + self._gmt_diff
+        if warning := unclear_hour(clock, self.zone):
+            self.say(warning)
+        return in_utc(clock, self.zone)
+
+    def digit_slipped(self, gravity_mgal: float, *, aligned: bool, first_is_odd: bool) -> bool:
+        """Whether gravity has lost or gained a digit before its point, which the decimals cannot show.
+
+        It has when it is out of its column, and leaps from the last good row's by a power of ten. A second
+        row that agrees with such a one is believed.
+        """
+        trusted = self._trusted_mgal
+        if not (aligned or abs(gravity_mgal - trusted) < _LEAP_MGAL):
+            odd = first_is_odd if math.isnan(trusted) else len(f"{trusted:.3f}") != len(f"{gravity_mgal:.3f}")
+            if odd and not abs(gravity_mgal - self._suspect_mgal) < _LEAP_MGAL:
+                self._suspect_mgal = gravity_mgal
+                return True
+        self._trusted_mgal, self._suspect_mgal = gravity_mgal, math.nan
+        return False

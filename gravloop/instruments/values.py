@@ -1,0 +1,64 @@
+"""Values that several meters write alike."""
+
+from __future__ import annotations
+
+import struct
+from datetime import UTC, datetime, timedelta, tzinfo
+from functools import lru_cache
+
+from gravloop.model import fingerprint
+
+YEARS = range(1970, 2200)
+
+
+def reading_id(instrument: str, clock: datetime, gravity_mgal: float, *, decimals: int) -> str:
+    """A reading's identity: the meter's own time, and gravity to as many decimals as the meter shows."""
+    return fingerprint(instrument, clock.isoformat(" ", "seconds")[:19], f"{gravity_mgal + 0.0:.{decimals}f}")
+
+
+def in_utc(clock: datetime, zone: tzinfo | None) -> datetime:
+    """A meter's clock time, which is carried with the label UTC until its zone is known."""
+    return clock if zone is None else clock.replace(tzinfo=zone).astimezone(UTC)
+
+
+def unclear_hour(clock: datetime, zone: tzinfo | None) -> str | None:
+    """A warning where daylight saving repeats or skips the clock time."""
+    if (
+        zone is None
+        or clock.replace(tzinfo=zone).utcoffset() == clock.replace(tzinfo=zone, fold=1).utcoffset()
+    ):
+        return None
+    return (
+        f"Daylight saving in {zone} repeats or skips the hour from {clock:%Y-%m-%d %H}:00, and the offset "
+        "before the change is used. A meter's clock does not change by itself: give the zone as a fixed offset."
+    )
+
+
+@lru_cache(maxsize=512)
+def half(duration_s: float) -> timedelta:
+    return timedelta(seconds=duration_s / 2)
+
+
+@lru_cache(maxsize=4096)
+def station_name(number: float) -> str:
+    """The number that was keyed in, before it went through 32 bits: 963.0300293 is `963.03`."""
+    stored = struct.pack("f", number)
+    decimals = next((n for n in range(7) if struct.pack("f", round(number, n)) == stored), 7)
+    return f"{number + 0.0:.{decimals}f}"
+
+
+def serial_number(text: str) -> str:
+    """Without the zeros that pad it."""
+    return text.lstrip("0") or "0"
+
+
+def position(latitude: float | None, longitude: float | None) -> tuple[float, float] | tuple[None, None]:
+    """A position, unless it is off the globe or the 0, 0 of a meter that was never told."""
+    if latitude is None or longitude is None or latitude == longitude == 0:
+        return None, None
+    return (latitude, longitude) if abs(latitude) <= 90 and -180 <= longitude <= 360 else (None, None)
+
+
+def full_year(year: int) -> int:
+    """Two digits stand for 1980 to 2079."""
+    return year if year >= 100 else 1980 + (year - 80) % 100
