@@ -1,0 +1,144 @@
+"""A virtual LaCoste & Romberg meter with feedback, and the instrument that reads its signal."""
+
+from __future__ import annotations
+
+import math
+import threading
+from typing import Literal
+
+import numpy as np
+
+from gravloop.clock import Clock
+from simulator.device import Device, Metronome
+from simulator.multimeters import Fluke45, Multimeter, Scpi, Signal
+from simulator.spring import Habits, Spring
+from simulator.waves import generator
+from simulator.world import Site, World
+
+Voltmeter = Literal["scpi", "fluke45", "stream"]
+
+_VOLTS_PER_UGAL = 0.01
+_HZ_PER_UGAL = 4.0
+_LINEAR_UGAL = 1100.0  # from here the feedback flattens, to give no more than 100 µGal further
+_OVERLOAD_UGAL = 2000.0
+_DAMPING = 0.1  # the share of the microseism that passes the feedback's filter
+_STREAM_INTERVAL_S = 0.5
+
+
+class VirtualLcr(Device):
+    """The signal rises with the dial, and is 0 V or `null_signal_hz` at the null.
+
+    A `stream` sends lines like `+123.456 mV` or `+10000.000 Hz` twice a second, and `OVERLOAD`.
+    The format is the simulator's own.
+    """
+
+    sensor_below_top_m = 0.159
+    null_signal_hz = 10_000.0
+
+    def __init__(
+        self,
+        world: World,
+        clock: Clock,
+        *,
+        seed: int,
+        factor: float,
+        voltmeter: Voltmeter = "scpi",
+        signal: Signal = "voltage",
+        echo: bool = False,
+        habits: Habits | None = None,
+        dial: float = 125.0,
+    ) -> None:
+        """`factor` is in mGal for each counter unit. `dial` is near the null at the world's first site."""
+        self.factor = factor
+        self.flat = False
+        """Set it, and the signal stays at the null's whatever the dial does, as with a loose lead."""
+        self.gain = 1.0
+        """Multiplies the feedback's sensitivity, which changes when the meter is off level."""
+        self._world, self._clock, self._habits = world, clock, habits or Habits()
+        self._signal, self._dial, self._clamped = signal, dial, True
+        self._lock = threading.RLock()
+        self._random = generator(seed, "lcr")
+        self._spring = Spring(world, self._habits, seed=seed, zero_mgal=dial * factor, now_s=self._now_s())
+        self._metronome = Metronome(clock, _STREAM_INTERVAL_S)
+        self._multimeter: Multimeter | None = None
+        if voltmeter == "scpi":
+            self._multimeter = Scpi(self._measure)
+        elif voltmeter == "fluke45":
+            self._multimeter = Fluke45(self._measure, signal, echo=echo)
+
+    def set_up(self, site: Site, *, height_m: float) -> None:
+        """Level the meter at a site and unclamp it."""
+        with self._lock:
+            self._spring.set_up(site, sensor_height_m=height_m - self.sensor_below_top_m, now_s=self._now_s())
+            self._clamped = False
+
+    def clamp(self) -> None:
+        """Hold the beam against its stop: the signal is saturated and flat."""
+        with self._lock:
+            self._clamped = True
+
+    def turn(self, dial: float) -> None:
+        with self._lock:
+            self._dial = dial
+
+    def tare(self, ugal: float) -> None:
+        """Make every later reading larger, as a knock does."""
+        with self._lock:
+            self._spring.tare(ugal)
+
+    def null_dial(self) -> float:
+        """The null as an operator finds it by eye, to 0.01 counter unit."""
+        with self._lock:
+            return round(float(self._spring.reading_mgal(np.array([self._now_s()]))[0]) / self.factor, 2)
+
+    def sample(self) -> float | None:
+        """The signal now, in volts or hertz, or None for an overload."""
+        with self._lock:
+            return self._sample(self._now_s())
+
+    def receive(self, data: bytes) -> bytes:
+        with self._lock:
+            return self._multimeter.receive(data) if self._multimeter else b""
+
+    def emit(self) -> bytes:
+        if self._multimeter:
+            return b""
+        with self._lock:
+            values = [self._sample(time_s) for time_s in self._metronome.due_s(most=20)]
+        scale, unit = (1000, "mV") if self._signal == "voltage" else (1, "Hz")
+        lines = ["OVERLOAD" if value is None else f"{scale * value:+.3f} {unit}" for value in values]
+        return "".join(f"{line}\r\n" for line in lines).encode()
+
+    def quiet_s(self) -> float:
+        return math.inf if self._multimeter else self._metronome.quiet_s()
+
+    def _now_s(self) -> float:
+        return self._clock.now().timestamp()
+
+    def _measure(self, function: Signal) -> float | None:
+        """A multimeter on the wrong function reads 0."""
+        return self._sample(self._now_s()) if function == self._signal else 0.0
+
+    def _sample(self, time_s: float) -> float | None:
+        if self.flat or self._clamped:
+            offset_ugal = self._random.normal(0 if self.flat else _LINEAR_UGAL + 100, 0.01)
+        else:
+            offset_ugal = self._offset_ugal(time_s)
+            if abs(offset_ugal) > _OVERLOAD_UGAL:
+                return None
+            if (beyond_ugal := abs(offset_ugal) - _LINEAR_UGAL) > 0:
+                offset_ugal = math.copysign(_LINEAR_UGAL + 100 * math.tanh(beyond_ugal / 100), offset_ugal)
+        if self._signal == "voltage":
+            return self.gain * offset_ugal * _VOLTS_PER_UGAL
+        return self.null_signal_hz + self.gain * offset_ugal * _HZ_PER_UGAL
+
+    def _offset_ugal(self, time_s: float) -> float:
+        """How far the dial is above the null, with the noise."""
+        times_s, random = np.array([time_s]), self._random
+        null_ugal = 1000 * self._spring.reading_mgal(times_s) + _DAMPING * self._world.microseism_ugal(
+            times_s
+        )
+        noise_ugal = random.normal(0, self._habits.noise_ugal)
+        if random.random() < self._habits.spike_share:
+            noise_ugal += random.choice([-1, 1]) * random.uniform(60, 150)
+        return float(1000 * self._dial * self.factor - null_ugal[0] + noise_ugal)

@@ -1,0 +1,67 @@
+"""What every spring gravimeter adds to the truth: drift, settling, set-up errors and tares."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from simulator.waves import Floats, Waves, generator
+from simulator.world import Site, World
+
+
+@dataclass(frozen=True, kw_only=True)
+class Habits:
+    """How a meter errs. The defaults are those of a very good meter, carried gently."""
+
+    drift_ugal_per_day: float = 25.0
+    """For a CG-5, what its own drift term leaves."""
+    wander_ugal: float = 1.3
+    """The rms by which the drift leaves a straight line, over periods of 3 to 24 hours."""
+    set_up_ugal: float = 1.0
+    """The SD of an offset that is new at each set-up."""
+    settling_ugal: float = -20.0
+    """The offset just after a set-up, give or take a quarter."""
+    settling_s: float = 200.0
+    """The time in which that offset falls to 1/e."""
+    noise_ugal: float = 1.0
+    """The SD of a 60 s reading, besides the microseism."""
+    spike_share: float = 0.002
+    """The share of samples that a passing lorry or a gust spoils."""
+    scale: float = 1.0
+    """The factor that the meter's readings need."""
+
+
+class Spring:
+    """A sensor that stands at one site at a time. Its owner holds the lock."""
+
+    def __init__(self, world: World, habits: Habits, *, seed: int, zero_mgal: float, now_s: float) -> None:
+        self._world, self._habits = world, habits
+        self._random = generator(seed, "set-ups")
+        self._wander_ugal = Waves(
+            generator(seed, "drift"), rms=habits.wander_ugal, shortest_s=3 * 3600, longest_s=24 * 3600
+        )
+        self.site = next(iter(world.sites.values()))
+        self._base_mgal = self.site.gravity_mgal
+        self._zero_mgal, self._born_s, self._since_s = zero_mgal, now_s, now_s
+        self._sensor_height_m = self._offset_ugal = self._settling_ugal = 0.0
+
+    def set_up(self, site: Site, *, sensor_height_m: float, now_s: float) -> None:
+        self.site, self._sensor_height_m, self._since_s = site, sensor_height_m, now_s
+        self._offset_ugal = self._random.normal(0, self._habits.set_up_ugal)
+        self._settling_ugal = self._habits.settling_ugal * self._random.uniform(0.75, 1.25)
+
+    def tare(self, ugal: float) -> None:
+        self._zero_mgal += ugal / 1000
+
+    def reading_mgal(self, times_s: Floats) -> Floats:
+        """What the meter would show on quiet ground with faultless electronics."""
+        habits = self._habits
+        errors_ugal: Floats = (
+            habits.drift_ugal_per_day * (times_s - self._born_s) / 86400
+            + self._wander_ugal(times_s)
+            + self._offset_ugal
+            + self._settling_ugal * np.exp(np.minimum(self._since_s - times_s, 0) / habits.settling_s)
+        )
+        true_mgal = self._world.series_mgal(self.site, times_s, self._sensor_height_m)
+        return self._zero_mgal + (true_mgal - self._base_mgal) / habits.scale + errors_ugal / 1000
