@@ -14,7 +14,8 @@ from gravloop.model import Reading
 _WHOLE = r"-?(?:0|[1-9]\d{0,8}+)"
 _TILT = rf"({_WHOLE}\.\d?)"
 _FIELDS = [
-    rf"(?<![\d.])({_WHOLE})\.[ \t]*+(?<=[ \t.])({_WHOLE}\.(\d{{3,4}}))(?:\*[ \t]*+|[ \t]++)(\d{{1,3}}\.\d{{3}})",
+    rf"(?<![\d.])({_WHOLE})\.[ \t]*+(?<=[ \t.])({_WHOLE}\.(\d{{3,4}}))"
+    r"(?:\*[ \t]*+|[ \t]++)(\d{1,3}\.\d{3})",
     _TILT,
     _TILT,
     rf"({_WHOLE}\.\d\d)",

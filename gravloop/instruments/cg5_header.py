@@ -9,11 +9,10 @@ from msgspec.structs import replace
 
 from gravloop.instruments.lines import CONTROL
 from gravloop.instruments.scintrex import MAX_GMT_DIFF_H, ScintrexDecoder
-from gravloop.instruments.values import YEARS, half, position, reading_id, serial_number
+from gravloop.instruments.values import PRESSURE_HPA, YEARS, half, position, reading_id, serial_number
 from gravloop.model import Reading
 
 SAMPLES_PER_S = 6
-_PRESSURE_HPA = (300, 1100)
 
 _KEYED = re.compile(
     rb"/[ \t]*+(CG-5 SURVEY|CG-5 OPTIONS|Survey name|Instrument S/N|Date|LONG|LAT|GMT DIFF|Tide Correction"
@@ -31,8 +30,8 @@ _NUMBER = re.compile(r"[-+]?\d{1,4}(\.\d+)?", re.ASCII)
 
 
 class Cg5Header(ScintrexDecoder):
-    """Besides the zone and position, `header` holds `serial`, `day`, `tide`, `terrain`, `layout` (`station` or
-    `position`), `dated`, `note` and `pressure`."""
+    """Besides the zone and position, `header` holds `serial`, `day`, `tide`, `terrain`, `layout` (`station`
+    or `position`), `dated`, `note` and `pressure`."""
 
     label = "CG-5"
     _tide_applied = True
@@ -112,7 +111,7 @@ class Cg5Header(ScintrexDecoder):
 
     def _note(self, text: str | None) -> None:
         self._noted_station = None
-        if not (text and _NUMBER.fullmatch(text) and _PRESSURE_HPA[0] <= float(text) <= _PRESSURE_HPA[1]):
+        if not (text and _NUMBER.fullmatch(text) and PRESSURE_HPA[0] <= float(text) <= PRESSURE_HPA[1]):
             self.remember(note=text or None, pressure=None)
             return
         self.remember(pressure=text)

@@ -116,7 +116,7 @@ class Cg5Text(Cg5Header):
         return one, two, alt
 
     def day_of(self, dec_day: int) -> date:
-        """The day of a row of the old layout: the header's, plus the whole days that DEC.TIME has advanced."""
+        """A row's day in the old layout: the header's, plus the whole days that DEC.TIME has advanced."""
         if self.header.get("dated") == "True":
             raise ValueError("a row has lost its date; dump the meter again, or mend the row")
         try:

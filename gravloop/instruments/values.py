@@ -9,6 +9,7 @@ from functools import lru_cache
 from gravloop.model import fingerprint
 
 YEARS = range(1970, 2200)
+PRESSURE_HPA = (300, 1100)
 
 
 def reading_id(instrument: str, clock: datetime, gravity_mgal: float, *, decimals: int) -> str:
@@ -30,7 +31,7 @@ def unclear_hour(clock: datetime, zone: tzinfo | None) -> str | None:
         return None
     return (
         f"Daylight saving in {zone} repeats or skips the hour from {clock:%Y-%m-%d %H}:00, and the offset "
-        "before the change is used. A meter's clock does not change by itself: give the zone as a fixed offset."
+        "before the change is used. A meter's clock does not change by itself: give a fixed offset."
     )
 
 
