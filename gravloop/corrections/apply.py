@@ -1,0 +1,169 @@
+"""Every correction of one meter's readings, and what could not be done."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from gravloop.corrections.batch import Batch, Mask
+from gravloop.corrections.constants import (
+    NORMAL_GRADIENT_UGAL_PER_M,
+    gradient_at,
+    groups_at,
+    sensor_below_top_m,
+)
+from gravloop.corrections.environment import pole_correction_ugal, standard_pressure_hpa
+from gravloop.corrections.scale import scale_factors, screw_corrections_ugal
+from gravloop.corrections.tide import HEIGHTS_M, tide_correction_ugal
+from gravloop.corrections.times import FIRST_YEAR, LAST_YEAR, Floats, within_span
+from gravloop.errors import InputError
+from gravloop.findings import Finding
+from gravloop.model import Reading, Station
+from gravloop.setup import Meter, Options, WaveGroup
+
+# No weather takes the pressure further than this from the standard atmosphere, outside a tropical cyclone.
+_WEATHER_HPA = 100.0
+_GIVE_POSITION = "Give latitude and longitude in the station list (--stations)"
+
+
+@dataclass(frozen=True)
+class Corrections:
+    """One entry for each reading. Gravity is `scale * reading` plus every correction."""
+
+    scale: Floats
+    screw_ugal: Floats
+    tide_ugal: Floats
+    loading_ugal: Floats
+    pressure_ugal: Floats
+    pole_ugal: Floats
+    height_ugal: Floats
+    findings: list[Finding]
+
+
+def corrections_for(
+    readings: Sequence[Reading], *, stations: Mapping[str, Station], meter: Meter, options: Options
+) -> Corrections:
+    """Correct readings whose position, elevation and pressure are filled in.
+
+    Nothing is raised, so that a daemon goes on logging: what cannot be done is 0, with a finding.
+    """
+    batch = Batch(readings)
+    return Corrections(
+        scale=scale_factors(batch, meter),
+        screw_ugal=screw_corrections_ugal(batch, meter),
+        tide_ugal=_tide(batch, options),
+        loading_ugal=batch.zeros(),
+        pressure_ugal=_pressure(batch, options.admittance_ugal_per_hpa),
+        pole_ugal=_pole(batch, options.pole_arcsec),
+        height_ugal=_height(batch, stations, meter),
+        findings=batch.findings,
+    )
+
+
+def _tide(batch: Batch, options: Options) -> Floats:
+    tide = batch.zeros()
+    if options.tide != "harmonic" and (options.groups or options.station_groups):
+        what = f"the wave groups are not used, because the tide is set to {options.tide}"
+        batch.report(tide == 0, "groups_unused", "warning", what, "Choose the harmonic tide to use them.")
+    if options.tide == "none":
+        return tide
+    if options.tide == "meter":
+        own = batch.column("meter_tide_ugal")
+        what = "the meter gave no tide of its own, so the tide is missing"
+        batch.report(~np.isfinite(own), "tide_missing", "error", what, "Choose the harmonic tide.")
+        return np.where(np.isfinite(own), own, 0.0)
+    remedy = f"{_GIVE_POSITION}, or choose --tide none if the readings are already corrected."
+    batch.report(
+        ~batch.placed, "tide_missing", "error", "there is no position, so the tide is missing", remedy
+    )
+    dated = within_span(batch.seconds)
+    what = f"the date is not within {FIRST_YEAR} to {LAST_YEAR}, so the tide is missing"
+    batch.report(~dated, "tide_missing", "error", what, "Correct the time.")
+    # A kilometre of height changes the tide by 0.03 µGal at most, so an unknown one may count as none.
+    height_m = np.clip(np.nan_to_num(batch.elevation_m), *HEIGHTS_M)
+    for groups, chosen in _rows_by_groups(batch, options).items():
+        rows = chosen & batch.placed & dated
+        try:
+            tide[rows] = tide_correction_ugal(
+                batch.seconds[rows],
+                latitude=batch.latitude[rows],
+                longitude=batch.longitude[rows],
+                height_m=height_m[rows],
+                model=options.tide,
+                groups=groups,
+            )
+        except InputError as error:
+            batch.report(rows, "tide_missing", "error", "the tide is missing", error.message)
+    return tide
+
+
+def _rows_by_groups(batch: Batch, options: Options) -> dict[tuple[WaveGroup, ...], Mask]:
+    rows: dict[tuple[WaveGroup, ...], Mask] = {}
+    for station in options.station_groups.keys() & batch.rows_by_station if options.station_groups else ():
+        mask = rows.setdefault(groups_at(station, options), np.zeros_like(batch.placed))
+        mask[batch.rows_by_station[station]] = True
+    rest = ~np.any([np.zeros_like(batch.placed), *rows.values()], axis=0)
+    common = groups_at(None, options)
+    return rows | {common: rest | rows.get(common, False)}
+
+
+def _pressure(batch: Batch, admittance_ugal_per_hpa: float) -> Floats:
+    pressure_hpa = batch.column("pressure_hpa")
+    measured = ~np.isnan(pressure_hpa)
+    if not (admittance_ugal_per_hpa and measured.any()):
+        return batch.zeros()
+    excess_hpa = pressure_hpa - standard_pressure_hpa(np.clip(batch.elevation_m, *HEIGHTS_M))
+    levelled, plausible = ~np.isnan(batch.elevation_m), np.abs(excess_hpa) <= _WEATHER_HPA
+    for affected, cause, remedy in (
+        (
+            ~measured,
+            "some readings have none, unlike the others",
+            "Give it for all, or set the admittance to 0.",
+        ),
+        (measured & ~levelled, "there is no elevation", "Give elevation_m in the station list."),
+        (
+            measured & levelled & ~plausible,
+            f"it is more than {_WEATHER_HPA:g} hPa from the standard atmosphere at that elevation",
+            "Check the elevation, and give the pressure at the station in hPa, not reduced to sea level.",
+        ),
+    ):
+        batch.report(
+            affected, "pressure_missing", "warning", f"air pressure is not corrected: {cause}", remedy
+        )
+    return np.where(plausible, -admittance_ugal_per_hpa * excess_hpa, 0.0)
+
+
+def _pole(batch: Batch, pole_arcsec: tuple[float, float] | None) -> Floats:
+    pole = batch.zeros()
+    if pole_arcsec:
+        placed = batch.placed
+        what = "there is no position, so polar motion is not corrected"
+        batch.report(~placed, "pole_missing", "error", what, f"{_GIVE_POSITION}.")
+        pole[placed] = pole_correction_ugal(batch.latitude[placed], batch.longitude[placed], pole_arcsec)
+    return pole
+
+
+def _height(batch: Batch, stations: Mapping[str, Station], meter: Meter) -> Floats:
+    """Carry each reading from the sensor down to the mark, where gravity is larger."""
+    top_m = batch.column("height_m")
+    measured = np.isfinite(top_m)
+    if not measured.any():
+        return batch.zeros()
+    what = "some readings have no instrument height, unlike the others, and are not carried down to the mark"
+    batch.report(~measured, "height_missing", "warning", what, "Give the height of the meter's top.")
+    gradient = batch.zeros()
+    for station, rows in batch.rows_by_station.items():
+        gradient[rows] = gradient_at(stations.get(station))
+    below_m = np.array([sensor_below_top_m(meter, r.instrument) for r in batch.readings], dtype=np.float64)
+    # With one gradient everywhere, the sensor's place within the meter cancels from every tie.
+    if np.ptp(gradient[measured]):
+        batch.report(
+            measured & np.isnan(below_m) & (gradient != NORMAL_GRADIENT_UGAL_PER_M),
+            "sensor_height",
+            "note",
+            "the station's own gradient is applied as if the sensor were at the meter's top",
+            "Give the meter's sensor_below_top_m.",
+        )
+    return np.where(measured, gradient * (top_m - np.nan_to_num(below_m)), 0.0)

@@ -1,0 +1,62 @@
+"""One meter's readings as arrays, and the findings about them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+from operator import attrgetter
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gravloop.corrections.times import Floats
+from gravloop.errors import listing
+from gravloop.findings import Finding
+from gravloop.model import Reading
+
+Mask = NDArray[np.bool_]
+
+
+class Batch:
+    def __init__(self, readings: Sequence[Reading]) -> None:
+        self.readings = readings
+        self.findings: list[Finding] = []
+        self.meter = readings[0].meter if readings else ""
+        self.seconds: Floats = np.array([reading.time.timestamp() for reading in readings])
+        self.latitude, self.longitude = self.column("latitude"), self.column("longitude")
+        self.elevation_m = self.column("elevation_m")
+        self.placed: Mask = (np.abs(self.latitude) <= 90) & (self.longitude >= -180) & (self.longitude <= 360)
+
+    def column(self, name: str) -> Floats:
+        """A field of every reading, with NaN where it is missing."""
+        return np.array(list(map(attrgetter(name), self.readings)), dtype=np.float64)
+
+    def zeros(self) -> Floats:
+        return np.zeros(len(self.readings))
+
+    @cached_property
+    def rows_by_station(self) -> dict[str, list[int]]:
+        rows: dict[str, list[int]] = {}
+        for row, reading in enumerate(self.readings):
+            rows.setdefault(reading.station, []).append(row)
+        return rows
+
+    def report(
+        self, affected: Mask, code: str, level: Literal["note", "warning", "error"], what: str, remedy: str
+    ) -> None:
+        """Add one finding for all the affected readings, if there are any. It names their stations."""
+        if not affected.any():
+            return
+        readings = [self.readings[row] for row in np.flatnonzero(affected).tolist()]
+        stations = list(dict.fromkeys(reading.station for reading in readings))
+        self.findings.append(
+            Finding(
+                code=code,
+                message=f"{self.meter} at {listing(stations)}: {what}. {remedy}",
+                level=level,
+                meter=self.meter,
+                station=stations[0] if len(stations) == 1 else None,
+                time=readings[0].time,
+            )
+        )

@@ -1,0 +1,49 @@
+"""Times as arrays of Unix seconds, which is how the models take them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from datetime import UTC, datetime
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gravloop.errors import InputError
+
+Floats = NDArray[np.float64]
+Times = datetime | Iterable[datetime] | Floats
+
+DAY_S = 86_400.0
+CENTURY_S = 36_525 * DAY_S
+J2000_S = 946_728_000.0
+FIRST_YEAR, LAST_YEAR = 1900, 2199
+_FIRST_S = datetime(FIRST_YEAR, 1, 1, tzinfo=UTC).timestamp()
+_END_S = datetime(LAST_YEAR + 1, 1, 1, tzinfo=UTC).timestamp()
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+
+def unix_seconds(times: Times) -> Floats:
+    """Seconds since 1970 in UTC, from aware datetimes or from an array of such seconds."""
+    if isinstance(times, np.ndarray) and times.dtype.kind in "fiu":
+        return np.atleast_1d(times).astype(np.float64, copy=False)
+    values = [times] if isinstance(times, datetime | str) or not isinstance(times, Iterable) else list(times)
+    wrong = next((each for each in values if not isinstance(each, datetime) or each.tzinfo is None), _EPOCH)
+    if isinstance(wrong, datetime | np.datetime64) and wrong is not _EPOCH:
+        raise InputError(f"The time {wrong} has no zone. Give datetimes that have one, such as tzinfo=UTC.")
+    if wrong is not _EPOCH:
+        raise InputError(f"{wrong!r} is not a time. Give datetimes with a zone, or an array of Unix seconds.")
+    return np.array([each.timestamp() for each in values], dtype=np.float64)
+
+
+def within_span(seconds: Floats) -> NDArray[np.bool_]:
+    """Which times the tide models hold for."""
+    return (seconds >= _FIRST_S) & (seconds < _END_S)
+
+
+def checked_seconds(times: Times) -> Floats:
+    seconds = unix_seconds(times)
+    if seconds.ndim != 1:
+        raise InputError("The times have more than one dimension. Give them as one series.")
+    if not within_span(seconds).all():
+        raise InputError(f"Tides are computed for the years {FIRST_YEAR} to {LAST_YEAR}. Check the date.")
+    return seconds
