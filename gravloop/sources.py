@@ -64,13 +64,15 @@ def read_sources(
     if isinstance(stations, str | PathLike):
         from gravloop.exchange.stations import read_stations
 
-        stations, warnings = read_stations(Path(stations))
+        listed, warnings = read_stations(Path(stations))
+    else:
+        listed = list(stations or ())
     constants = {}
     if meters is not None:
         settings = read_settings(Path(meters))
         constants = settings.meter_constants()
         options = _chosen(settings.options()) | options
-    survey = Survey(Overrides(tuple(stations or ()), constants, options))
+    survey = Survey(Overrides(tuple(listed), constants, options))
     survey.warnings += warnings
     zone = parse_zone(timezone) if isinstance(timezone, str) else timezone
     journals = []
@@ -97,7 +99,7 @@ def read_sources(
 
 
 def replay(journal: Journal, survey: Survey, *, after: int = 0) -> int:
-    """Apply a journal's records after a position, raw bytes and samples aside. Returns the position reached."""
+    """Apply a journal's records after a position, raw bytes and samples aside. Returns the new position."""
     end = journal.position()
     for position, record in journal.since(after, skip=BULK_KINDS):
         survey.apply(record)

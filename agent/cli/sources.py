@@ -38,7 +38,7 @@ _OPTIONS = {
     "meters": click.option("--meters", type=_FILE, help="A settings file with [meters.NAME] tables."),
     "timezone": timezone_option,
     "date_order": date_order_option,
-    "tide": click.option("--tide", type=click.Choice(get_args(TideModel)), help="The tide [default: harmonic]."),
+    "tide": click.option("--tide", type=click.Choice(get_args(TideModel)), help="[default: harmonic]"),
     "groups": click.option("--groups", type=_FILE, help="Regional wave groups for the whole campaign."),
     "station_groups": click.option(
         "--station-groups", multiple=True, metavar="STATION=FILE", callback=_station_files,
@@ -93,7 +93,7 @@ def with_survey(function: Callable[..., None]) -> Callable[..., None]:
 
 
 def reduced(survey: Survey) -> list[Occupation]:
-    """The occupations, after saying what the reduction could not do, or refusing if a result would be wrong."""
+    """The occupations, after warning of what could not be done. A wrong result is refused."""
     problems = survey.problems()
     for message in dict.fromkeys(problem.message for problem in problems if problem.level != "error"):
         warn(message)

@@ -38,6 +38,7 @@ class Occupy(MeterAction, frozen=True, kw_only=True, omit_defaults=True):
     epoch: str | None = None
     height_m: Metres | None = None
     short: bool = False
+    continuous: bool = False
 
 
 class Finish(MeterAction, frozen=True, kw_only=True, omit_defaults=True):
@@ -236,7 +237,7 @@ _DECODERS = {kind: msgspec.json.Decoder(body) for kind, body in KINDS.items()}
 
 
 class Record(NamedTuple):
-    """A record as it is stored and sent. Its body stays text, so a kind from a newer release is kept whole."""
+    """A record as it is stored and sent. The body stays text, so a newer release's kind is kept whole."""
 
     origin: str
     seq: int

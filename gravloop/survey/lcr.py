@@ -102,7 +102,8 @@ def convert(
 
     def result(conversion: float | None, chosen: list[int], reduction: LcrReduction | None) -> Converted:
         corrected = [dials[i] - (conversion or 0.0) * offsets[i] for i in chosen]
-        counts = [i in chosen for i in range(len(readings))]
+        among = set(chosen)
+        counts = [i in among for i in range(len(readings))]
         return Converted(
             to_mgal(conversion), counts, reduction, statistics.fmean(corrected) if chosen else None
         )

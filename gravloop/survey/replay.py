@@ -312,7 +312,7 @@ def _shared_name(name: str, serials: list[str | None], rivals: list[str]) -> str
         )
     if rivals:
         return (
-            f"The crews {listing(rivals)} read a meter called {name} at the same time, so its loops are mixed. "
-            "Give each meter its own name, and reduce these crews' journals apart."
+            f"The crews {listing(rivals)} read a meter called {name} at the same time, so its loops "
+            "are mixed. Give each meter its own name, and reduce these crews' journals apart."
         )
     return None

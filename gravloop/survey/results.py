@@ -103,5 +103,5 @@ class Closure(Struct, frozen=True, kw_only=True, gc=False):
     tolerance_ugal: float
     passed: bool
     selected: bool
-    """Selected closures share no tie. Where polygons overlap, another closure lends the ties that are left."""
+    """Selected closures share no tie. Where polygons overlap, another closure lends the rest."""
     ties: tuple[Tie, ...]

@@ -29,7 +29,7 @@ def entry_of(record: Record, body: _Body) -> Entry[_Body]:  # type: ignore[misc]
 
 
 def in_order(entries: Iterable[Entry[_Body]]) -> list[Entry[_Body]]:
-    """One order for field and office alike: by number within an origin, whatever its clock did, else by time."""
+    """One order for field and office: by number within an origin, whatever its clock did, else by time."""
     keyed = []
     latest: dict[str, str] = {}
     for entry in sorted(entries, key=lambda entry: entry[:2]):
@@ -51,7 +51,7 @@ class Stream:
 
     @staticmethod
     def joined(streams: list[Stream]) -> Stream:
-        """The streams of one meter as one: that under its name, and those of files under its serial number."""
+        """One meter's streams as one: that under its name, and those of files under its serial number."""
         if len(streams) == 1:
             return streams[0]
         whole = Stream()

@@ -1,0 +1,163 @@
+"""What the console and `ctl` can ask of the daemon. Each request is one line of JSON, and so is its reply."""
+
+from __future__ import annotations
+
+from typing import Annotated, Any, Literal
+
+from msgspec import Meta, Struct
+
+from gravloop.model import Latitude, Longitude, Time
+
+MAX_REQUEST_BYTES = 1_000_000
+Name = Annotated[str, Meta(min_length=1, max_length=64)]
+Text = Annotated[str, Meta(min_length=1, max_length=2000)]
+Number = Annotated[float, Meta(ge=-1e9, le=1e9)]
+Metres = Annotated[float, Meta(ge=-1e4, le=1e4)]
+Pattern = Literal["as-given", "loop", "out-and-back", "ladder", "double-polygon"]
+
+
+class Verb(Struct, frozen=True, kw_only=True, tag_field="verb", tag=str.lower, forbid_unknown_fields=True):
+    force: bool = False
+    """Go ahead where the daemon would question the request."""
+
+
+class MeterVerb(Verb, frozen=True, kw_only=True):
+    meter: str | None = None
+    """Needed only where several meters could be meant."""
+
+
+class OccupationVerb(MeterVerb, frozen=True, kw_only=True):
+    occupation: str | None = None
+    """An id; by default the open occupation, else the last."""
+
+
+class Status(Verb, frozen=True, kw_only=True):
+    """The reply is a `view.Status`."""
+
+
+class Show(Verb, frozen=True, kw_only=True):
+    """The reply is a `view.Picture`."""
+
+
+class Watch(Verb, frozen=True, kw_only=True):
+    """No reply, but a `view.Update` whenever something changes, and at least every second."""
+
+
+class Occupy(MeterVerb, frozen=True, kw_only=True):
+    """The meter is set up at a station. This finishes the one before."""
+
+    station: Name
+    height_m: Metres | None = None
+    short: bool | None = None
+    """Lead the LCR's short form; by default as the settings say."""
+    continuous: bool = False
+    """The meter is left recording."""
+
+
+class Dial(MeterVerb, frozen=True, kw_only=True):
+    """The LCR's dial is set. The reply comes after the integration, which goes on if the caller leaves."""
+
+    value: Number
+    signal: Number | None = None
+    """With no cable: what the multimeter shows, in mV or Hz."""
+
+
+class Enter(MeterVerb, frozen=True, kw_only=True):
+    """A reading copied from the meter's display."""
+
+    gravity_mgal: Number
+    tide_mgal: Annotated[float, Meta(ge=-0.5, le=0.5)]
+    """The tide that the meter added to it; 0 if its tide option is off."""
+    sd_mgal: Annotated[float, Meta(ge=0, le=100)] | None = None
+    time: Time | None = None
+
+
+class Cancel(MeterVerb, frozen=True, kw_only=True):
+    """Abandon the integration in progress."""
+
+
+class Finish(MeterVerb, frozen=True, kw_only=True):
+    """Pack up. It is never refused; the reply holds the verdict."""
+
+
+class Note(MeterVerb, frozen=True, kw_only=True):
+    text: Text
+
+
+class Exclude(MeterVerb, frozen=True, kw_only=True):
+    readings: tuple[str, ...] = ()
+    """Ids; by default the meter's last reading that counts."""
+    reason: Text | None = None
+
+
+class Restore(MeterVerb, frozen=True, kw_only=True):
+    readings: tuple[str, ...] = ()
+    """Ids; by default the meter's last excluded reading."""
+
+
+class Rename(OccupationVerb, frozen=True, kw_only=True):
+    """Without `old`, one occupation is renamed. With it, every occupation of that station so far."""
+
+    new: Name
+    old: Name | None = None
+
+
+class Height(OccupationVerb, frozen=True, kw_only=True):
+    height_m: Metres
+
+
+class Shift(MeterVerb, frozen=True, kw_only=True):
+    """Add hours to the times of the latest loop, of it and all that follows, or of every reading."""
+
+    hours: Annotated[float, Meta(ge=-1e6, le=1e6)]
+    scope: Literal["loop", "onward", "all"] = "loop"
+
+
+class Tare(OccupationVerb, frozen=True, kw_only=True):
+    """The meter jumped: just before the given occupation, else now."""
+
+
+class Loop(OccupationVerb, frozen=True, kw_only=True):
+    """A new loop starts: with the given occupation, else with the open one, else with the next."""
+
+
+class Select(Verb, frozen=True, kw_only=True):
+    """Prefer a closure to those that overlap it."""
+
+    closure: str
+
+
+class Route(Verb, frozen=True, kw_only=True):
+    """Plan the stations to visit. With none, the route is cleared."""
+
+    stations: Annotated[tuple[Name, ...], Meta(max_length=1000)] = ()
+    pattern: Pattern = "as-given"
+
+
+class Station(Verb, frozen=True, kw_only=True):
+    """Add a station to the list, or correct it. Without a position it gets the GPS's."""
+
+    station: Name
+    name: Text | None = None
+    latitude: Latitude | None = None
+    longitude: Longitude | None = None
+    elevation_m: Metres | None = None
+
+
+class Undo(Verb, frozen=True, kw_only=True):
+    """Take back the operator's last action."""
+
+
+Request = (
+    Status | Show | Watch | Occupy | Dial | Enter | Cancel | Finish | Note | Exclude | Restore | Rename
+    | Height | Shift | Tare | Loop | Select | Route | Station | Undo
+)  # fmt: skip
+
+
+class Reply(Struct, frozen=True, kw_only=True, omit_defaults=True):
+    """Either a `result`, which for an action holds a `message`, or an `error`."""
+
+    result: dict[str, Any] | None = None
+    error: str | None = None
+    question: bool = False
+    """The same request with `force` would go through."""
