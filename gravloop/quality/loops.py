@@ -1,0 +1,223 @@
+"""Closures that fail, and why; tares that closures hide; drift; loops that stay open."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from datetime import datetime, timedelta
+from itertools import accumulate, pairwise
+from statistics import median
+
+from gravloop.findings import Finding
+from gravloop.quality.runs import Run, Span, Ties, days, witnesses
+from gravloop.quality.suspects import Fit, Known, Suspect, chances
+from gravloop.quality.wording import alarm, amount, counted, label
+from gravloop.survey.closures import DAY_S
+from gravloop.survey.grouping import LOOP_GAP
+from gravloop.survey.results import Closure, Occupation
+
+OPEN_TOO_LONG = timedelta(hours=6)
+LONGEST_CLOSURE = timedelta(hours=16)
+HIDDEN_TARE_SIGMAS = 4.0
+SURE = 0.9
+RECORD_DRIFT_UGAL_PER_DAY = 100.0
+WINDOW = 120
+"""The most occupations in one fit, whose cost grows with their cube."""
+FAULTS_IN_WINDOW = 4
+
+
+def check_closures(runs: Sequence[Run], ties: Ties, known: Known) -> list[Finding]:
+    """One finding for each fault of one meter, however many closures it spoils."""
+    findings: list[Finding] = []
+    drifting: list[tuple[Occupation, float]] = []
+    for run in runs:
+        failed = [span for span in run.spans if not span.closure.passed]
+        unexplained = [s for s in failed if _misses(s.closure, run.usual_drift_ugal_per_day)]
+        if len(unexplained) < len(failed):
+            drifting.append((run.occupations[-1], run.usual_drift_ugal_per_day))
+        if unexplained or _may_hide_a_tare(run):
+            findings += _faults(run, unexplained, ties, known)
+        drifting += _drifting_records(run)
+    if drifting:
+        rate = median(rate for _, rate in drifting)
+        findings.append(_drift(runs[0], drifting[-1][0], rate))
+    return findings
+
+
+def _misses(closure: Closure, drift_ugal_per_day: float, share: float = 1.0) -> bool:
+    drift_ugal = drift_ugal_per_day * (closure.end - closure.start).total_seconds() / DAY_S
+    return abs(closure.misclosure_ugal - drift_ugal) > share * closure.tolerance_ugal
+
+
+def _may_hide_a_tare(run: Run) -> bool:
+    drifts = {run.usual_drift_ugal_per_day, run.own_drift_ugal_per_day or 0.0}
+    return any(_misses(span.closure, drift, 0.6) for span in run.spans for drift in drifts)
+
+
+def _faults(run: Run, failed: list[Span], ties: Ties, known: Known) -> Iterator[Finding]:
+    # Of a meter that stays at one station, only the arrival and the departure matter to the ties.
+    stations = [None, *(each.station for each in run.occupations), None]
+    places = [i for i in range(len(run.occupations)) if len(set(stations[i : i + 3])) > 1]
+    kept = set(places)
+    failed = [span for span in failed if span.first in kept and span.last in kept]
+    for start in range(0, len(places) - 1, WINDOW - 1):
+        window = places[start : start + WINDOW]
+        index = {place: i for i, place in enumerate(window)}
+        inside = [
+            Span(index[span.first], index[span.last], span.closure)
+            for span in failed
+            if span.first in index and span.last in index
+        ]
+        occupations = [run.occupations[place] for place in window]
+        if inside:
+            yield from _explained(run, occupations, inside, Fit(run, occupations, ties, known))
+            failed = [span for span in failed if span.last <= window[0] or span.first >= window[-1]]
+        else:
+            yield from _hidden_tare(run, occupations)
+    if failed:
+        yield _closure(run, failed, None, "Read its stations again, in shorter loops.")
+
+
+def _touches(suspect: Suspect, span: Span) -> bool:
+    if suspect.kind == "spike":
+        return suspect.place in (span.first, span.last)
+    return suspect.kind == "drift" or span.first < suspect.place <= span.last
+
+
+def _explained(run: Run, occupations: list[Occupation], failed: list[Span], fit: Fit) -> Iterator[Finding]:
+    for _ in range(FAULTS_IN_WINDOW):
+        suspects = [s for s in fit.suspects() if any(_touches(s, span) for span in failed)]
+        faults = [suspect for suspect in suspects if suspect.kind != "drift"]
+        if not faults:
+            break
+        drift_chance = sum(c for s, c in zip(suspects, chances(suspects), strict=True) if s.kind == "drift")
+        if drift_chance > SURE:
+            best = suspects[0]
+            rate = run.usual_drift_ugal_per_day + best.size
+            yield _drift(run, occupations[-1], rate)
+            failed = [span for span in failed if _misses(span.closure, rate)]
+        else:
+            best = faults[0]
+            spoilt = [span for span in failed if _touches(best, span)]
+            rivals = [each for each in faults if any(_touches(each, span) for span in spoilt)]
+            culprit, advice = _advice(run, occupations, rivals)
+            if drift_chance > 1 - SURE:
+                advice += " It may also be drift."
+            yield _closure(run, spoilt, culprit, advice)
+            failed = [span for span in failed if not _touches(best, span)]
+        fit.accept(best)
+    if failed:
+        yield _closure(run, failed, None, "No single jump explains it: check the meter, and repeat the loop.")
+
+
+def _advice(run: Run, occupations: list[Occupation], suspects: list[Suspect]) -> tuple[Occupation, str]:
+    """The occupation that is off or follows the jump, and what to do, claiming no more than is known."""
+
+    def name(place: int) -> str:
+        return label(occupations[place].station, run.reduction.stations)
+
+    best, odds = suspects[0], chances(suspects)
+    if best.kind == "spike":
+        each = occupations[best.place]
+        verb = "is" if odds[0] > SURE else "seems"
+        return each, (
+            f"The set-up at {name(best.place)} at {each.time:%H:%M} UTC {verb} off by {amount(best.size)}: "
+            "check its height and station name, or exclude it."
+        )
+    steps = [suspect for suspect in suspects if suspect.kind == "step"]
+    odds = chances(steps)
+    count = 1 + sum(total < SURE for total in accumulate(odds))
+    if count == 1 or odds[0] > 2 * odds[1]:
+        return occupations[best.place], (
+            f"The jump {'lies' if count == 1 else 'most likely lies'} between {name(best.place - 1)} and "
+            f"{name(best.place)}: read {name(best.place - 1)} again, and mark the tare."
+        )
+    places = sorted(step.place for step, chance in zip(steps, odds, strict=True) if 2 * chance >= odds[0])
+    first, last = places[0] - 1, places[-1]
+    middle = places[(len(places) - 1) // 2]  # halves the ties that are left
+    return occupations[middle], (
+        f"The jump lies in one of the {last - first} ties from {name(first)} to {name(last)}: "
+        f"read {name(middle)} again to tell which."
+    )
+
+
+def _closure(run: Run, spans: list[Span], culprit: Occupation | None, advice: str) -> Finding:
+    closure = max((span.closure for span in spans), key=lambda closure: abs(closure.excess_ugal))
+    message = (
+        f"{label(closure.station, run.reduction.stations)} misses by {amount(closure.excess_ugal)} "
+        f"(limit {closure.tolerance_ugal:g}). {advice}"
+    )
+    return alarm(culprit or closure.ties[-1].end, "closure", closure.excess_ugal, "µGal", message)
+
+
+def _hidden_tare(run: Run, occupations: list[Occupation]) -> Iterator[Finding]:
+    """Drift the other way can bring a tare within the tolerance. Only the run's own readings accuse it."""
+    steps = [suspect for suspect in Fit(run, occupations, {}, {}).suspects() if suspect.kind == "step"]
+    if steps and steps[0].sigmas >= HIDDEN_TARE_SIGMAS and abs(steps[0].size) > run.tolerance_ugal:
+        culprit, advice = _advice(run, occupations, steps)
+        message = f"Drift hides a tare of {amount(steps[0].size)} from the closures. {advice}"
+        yield alarm(culprit, "tare", steps[0].size, "µGal", message)
+
+
+def _drifting_records(run: Run) -> Iterator[tuple[Occupation, float]]:
+    """A meter left recording has no closures, but shows its drift best of all."""
+    for occupation in run.occupations:
+        rows = occupation.observations
+        if occupation.count < 30 or rows[-1].reading.time - rows[0].reading.time < LOOP_GAP:
+            continue
+        used = [each for each in rows if each.used]
+        half = len(used) // 2
+        rates = [
+            1000 * DAY_S * (late.gravity_mgal - early.gravity_mgal) / seconds
+            for early, late in zip(used[:half], used[half:], strict=False)
+            if (seconds := (late.reading.time - early.reading.time).total_seconds())
+        ]
+        if rates and abs(median(rates) - run.reduction.meter.drift_ugal_per_day) > RECORD_DRIFT_UGAL_PER_DAY:
+            yield occupation, median(rates)
+
+
+def _drift(run: Run, occupation: Occupation, rate: float) -> Finding:
+    allowed = run.reduction.meter.drift_ugal_per_day
+    message = (
+        f"{occupation.meter} drifts by {rate:+.0f} µGal a day, not {allowed:g}. "
+        f"If that is usual, set drift_ugal_per_day = {rate:.0f}; else check its battery and temperature."
+    )
+    return alarm(occupation, "drift", rate, "µGal/day", message)
+
+
+def check_open(run: Run, ties: Ties, known: Known, now: datetime | None) -> Finding | None:
+    """Ties that nothing checks: no closure, no other run, and no known gravity on both sides."""
+    occupations = run.occupations
+    covers = [(s.first, s.last) for s in run.spans if s.closure.end - s.closure.start <= LONGEST_CLOSURE]
+    anchors = [place for place, each in enumerate(occupations) if each.station in known]
+    covers += [(a, b) for a, b in pairwise(anchors) if occupations[a].station != occupations[b].station]
+    changes = [0] * len(occupations)
+    for first, last in covers:
+        changes[first] += 1
+        changes[last] -= 1
+    unclosed = [
+        (start, end)
+        for (start, end), depth in zip(pairwise(occupations), accumulate(changes), strict=False)
+        if not depth and start.station != end.station
+    ]
+    if not unclosed:
+        return None
+    stations, latest = run.reduction.stations, occupations[-1]
+    if now and latest is run.reduction.occupations[-1] and now - latest.time <= LOOP_GAP:
+        opened = occupations[max((last for _, last in covers), default=0)]
+        if not any(start.time >= opened.time for start, _ in unclosed) or now - opened.time <= OPEN_TOO_LONG:
+            return None
+        hours = (now - opened.time).total_seconds() / 3600
+        message = (
+            f"The loop has been open for {hours:.1f} h (limit {OPEN_TOO_LONG.seconds // 3600}). "
+            f"Go back to {label(opened.station, stations)} to close it."
+        )
+        return alarm(opened, "loop_open", hours, "h", message)
+    if not (unchecked := [tie for tie in unclosed if not witnesses(ties, run, *tie)]):
+        return None
+    (start, _), (_, end) = unchecked[0], unchecked[-1]
+    message = (
+        f"No closure within {LONGEST_CLOSURE.seconds // 3600} h checks {counted(len(unchecked), 'tie')} from "
+        f"{label(start.station, stations)} to {label(end.station, stations)}, so a tare would go unseen. "
+        "Measure again in a closed loop."
+    )
+    return alarm(end, "loop_open", 24 * days(start, end), "h", message)

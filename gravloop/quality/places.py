@@ -1,0 +1,124 @@
+"""Whether the meter stood where the book says: by GPS, and by what the elevations allow."""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator, Mapping
+
+from gravloop.findings import Finding
+from gravloop.journal.records import Position
+from gravloop.model import Station
+from gravloop.quality.runs import Leg, Ties
+from gravloop.quality.ties import constants
+from gravloop.quality.wording import alarm, amount, label
+from gravloop.survey.edits import SENSOR_REACH
+from gravloop.survey.reduction import Reduction
+
+GPS_M = 200.0
+BOUGUER_MGAL_PER_M = 0.1967
+"""How fast gravity falls with the ground's elevation, over rock of 2670 kg/m³."""
+GRADIENT_DOUBT_MGAL_PER_M = 0.13
+"""Allows for a tower, where it falls by 0.31, and for a shaft, where it falls by 0.08."""
+ANOMALY_MGAL = 4.0
+"""How much geology may add over 1 km. It grows with the distance to the power 0.7."""
+LEAST_MGAL = 0.5
+_EARTH_RADIUS_M = 6_371_000.0
+_POLE_LESS_EQUATOR_MGAL = 5186.0
+
+_Point = tuple[float, float]
+
+
+def _point(place: Station | Position | None) -> _Point | None:
+    if place is None or place.latitude is None or place.longitude is None:
+        return None
+    return math.radians(place.latitude), math.radians(place.longitude)
+
+
+def _distance_m(one: _Point, other: _Point) -> float:
+    north, east = math.sin((other[0] - one[0]) / 2), math.sin((other[1] - one[1]) / 2)
+    haversine = north**2 + math.cos(one[0]) * math.cos(other[0]) * east**2
+    return 2 * _EARTH_RADIUS_M * math.asin(math.sqrt(min(haversine, 1.0)))
+
+
+def _length(metres: float) -> str:
+    return f"{metres:.0f} m" if metres < 1000 else f"{metres / 1000:.1f} km"
+
+
+def check_gps(reduction: Reduction) -> Iterator[Finding]:
+    """A station that the list does not place is held against the fix of its first occupation."""
+    fixes, stations = reduction.fixes, reduction.stations
+    times = [fix.time for fix in fixes]
+    first_seen: dict[str, _Point] = {}
+    for each in reduction.occupations if fixes else ():
+        start, end = each.observations[0].reading.time, each.observations[-1].reading.time
+        near = fixes[bisect_left(times, start - SENSOR_REACH) : bisect_right(times, end + SENSOR_REACH)]
+        during = [fix for fix in near if start <= fix.time <= end]
+        if not (points := [point for fix in during or near if (point := _point(fix))]):
+            continue
+        here = points[len(points) // 2]
+        listed = _point(stations.get(each.station))
+        mark = listed or first_seen.setdefault(each.station, here)
+        if any(_distance_m(point, mark) <= GPS_M for point in points):
+            continue
+        metres = _distance_m(here, mark)
+        where = label(each.station, stations) + ("" if listed else " as it was first occupied")
+        if other := _station_at(here, stations):
+            advice = f"You are at {label(other, stations)}: rename the occupation."
+        else:
+            advice = "Check the station's name and its position in the list."
+        yield alarm(each, "gps", metres, "m", f"GPS is {_length(metres)} from {where}. {advice}")
+
+
+def _station_at(here: _Point, stations: Mapping[str, Station]) -> str | None:
+    latitude, reach = math.degrees(here[0]), math.degrees(GPS_M / _EARTH_RADIUS_M)
+    distances = [
+        (_distance_m(here, point), name)
+        for name, station in stations.items()
+        if abs((station.latitude or 0.0) - latitude) <= reach and (point := _point(station))
+    ]
+    metres, name = min(distances, default=(math.inf, None))
+    return name if metres <= GPS_M else None
+
+
+def check_elevations(ties: Ties, stations: Mapping[str, Station]) -> Iterator[Finding]:
+    """Ties that no geology explains. Only listed elevations count: a meter's ALT is often something else."""
+    for (first, second), legs in ties.items():
+        start, end = stations.get(first), stations.get(second)
+        one, other = _point(start), _point(end)
+        if not (start and end and one and other) or start.elevation_m is None or end.elevation_m is None:
+            continue
+        if any((each.elevation_type or 1) != 1 for each in (start, end)):
+            continue  # under ground, water or ice
+        rise_m = end.elevation_m - start.elevation_m
+        should_mgal = (
+            _POLE_LESS_EQUATOR_MGAL * (math.sin(other[0]) ** 2 - math.sin(one[0]) ** 2)
+            - BOUGUER_MGAL_PER_M * rise_m
+        )
+        limit_mgal = (
+            LEAST_MGAL
+            + GRADIENT_DOUBT_MGAL_PER_M * abs(rise_m)
+            + ANOMALY_MGAL * (_distance_m(one, other) / 1000) ** 0.7
+        )
+        if failed := [leg for leg in legs if abs(leg.from_station(first) / 1000 - should_mgal) > limit_mgal]:
+            leg = failed[-1]
+            yield _elevation(leg, should_mgal if leg.start.station == first else -should_mgal, limit_mgal)
+
+
+def _elevation(leg: Leg, should_mgal: float, limit_mgal: float) -> Finding:
+    measured_mgal, stations = leg.difference_ugal / 1000, leg.run.reduction.stations
+    inverted = [
+        n for n, value in constants(leg).items() if abs(measured_mgal / value**2 - should_mgal) <= limit_mgal
+    ]
+    if abs(measured_mgal + should_mgal) <= limit_mgal:
+        advice = "The sign is wrong: are the two names swapped?"
+    elif inverted:
+        advice = f"Check the station names, and whether the meter's {inverted[0]} is upside down."
+    else:
+        advice = "Check the station names, elevations and positions."
+    miss_ugal = 1000 * (measured_mgal - should_mgal)
+    message = (
+        f"From {label(leg.start.station, stations)} to {label(leg.end.station, stations)} gravity changes by "
+        f"{measured_mgal:+.2f} mGal, {amount(miss_ugal)} from what their elevations suggest. {advice}"
+    )
+    return alarm(leg.end, "elevation", miss_ugal, "µGal", message)
