@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import count
 
 import numpy as np
 
@@ -15,10 +16,11 @@ from gravloop.corrections.constants import (
     sensor_below_top_m,
 )
 from gravloop.corrections.environment import pole_correction_ugal, standard_pressure_hpa
+from gravloop.corrections.loading import NEAR_KM, blocks_for, distance_km, loading_ugal
 from gravloop.corrections.scale import scale_factors, screw_corrections_ugal
 from gravloop.corrections.tide import HEIGHTS_M, tide_correction_ugal
 from gravloop.corrections.times import FIRST_YEAR, LAST_YEAR, Floats, within_span
-from gravloop.errors import InputError
+from gravloop.errors import InputError, listing
 from gravloop.findings import Finding
 from gravloop.model import Reading, Station
 from gravloop.setup import Meter, Options, WaveGroup
@@ -54,7 +56,7 @@ def corrections_for(
         scale=scale_factors(batch, meter),
         screw_ugal=screw_corrections_ugal(batch, meter),
         tide_ugal=_tide(batch, options),
-        loading_ugal=batch.zeros(),
+        loading_ugal=_loading(batch, options),
         pressure_ugal=_pressure(batch, options.admittance_ugal_per_hpa),
         pole_ugal=_pole(batch, options.pole_arcsec),
         height_ugal=_height(batch, stations, meter),
@@ -107,6 +109,40 @@ def _rows_by_groups(batch: Batch, options: Options) -> dict[tuple[WaveGroup, ...
     rest = ~np.any([np.zeros_like(batch.placed), *rows.values()], axis=0)
     common = groups_at(None, options)
     return rows | {common: rest | rows.get(common, False)}
+
+
+def _loading(batch: Batch, options: Options) -> Floats:
+    loading = batch.zeros()
+    if not options.loading:
+        return loading
+    found = blocks_for(list(batch.rows_by_station), options.loading)
+    blocks = [block for block in found if block]
+    numbers, places = count(), np.empty(len(loading), dtype=np.intp)
+    contained = np.zeros_like(batch.placed)
+    for (station, rows), block in zip(batch.rows_by_station.items(), found, strict=True):
+        places[rows] = next(numbers) if block else -1
+        contained[rows] = options.groups_include_loading and bool(groups_at(station, options))
+    what = "the loading file is not used, because the wave groups already contain ocean loading"
+    remedy = "If they do not, say so with --groups-exclude-loading, or groups_include_loading = false."
+    batch.report(contained & (places >= 0), "loading_in_groups", "note", what, remedy)
+    what = "the station is not in the loading file, so ocean loading is missing"
+    remedy = f"Add its block; the file has {listing(options.loading, limit=5)}."
+    batch.report(~contained & (places < 0), "loading_missing", "error", what, remedy)
+    wanted = ~contained & (places >= 0) & within_span(batch.seconds)
+    if not wanted.any():
+        return loading
+    far = wanted.copy()
+    own = [blocks[place] for place in places[wanted].tolist()]
+    far[wanted] = distance_km(own, batch.latitude[wanted], batch.longitude[wanted]) > NEAR_KM
+    what = f"the loading was computed for a place more than {NEAR_KM:g} km away"
+    batch.report(
+        far, "loading_elsewhere", "warning", what, "Check both positions: a BLQ file has longitude first."
+    )
+    try:
+        loading[wanted] = loading_ugal(batch.seconds[wanted], places[wanted], blocks)
+    except InputError as error:
+        batch.report(wanted, "loading_missing", "error", "ocean loading is missing", error.message)
+    return loading
 
 
 def _pressure(batch: Batch, admittance_ugal_per_hpa: float) -> Floats:

@@ -8,6 +8,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gravloop.corrections.harmonic import harmonic_ugal
 from gravloop.corrections.longman import longman_ugal
 from gravloop.corrections.times import Floats, Times, checked_seconds
 from gravloop.errors import InputError
@@ -39,7 +40,9 @@ def tide_correction_ugal(
     )
     if model not in ("harmonic", "longman"):
         raise InputError(f"There is no tide model {model} to compute. Choose harmonic or longman.")
-    if model == "longman" and groups:
+    if model == "harmonic":
+        return harmonic_ugal(seconds, *place, tuple(groups))
+    if groups:
         raise InputError("Longman's tide has no wave groups. Leave them out, or use the harmonic tide.")
     return longman_ugal(seconds, *place)
 

@@ -1,0 +1,98 @@
+"""The catalogue of tidal waves, and their sum at many times and places.
+
+The waves are summed once for each day, into a few polynomials in the time of day that hold for the whole
+Earth. A place only weights those, so neither a long series nor a large network pays for every wave.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache, lru_cache
+from importlib import resources
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial.chebyshev import chebpts1, chebval, chebvander
+from numpy.typing import NDArray
+
+from gravloop.corrections.astronomy import FREQUENCIES_CPD, doodson_arguments
+from gravloop.corrections.times import CENTURY_S, DAY_S, J2000_S, Floats
+
+Complexes = NDArray[np.complex128]
+Indices = NDArray[np.intp]
+
+_TERMS = 22  # Chebyshev terms for a day: what they leave out is below 0.0001 µGal
+_DAYS_KEPT = 64
+_ROWS_AT_ONCE = 2048
+
+
+class Catalogue(NamedTuple):
+    """One entry a wave. Its potential at Greenwich is the real part of `amplitude * exp(i argument)`."""
+
+    degree: Indices
+    order: Indices
+    numbers: Floats
+    """The multiples of Doodson's five arguments."""
+    frequency_cpd: Floats
+    amplitude: Complexes
+    """In m²/s² at J2000."""
+    rate: Complexes
+    """Of the amplitude, for a Julian century."""
+
+
+@cache
+def catalogue() -> Catalogue:
+    lines = resources.files("gravloop.corrections").joinpath("waves.csv").read_text("ascii").splitlines()
+    table = np.loadtxt(lines, delimiter=",")
+    degree, order = table[:, :2].T.astype(np.intp)
+    amplitude, rate = 1e-8 * (table[:, 6::2] - 1j * table[:, 7::2]).T
+    return Catalogue(degree, order, table[:, 1:6], table[:, 1:6] @ FREQUENCIES_CPD, amplitude, rate)
+
+
+@cache
+def _shapes() -> Complexes:
+    """Each wave's course through a day, relative to noon, as Chebyshev coefficients."""
+    nodes = chebpts1(_TERMS)
+    projection = chebvander(nodes, _TERMS - 1) * np.where(np.arange(_TERMS), 2, 1) / _TERMS
+    values = np.exp(1j * np.pi * catalogue().frequency_cpd[:, None] * nodes)
+    return np.asarray(np.einsum("wn,nt->wt", values, projection))
+
+
+class WaveSum:
+    """Waves gathered into parts. Within a part, the waves keep the same proportions at every place."""
+
+    def __init__(self, parts: Sequence[tuple[Indices, Floats]]) -> None:
+        """A part is its waves' places in the catalogue, and a factor for each of them."""
+        self._waves = np.concatenate([waves for waves, _ in parts])
+        self._factors = np.concatenate([factors for _, factors in parts])
+        self._starts = np.cumsum([0, *(len(waves) for waves, _ in parts[:-1])])
+        self._polynomials = lru_cache(_DAYS_KEPT)(self._polynomials_of)
+
+    def at(self, seconds: Floats, places: Indices, weights: Callable[[Indices], Complexes]) -> Floats:
+        """The sum at each time. `places` numbers the times' places; `weights` gives each a row of parts."""
+        result = np.empty(len(seconds))
+        weighted, weight = np.empty(0, np.intp), np.empty((0, 0), np.complex128)
+        for day, rows in _rows_by_day(seconds):
+            here, which = np.unique(places[rows], return_inverse=True)
+            if not np.array_equal(here, weighted):
+                weighted, weight = here, weights(here)
+            terms = np.einsum("sp,pt->ts", weight, self._polynomials(day)).real
+            time_of_day = 2 * (seconds[rows] / DAY_S - day) - 1
+            result[rows] = chebval(time_of_day, terms[:, which] if len(here) > 1 else terms, tensor=False)
+        return result
+
+    def _polynomials_of(self, day: int) -> Complexes:
+        waves, noon_s = catalogue(), (day + 0.5) * DAY_S
+        amplitude = waves.amplitude + waves.rate * ((noon_s - J2000_S) / CENTURY_S)
+        at_noon = amplitude * np.exp(1j * np.einsum("wa,a->w", waves.numbers, doodson_arguments(noon_s)))
+        courses = _shapes()[self._waves]
+        courses *= (at_noon[self._waves] * self._factors)[:, None]
+        return np.add.reduceat(courses, self._starts)
+
+
+def _rows_by_day(seconds: Floats) -> Iterator[tuple[int, Indices]]:
+    days = np.floor(seconds / DAY_S)
+    order = np.argsort(days, kind="stable")
+    for rows in np.split(order, np.flatnonzero(np.diff(days[order])) + 1):
+        for start in range(0, len(rows), _ROWS_AT_ONCE):
+            yield int(days[rows[0]]), rows[start : start + _ROWS_AT_ONCE]
