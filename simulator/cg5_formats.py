@@ -66,7 +66,7 @@ def pack_samples(form: Form, gravity_mgal: Floats, tilt_x_arcsec: Floats, tilt_y
         ((TILT_OFFSETS[1] - tilt_y_arcsec) / TILT_SCALES[1] + 2.5) / _VOLTS_PER_COUNT,
         np.full(len(gravity_mgal), _TEMPERATURE_COUNTS),
     ]
-    return np.rint(np.column_stack(counts)).astype(_order(form) + "i4").tobytes()
+    return bytes(np.rint(np.column_stack(counts)).astype(_order(form) + "i4").tobytes())
 
 
 def write_header(form: Form, header: Header) -> bytes:

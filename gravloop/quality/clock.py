@@ -10,7 +10,6 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Iterator, Sequence
-from datetime import UTC, datetime
 from itertools import groupby
 from typing import NamedTuple
 
@@ -19,8 +18,9 @@ from msgspec.structs import replace
 from numpy.typing import NDArray
 
 from gravloop.corrections.tide import tide_correction_ugal
+from gravloop.errors import InputError
 from gravloop.findings import Finding
-from gravloop.quality.runs import SET_UP_SHARE, Run
+from gravloop.quality.runs import DRIFT_SD_UGAL_PER_DAY, SET_UP_SHARE, Run
 from gravloop.quality.wording import alarm
 from gravloop.survey.closures import DAY_S
 from gravloop.survey.results import Occupation
@@ -62,6 +62,7 @@ class _Piece(NamedTuple):
     squares: Floats
     """Of the residuals, for each shift."""
     costs: Floats
+    drifts_ugal_per_day: Floats
 
 
 def check_clock(runs: Sequence[Run]) -> list[tuple[Finding, list[Run]]]:
@@ -104,8 +105,8 @@ def _points(occupation: Occupation) -> Iterator[_Point]:
 @functools.lru_cache(maxsize=1024)
 def _tide_of_day(day: int, latitude: float, longitude: float) -> Floats:
     """Longman's is enough, as only the change with the shift is used."""
-    times = [datetime.fromtimestamp(day * DAY_S + at, UTC) for at in range(0, int(DAY_S), _NODE_S)]
-    return tide_correction_ugal(times, latitude=latitude, longitude=longitude, model="longman")
+    times_s = day * DAY_S + np.arange(0, DAY_S, _NODE_S)
+    return tide_correction_ugal(times_s, latitude=latitude, longitude=longitude, model="longman")
 
 
 def _fitted(run: Run, points: list[_Point]) -> _Piece | None:
@@ -118,7 +119,10 @@ def _fitted(run: Run, points: list[_Point]) -> _Piece | None:
     middle = points[count // 2].occupation
     first, last = int(times_s[0] // DAY_S) - 1, int(times_s[-1] // DAY_S) + 2
     place = round(middle.latitude or 0.0), round(middle.longitude or 0.0)
-    tide = np.concatenate([_tide_of_day(day, *place) for day in range(first, last + 1)])
+    try:
+        tide = np.concatenate([_tide_of_day(day, *place) for day in range(first, last + 1)])
+    except InputError:
+        return None  # a date for which there is no tide
     nodes = (times_s[:, None] + 3600 * _SHIFTS_H - first * DAY_S) / _NODE_S
     tides = np.interp(nodes, np.arange(len(tide)), tide)
 
@@ -129,7 +133,8 @@ def _fitted(run: Run, points: list[_Point]) -> _Piece | None:
     time, whole = whole[:, 0], whole[:, 1:]
     if not time.any():
         return None
-    whole -= np.outer(time, time @ whole / (time @ time))
+    rates = time @ whole / (time @ time)
+    whole -= np.outer(time, rates)
     residuals, faults = whole[:, : len(_SHIFTS_H)], whole[:, len(_SHIFTS_H) :]
     squares = (residuals**2).sum(axis=0)
     mended = squares - ((faults.T @ residuals) ** 2 / ((faults**2).sum(axis=0)[:, None] + 1e-9)).max(axis=0)
@@ -139,7 +144,7 @@ def _fitted(run: Run, points: list[_Point]) -> _Piece | None:
     plain = (freedom + _TRUST) / 2 * np.log1p(squares / floor)
     faulty = (freedom + _TRUST) / 2 * np.log1p(np.maximum(mended, 0) / floor) + _ONE_FAULT
     squares = np.where(faulty < plain, np.maximum(mended, 0), squares)
-    return _Piece(run, points, freedom, squares, np.minimum(plain, faulty))
+    return _Piece(run, points, freedom, squares, np.minimum(plain, faulty), DAY_S * rates[: len(_SHIFTS_H)])
 
 
 def _best_shifts(pieces: list[_Piece]) -> list[int]:
@@ -156,13 +161,28 @@ def _best_shifts(pieces: list[_Piece]) -> list[int]:
     return shifts[::-1]
 
 
+def _drift_costs(pieces: list[_Piece]) -> Floats:
+    """Shifts that fit alike are told apart by the drift that they need: it should be steady and usual.
+
+    This has no say in whether the clock is wrong, because a meter's real drift may be far from its setting.
+    """
+    drifts = np.array([piece.drifts_ugal_per_day for piece in pieces])
+    middle = np.median(drifts, axis=0)
+    strays = np.vstack([drifts - middle, middle - pieces[0].run.reduction.meter.drift_ugal_per_day])
+    costs: Floats = 1.5 * np.log1p((strays / (2 * DRIFT_SD_UGAL_PER_DAY)) ** 2).sum(axis=0)
+    return costs
+
+
 def _finding(pieces: list[_Piece], shift: int, *, whole: bool) -> Finding | None:
     freedom = sum(piece.freedom for piece in pieces)
     misfits_ugal = np.sqrt(np.sum([piece.squares for piece in pieces], axis=0) / freedom)
     now_ugal, then_ugal = misfits_ugal[_RIGHT], misfits_ugal[shift]
     if freedom < LEAST_FREEDOM or now_ugal < GAIN * math.hypot(then_ugal, _MODEL_UGAL):
         return None
-    costs = np.sum([piece.costs for piece in pieces], axis=0) + _ENTRY
+    costs = np.sum([piece.costs for piece in pieces], axis=0) + _ENTRY + _drift_costs(pieces)
+    costs[_RIGHT] = math.inf
+    shift = int(costs.argmin())
+    then_ugal = misfits_ugal[shift]
     rivals = [
         f"{_SHIFTS_H[i]:+d}" for i in costs.argsort()[:4] if i != shift and costs[i] < costs[shift] + _RIVAL
     ]
@@ -173,6 +193,6 @@ def _finding(pieces: list[_Piece], shift: int, *, whole: bool) -> Finding | None
     message = (
         f"The clock of {first.meter} seems {abs(hours)} h {'slow' if hours > 0 else 'fast'}{when}: with "
         f"{hours:+d} h the tide fits to {then_ugal:.0f} µGal, not {now_ugal:.0f}{doubt}. "
-        "Check its clock, time zone and longitude, then shift the times."
+        f"Check its clock, time zone and longitude, then put the times right (gravloop ctl shift {hours})."
     )
     return replace(alarm(first, "clock", hours, "h", message), shift_h=hours)

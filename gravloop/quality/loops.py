@@ -8,7 +8,7 @@ from itertools import accumulate, pairwise
 from statistics import median
 
 from gravloop.findings import Finding
-from gravloop.quality.runs import Run, Span, Ties, days, witnesses
+from gravloop.quality.runs import DRIFT_SD_UGAL_PER_DAY, Run, Span, Ties, days, witnesses
 from gravloop.quality.suspects import Fit, Known, Suspect, chances
 from gravloop.quality.wording import alarm, amount, counted, label
 from gravloop.survey.closures import DAY_S
@@ -125,19 +125,29 @@ def _advice(run: Run, occupations: list[Occupation], suspects: list[Suspect]) ->
         )
     steps = [suspect for suspect in suspects if suspect.kind == "step"]
     odds = chances(steps)
-    count = 1 + sum(total < SURE for total in accumulate(odds))
-    if count == 1 or odds[0] > 2 * odds[1]:
-        return occupations[best.place], (
-            f"The jump {'lies' if count == 1 else 'most likely lies'} between {name(best.place - 1)} and "
-            f"{name(best.place)}: read {name(best.place - 1)} again, and mark the tare."
-        )
-    places = sorted(step.place for step, chance in zip(steps, odds, strict=True) if 2 * chance >= odds[0])
+    likely = {step.place: chance for step, chance in zip(steps, odds, strict=True) if 4 * chance >= odds[0]}
+    places = sorted(likely)
+    if len({frozenset((name(place - 1), name(place))) for place in places}) == 1:
+        before, after = name(best.place - 1), name(best.place)
+        lies = "lies" if sum(likely.values()) > SURE else "most likely lies"
+        if before == after:
+            advice = f"The jump {lies} within the stay at {after}: mark the tare, or start a loop after it."
+        elif len(places) == 1:
+            advice = f"The jump {lies} between {before} and {after}: read {before} again."
+        else:
+            advice = f"The jump {lies} between {before} and {after}, going or returning: repeat that tie."
+        return occupations[best.place], advice
     first, last = places[0] - 1, places[-1]
     middle = places[(len(places) - 1) // 2]  # halves the ties that are left
-    return occupations[middle], (
-        f"The jump lies in one of the {last - first} ties from {name(first)} to {name(last)}: "
-        f"read {name(middle)} again to tell which."
-    )
+    if last - first == 2:
+        where = f"just before or just after {name(middle)}"
+    elif name(first) == name(last):
+        where = (
+            f"in one of the {last - first} ties since {name(first)} at {occupations[first].time:%H:%M} UTC"
+        )
+    else:
+        where = f"in one of the {last - first} ties from {name(first)} to {name(last)}"
+    return occupations[middle], f"The jump lies {where}: read {name(middle)} again to tell which."
 
 
 def _closure(run: Run, spans: list[Span], culprit: Occupation | None, advice: str) -> Finding:
@@ -179,9 +189,11 @@ def _drift(run: Run, occupation: Occupation, rate: float) -> Finding:
     allowed = run.reduction.meter.drift_ugal_per_day
     message = (
         f"{occupation.meter} drifts by {rate:+.0f} µGal a day, not {allowed:g}. "
-        f"If that is usual, set drift_ugal_per_day = {rate:.0f}; else check its battery and temperature."
+        f"If that is usual, set drift_ugal_per_day = {rate:.0f} or calibrate the meter's own drift term; "
+        "else check its battery and temperature."
     )
-    return alarm(occupation, "drift", rate, "µGal/day", message)
+    slight = abs(rate - allowed) < DRIFT_SD_UGAL_PER_DAY
+    return alarm(occupation, "drift", rate, "µGal/day", message, level="note" if slight else "warning")
 
 
 def check_open(run: Run, ties: Ties, known: Known, now: datetime | None) -> Finding | None:

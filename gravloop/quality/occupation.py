@@ -105,7 +105,7 @@ def _noise(occupation: Occupation, used: list[Observation], earlier: Sequence[Oc
     samples_ugal = 1000 * max(each.reading.sd_mgal or 0.0 for each in used)
     sign = f"readings scatter by {amount(scatter_ugal)}" if scattered else f"SD is {amount(samples_ugal)}"
     message = (
-        f"Noisy: the {sign}, so the mean is unsure by {amount(error_ugal)} "
+        f"Noisy: the {sign}, so the mean is unsure by {error_ugal:.1f} µGal "
         f"(limit {STANDARD_ERROR_UGAL:.0f}). Shelter the meter and take more readings."
     )
     return alarm(occupation, "noise", error_ugal, "µGal", message)
