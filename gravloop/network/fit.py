@@ -1,0 +1,117 @@
+"""Weighted least squares on a sparse design matrix."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from gravloop.errors import InputError
+from gravloop.network.arrays import Flags, Floats, Indices, Sparse
+from gravloop.network.cholesky import Cholesky
+from gravloop.network.fronts import Plan
+
+UNCHECKED = 1e-4
+"""An observation with a smaller redundancy number is checked by nothing."""
+_MOST_PRODUCTS = 30_000_000
+
+
+class Equations:
+    """`matrix @ unknowns = observed`, prepared for solving many times with different weights.
+
+    `like` lends its plan, and must have its entries at the same places.
+    """
+
+    def __init__(self, matrix: Sparse, observed: Floats, *, like: Equations | None = None) -> None:
+        self.matrix, self.observed = matrix, observed
+        size = matrix.shape[1]
+        first, second, starts = _pairs(matrix.indptr.astype(np.intp))
+        if like is None:
+            keys = matrix.indices[first].astype(np.intp) * size + matrix.indices[second]
+            places, at = np.unique(np.concatenate([keys, np.arange(size) * (size + 1)]), return_inverse=True)
+            self.plan: Plan = Plan(size, places // size, places % size)
+            self._at: Indices = at[: len(keys)]
+        else:
+            self.plan, self._at = like.plan, like._at
+        # Each row's products of two coefficients give both the normal matrix and the leverages.
+        self.products = sparse.csr_array(
+            (matrix.data[first] * matrix.data[second], self._at, starts),
+            shape=(len(observed), len(self.plan.rows)),
+        )
+
+    def factor(self, weights: Floats, *, ridge: float = 0.0) -> Cholesky:
+        return Cholesky(self.plan, weights @ self.products, ridge=ridge)
+
+    def undetermined(self, weights: Floats) -> Flags:
+        """The unknowns that can change without changing any observation."""
+        ridge = 1e-12
+        factor = self.factor(weights, ridge=ridge)
+        scales = factor.scales[:, None]
+        probes = np.random.default_rng(0).standard_normal((self.plan.size, 3))
+        for _ in range(4):  # inverse iteration leaves only what lies in the null space
+            probes = ridge * factor.solve(probes / scales) / scales
+        free: Flags = np.abs(probes).max(axis=1) > 1e-5
+        return free
+
+
+class Fit:
+    """The solution for one set of weights. A row of weight 0 takes no part, but has a residual."""
+
+    def __init__(self, equations: Equations, weights: Floats, *, ridge: float = 0.0) -> None:
+        self.equations, self.weights = equations, weights
+        matrix, observed = equations.matrix, equations.observed
+        self.factor = equations.factor(weights, ridge=ridge)
+        self.unknowns = self.factor.solve((weights * observed) @ matrix)
+        # Normal equations square the condition number; one refinement wins the digits back.
+        self.unknowns += self.factor.solve((weights * (observed - matrix @ self.unknowns)) @ matrix)
+        self.residuals: Floats = matrix @ self.unknowns - observed
+        self.squares: Floats = weights * self.residuals**2
+        self.degrees_of_freedom = int(np.count_nonzero(weights)) - len(self.unknowns)
+
+    @cached_property
+    def _inverse(self) -> Floats:
+        return self.factor.selected_inverse()
+
+    @property
+    def cofactors(self) -> Floats:
+        """The variance of each unknown, if the weights are right."""
+        return self._inverse[self.equations.plan.diagonal]
+
+    @cached_property
+    def row_cofactors(self) -> Floats:
+        """The variance of each row's adjusted value, if the weights are right."""
+        plan = self.equations.plan
+        both_triangles = np.where(plan.rows == plan.columns, 1, 2) * self._inverse
+        return np.asarray(self.equations.products @ both_triangles)
+
+    @cached_property
+    def redundancy(self) -> Floats:
+        return np.where(self.weights > 0, np.clip(1 - self.weights * self.row_cofactors, 0, 1), 0.0)
+
+    @property
+    def deviance(self) -> float:
+        """Minus twice the log likelihood with the unknowns integrated out, less a constant."""
+        log_weights = np.log(self.weights[self.weights > 0]).sum()
+        return float(self.factor.log_determinant - log_weights + self.squares.sum())
+
+    def unexplained(self, columns: Floats) -> Floats:
+        """What a fit leaves of each column of observations, both in units of their standard deviations."""
+        roots, matrix = np.sqrt(self.weights)[:, None], self.equations.matrix
+        return np.asarray(columns - roots * (matrix @ self.factor.solve(matrix.T @ (roots * columns))))
+
+
+def _pairs(row_starts: Indices) -> tuple[Indices, Indices, Indices]:
+    """Each two entries that share a row, the later one first, and where each row's pairs start."""
+    lengths = np.diff(row_starts)
+    starts = np.concatenate([[0], np.cumsum(lengths * (lengths + 1) // 2)])
+    if starts[-1] > _MOST_PRODUCTS:
+        raise InputError(
+            "The adjustment is too large to solve. Use --basis ties, shorter loops or fewer screw periods, "
+            "or adjust the network region by region."
+        )
+    row_start = np.repeat(row_starts[:-1], lengths)
+    partners = np.arange(len(row_start)) - row_start + 1
+    first = np.repeat(np.arange(len(row_start)), partners)
+    second = np.arange(len(first)) - np.repeat(np.cumsum(partners) - partners - row_start, partners)
+    return first, second, starts

@@ -1,0 +1,139 @@
+"""What a solution says of each meter: scale, noise, screw errors and drift."""
+
+from __future__ import annotations
+
+import math
+from datetime import UTC, datetime
+
+import numpy as np
+from scipy import sparse
+
+from gravloop.network.arrays import Floats, sums
+from gravloop.network.campaign import DAY_S
+from gravloop.network.fit import Fit
+from gravloop.network.results import AdjustedMeter, Drift, EstimatedScrew
+from gravloop.network.solution import Solution
+from gravloop.network.solvable import scale_error, screw_error
+from gravloop.network.uncertainty import Uncertainty
+
+_LARGEST_SCALE_SD = 0.01
+_LARGEST_SCREW_SD_UGAL = 500.0
+
+
+def rms_ugal(squares: float, redundancy: float) -> float | None:
+    return math.sqrt(squares / redundancy) if redundancy > 0.5 else None
+
+
+def adjusted_meters(solution: Solution, uncertainty: Uncertainty) -> tuple[AdjustedMeter, ...]:
+    design, fit = solution.design, solution.fit
+    campaign, count = design.campaign, len(design.campaign.meters)
+    stated = np.array([o.scale for o in campaign.occupations])
+    first = stated[np.searchsorted(campaign.meter, np.arange(count))]
+    mean_stated = first + sums(campaign.meter, stated - first[campaign.meter], count) / np.bincount(
+        campaign.meter
+    )
+    scales = mean_stated * design.scales
+    scale_sds, screws = _scale_sds(solution, uncertainty), _screws(solution, uncertainty)
+    kept, redundancy = solution.by_meter(fit.weights > 0), solution.by_meter(fit.redundancy)
+    squares, totals = solution.by_meter(fit.residuals**2), solution.by_meter(fit.residuals)
+    alone = _alone_rms_ugal(solution)
+    prior = np.sqrt(uncertainty.factor * solution.variances[design.prior_rows])
+    roughness = dict(zip(design.drift.prior_meter.tolist(), prior.tolist(), strict=True))
+    variances = uncertainty.factor * solution.variances[design.observation_rows]
+    return tuple(
+        AdjustedMeter(
+            meter=campaign.meters[meter],
+            scale=float(scales[meter]),
+            scale_sd=float(scales[meter]) * scale_sds[meter] if meter in scale_sds else None,
+            noise_ugal=math.sqrt(np.median(variances[design.meter == meter])),
+            weight_estimated=bool(solution.estimated[meter]),
+            rms_ugal=rms_ugal(squares[meter], redundancy[meter]),
+            alone_rms_ugal=alone[meter],
+            residual_sum_ugal=float(totals[meter]),
+            observations=int(kept[meter]),
+            rejected=int(np.count_nonzero(design.meter == meter) - kept[meter]),
+            redundancy=float(redundancy[meter]),
+            drift_roughness_ugal_per_day=roughness.get(meter),
+            screw=screws.get(meter, ()),
+        )
+        for meter in np.unique(design.meter).tolist()
+    )
+
+
+def drifts(solution: Solution, uncertainty: Uncertainty) -> tuple[Drift, ...]:
+    design, spans = solution.design, solution.design.drift.spans
+    terms = solution.fit.unknowns[design.drift_columns].reshape(-1, len(spans))
+    sds = np.sqrt(uncertainty.variances[design.drift_columns]).reshape(terms.shape)
+    days = np.array([span.end_s - span.start_s for span in spans]) / DAY_S
+    curve, band = terms[0] * days, sds[0] * days
+    if design.method.drift == "smooth":
+        curve, band = _smooth_curve(solution, uncertainty, days)
+    quadratic = len(terms) > 1
+    return tuple(
+        Drift(
+            meter=design.campaign.meters[span.meter],
+            loop=span.loop,
+            start=datetime.fromtimestamp(span.start_s, UTC),
+            end=datetime.fromtimestamp(span.end_s, UTC),
+            rate_ugal_per_day=term[0],
+            rate_sd_ugal_per_day=sd[0],
+            drift_ugal=drift_ugal,
+            drift_sd_ugal=drift_sd_ugal,
+            quadratic_ugal_per_day2=term[1] if quadratic else None,
+            quadratic_sd_ugal_per_day2=sd[1] if quadratic else None,
+        )
+        for span, term, sd, drift_ugal, drift_sd_ugal in zip(
+            spans, terms.T.tolist(), sds.T.tolist(), curve.tolist(), band.tolist(), strict=True
+        )
+    )
+
+
+def _smooth_curve(solution: Solution, uncertainty: Uncertainty, days: Floats) -> tuple[Floats, Floats]:
+    design, unknowns = solution.design, solution.fit.unknowns
+    spells = np.split(days, [n for n, span in enumerate(design.drift.spans) if n and not span.continues])
+    running = sparse.block_diag(
+        [sparse.coo_array(np.tri(len(spell)) * spell) for spell in spells], format="coo"
+    )
+    places = running.row, running.col + design.drift_columns.start
+    combinations = sparse.csr_array((running.data, places), shape=(len(days), len(unknowns)))
+    return combinations @ unknowns, np.sqrt(uncertainty.of(combinations))
+
+
+def _alone_rms_ugal(solution: Solution) -> list[float | None]:
+    design = solution.design
+    # Alone, a meter's network has no datum and may fall apart. A ridge picks one solution; all fit alike.
+    alone = Fit(design.each_meter_alone(), np.delete(solution.fit.weights, design.anchor_rows), ridge=1e-9)
+    squares, redundancy = solution.by_meter(alone.residuals**2), solution.by_meter(alone.redundancy)
+    return list(map(rms_ugal, squares, redundancy))
+
+
+def _scale_sds(solution: Solution, uncertainty: Uncertainty) -> dict[int, float]:
+    design = solution.design
+    sds = np.sqrt(uncertainty.variances[design.scale_columns])
+    if (vague := sds > _LARGEST_SCALE_SD).any():
+        raise scale_error(design, design.scaled_meters[vague])
+    return dict(zip(design.scaled_meters.tolist(), sds.tolist(), strict=True))
+
+
+def _screws(solution: Solution, uncertainty: Uncertainty) -> dict[int, tuple[EstimatedScrew, ...]]:
+    design, periods = solution.design, solution.design.method.screw_periods
+    if not periods:
+        return {}
+    terms = solution.fit.unknowns[design.screw_columns].reshape(-1, len(periods), 2)
+    sds = np.sqrt(uncertainty.variances[design.screw_columns].reshape(terms.shape).mean(axis=2))
+    if (vague := (sds > _LARGEST_SCREW_SD_UGAL).any(axis=1)).any():
+        raise screw_error(design, design.screw_meters[vague])
+    return {
+        meter: tuple(
+            EstimatedScrew(
+                period=period,
+                amplitude_ugal=math.hypot(sine, cosine),
+                phase_deg=math.degrees(math.atan2(cosine, sine)),
+                sd_ugal=sd,
+            )
+            for period, (sine, cosine), sd in zip(periods, own_terms, own_sds, strict=True)
+        )
+        for meter, own_terms, own_sds in zip(
+            design.screw_meters.tolist(), terms.tolist(), sds.tolist(), strict=True
+        )
+    }

@@ -1,0 +1,154 @@
+"""The course of an adjustment: scales, weights and rejections in turn, until none of them changes."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from gravloop.errors import listing
+from gravloop.network import weights
+from gravloop.network.arrays import Flags, Floats, Indices, sums
+from gravloop.network.design import Design
+from gravloop.network.fit import Fit
+from gravloop.network.method import Weights
+from gravloop.network.rejection import Blunder, find_blunders
+from gravloop.network.solvable import scale_error
+
+_MOST_ROUNDS = 100
+_ROUGH, _FINE = 1.0, 0.002  # what ABIC may still gain from any one variance
+
+
+class Solution:
+    """The final fit, and how it came about."""
+
+    def __init__(self, design: Design, progress: Callable[[str], None]) -> None:
+        self.design = design
+        self.warnings = weights.datum_warnings(design)
+        self.blunders: list[Blunder] = []
+        self.estimated: Flags = np.zeros(len(design.campaign.meters), bool)
+        """The meters whose weight is estimated."""
+        self._stated, assumptions = weights.stated_variances(design)
+        self.variances: Floats = self._stated.copy()
+        self._out = np.zeros(len(self.variances), bool)
+        if design.method.weights == "estimated":
+            self.estimated[design.meter] = True
+            self.variances[design.observation_rows] = weights.softened_variances(design)
+        self._refit()
+        converged = self._screen(progress)
+        self.set_aside: Flags = self._out[design.anchor_rows].copy()
+        """The reference values that disagreed, and took no part in weighing and screening."""
+        self._restore_references()
+        if not converged:
+            self.warnings.append(
+                "The weights and rejections did not settle. Try --weights stated or --reject 0."
+            )
+        self.warnings += self._fallback_warnings() + assumptions * (self.weighting == "stated")
+
+    @property
+    def weighting(self) -> Weights:
+        asked = self.design.method.weights
+        return "stated" if asked == "estimated" and not self.estimated.any() else asked
+
+    def by_meter(self, values: Floats | Flags) -> Floats:
+        """Sums over each meter's kept observations."""
+        rows = self.design.observation_rows
+        return sums(self.design.meter, values[rows] * ~self._out[rows], len(self.estimated))
+
+    def _screen(self, progress: Callable[[str], None]) -> bool:
+        design, tolerance = self.design, _ROUGH
+        for number in range(1, _MOST_ROUNDS + 1):
+            progress(f"Round {number}: {len(self.blunders)} rejected so far.")
+            converged = self._weigh(tolerance)
+            found = find_blunders(design, self.fit, design.method.reject) if design.method.reject else []
+            if not found and tolerance == _FINE:
+                return converged
+            if found:
+                self._out[[blunder.row for blunder in found]] = True
+                self.blunders += [each for each in found if each.row < design.observation_rows.stop]
+                self._refit()
+            else:
+                tolerance = _FINE
+        return False
+
+    def _refit(self) -> None:
+        design = self.design
+        for _ in range(30):
+            self.fit = Fit(design.equations, np.where(self._out, 0.0, 1 / self.variances))
+            steps = self.fit.unknowns[design.scale_columns]
+            if np.abs(steps).max(initial=0) < 1e-8:
+                return
+            if (wild := np.abs(design.scales[design.scaled_meters] / (1 + steps) - 1.25) > 0.75).any():
+                raise scale_error(design, design.scaled_meters[wild])
+            design.move_to(self.fit.unknowns)
+        raise scale_error(design, design.scaled_meters)
+
+    def _weigh(self, tolerance: float) -> bool:
+        """Estimate what variances can be estimated, and tell whether that converged."""
+        design = self.design
+        self._drop_weak_meters()
+        while True:
+            group = self._groups()
+            self.fit, converged = weights.estimate_variances(design, self.fit, group, tolerance=tolerance)
+            before, kept = self.variances.copy(), ~self._out
+            self.variances[kept] = 1 / self.fit.weights[kept]
+            for number in np.unique(group[self._out & (group >= 0)]):  # rejected rows follow their group
+                if len(peers := np.flatnonzero(kept & (group == number))):
+                    self.variances[self._out & (group == number)] *= (
+                        self.variances[peers[0]] / before[peers[0]]
+                    )
+            if not self._drop_weak_meters():
+                return converged
+
+    def _groups(self) -> Indices:
+        design, count = self.design, len(self.estimated)
+        group = np.full(len(self.variances), -1, np.intp)
+        group[design.prior_rows] = count + design.drift.prior_meter
+        if self.estimated.any():
+            group[design.observation_rows] = np.where(self.estimated[design.meter], design.meter, -1)
+        elif len(design.drift.prior_meter) and self.fit.degrees_of_freedom >= weights.LEAST_REDUNDANCY:
+            # Roughness would make up for a wrong level of noise, so that is estimated too, as one factor.
+            group[design.observation_rows] = 0
+            group[design.anchor_rows] = np.where(weights.held_anchors(design), -1, 0)
+        return group
+
+    def _drop_weak_meters(self) -> bool:
+        """Give stated weights to meters with too little redundancy, and tell whether any is new."""
+        if not self.estimated.any():
+            return False
+        design, redundancy = self.design, self.by_meter(self.fit.redundancy)
+        weak = self.estimated & (redundancy < weights.LEAST_REDUNDANCY - 1e-6)
+        self.estimated &= ~weak
+        rows = np.flatnonzero(~self.estimated[design.meter])
+        floor = 0.0
+        if self.estimated.any():  # a meter that nothing checks must not outweigh those that are checked
+            floor = (
+                self.by_meter(self.fit.residuals**2)[self.estimated].sum() / redundancy[self.estimated].sum()
+            )
+        wanted = np.maximum(self._stated[rows], floor)
+        if not np.allclose(self.variances[rows], wanted, rtol=0.05 * self.estimated.any()):
+            self.variances[rows] = wanted
+            self._refit()
+        return bool(weak.any())
+
+    def _restore_references(self) -> None:
+        """Which reference to give up is for a person to decide, so the result holds them all."""
+        design = self.design
+        self._out[design.anchor_rows] = False
+        factor = 1.0 if self.estimated.any() else float(self.variances[0] / self._stated[0])
+        if factor != 1.0:
+            self.variances[design.prior_rows] /= factor
+            self.variances[: design.prior_rows.start] = self._stated[: design.prior_rows.start]
+        if factor != 1.0 or self.set_aside.any() or design.method.scale:
+            self._refit()
+
+    def _fallback_warnings(self) -> list[str]:
+        design = self.design
+        if design.method.weights != "estimated" or self.estimated[design.meter].all():
+            return []
+        names = listing(design.campaign.meters[m] for m in np.unique(design.meter) if not self.estimated[m])
+        floor = ", but no better than the other meters'" if self.estimated.any() else ""
+        return [
+            f"Too few observations by {names} are redundant to estimate a weight "
+            f"({weights.LEAST_REDUNDANCY} are needed), so stated weights are used{floor}."
+        ]

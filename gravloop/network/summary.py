@@ -1,0 +1,195 @@
+"""A solution, written out as an `Adjustment`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from msgspec.structs import replace
+from scipy import sparse, special
+
+from gravloop.network import results
+from gravloop.network.advice import advise
+from gravloop.network.arrays import Floats
+from gravloop.network.cautions import cautions
+from gravloop.network.meters import adjusted_meters, drifts, rms_ugal
+from gravloop.network.rejection import checked_rows, critical_value
+from gravloop.network.solution import Solution
+from gravloop.network.uncertainty import Uncertainty
+from gravloop.network.weights import LEAST_REDUNDANCY, LEAST_SD_UGAL, given_sds_ugal, held_anchors
+
+_SUSPECT_SDS = 3.0
+
+
+def summarise(solution: Solution, pairs: Sequence[tuple[str, str]]) -> results.Adjustment:
+    design, uncertainty = solution.design, Uncertainty(solution)
+    gravity_ugal = design.approximate_ugal + solution.fit.unknowns[design.station_columns]
+    held = held_anchors(design)
+    gravity_ugal[design.anchors[held]] = np.array(list(design.campaign.anchors_ugal.values()))[held]
+    residuals = _residuals(solution, uncertainty)
+    adjustment = results.Adjustment(
+        method=replace(design.method, weights=solution.weighting),
+        relative_to=design.campaign.relative_to,
+        stations=_stations(solution, uncertainty, gravity_ugal),
+        meters=adjusted_meters(solution, uncertainty),
+        references=_references(solution, uncertainty),
+        rejected=tuple(residuals[blunder.row] for blunder in solution.blunders),
+        residuals=residuals,
+        drifts=drifts(solution, uncertainty),
+        differences=_differences(solution, uncertainty, gravity_ugal, pairs),
+        statistics=_statistics(solution, uncertainty),
+        advice=advise(solution, residuals),
+        warnings=(),
+    )
+    rivals = [(residuals[row], residuals[rival]) for row, rival in solution.blunders if rival is not None]
+    return replace(adjustment, warnings=(*solution.warnings, *cautions(adjustment, rivals)))
+
+
+def _own_variances(solution: Solution, uncertainty: Uncertainty) -> Floats:
+    """For each station, the variance that a decoupled reference keeps although the network is held to it."""
+    design = solution.design
+    variances = np.zeros(len(design.campaign.stations))
+    if design.method.datum == "decoupled" and design.campaign.references:
+        as_one_observation = uncertainty.factor * solution.variances[0]
+        equal = solution.weighting == "equal"
+        variances[design.anchors] = as_one_observation if equal else given_sds_ugal(design) ** 2
+    return variances
+
+
+def _stations(
+    solution: Solution, uncertainty: Uncertainty, gravity_ugal: Floats
+) -> tuple[results.AdjustedStation, ...]:
+    design, campaign = solution.design, solution.design.campaign
+    variances = uncertainty.variances[design.station_columns].copy()
+    variances[design.anchors[held_anchors(design)]] = 0.0
+    own = _own_variances(solution, uncertainty)
+    sds = np.sqrt(variances + own)
+    datum_sds = np.minimum(np.sqrt(uncertainty.datum_variances[design.station_columns] + own), sds)
+    references = {each.station for each in campaign.references}
+    columns = (gravity_ugal / 1000, sds, datum_sds, np.bincount(campaign.station))
+    return tuple(
+        results.AdjustedStation(
+            station=name,
+            gravity_mgal=round(gravity_mgal, 9),
+            sd_ugal=sd_ugal,
+            datum_sd_ugal=datum_sd_ugal,
+            occupations=count,
+            reference=name in references,
+        )
+        for name, gravity_mgal, sd_ugal, datum_sd_ugal, count in zip(
+            campaign.stations, *(column.tolist() for column in columns), strict=True
+        )
+    )
+
+
+def _references(solution: Solution, uncertainty: Uncertainty) -> tuple[results.AdjustedReference, ...]:
+    """Leaving a row out needs no new adjustment: its misfit is then its residual over its redundancy."""
+    design, fit = solution.design, solution.fit
+    checked, held, given_sds = checked_rows(fit), held_anchors(design), given_sds_ugal(design)
+    freedom, total = fit.degrees_of_freedom - 1, float(fit.squares.sum())
+    least_factor = LEAST_SD_UGAL**2 / float(np.median(solution.variances[design.observation_rows]))
+    references = []
+    for number, station in enumerate(design.campaign.references):
+        row = design.anchor_rows.start + number
+        misfit = sd = None
+        if checked[row]:
+            redundancy, variance = float(fit.redundancy[row]), float(solution.variances[row])
+            misfit = float(fit.residuals[row]) / redundancy
+            # The scatter of the rest: a bad value must not hide behind the misfit that it causes.
+            factor = (total - float(fit.squares[row]) / redundancy) / max(freedom, 1)
+            factor = max(factor, least_factor if freedom >= LEAST_REDUNDANCY else 1.0)
+            own = factor * variance if solution.weighting == "equal" else float(given_sds[number]) ** 2
+            sd = math.sqrt(factor * variance * (1 / redundancy - 1) + own)
+        limit = critical_value(_SUSPECT_SDS, max(freedom, LEAST_REDUNDANCY))
+        references.append(
+            results.AdjustedReference(
+                station=station.station,
+                given_mgal=station.gravity_mgal or 0.0,
+                given_sd_ugal=None if station.gravity_sd_mgal is None else 1000 * station.gravity_sd_mgal,
+                residual_ugal=0.0 if held[number] else float(fit.residuals[row]),
+                left_out_ugal=misfit,
+                left_out_sd_ugal=sd,
+                suspect=misfit is not None and sd is not None and abs(misfit) > limit * sd,
+            )
+        )
+    return tuple(references)
+
+
+def _residuals(solution: Solution, uncertainty: Uncertainty) -> tuple[results.Residual, ...]:
+    design, fit, rows = solution.design, solution.fit, solution.design.observation_rows
+    occupations, ties = design.campaign.occupations, design.method.basis == "ties"
+    rejected, variances = fit.weights[rows] == 0, solution.variances[rows]
+    own = np.where(rejected, variances + fit.row_cofactors[rows], variances * fit.redundancy[rows])
+    own[~(checked_rows(fit)[rows] | rejected)] = math.nan
+    studentised = fit.residuals[rows] / np.sqrt(uncertainty.scatter * own)
+    sds = np.sqrt(uncertainty.factor * variances)
+    columns = (
+        design.starts,
+        design.ends,
+        fit.residuals[rows],
+        sds,
+        fit.redundancy[rows],
+        studentised,
+        rejected,
+    )
+    return tuple(
+        results.Residual(
+            meter=(occupation := occupations[end]).meter,
+            loop=occupation.loop,
+            time=occupation.time,
+            from_station=occupations[start].station if ties else None,
+            station=occupation.station,
+            occupation=occupation.id,
+            residual_ugal=residual_ugal,
+            sd_ugal=sd_ugal,
+            redundancy=redundancy,
+            studentised=None if math.isnan(ratio) else ratio,
+            rejected=out,
+        )
+        for start, end, residual_ugal, sd_ugal, redundancy, ratio, out in zip(
+            *(column.tolist() for column in columns), strict=True
+        )
+    )
+
+
+def _differences(
+    solution: Solution, uncertainty: Uncertainty, gravity_ugal: Floats, pairs: Sequence[tuple[str, str]]
+) -> tuple[results.Difference, ...]:
+    numbers = solution.design.campaign.number
+    ends = np.array([(numbers[a], numbers[b]) for a, b in pairs], np.intp).reshape(-1, 2)
+    places = np.repeat(np.arange(len(ends)), 2), ends.ravel()
+    shape = len(ends), len(solution.fit.unknowns)
+    variances = uncertainty.of(sparse.csr_array((np.tile([-1.0, 1.0], len(ends)), places), shape=shape))
+    variances += _own_variances(solution, uncertainty)[ends].sum(axis=1) * (ends[:, 0] != ends[:, 1])
+    return tuple(
+        results.Difference(
+            from_station=a,
+            station=b,
+            difference_mgal=round(float(gravity_ugal[numbers[b]] - gravity_ugal[numbers[a]]) / 1000, 9),
+            sd_ugal=math.sqrt(variance),
+        )
+        for (a, b), variance in zip(pairs, variances, strict=True)
+    )
+
+
+def _statistics(solution: Solution, uncertainty: Uncertainty) -> results.Statistics:
+    design, fit = solution.design, solution.fit
+    freedom, total = fit.degrees_of_freedom, float(fit.squares.sum())
+    low, high = special.chdtri(max(freedom, 1), [0.975, 0.025]).tolist()
+    abic = None
+    if design.method.drift == "smooth":
+        abic = fit.deviance + 2 * (int(solution.estimated.sum()) + len(np.unique(design.drift.prior_meter)))
+    return results.Statistics(
+        observations=len(design.ends) - len(solution.blunders),
+        unknowns=len(fit.unknowns),
+        degrees_of_freedom=freedom,
+        sd_factor=math.sqrt(total / freedom) if freedom else None,
+        variance_factor=total / freedom if freedom else None,
+        chi_square=total if freedom else None,
+        chi_square_limits=(low, high) if freedom else None,
+        chi_square_passed=low <= total <= high if freedom else None,
+        rms_ugal=rms_ugal(solution.by_meter(fit.residuals**2).sum(), solution.by_meter(fit.redundancy).sum()),
+        tie_correlation=uncertainty.tie_correlation,
+        abic=abic,
+    )

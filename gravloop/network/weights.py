@@ -1,0 +1,156 @@
+"""The variance of every row: as stated, and as estimated from the residuals."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from gravloop.errors import listing
+from gravloop.network.arrays import Flags, Floats, Indices, sums
+from gravloop.network.design import Design
+from gravloop.network.fit import Equations, Fit
+
+ASSUMED_SD_UGAL = 10.0
+"""Of an occupation or a reference value that states none."""
+LEAST_SD_UGAL = 1.0
+LEAST_REDUNDANCY = 10
+"""A standard deviation from fewer degrees of freedom is uncertain by more than 22%."""
+LEAST_NOISE_UGAL = 0.1
+HELD_VARIANCE = 1e-8
+"""A value that is held is an observation so good that it moves by far less than a nanogal."""
+_FIRST_ROUGHNESS_UGAL_PER_DAY = 10.0
+_LEAST_ROUGHNESS_UGAL_PER_DAY = 0.03
+_MOST_STEPS = 60
+
+
+def stated_variances(design: Design) -> tuple[Floats, list[str]]:
+    """A variance for each row, and what had to be assumed for the observations."""
+    campaign, method = design.campaign, design.method
+    errors = _standard_errors_ugal(design)
+    missing, tiny = ~np.isfinite(errors), errors < LEAST_SD_UGAL
+    each = (
+        np.where(missing | (method.weights == "equal"), ASSUMED_SD_UGAL, np.maximum(errors, LEAST_SD_UGAL))
+        ** 2
+    )
+    variances = np.full(len(design.equations.observed), _FIRST_ROUGHNESS_UGAL_PER_DAY**2)
+    variances[design.observation_rows] = _of_observations(design, each)
+    given = np.array([variances[0] if method.weights == "equal" else sd**2 for sd in given_sds_ugal(design)])
+    variances[design.anchor_rows] = np.where(held_anchors(design), HELD_VARIANCE, given)
+    warnings = []
+    for flags, state, taken in (
+        (missing, "no standard deviation", ASSUMED_SD_UGAL),
+        (tiny, f"a standard error of 0 or under {LEAST_SD_UGAL:g} µGal", LEAST_SD_UGAL),
+    ):
+        if count := np.count_nonzero(flags):
+            meters = listing(campaign.meters[meter] for meter in np.unique(campaign.meter[flags]))
+            warnings.append(f"{count} of the occupations by {meters} state {state}: {taken:g} µGal is taken.")
+    return variances, warnings
+
+
+def softened_variances(design: Design) -> Floats:
+    """Where estimation starts. Stated errors omit the set-up's, so alone they would differ too much."""
+    errors = _standard_errors_ugal(design)
+    return _of_observations(design, np.where(np.isfinite(errors), errors, 0.0) ** 2 + ASSUMED_SD_UGAL**2)
+
+
+def given_sds_ugal(design: Design) -> Floats:
+    """Of the datum's values."""
+    sds = [each.gravity_sd_mgal for each in design.campaign.references] or [0.0]
+    return np.array([ASSUMED_SD_UGAL if sd is None else 1000 * sd for sd in sds])
+
+
+def held_anchors(design: Design) -> Flags:
+    if design.method.datum != "weighted" or not design.campaign.references:
+        return np.ones(len(design.anchors), bool)
+    return (given_sds_ugal(design) ** 2 <= HELD_VARIANCE) & (design.method.weights != "equal")
+
+
+def datum_warnings(design: Design) -> list[str]:
+    campaign, method = design.campaign, design.method
+    if campaign.relative_to is not None:
+        listed = [name for name, station in campaign.listed.items() if station.gravity_mgal is not None]
+        cause = (
+            f"No reference station ({listing(listed)}) was occupied"
+            if listed
+            else "There is no reference station"
+        )
+        return [
+            f"{cause}, so values are relative to {campaign.relative_to}. For absolute values, give an "
+            "occupied station a gravity_mgal in the station list."
+        ]
+    warnings = []
+    if method.weights != "equal":
+        unstated = [each.station for each in campaign.references if each.gravity_sd_mgal is None]
+        if unstated and method.datum != "constrained":
+            warnings.append(
+                f"No gravity_sd_mgal is given for {listing(unstated)}: {ASSUMED_SD_UGAL:g} µGal is taken."
+            )
+        exact = [each.station for each in campaign.references if each.gravity_sd_mgal == 0]
+        if exact and method.datum == "weighted":
+            warnings.append(
+                f"The gravity_sd_mgal of {listing(exact)} is 0, so the given value is held fixed."
+            )
+    return warnings
+
+
+def estimate_variances(design: Design, fit: Fit, group: Indices, *, tolerance: float) -> tuple[Fit, bool]:
+    """Scale the variances of each group of rows to minimise ABIC, and tell whether that converged.
+
+    At the minimum each group's weighted squares equal its redundancy. Rows of group -1 keep their weights.
+    """
+    rows = np.flatnonzero((group >= 0) & (fit.weights > 0))
+    if not len(rows):
+        return fit, True
+    member = np.unique(group[rows], return_inverse=True)[1]
+    count = int(member.max()) + 1
+    least = np.where(rows < design.prior_rows.start, LEAST_NOISE_UGAL, _LEAST_ROUGHNESS_UGAL_PER_DAY) ** 2
+    for _ in range(_MOST_STEPS):
+        squares = sums(member, fit.squares[rows], count) + 1e-12
+        redundancy = sums(member, fit.redundancy[rows], count) + 1e-12
+        lowest = -np.log(sums(member, 1 / (least * fit.weights[rows]), count) / np.bincount(member))
+        plain = np.maximum(np.log(squares / redundancy), lowest)
+        plain[redundancy < 1e-6] = 0.0  # the data say nothing of this variance
+        moving = np.abs(plain) > 1e-9
+        newton = np.maximum(_newton_step(fit, rows, member, squares, plain, moving), lowest)
+        if max(np.abs((squares - redundancy) * step).max() for step in (plain, newton)) < tolerance:
+            return fit, True
+        for step in (newton, (newton + plain) / 2, plain, plain / 4):
+            trial = _rescaled(fit.equations, fit.weights, rows, step[member])
+            if trial.deviance < fit.deviance:
+                fit = trial
+                break
+        else:
+            return fit, True  # at the minimum to within rounding
+    return fit, False
+
+
+def _newton_step(
+    fit: Fit, rows: Indices, member: Indices, squares: Floats, plain: Floats, moving: Flags
+) -> Floats:
+    """The fixed-point step in the log variances, lengthened by the average information matrix.
+
+    The plain step crawls where groups trade residuals with each other, as noise and roughness do.
+    """
+    parts = np.zeros((len(fit.weights), len(squares)))
+    parts[rows, member] = np.sqrt(fit.weights[rows]) * fit.residuals[rows]
+    slope = (parts.T @ fit.unexplained(parts) / squares[:, None])[np.ix_(moving, moving)]
+    step = np.zeros(len(plain))
+    step[moving] = np.linalg.solve(0.99 * slope + 0.01 * np.eye(len(slope)), plain[moving])
+    longest = np.maximum(np.abs(plain), 2.0)
+    return np.clip(step, -longest, longest)
+
+
+def _rescaled(equations: Equations, weights: Floats, rows: Indices, log_factors: Floats) -> Fit:
+    weights = weights.copy()
+    weights[rows] *= np.exp(-log_factors)
+    return Fit(equations, weights)
+
+
+def _standard_errors_ugal(design: Design) -> Floats:
+    errors = (o.standard_error_ugal for o in design.campaign.occupations)
+    return np.array([math.nan if error is None else error for error in errors], float)
+
+
+def _of_observations(design: Design, variances: Floats) -> Floats:
+    return variances[design.ends] + (variances[design.starts] if design.method.basis == "ties" else 0.0)
