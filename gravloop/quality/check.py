@@ -12,11 +12,12 @@ from msgspec.structs import replace
 
 from gravloop.findings import Finding
 from gravloop.quality.clock import check_clock
-from gravloop.quality.loops import check_closures, check_open
+from gravloop.quality.loops import check_closures
 from gravloop.quality.occupation import HISTORY, KEEP_READING, check_occupation
 from gravloop.quality.places import check_elevations, check_gps
 from gravloop.quality.runs import runs_of, ties_of
 from gravloop.quality.ties import check_known, check_repeats
+from gravloop.quality.unclosed import check_open
 from gravloop.quality.wording import label
 from gravloop.survey.reduction import Reduction
 from gravloop.survey.replay import Survey

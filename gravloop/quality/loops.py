@@ -1,23 +1,20 @@
-"""Closures that fail, and why; tares that closures hide; drift; loops that stay open."""
+"""Closures that fail, and why; tares that closures hide; drift."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from datetime import datetime, timedelta
-from itertools import accumulate, pairwise
 from statistics import median
 
 from gravloop.findings import Finding
-from gravloop.quality.runs import DRIFT_SD_UGAL_PER_DAY, Run, Span, Ties, days, witnesses
+from gravloop.quality.runs import DRIFT_SD_UGAL_PER_DAY, Run, Span, Ties, left_ugal
 from gravloop.quality.suspects import Fit, Known, Suspect, chances
-from gravloop.quality.wording import alarm, amount, counted, label
+from gravloop.quality.wording import alarm, amount, label
 from gravloop.survey.closures import DAY_S
 from gravloop.survey.grouping import LOOP_GAP
 from gravloop.survey.results import Closure, Occupation
 
-OPEN_TOO_LONG = timedelta(hours=6)
-LONGEST_CLOSURE = timedelta(hours=16)
 HIDDEN_TARE_SIGMAS = 4.0
+SCATTER_SIGMAS = 3.0
 SURE = 0.9
 RECORD_DRIFT_UGAL_PER_DAY = 100.0
 WINDOW = 120
@@ -29,23 +26,38 @@ def check_closures(runs: Sequence[Run], ties: Ties, known: Known) -> list[Findin
     """One finding for each fault of one meter, however many closures it spoils."""
     findings: list[Finding] = []
     drifting: list[tuple[Occupation, float]] = []
+    rough: list[tuple[Occupation, float]] = []
     for run in runs:
         failed = [span for span in run.spans if not span.closure.passed]
-        unexplained = [s for s in failed if _misses(s.closure, run.usual_drift_ugal_per_day)]
+        unexplained = [span for span in failed if _misses(span.closure, run.usual_drift_ugal_per_day)]
         if len(unexplained) < len(failed):
             drifting.append((run.occupations[-1], run.usual_drift_ugal_per_day))
+        if run.is_rough:
+            usual = [span for span in unexplained if _is_usual(run, span.closure)]
+            rough += [(run.occupations[span.last], run.scatter_ugal(span.closure)) for span in usual]
+            unexplained = [span for span in unexplained if not _is_usual(run, span.closure)]
         if unexplained or _may_hide_a_tare(run):
             findings += _faults(run, unexplained, ties, known)
         drifting += _drifting_records(run)
     if drifting:
-        rate = median(rate for _, rate in drifting)
-        findings.append(_drift(runs[0], drifting[-1][0], rate))
+        findings.append(_drift(runs[0], drifting[-1][0], median(rate for _, rate in drifting)))
+    if rough:
+        occupation, scatter_ugal = rough[-1][0], median(scatter for _, scatter in rough)
+        message = (
+            f"The closures of {occupation.meter} scatter by {amount(scatter_ugal)}, and "
+            f"{len(rough)} fail the limit of {runs[0].tolerance_ugal:g} by that alone. "
+            f"Have the meter checked, or set its tolerance_ugal = {SCATTER_SIGMAS * scatter_ugal:.0f}."
+        )
+        findings.append(alarm(occupation, "scatter", scatter_ugal, "µGal", message))
     return findings
 
 
 def _misses(closure: Closure, drift_ugal_per_day: float, share: float = 1.0) -> bool:
-    drift_ugal = drift_ugal_per_day * (closure.end - closure.start).total_seconds() / DAY_S
-    return abs(closure.misclosure_ugal - drift_ugal) > share * closure.tolerance_ugal
+    return abs(left_ugal(closure, drift_ugal_per_day)) > share * closure.tolerance_ugal
+
+
+def _is_usual(run: Run, closure: Closure) -> bool:
+    return abs(left_ugal(closure, run.usual_drift_ugal_per_day)) <= SCATTER_SIGMAS * run.scatter_ugal(closure)
 
 
 def _may_hide_a_tare(run: Run) -> bool:
@@ -152,6 +164,16 @@ def _advice(run: Run, occupations: list[Occupation], suspects: list[Suspect]) ->
 
 def _closure(run: Run, spans: list[Span], culprit: Occupation | None, advice: str) -> Finding:
     closure = max((span.closure for span in spans), key=lambda closure: abs(closure.excess_ugal))
+    noisiest = max(
+        closure.ties[0].start, closure.ties[-1].end, key=lambda each: each.standard_error_ugal or 0.0
+    )
+    if noisiest.count > 1 and abs(closure.excess_ugal) < SCATTER_SIGMAS * (
+        noisiest.standard_error_ugal or 0.0
+    ):
+        culprit, advice = (
+            noisiest,
+            f"Its readings at {noisiest.time:%H:%M} UTC are that noisy: read it again.",
+        )
     message = (
         f"{label(closure.station, run.reduction.stations)} misses by {amount(closure.excess_ugal)} "
         f"(limit {closure.tolerance_ugal:g}). {advice}"
@@ -194,42 +216,3 @@ def _drift(run: Run, occupation: Occupation, rate: float) -> Finding:
     )
     slight = abs(rate - allowed) < DRIFT_SD_UGAL_PER_DAY
     return alarm(occupation, "drift", rate, "µGal/day", message, level="note" if slight else "warning")
-
-
-def check_open(run: Run, ties: Ties, known: Known, now: datetime | None) -> Finding | None:
-    """Ties that nothing checks: no closure, no other run, and no known gravity on both sides."""
-    occupations = run.occupations
-    covers = [(s.first, s.last) for s in run.spans if s.closure.end - s.closure.start <= LONGEST_CLOSURE]
-    anchors = [place for place, each in enumerate(occupations) if each.station in known]
-    covers += [(a, b) for a, b in pairwise(anchors) if occupations[a].station != occupations[b].station]
-    changes = [0] * len(occupations)
-    for first, last in covers:
-        changes[first] += 1
-        changes[last] -= 1
-    unclosed = [
-        (start, end)
-        for (start, end), depth in zip(pairwise(occupations), accumulate(changes), strict=False)
-        if not depth and start.station != end.station
-    ]
-    if not unclosed:
-        return None
-    stations, latest = run.reduction.stations, occupations[-1]
-    if now and latest is run.reduction.occupations[-1] and now - latest.time <= LOOP_GAP:
-        opened = occupations[max((last for _, last in covers), default=0)]
-        if not any(start.time >= opened.time for start, _ in unclosed) or now - opened.time <= OPEN_TOO_LONG:
-            return None
-        hours = (now - opened.time).total_seconds() / 3600
-        message = (
-            f"The loop has been open for {hours:.1f} h (limit {OPEN_TOO_LONG.seconds // 3600}). "
-            f"Go back to {label(opened.station, stations)} to close it."
-        )
-        return alarm(opened, "loop_open", hours, "h", message)
-    if not (unchecked := [tie for tie in unclosed if not witnesses(ties, run, *tie)]):
-        return None
-    (start, _), (_, end) = unchecked[0], unchecked[-1]
-    message = (
-        f"No closure within {LONGEST_CLOSURE.seconds // 3600} h checks {counted(len(unchecked), 'tie')} from "
-        f"{label(start.station, stations)} to {label(end.station, stations)}, so a tare would go unseen. "
-        "Measure again in a closed loop."
-    )
-    return alarm(end, "loop_open", 24 * days(start, end), "h", message)

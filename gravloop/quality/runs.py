@@ -11,6 +11,7 @@ from statistics import median
 from typing import NamedTuple
 
 from gravloop.survey.closures import DAY_S
+from gravloop.survey.outliers import MAD_TO_SIGMA
 from gravloop.survey.reduction import Reduction
 from gravloop.survey.results import Closure, Occupation
 
@@ -19,6 +20,7 @@ SET_UP_SHARE = 0.2
 DRIFT_SD_UGAL_PER_DAY = 40.0
 """How far a day's drift strays from the meter's usual one."""
 RUNS_FOR_USUAL_DRIFT = 3
+RUNS_FOR_SCATTER = 6
 NEIGHBOURS = 5
 """A meter's drift changes with the seasons, so it is learnt from this many runs on either side."""
 WITNESSES = 12
@@ -43,14 +45,29 @@ class Run:
     own_drift_ugal_per_day: float | None = None
     usual_drift_ugal_per_day: float = 0.0
     """What the meter's other runs show, or else its setting."""
+    drift_sd_ugal_per_day: float = DRIFT_SD_UGAL_PER_DAY
+    set_up_ugal: float = 0.0
+    """This and the drift's SD are what the tolerance implies, unless the meter's runs show worse."""
 
     @property
     def tolerance_ugal(self) -> float:
         return self.reduction.meter.tolerance_ugal or self.reduction.options.tolerance_ugal
 
     def sd_ugal(self, occupation: Occupation) -> float:
-        set_up_ugal = SET_UP_SHARE * self.tolerance_ugal
-        return math.hypot(set_up_ugal, min(occupation.standard_error_ugal or 0.0, 3 * set_up_ugal))
+        return math.hypot(self.set_up_ugal, min(occupation.standard_error_ugal or 0.0, 3 * self.set_up_ugal))
+
+    def scatter_ugal(self, closure: Closure) -> float:
+        """The SD of a misclosure that this meter's habits alone give."""
+        span_days = days(closure.ties[0].start, closure.ties[-1].end)
+        return math.hypot(self.set_up_ugal, self.set_up_ugal, self.drift_sd_ugal_per_day * span_days)
+
+    @property
+    def is_rough(self) -> bool:
+        """The meter is far worse than the tolerance allows for."""
+        return (
+            self.set_up_ugal > 2 * SET_UP_SHARE * self.tolerance_ugal
+            or self.drift_sd_ugal_per_day > 2.5 * DRIFT_SD_UGAL_PER_DAY
+        )
 
     def leg(self, start: Occupation, end: Occupation) -> Leg:
         """A failed closure's drift would smear its tare over all ties, so the usual drift is taken off."""
@@ -61,7 +78,9 @@ class Run:
             start,
             end,
             1000 * (end.gravity_mgal - start.gravity_mgal) - drift * span_days,
-            math.hypot(self.sd_ugal(start), self.sd_ugal(end), max(DRIFT_SD_UGAL_PER_DAY, doubt) * span_days),
+            math.hypot(
+                self.sd_ugal(start), self.sd_ugal(end), max(self.drift_sd_ugal_per_day, doubt) * span_days
+            ),
         )
 
 
@@ -105,13 +124,37 @@ def runs_of(reduction: Reduction) -> list[Run]:
     for run in runs:
         run.own_drift_ugal_per_day = _own_drift(run)
         run.usual_drift_ugal_per_day = reduction.meter.drift_ugal_per_day
-    known = [run for run in runs if run.own_drift_ugal_per_day is not None]
-    if len(known) >= RUNS_FOR_USUAL_DRIFT:
-        drifts, seen = [run.own_drift_ugal_per_day or 0.0 for run in known], 0
-        for run in runs:
-            run.usual_drift_ugal_per_day = median(drifts[max(seen - NEIGHBOURS, 0) : seen + NEIGHBOURS + 1])
-            seen += run.own_drift_ugal_per_day is not None
+        run.set_up_ugal = SET_UP_SHARE * run.tolerance_ugal
+    _learn_habits(runs)
     return runs
+
+
+def _learn_habits(runs: list[Run]) -> None:
+    """Medians over the runs, so that a tare in one of them does not pass for a habit."""
+    drifts = [run.own_drift_ugal_per_day for run in runs if run.own_drift_ugal_per_day is not None]
+    if len(drifts) < RUNS_FOR_USUAL_DRIFT:
+        return
+    seen = 0
+    for run in runs:
+        run.usual_drift_ugal_per_day = median(drifts[max(seen - NEIGHBOURS, 0) : seen + NEIGHBOURS + 1])
+        seen += run.own_drift_ugal_per_day is not None
+    if len(drifts) < RUNS_FOR_SCATTER:
+        return
+    drift_sd = MAD_TO_SIGMA * median(abs(a - b) for a, b in pairwise(drifts)) / math.sqrt(2)
+    scatters = [
+        median(abs(left_ugal(span.closure, run.own_drift_ugal_per_day or 0.0)) for span in run.spans)
+        for run in runs
+        if len(run.spans) >= 3
+    ]
+    set_up_ugal = MAD_TO_SIGMA * median(scatters) / math.sqrt(2) if len(scatters) >= RUNS_FOR_SCATTER else 0.0
+    for run in runs:
+        run.drift_sd_ugal_per_day = max(run.drift_sd_ugal_per_day, drift_sd)
+        run.set_up_ugal = max(run.set_up_ugal, set_up_ugal)
+
+
+def left_ugal(closure: Closure, drift_ugal_per_day: float) -> float:
+    """The misclosure less a drift."""
+    return closure.misclosure_ugal - drift_ugal_per_day * days(closure.ties[0].start, closure.ties[-1].end)
 
 
 def _own_drift(run: Run) -> float | None:

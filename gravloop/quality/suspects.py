@@ -15,7 +15,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from gravloop.quality.runs import DRIFT_SD_UGAL_PER_DAY, Run, Ties, days, witnesses
+from gravloop.quality.runs import Run, Ties, days, witnesses
 from gravloop.survey.results import Occupation
 
 Kind = Literal["step", "spike", "drift"]
@@ -61,7 +61,7 @@ class Fit:
         for each in occupations:
             terms = {columns[each.station]: 1.0, drift: days(occupations[0], each)}
             rows.append((terms, 1000 * each.gravity_mgal - origin_ugal(each.station), run.sd_ugal(each)))
-        rows.append(({drift: 1.0}, run.usual_drift_ugal_per_day, DRIFT_SD_UGAL_PER_DAY))
+        rows.append(({drift: 1.0}, run.usual_drift_ugal_per_day, run.drift_sd_ugal_per_day))
         legs = {frozenset((a.station, b.station)): (a, b) for a, b in pairwise(occupations)}
         for start, end in legs.values():
             if others := witnesses(ties, run, start, end):
