@@ -1,0 +1,1 @@
+"""The table reader that field books, station lists, dial tables and wave groups share."""

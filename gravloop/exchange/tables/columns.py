@@ -1,0 +1,108 @@
+"""Columns, and the headings that people give them."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Callable, Mapping, Sequence, Set
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+Units = Mapping[str, float]
+"""What each spelling of a unit is worth in the column's own, which comes first."""
+
+MGAL: Units = {
+    "mgal": 1, "mgals": 1, "milligal": 1, "ugal": 1e-3, "microgal": 1e-3, "gal": 1e3, "ms2": 1e5,
+    "ums2": 0.1, "gu": 0.1, "nms2": 1e-4,
+}  # fmt: skip
+METRES: Units = {
+    "m": 1, "metres": 1, "meters": 1, "masl": 1, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "feet": 0.3048,
+}  # fmt: skip
+DEGREES: Units = dict.fromkeys(("deg", "degrees", "dd", "decimal", "decimaldegrees", "dms", "wgs84"), 1)
+_BRACKETS = re.compile(r"[(\[].*")
+_LONGEST_HEADING = 80
+
+
+def key_of(text: str) -> str:
+    """Letters and digits alone, so that `Height [µm]`, `height_um` and `HeightUm` are one."""
+    folded = unicodedata.normalize("NFKD", text[:_LONGEST_HEADING]).casefold().replace("μ", "u")
+    return "".join(filter(str.isalnum, folded))
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column holds numbers if it has `units`, even none; else it holds text."""
+
+    name: str
+    synonyms: str = ""
+    """Headings without their unit, separated by blanks. One that ends in ? counts only for want of better."""
+    units: Units | None = None
+
+
+class Match(NamedTuple):
+    """A heading that was recognised."""
+
+    column: Column
+    rank: int
+    """Of two headings for one column, that with the lower rank is taken."""
+    unit: str = ""
+    remark: str = ""
+    """What stood in brackets and is no unit."""
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A kind of table."""
+
+    title: str
+    columns: Sequence[Column]
+    lacks: Callable[[Set[str]], list[str]]
+    """Which of the columns that it needs are not among those given."""
+    example: str
+    headless: Sequence[str] = field(default=(), kw_only=True)
+    """The columns of a table of bare numbers, where their order is customary."""
+
+    @cached_property
+    def _matches(self) -> dict[str, Match]:
+        matches = []
+        for column in self.columns:
+            for synonym in column.synonyms.split():
+                weak = synonym.endswith("?")
+                matches.append((key_of(synonym), Match(column, 4 if weak else 2)))
+                for unit in column.units or ():
+                    match = Match(column, 3 if weak else 1, unit)
+                    matches += [(key_of(synonym) + joint + unit, match) for joint in ("", "in")]
+            key = key_of(column.name)
+            unit = next(iter(column.units or ()), "")
+            matches.append((key, Match(column, 0, unit if key.endswith(unit) else "")))
+        return dict(sorted(matches, key=lambda item: -item[1].rank))
+
+    @cached_property
+    def unit_keys(self) -> set[str]:
+        return {unit for column in self.columns for unit in column.units or ()}
+
+    def match(self, heading: str) -> Match | None:
+        if found := self._matches.get(key_of(heading)):
+            return found
+        brackets = _BRACKETS.search(heading)
+        if brackets and (found := self._matches.get(key_of(heading[: brackets.start()]))):
+            return found._replace(rank=found.rank + 5, remark=brackets[0])
+        return None
+
+    def resembled(self, heading: str) -> str | None:
+        """The column that an unknown heading may have meant."""
+        import difflib
+
+        key = key_of(heading)
+        close = difflib.get_close_matches(key, self._matches, n=1, cutoff=0.82)
+        close += [
+            known
+            for known, match in self._matches.items()
+            if len(known) > 5 and match.rank < 3 and key.startswith(known)
+        ]
+        return self._matches[close[0]].column.name if close else None
+
+
+def needing(*names: str) -> Callable[[Set[str]], list[str]]:
+    return lambda found: [name for name in names if name not in found]
