@@ -11,18 +11,17 @@ from contextlib import contextmanager
 from datetime import UTC, datetime
 
 import numpy as np
-from gravloop.corrections.tide import tide_correction_ugal
 
 from gravloop.clock import Clock
+from gravloop.corrections.tide import tide_correction_ugal
 from simulator import cg5_formats as formats
 from simulator.device import Device
-from simulator.spring import Habits, Spring
+from simulator.spring import TILT_MGAL_PER_ARCSEC2, Habits, Spring
 from simulator.waves import Floats, generator
 from simulator.world import Site, World
 
 _SAMPLES_PER_S = 6
 _MEMORY_ROWS = 12_000
-_TILT_MGAL_PER_ARCSEC2 = 981_000 * math.radians(1 / 3600) ** 2 / 2
 _TILT_RANGE_ARCSEC = 1000.0
 _LEVEL_ERROR_ARCSEC = 3.0  # of the tilt sensors' zero: why a large tilt is never fully corrected
 
@@ -154,13 +153,13 @@ class VirtualCg5(Device):
         corrected_mgal = (
             self._spring.reading_mgal(times_s)
             + self._noise_ugal(times_s) / 1000
-            - 2 * _TILT_MGAL_PER_ARCSEC2 * _LEVEL_ERROR_ARCSEC * tilts.sum(axis=0)
+            - 2 * TILT_MGAL_PER_ARCSEC2 * _LEVEL_ERROR_ARCSEC * tilts.sum(axis=0)
         )
         sensed_mgal = (
             corrected_mgal
             + formats.DRIFT_MGAL_PER_DAY * (times_s - self._born_s) / 86400
             + formats.TEMPCO_MGAL_PER_MK * temperature_mk
-            - _TILT_MGAL_PER_ARCSEC2 * (tilts**2).sum(axis=0)
+            - TILT_MGAL_PER_ARCSEC2 * (tilts**2).sum(axis=0)
         )
         kept_mgal = corrected_mgal[np.abs(corrected_mgal - corrected_mgal.mean()) <= 4 * corrected_mgal.std()]
         tide_ugal = self._tide_ugal(start_s + self._duration_s / 2)

@@ -11,7 +11,7 @@ import numpy as np
 from gravloop.clock import Clock
 from simulator.device import Device, Metronome
 from simulator.multimeters import Fluke45, Multimeter, Scpi, Signal
-from simulator.spring import Habits, Spring
+from simulator.spring import TILT_MGAL_PER_ARCSEC2, Habits, Spring
 from simulator.waves import generator
 from simulator.world import Site, World
 
@@ -56,6 +56,7 @@ class VirtualLcr(Device):
         """Multiplies the feedback's sensitivity, which changes when the meter is off level."""
         self._world, self._clock, self._habits = world, clock, habits or Habits()
         self._signal, self._dial, self._clamped = signal, dial, True
+        self._tilt_mgal = 0.0
         self._lock = threading.RLock()
         self._random = generator(seed, "lcr")
         self._spring = Spring(world, self._habits, seed=seed, zero_mgal=dial * factor, now_s=self._now_s())
@@ -70,7 +71,7 @@ class VirtualLcr(Device):
         """Level the meter at a site and unclamp it."""
         with self._lock:
             self._spring.set_up(site, sensor_height_m=height_m - self.sensor_below_top_m, now_s=self._now_s())
-            self._clamped = False
+            self._clamped, self._tilt_mgal = False, 0.0
 
     def clamp(self) -> None:
         """Hold the beam against its stop: the signal is saturated and flat."""
@@ -86,10 +87,15 @@ class VirtualLcr(Device):
         with self._lock:
             self._spring.tare(ugal)
 
+    def tilt(self, arcsec: float) -> None:
+        """Put the meter off level until the next set-up. Nothing in it corrects that."""
+        with self._lock:
+            self._tilt_mgal = TILT_MGAL_PER_ARCSEC2 * arcsec**2
+
     def null_dial(self) -> float:
         """The null as an operator finds it by eye, to 0.01 counter unit."""
         with self._lock:
-            return round(float(self._spring.reading_mgal(np.array([self._now_s()]))[0]) / self.factor, 2)
+            return round(self._null_mgal(self._now_s()) / self.factor, 2)
 
     def sample(self) -> float | None:
         """The signal now, in volts or hertz, or None for an overload."""
@@ -115,6 +121,9 @@ class VirtualLcr(Device):
     def _now_s(self) -> float:
         return self._clock.now().timestamp()
 
+    def _null_mgal(self, time_s: float) -> float:
+        return float(self._spring.reading_mgal(np.array([time_s]))[0]) - self._tilt_mgal
+
     def _measure(self, function: Signal) -> float | None:
         """A multimeter on the wrong function reads 0."""
         return self._sample(self._now_s()) if function == self._signal else 0.0
@@ -134,11 +143,9 @@ class VirtualLcr(Device):
 
     def _offset_ugal(self, time_s: float) -> float:
         """How far the dial is above the null, with the noise."""
-        times_s, random = np.array([time_s]), self._random
-        null_ugal = 1000 * self._spring.reading_mgal(times_s) + _DAMPING * self._world.microseism_ugal(
-            times_s
-        )
+        random, ground_ugal = self._random, self._world.microseism_ugal(np.array([time_s]))[0]
+        null_ugal = 1000 * self._null_mgal(time_s) + _DAMPING * ground_ugal
         noise_ugal = random.normal(0, self._habits.noise_ugal)
         if random.random() < self._habits.spike_share:
             noise_ugal += random.choice([-1, 1]) * random.uniform(60, 150)
-        return float(1000 * self._dial * self.factor - null_ugal[0] + noise_ugal)
+        return float(1000 * self._dial * self.factor - null_ugal + noise_ugal)

@@ -82,6 +82,8 @@ class Panel:
                 "dial VALUE": lambda word: device.turn(_number(word, 0, 7000)),
                 "clamp": device.clamp,
                 "tare UGAL": lambda word: device.tare(_number(word, -1e5, 1e5)),
+                "tilt ARCSEC": lambda word: device.tilt(_number(word, -1000, 1000)),
+                "gain TIMES": lambda word: setattr(device, "gain", _number(word, 0.1, 10)),
                 "flat on|off": lambda word: setattr(device, "flat", _switch(word)),
             }
         if isinstance(device, Replay):

@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from simulator.waves import Floats, Waves, generator
 from simulator.world import Site, World
+
+TILT_MGAL_PER_ARCSEC2 = 981_000 * math.radians(1 / 3600) ** 2 / 2
+"""What a meter off level loses of gravity."""
 
 
 @dataclass(frozen=True, kw_only=True)

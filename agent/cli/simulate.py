@@ -14,10 +14,10 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 import click
-from gravloop.exchange.files import read_bytes
 
 from agent.cli.output import json_option, print_json, progress, say, warn
 from gravloop.errors import InputError
+from gravloop.exchange.files import read_bytes
 from simulator import scenario
 from simulator.cable import Cable, SocketCable
 from simulator.cg5 import VirtualCg5
@@ -84,7 +84,7 @@ def command(
     world = World(scenario.belgian_sites(), seed=seed)
     device: Device
     if replay:
-        device = Replay(read_bytes(replay), baud * speed)
+        device = Replay(read_bytes(replay), baud * (speed or 1))
     elif instrument == "cg5":
         device = VirtualCg5(world, clock, serial=scenario.CG5_SERIAL, seed=seed, form=form)
     elif instrument == "lcr":

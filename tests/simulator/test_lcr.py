@@ -39,6 +39,15 @@ def test_the_signal_is_linear_then_saturates_then_overloads(nulled):
     assert volts(2.2) is None
 
 
+def test_a_tilt_lowers_the_null_by_the_cosine_until_the_next_set_up(nulled, world):
+    meter = nulled()
+    null = meter.null_dial()
+    meter.tilt(206.265)  # a milliradian
+    assert 1.2206 * (meter.null_dial() - null) == pytest.approx(-0.49, abs=0.02)
+    meter.set_up(world.site("3"), height_m=0.3)
+    assert meter.null_dial() == pytest.approx(null, abs=0.02)
+
+
 def test_the_null_rises_after_unclamping_and_after_a_tare(nulled, clock):
     meter = nulled()
     meter.tare(122)
