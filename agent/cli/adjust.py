@@ -46,6 +46,7 @@ def command(
         _print_drifts(result)
         _print_residuals("Residuals", result.residuals)
     _print_residuals("Rejected, in turn", result.rejected)
+    _print_residuals("Doubtful: a blunder lies among these", result.doubtful)
     _print_statistics(result)
     _print_advice(result)
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 from gravloop.errors import listing
 from gravloop.network.results import Adjustment, Residual
@@ -17,9 +17,8 @@ def describe(observation: Residual) -> str:
     return f"{start}{observation.station} ({observation.meter}, {observation.time:%Y-%m-%d %H:%M})"
 
 
-def cautions(adjustment: Adjustment, rivals: Sequence[tuple[Residual, Residual]]) -> list[str]:
-    """`rivals` pairs a rejected observation with one that could as well be the wrong one."""
-    return [*_of_fit(adjustment), *_of_references(adjustment), *_of_meters(adjustment), *_of_rivals(rivals)]
+def cautions(adjustment: Adjustment) -> list[str]:
+    return [*_of_fit(adjustment), *_of_references(adjustment), *_of_meters(adjustment)]
 
 
 def _of_fit(adjustment: Adjustment) -> Iterator[str]:
@@ -41,32 +40,30 @@ def _of_fit(adjustment: Adjustment) -> Iterator[str]:
             f"{rejected} of {len(adjustment.residuals)} observations were rejected, more than blunders "
             "explain. Look for unmarked tares, a wrong scale or a mistaken station name."
         )
+    if doubtful := sorted(adjustment.doubtful, key=lambda each: -round(each.sd_ugal)):
+        yield (
+            f"There is a blunder among these, and nothing tells where: "
+            f"{listing(map(describe, doubtful), limit=4)}. They are kept, with standard deviations of up to "
+            f"{doubtful[0].sd_ugal:.0f} µGal. Measure them again."
+        )
 
 
 def _of_references(adjustment: Adjustment) -> Iterator[str]:
-    suspects = [
-        (abs(each.left_out_ugal) / each.left_out_sd_ugal, each)
-        for each in adjustment.references
-        if each.suspect and each.left_out_ugal and each.left_out_sd_ugal
-    ]
-    if not suspects:
-        return
-    suspects.sort(key=lambda pair: -round(pair[0], 3))
-    worst, others = suspects[0][1], [each.station for _, each in suspects[1:]]
-    size = f"{worst.left_out_ugal:+.0f} ± {worst.left_out_sd_ugal:.0f} µGal"
-    scale = "" if adjustment.method.scale else " and the meters' scales"
-    if len(adjustment.references) == 2 + adjustment.method.scale:
-        names = listing(each.station for each in adjustment.references)
-        yield (
-            f"The references {names} disagree ({size} at {worst.station}), and it takes one more to "
-            f"tell which is wrong. Check their values{scale}."
-        )
-        return
-    yield (
-        f"Reference {worst.station} is suspect: without it, the network puts it {size} from its given value. "
-        f"It is still in the result. Check the value{scale}, or clear its gravity_mgal and adjust again."
-        + (f" Also failing, perhaps only because of it: {listing(others)}." if others else "")
+    suspects = [each for each in adjustment.references if each.suspect]
+    misses = listing(
+        f"{r.station} by {r.left_out_ugal:+.0f} ± {r.left_out_sd_ugal:.0f} µGal" for r in suspects
     )
+    scales = "" if adjustment.method.scale else " and the meters' scales"
+    if len(suspects) == 1:
+        yield (
+            f"A reference is suspect: without its value, the network misses {misses}. The result still holds "
+            f"it. Check the value{scales}, or clear its gravity_mgal and adjust again."
+        )
+    elif suspects:
+        yield (
+            f"References disagree: without its own value, the network misses {misses}. One or more are "
+            f"wrong, and the result still holds them all. Check their values{scales}."
+        )
 
 
 def _of_meters(adjustment: Adjustment) -> Iterator[str]:
@@ -92,17 +89,4 @@ def _of_meters(adjustment: Adjustment) -> Iterator[str]:
         yield (
             f"The RMS error of {listing(apart)} is over twice as large in the network as alone, which "
             "points to a wrong scale. Try --scale."
-        )
-
-
-def _of_rivals(rivals: Sequence[tuple[Residual, Residual]]) -> Iterator[str]:
-    if rivals:
-        pairs = (
-            f"{describe(rejected)}, off by {abs(rejected.residual_ugal):.0f} µGal, or {describe(kept)}"
-            for rejected, kept in sorted(rivals, key=lambda pair: -abs(pair[0].residual_ugal))[:3]
-        )
-        more = f"; and {len(rivals) - 3} more" if len(rivals) > 3 else ""
-        yield (
-            f"Nothing tells which of these is wrong, and the first was rejected: {'; '.join(pairs)}{more}. "
-            "If it is the other, stations are off by as much. Measure them again."
         )

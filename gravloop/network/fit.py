@@ -95,6 +95,11 @@ class Fit:
         log_weights = np.log(self.weights[self.weights > 0]).sum()
         return float(self.factor.log_determinant - log_weights + self.squares.sum())
 
+    def residual_covariance(self, rows: Indices) -> Floats:
+        """Among some rows, in units of their standard deviations."""
+        weighted = self.equations.matrix[rows] * np.sqrt(self.weights[rows])[:, None]
+        return np.asarray(np.eye(len(rows)) - weighted @ self.factor.solve(weighted.T.toarray()))
+
     def unexplained(self, columns: Floats) -> Floats:
         """What a fit leaves of each column of observations, both in units of their standard deviations."""
         roots, matrix = np.sqrt(self.weights)[:, None], self.equations.matrix

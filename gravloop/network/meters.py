@@ -34,7 +34,8 @@ def adjusted_meters(solution: Solution, uncertainty: Uncertainty) -> tuple[Adjus
     )
     scales = mean_stated * design.scales
     scale_sds, screws = _scale_sds(solution, uncertainty), _screws(solution, uncertainty)
-    kept, redundancy = solution.by_meter(fit.weights > 0), solution.by_meter(fit.redundancy)
+    kept = sums(design.meter, fit.weights[design.observation_rows] > 0, count)
+    redundancy = solution.by_meter(fit.redundancy)
     squares, totals = solution.by_meter(fit.residuals**2), solution.by_meter(fit.residuals)
     alone = _alone_rms_ugal(solution)
     prior = np.sqrt(uncertainty.factor * solution.variances[design.prior_rows])

@@ -2,24 +2,17 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 from scipy import special
 
-from gravloop.network.arrays import Flags, Floats
+from gravloop.network.arrays import Flags, Floats, Indices
 from gravloop.network.design import Design
 from gravloop.network.fit import UNCHECKED, Fit
 from gravloop.network.weights import HELD_VARIANCE, LEAST_SD_UGAL
 
 _AT_ONCE = 400
 _LEAST_DEGREES_OF_FREEDOM = 3
-
-
-class Blunder(NamedTuple):
-    row: int
-    rival: int | None
-    """Another row whose rejection would have explained the misfit just as well."""
+_LEAST_SENSITIVITY = 0.3
 
 
 def checked_rows(fit: Fit) -> Flags:
@@ -33,7 +26,7 @@ def critical_value(limit: float, degrees_of_freedom: float) -> float:
     return max(limit, -float(special.stdtrit(degrees_of_freedom, tail)))
 
 
-def find_blunders(design: Design, fit: Fit, limit: float) -> list[Blunder]:
+def find_blunders(design: Design, fit: Fit, limit: float) -> list[int]:
     """The observations and reference values to take out, in turn.
 
     A blunder spreads into its neighbours' residuals, so after each one the residuals of the other suspects
@@ -55,12 +48,9 @@ def find_blunders(design: Design, fit: Fit, limit: float) -> list[Blunder]:
         return []
     rows = np.argsort(-drops, kind="stable")[:_AT_ONCE]
     rows = rows[drops[rows] >= min(drops.max(), 0.7 * limit**2 * total / freedom) / 1.001]
-    roots = np.sqrt(fit.weights[rows])
-    weighted = fit.equations.matrix[rows] * roots[:, None]
-    covariance = np.eye(len(rows)) - weighted @ fit.factor.solve(weighted.T.toarray())
-    residuals = roots * fit.residuals[rows]
+    covariance, residuals = fit.residual_covariance(rows), np.sqrt(fit.weights[rows]) * fit.residuals[rows]
     least_variance = np.minimum(UNCHECKED, 1e-3 * fit.redundancy[rows])
-    found: list[Blunder] = []
+    found: list[int] = []
     while True:
         variances = covariance.diagonal().copy()
         drops = _drops(residuals**2, variances, variances > least_variance)
@@ -70,11 +60,29 @@ def find_blunders(design: Design, fit: Fit, limit: float) -> list[Blunder]:
         if not fails(float(drops[worst])):
             return found
         column = covariance[:, worst].copy()
-        twins = [k for k in equals if k != worst and column[k] ** 2 > 0.999 * variances[k] * variances[worst]]
-        found.append(Blunder(int(rows[worst]), int(rows[twins].max()) if twins else None))
+        found.append(int(rows[worst]))
         total, freedom = total - float(drops[worst]), freedom - 1
         residuals -= column * residuals[worst] / variances[worst]
         covariance -= np.outer(column, column / variances[worst])
+
+
+def unplaced_blunders(design: Design, fit: Fit, rejected: Indices) -> Floats:
+    """For each row, the mean square of a blunder that it may hold although no test can tell; else 0.
+
+    If a rejection leaves other observations unchecked, any of them could as well be the wrong one. Each then
+    holds the whole misfit with an equal probability.
+    """
+    squares, matrix = np.zeros(len(fit.weights)), fit.equations.matrix
+    alone = np.flatnonzero(((fit.weights > 0) & ~checked_rows(fit))[design.observation_rows])
+    for start in range(0, len(rejected) if len(alone) else 0, _AT_ONCE):
+        rows = rejected[start : start + _AT_ONCE]
+        effects = (matrix[alone] * fit.weights[alone, None]) @ fit.factor.solve(matrix[rows].T.toarray())
+        for row, effect in zip(rows, effects.T, strict=True):
+            if (rivals := np.abs(effect) > _LEAST_SENSITIVITY).any():
+                share = fit.residuals[row] ** 2 / (1 + np.count_nonzero(rivals))
+                squares[row] = share
+                squares[alone[rivals]] = np.maximum(squares[alone[rivals]], share / effect[rivals] ** 2)
+    return squares
 
 
 def _drops(squares: Floats, redundancy: Floats, testable: Flags) -> Floats:

@@ -31,7 +31,7 @@ class EstimatedScrew(Struct, frozen=True, kw_only=True):
 
 
 class AdjustedMeter(Struct, frozen=True, kw_only=True):
-    """A meter's scale, and how well its observations fit. Rejected ones are left out of every figure."""
+    """A meter's scale, and how well its observations fit. The errors omit rejected and doubtful ones."""
 
     meter: str
     scale: float
@@ -169,6 +169,8 @@ class Adjustment(Struct, frozen=True, kw_only=True):
     references: tuple[AdjustedReference, ...]
     rejected: tuple[Residual, ...]
     """In the order of their rejection."""
+    doubtful: tuple[Residual, ...]
+    """A blunder lies among these, and nothing tells where. They are kept, with enlarged variances."""
     residuals: tuple[Residual, ...]
     """Of every observation, the rejected ones too."""
     drifts: tuple[Drift, ...]

@@ -6,13 +6,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gravloop.errors import listing
 from gravloop.network import weights
 from gravloop.network.arrays import Flags, Floats, Indices, sums
 from gravloop.network.design import Design
 from gravloop.network.fit import Fit
 from gravloop.network.method import Weights
-from gravloop.network.rejection import Blunder, find_blunders
+from gravloop.network.rejection import find_blunders, unplaced_blunders
 from gravloop.network.solvable import scale_error
 
 _MOST_ROUNDS = 100
@@ -24,49 +23,61 @@ class Solution:
 
     def __init__(self, design: Design, progress: Callable[[str], None]) -> None:
         self.design = design
-        self.warnings = weights.datum_warnings(design)
-        self.blunders: list[Blunder] = []
+        self.rejected: list[int] = []
+        """Rows, in the order of their rejection."""
         self.estimated: Flags = np.zeros(len(design.campaign.meters), bool)
         """The meters whose weight is estimated."""
-        self._stated, assumptions = weights.stated_variances(design)
+        self._stated = weights.stated_variances(design)
         self.variances: Floats = self._stated.copy()
-        self._out = np.zeros(len(self.variances), bool)
-        if design.method.weights == "estimated":
-            self.estimated[design.meter] = True
-            self.variances[design.observation_rows] = weights.softened_variances(design)
+        self.doubtful: Flags = np.zeros(len(self.variances), bool)
+        """The rows among which a blunder lies that cannot be placed."""
+        self._out = self.doubtful.copy()
         self._refit()
         converged = self._screen(progress)
-        self.set_aside: Flags = self._out[design.anchor_rows].copy()
-        """The reference values that disagreed, and took no part in weighing and screening."""
-        self._restore_references()
+        self._restore_stated_level()
+        self._share_unplaced_blunders()
+        # Which reference to give up is for a person to decide, so the result holds them all.
+        if self._out[design.anchor_rows].any() or design.method.scale:
+            self._out[design.anchor_rows] = False
+            self._refit()
+        self.warnings = weights.datum_warnings(design) + weights.weight_warnings(design, self.estimated)
         if not converged:
             self.warnings.append(
                 "The weights and rejections did not settle. Try --weights stated or --reject 0."
             )
-        self.warnings += self._fallback_warnings() + assumptions * (self.weighting == "stated")
 
     @property
     def weighting(self) -> Weights:
         asked = self.design.method.weights
         return "stated" if asked == "estimated" and not self.estimated.any() else asked
 
+    def variance_factor(self) -> float:
+        """A few residuals can be small by luck, so they may enlarge the errors but not shrink them."""
+        freedom = self.fit.degrees_of_freedom
+        factor = float(self.fit.squares.sum()) / max(freedom, 1)
+        if freedom < weights.LEAST_REDUNDANCY:
+            return max(factor, 1.0)
+        typical = float(np.median(self.variances[self.design.observation_rows]))
+        return max(factor, weights.LEAST_NOISE_UGAL**2 / typical)
+
     def by_meter(self, values: Floats | Flags) -> Floats:
-        """Sums over each meter's kept observations."""
+        """Sums over each meter's observations that are neither rejected nor doubtful."""
         rows = self.design.observation_rows
-        return sums(self.design.meter, values[rows] * ~self._out[rows], len(self.estimated))
+        return sums(self.design.meter, values[rows] * ~(self._out | self.doubtful)[rows], len(self.estimated))
 
     def _screen(self, progress: Callable[[str], None]) -> bool:
-        design, tolerance = self.design, _ROUGH
+        """A reference value that fails is set aside too, or it would cost the ties that lead to it."""
+        design, limit = self.design, self.design.method.reject
+        tolerance = _ROUGH if limit else _FINE
         for number in range(1, _MOST_ROUNDS + 1):
-            progress(f"Round {number}: {len(self.blunders)} rejected so far.")
+            progress(f"Round {number} of weighing and screening: {len(self.rejected)} rejected so far.")
             converged = self._weigh(tolerance)
-            found = find_blunders(design, self.fit, design.method.reject) if design.method.reject else []
-            if not found and tolerance == _FINE:
-                return converged
-            if found:
-                self._out[[blunder.row for blunder in found]] = True
-                self.blunders += [each for each in found if each.row < design.observation_rows.stop]
+            if limit and (found := find_blunders(design, self.fit, limit)):
+                self._out[found] = True
+                self.rejected += [row for row in found if row < design.observation_rows.stop]
                 self._refit()
+            elif tolerance == _FINE:
+                return converged
             else:
                 tolerance = _FINE
         return False
@@ -86,6 +97,7 @@ class Solution:
     def _weigh(self, tolerance: float) -> bool:
         """Estimate what variances can be estimated, and tell whether that converged."""
         design = self.design
+        self.estimated[design.meter] = design.method.weights == "estimated"
         self._drop_weak_meters()
         while True:
             group = self._groups()
@@ -131,24 +143,21 @@ class Solution:
             self._refit()
         return bool(weak.any())
 
-    def _restore_references(self) -> None:
-        """Which reference to give up is for a person to decide, so the result holds them all."""
-        design = self.design
-        self._out[design.anchor_rows] = False
-        factor = 1.0 if self.estimated.any() else float(self.variances[0] / self._stated[0])
-        if factor != 1.0:
-            self.variances[design.prior_rows] /= factor
-            self.variances[: design.prior_rows.start] = self._stated[: design.prior_rows.start]
-        if factor != 1.0 or self.set_aside.any() or design.method.scale:
+    def _restore_stated_level(self) -> None:
+        """Undo the one factor that smooth drift estimates for stated or equal weights."""
+        prior = self.design.prior_rows
+        factor = float(self.variances[0] / self._stated[0])
+        if not self.estimated.any() and factor != 1.0:
+            self.variances[prior] /= factor
+            self.variances[: prior.start] = self._stated[: prior.start]
             self._refit()
 
-    def _fallback_warnings(self) -> list[str]:
-        design = self.design
-        if design.method.weights != "estimated" or self.estimated[design.meter].all():
-            return []
-        names = listing(design.campaign.meters[m] for m in np.unique(design.meter) if not self.estimated[m])
-        floor = ", but no better than the other meters'" if self.estimated.any() else ""
-        return [
-            f"Too few observations by {names} are redundant to estimate a weight "
-            f"({weights.LEAST_REDUNDANCY} are needed), so stated weights are used{floor}."
-        ]
+    def _share_unplaced_blunders(self) -> None:
+        """Rather than toss a coin, keep all the suspects, with variances large enough to hold the blunder."""
+        squares = unplaced_blunders(self.design, self.fit, np.array(self.rejected, np.intp))
+        self.doubtful = squares > 0
+        if self.doubtful.any():
+            self.variances += squares / self.variance_factor()
+            self._out &= ~self.doubtful
+            self.rejected = [row for row in self.rejected if self._out[row]]
+            self._refit()

@@ -14,12 +14,11 @@ from gravloop.network.advice import advise
 from gravloop.network.arrays import Floats
 from gravloop.network.cautions import cautions
 from gravloop.network.meters import adjusted_meters, drifts, rms_ugal
-from gravloop.network.rejection import checked_rows, critical_value
+from gravloop.network.references import adjusted_references
+from gravloop.network.rejection import checked_rows
 from gravloop.network.solution import Solution
 from gravloop.network.uncertainty import Uncertainty
-from gravloop.network.weights import LEAST_REDUNDANCY, LEAST_SD_UGAL, given_sds_ugal, held_anchors
-
-_SUSPECT_SDS = 3.0
+from gravloop.network.weights import given_sds_ugal, held_anchors
 
 
 def summarise(solution: Solution, pairs: Sequence[tuple[str, str]]) -> results.Adjustment:
@@ -33,8 +32,9 @@ def summarise(solution: Solution, pairs: Sequence[tuple[str, str]]) -> results.A
         relative_to=design.campaign.relative_to,
         stations=_stations(solution, uncertainty, gravity_ugal),
         meters=adjusted_meters(solution, uncertainty),
-        references=_references(solution, uncertainty),
-        rejected=tuple(residuals[blunder.row] for blunder in solution.blunders),
+        references=adjusted_references(solution),
+        rejected=tuple(residuals[row] for row in solution.rejected),
+        doubtful=tuple(residuals[row] for row in np.flatnonzero(solution.doubtful)),
         residuals=residuals,
         drifts=drifts(solution, uncertainty),
         differences=_differences(solution, uncertainty, gravity_ugal, pairs),
@@ -42,8 +42,7 @@ def summarise(solution: Solution, pairs: Sequence[tuple[str, str]]) -> results.A
         advice=advise(solution, residuals),
         warnings=(),
     )
-    rivals = [(residuals[row], residuals[rival]) for row, rival in solution.blunders if rival is not None]
-    return replace(adjustment, warnings=(*solution.warnings, *cautions(adjustment, rivals)))
+    return replace(adjustment, warnings=(*solution.warnings, *cautions(adjustment)))
 
 
 def _own_variances(solution: Solution, uncertainty: Uncertainty) -> Floats:
@@ -51,7 +50,7 @@ def _own_variances(solution: Solution, uncertainty: Uncertainty) -> Floats:
     design = solution.design
     variances = np.zeros(len(design.campaign.stations))
     if design.method.datum == "decoupled" and design.campaign.references:
-        as_one_observation = uncertainty.factor * solution.variances[0]
+        as_one_observation = uncertainty.factor * np.median(solution.variances[design.observation_rows])
         equal = solution.weighting == "equal"
         variances[design.anchors] = as_one_observation if equal else given_sds_ugal(design) ** 2
     return variances
@@ -83,46 +82,13 @@ def _stations(
     )
 
 
-def _references(solution: Solution, uncertainty: Uncertainty) -> tuple[results.AdjustedReference, ...]:
-    """Leaving a row out needs no new adjustment: its misfit is then its residual over its redundancy."""
-    design, fit = solution.design, solution.fit
-    checked, held, given_sds = checked_rows(fit), held_anchors(design), given_sds_ugal(design)
-    freedom, total = fit.degrees_of_freedom - 1, float(fit.squares.sum())
-    least_factor = LEAST_SD_UGAL**2 / float(np.median(solution.variances[design.observation_rows]))
-    references = []
-    for number, station in enumerate(design.campaign.references):
-        row = design.anchor_rows.start + number
-        misfit = sd = None
-        if checked[row]:
-            redundancy, variance = float(fit.redundancy[row]), float(solution.variances[row])
-            misfit = float(fit.residuals[row]) / redundancy
-            # The scatter of the rest: a bad value must not hide behind the misfit that it causes.
-            factor = (total - float(fit.squares[row]) / redundancy) / max(freedom, 1)
-            factor = max(factor, least_factor if freedom >= LEAST_REDUNDANCY else 1.0)
-            own = factor * variance if solution.weighting == "equal" else float(given_sds[number]) ** 2
-            sd = math.sqrt(factor * variance * (1 / redundancy - 1) + own)
-        limit = critical_value(_SUSPECT_SDS, max(freedom, LEAST_REDUNDANCY))
-        references.append(
-            results.AdjustedReference(
-                station=station.station,
-                given_mgal=station.gravity_mgal or 0.0,
-                given_sd_ugal=None if station.gravity_sd_mgal is None else 1000 * station.gravity_sd_mgal,
-                residual_ugal=0.0 if held[number] else float(fit.residuals[row]),
-                left_out_ugal=misfit,
-                left_out_sd_ugal=sd,
-                suspect=misfit is not None and sd is not None and abs(misfit) > limit * sd,
-            )
-        )
-    return tuple(references)
-
-
 def _residuals(solution: Solution, uncertainty: Uncertainty) -> tuple[results.Residual, ...]:
     design, fit, rows = solution.design, solution.fit, solution.design.observation_rows
     occupations, ties = design.campaign.occupations, design.method.basis == "ties"
     rejected, variances = fit.weights[rows] == 0, solution.variances[rows]
     own = np.where(rejected, variances + fit.row_cofactors[rows], variances * fit.redundancy[rows])
     own[~(checked_rows(fit)[rows] | rejected)] = math.nan
-    studentised = fit.residuals[rows] / np.sqrt(uncertainty.scatter * own)
+    studentised = fit.residuals[rows] / np.sqrt(solution.variance_factor() * own)
     sds = np.sqrt(uncertainty.factor * variances)
     columns = (
         design.starts,
@@ -181,7 +147,7 @@ def _statistics(solution: Solution, uncertainty: Uncertainty) -> results.Statist
     if design.method.drift == "smooth":
         abic = fit.deviance + 2 * (int(solution.estimated.sum()) + len(np.unique(design.drift.prior_meter)))
     return results.Statistics(
-        observations=len(design.ends) - len(solution.blunders),
+        observations=len(design.ends) - len(solution.rejected),
         unknowns=len(fit.unknowns),
         degrees_of_freedom=freedom,
         sd_factor=math.sqrt(total / freedom) if freedom else None,

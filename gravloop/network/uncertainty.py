@@ -17,7 +17,7 @@ from gravloop.network.cholesky import Cholesky
 from gravloop.network.fit import Fit
 from gravloop.network.fronts import Plan
 from gravloop.network.solution import Solution
-from gravloop.network.weights import LEAST_NOISE_UGAL, LEAST_REDUNDANCY, held_anchors
+from gravloop.network.weights import held_anchors
 
 _COLUMNS_AT_ONCE = 256
 
@@ -27,9 +27,7 @@ class Uncertainty:
 
     def __init__(self, solution: Solution) -> None:
         self._design, self._fit = design, fit = solution.design, solution.fit
-        self.scatter = _variance_factor(solution)
-        """The variance factor that the residuals show."""
-        self.factor = self.scatter
+        self.factor = solution.variance_factor()
         """How many times its weight's variance an observation has."""
         self.tie_correlation: float | None = None
         self._datum_factor = self.factor if solution.weighting == "equal" else 1.0
@@ -85,20 +83,9 @@ class Uncertainty:
         return np.maximum(before * (before / after - 1) / step, 0.0)
 
 
-def _variance_factor(solution: Solution) -> float:
-    """A few residuals can be small by luck, so they may enlarge standard deviations but not shrink them."""
-    fit, design = solution.fit, solution.design
-    if fit.degrees_of_freedom == 0:
-        return 1.0
-    factor = float(fit.squares.sum()) / fit.degrees_of_freedom
-    if fit.degrees_of_freedom < LEAST_REDUNDANCY:
-        return max(factor, 1.0)
-    return max(factor, LEAST_NOISE_UGAL**2 / float(np.median(solution.variances[design.observation_rows])))
-
-
 def _neighbours(solution: Solution) -> Sparse:
-    """A 1 for each two kept ties that share an occupation."""
-    design, kept = solution.design, solution.fit.weights > 0
+    """A 1 for each two sound ties that share an occupation."""
+    design, kept = solution.design, (solution.fit.weights > 0) & ~solution.doubtful
     first = np.flatnonzero(design.ends[:-1] == design.starts[1:])
     first = first[kept[first] & kept[first + 1]]
     upper = sparse.csr_array((np.ones(len(first)), (first, first + 1)), shape=(len(kept), len(kept)))

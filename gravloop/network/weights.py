@@ -12,7 +12,7 @@ from gravloop.network.design import Design
 from gravloop.network.fit import Equations, Fit
 
 ASSUMED_SD_UGAL = 10.0
-"""Of an occupation or a reference value that states none."""
+"""Of a set-up, and of an occupation or a reference value that states none."""
 LEAST_SD_UGAL = 1.0
 LEAST_REDUNDANCY = 10
 """A standard deviation from fewer degrees of freedom is uncertain by more than 22%."""
@@ -24,34 +24,47 @@ _LEAST_ROUGHNESS_UGAL_PER_DAY = 0.03
 _MOST_STEPS = 60
 
 
-def stated_variances(design: Design) -> tuple[Floats, list[str]]:
-    """A variance for each row, and what had to be assumed for the observations."""
-    campaign, method = design.campaign, design.method
-    errors = _standard_errors_ugal(design)
-    missing, tiny = ~np.isfinite(errors), errors < LEAST_SD_UGAL
-    each = (
-        np.where(missing | (method.weights == "equal"), ASSUMED_SD_UGAL, np.maximum(errors, LEAST_SD_UGAL))
-        ** 2
-    )
+def stated_variances(design: Design) -> Floats:
+    """A variance for each row."""
+    weights, errors = design.method.weights, _standard_errors_ugal(design)
+    if weights == "stated":
+        each = np.where(np.isfinite(errors), np.maximum(errors, LEAST_SD_UGAL), ASSUMED_SD_UGAL) ** 2
+    else:
+        # A standard error omits the errors of the set-up, so alone it would set occupations too far apart.
+        each = np.where(np.isfinite(errors) & (weights == "estimated"), errors, 0.0) ** 2 + ASSUMED_SD_UGAL**2
     variances = np.full(len(design.equations.observed), _FIRST_ROUGHNESS_UGAL_PER_DAY**2)
-    variances[design.observation_rows] = _of_observations(design, each)
-    given = np.array([variances[0] if method.weights == "equal" else sd**2 for sd in given_sds_ugal(design)])
+    variances[design.observation_rows] = each[design.ends] + each[design.starts] * (
+        design.method.basis == "ties"
+    )
+    given = variances[0] if weights == "equal" else given_sds_ugal(design) ** 2
     variances[design.anchor_rows] = np.where(held_anchors(design), HELD_VARIANCE, given)
-    warnings = []
-    for flags, state, taken in (
-        (missing, "no standard deviation", ASSUMED_SD_UGAL),
-        (tiny, f"a standard error of 0 or under {LEAST_SD_UGAL:g} µGal", LEAST_SD_UGAL),
-    ):
-        if count := np.count_nonzero(flags):
-            meters = listing(campaign.meters[meter] for meter in np.unique(campaign.meter[flags]))
-            warnings.append(f"{count} of the occupations by {meters} state {state}: {taken:g} µGal is taken.")
-    return variances, warnings
+    return variances
 
 
-def softened_variances(design: Design) -> Floats:
-    """Where estimation starts. Stated errors omit the set-up's, so alone they would differ too much."""
-    errors = _standard_errors_ugal(design)
-    return _of_observations(design, np.where(np.isfinite(errors), errors, 0.0) ** 2 + ASSUMED_SD_UGAL**2)
+def weight_warnings(design: Design, estimated: Flags) -> list[str]:
+    """What had to be assumed about the observations."""
+    campaign, weights = design.campaign, design.method.weights
+
+    def names(meters: Indices) -> str:
+        return listing(campaign.meters[meter] for meter in np.unique(meters))
+
+    errors, warnings = _standard_errors_ugal(design), []
+    if weights == "estimated" and len(weak := design.meter[~estimated[design.meter]]):
+        floor = ", but no better than the other meters'" if estimated.any() else ""
+        warnings.append(
+            f"{names(weak)}: too little redundancy to estimate a weight ({LEAST_REDUNDANCY} degrees of "
+            f"freedom are needed). Stated weights are used, with {ASSUMED_SD_UGAL:g} µGal a set-up{floor}."
+        )
+    if weights == "stated":
+        for flags, state, taken in (
+            (~np.isfinite(errors), "no standard deviation", ASSUMED_SD_UGAL),
+            (errors < LEAST_SD_UGAL, f"a standard error of 0 or under {LEAST_SD_UGAL:g} µGal", LEAST_SD_UGAL),
+        ):
+            if len(meters := campaign.meter[flags]):
+                warnings.append(
+                    f"{names(meters)}: {len(meters)} occupations state {state}, so {taken:g} µGal is taken."
+                )
+    return warnings
 
 
 def given_sds_ugal(design: Design) -> Floats:
@@ -150,7 +163,3 @@ def _rescaled(equations: Equations, weights: Floats, rows: Indices, log_factors:
 def _standard_errors_ugal(design: Design) -> Floats:
     errors = (o.standard_error_ugal for o in design.campaign.occupations)
     return np.array([math.nan if error is None else error for error in errors], float)
-
-
-def _of_observations(design: Design, variances: Floats) -> Floats:
-    return variances[design.ends] + (variances[design.starts] if design.method.basis == "ties" else 0.0)

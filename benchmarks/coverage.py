@@ -1,0 +1,85 @@
+"""How often the adjustment's 95% intervals hold the truth, over many simulated campaigns.
+
+python -m benchmarks.coverage [--campaigns N]
+"""
+
+from __future__ import annotations
+
+import argparse
+from typing import Any
+
+import numpy as np
+
+from benchmarks.network_simulation import simulate
+from gravloop.network.adjust import adjust
+from gravloop.network.compare import compare
+
+# What is simulated, and how it is adjusted.
+CASES: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
+    "defaults, noise on the road": ({"set_up_share": 0.0}, {}),
+    "defaults, noise half and half": ({}, {}),
+    "defaults, noise at the stations": ({"set_up_share": 1.0}, {}),
+    "defaults, 9 stations, 1 meter": ({"stations": 9, "meters": 1, "readings": 54, "references": 1}, {}),
+    "--scale, 4 unmarked tares": ({"scale_error": 5e-4, "tares": 4}, {"scale": True}),
+    "--drift smooth": ({"roughness_ugal_per_day": 15.0}, {"drift": "smooth"}),
+    "--basis readings, noise at the stations": ({"set_up_share": 1.0}, {"basis": "readings"}),
+    "--basis readings, noise on the road": ({"set_up_share": 0.0}, {"basis": "readings"}),
+    "--weights stated, noise on the road": ({"set_up_share": 0.0}, {"weights": "stated"}),
+    "--weights stated, noise at the stations": ({"set_up_share": 1.0}, {"weights": "stated"}),
+}
+_NEIGHBOURS = [("P0000", "P0001"), ("P0003", "P0004"), ("P0007", "P0008")]
+
+
+def coverage(campaigns: int, simulation: dict[str, Any], options: dict[str, Any]) -> dict[str, list[float]]:
+    """For each kind of result, the share of each campaign's intervals of ±1.96 SD that hold the truth."""
+    shares: dict[str, list[float]] = {}
+    for seed in range(campaigns):
+        campaign = simulate(seed, **simulation)
+        result = adjust(campaign.occupations, campaign.stations, differences=_NEIGHBOURS, **options)
+        truth = campaign.truth_mgal
+        errors = {
+            "stations": [1000 * (s.gravity_mgal - truth[s.station]) / s.sd_ugal for s in result.stations],
+            "neighbours": [
+                1000 * (d.difference_mgal - truth[d.station] + truth[d.from_station]) / d.sd_ugal
+                for d in result.differences
+            ],
+            "scales": [
+                (m.scale - campaign.scales[m.meter]) / m.scale_sd for m in result.meters if m.scale_sd
+            ],
+        }
+        for kind, ratios in errors.items():
+            if ratios:
+                shares.setdefault(kind, []).append(float(np.mean(np.abs(ratios) < 1.96)))
+    return shares
+
+
+def unchanged(campaigns: int) -> list[float]:
+    """The share of stations that `compare` finds unchanged between the two halves of a campaign."""
+    shares = []
+    for seed in range(campaigns):
+        campaign = simulate(seed, readings=720)
+        halves = campaign.occupations[:360], campaign.occupations[360:]
+        changes = compare(*(adjust(half, campaign.stations) for half in halves)).changes
+        shares.append(float(np.mean([not change.significant for change in changes])))
+    return shares
+
+
+def _percent(shares: list[float]) -> str:
+    return f"{100 * np.mean(shares):.1f} ± {100 * np.std(shares) / np.sqrt(len(shares)):.1f}%"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--campaigns", type=int, default=500)
+    campaigns = parser.parse_args().campaigns
+    print(f"{campaigns} campaigns a row; target: about 95%")
+    for name, (simulation, options) in CASES.items():
+        figures = (
+            f"{kind} {_percent(shares)}" for kind, shares in coverage(campaigns, simulation, options).items()
+        )
+        print(f"{name:42}", "   ".join(figures), flush=True)
+    print(f"{'compare, no true change':42} unchanged {_percent(unchanged(campaigns))}")
+
+
+if __name__ == "__main__":
+    main()
