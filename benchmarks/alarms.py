@@ -12,18 +12,21 @@ from collections.abc import Sequence
 from dataclasses import replace as changed
 from datetime import timedelta
 from itertools import product
+from statistics import median
 
 import numpy as np
 from msgspec.structs import replace
 
 from gravloop.findings import Finding
 from gravloop.instruments.recognise import read_instrument_file
-from gravloop.model import Reading
+from gravloop.model import Reading, Step
 from gravloop.quality.check import check_survey
+from gravloop.setup import Meter
 from gravloop.survey.replay import Survey
 from simulator.cg5 import VirtualCg5
 from simulator.clock import SimulatedClock
-from simulator.scenario import DOUBLE_POLYGON, START, belgian_sites
+from simulator.lcr import VirtualLcr
+from simulator.scenario import DOUBLE_POLYGON, LCR_FACTOR, START, belgian_sites
 from simulator.spring import Habits
 from simulator.world import World
 
@@ -41,6 +44,8 @@ METERS = {
 }
 STATIONS = [site.listed() for site in belgian_sites()]
 HEIGHT_M = 0.4
+LCR = {"LCR": Meter(factor=LCR_FACTOR, sensor_below_top_m=VirtualLcr.sensor_below_top_m)}
+LCR_STEPS: tuple[Step, ...] = ("null", "plus", "minus", "reading", "reading", "reading")
 Day = list[list[Reading]]
 """The readings of each occupation."""
 
@@ -70,8 +75,46 @@ def observe(route: str, habits: Habits, seed: int, *, days: int = 1, serial: int
     return [readings[start : start + 5] for start in range(0, len(readings), 5)]
 
 
+def observe_lcr(route: str, habits: Habits, seed: int) -> Day:
+    """The full sequence at each station, with each reading the median of 30 samples."""
+    random = np.random.default_rng(seed)
+    clock = SimulatedClock(START + timedelta(days=int(random.integers(365))), speed=0)
+    world = World(belgian_sites(), seed=seed)
+    habits = changed(habits, drift_ugal_per_day=random.normal(0, habits.drift_ugal_per_day))
+    meter = VirtualLcr(world, clock, seed=seed, factor=LCR_FACTOR, habits=habits)
+    day: Day = []
+    for station in route:
+        meter.set_up(world.site(station), height_m=HEIGHT_M)
+        clock.advance(600)
+        null = meter.null_dial()
+        day.append([])
+        for step in LCR_STEPS:
+            offset = {"plus": 0.1, "minus": -0.1}.get(step, 0.0)
+            meter.turn(null + offset)
+            volts = []
+            for _ in range(30):
+                clock.advance(2)
+                volts.append(meter.sample() or 0.0)
+            day[-1].append(
+                Reading(
+                    id=str(clock.elapsed_s()),
+                    time=clock.now() - timedelta(seconds=30),
+                    meter="LCR",
+                    station=station,
+                    dial=null + offset,
+                    signal_mv=1000 * median(volts),
+                    step=step,
+                    height_m=HEIGHT_M,
+                )
+            )
+        clock.advance(random.uniform(900, 2400))
+    return day
+
+
 def alarms(*days: Day) -> list[Finding]:
-    survey = Survey.of((reading for day in days for visit in day for reading in visit), stations=STATIONS)
+    survey = Survey.of(
+        (reading for day in days for visit in day for reading in visit), stations=STATIONS, meters=LCR
+    )
     return [finding for finding in check_survey(survey) if finding.level != "note"]
 
 
@@ -122,6 +165,13 @@ def print_tares(count: int) -> None:
             print(f"{name:9} {title:22} {''.join(shares)} {false:9.2f} {dict(false_codes) or ''}", flush=True)
 
 
+def print_lcr(count: int) -> None:
+    for name, habits in METERS.items():
+        days = (observe_lcr(ROUTES["double polygon"], habits, seed) for seed in range(count))
+        codes = Counter(finding.code for day in days for finding in alarms(day))
+        print(f"{name} LCR, polygon: {10 * codes.total() / count:.2f} false in 10 days {dict(codes) or ''}")
+
+
 def print_clocks(count: int) -> None:
     print(f"\nClocks of an ordinary meter, {count} surveys a row: right shift / wrong shift found.")
     for title, days in product(("double polygon", "out and back", "ladder", "star"), (1, 5)):
@@ -158,5 +208,6 @@ def print_speed() -> None:
 if __name__ == "__main__":
     days = int(sys.argv[1]) if len(sys.argv) > 1 else 200
     print_tares(days)
+    print_lcr(days)
     print_clocks(max(days // 4, 1))
     print_speed()

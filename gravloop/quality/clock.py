@@ -37,10 +37,11 @@ _WRONG_CLOCK = 7.0
 _ONE_FAULT = 6.0
 _RIVAL = 2.0
 
-_SHIFTS_H = np.arange(-LARGEST_SHIFT_H, LARGEST_SHIFT_H + 1)
-_RIGHT = LARGEST_SHIFT_H
+_SHIFTS_H = np.array([*range(-LARGEST_SHIFT_H, LARGEST_SHIFT_H + 1), -0.5, 0.5])
+_RIGHT, _HALVES = LARGEST_SHIFT_H, slice(-2, None)
 # Summer time is the common mistake, and the tide nearly repeats after 12 and 25 hours.
 _ENTRY = np.where(_SHIFTS_H == 0, 0.0, _WRONG_CLOCK + 1.5 * np.log(np.maximum(np.abs(_SHIFTS_H), 1)))
+_ENTRY[_HALVES] = math.inf  # never the answer, only a check on it
 _BIN_S = 1800
 _NODE_S = 1200
 _MOST_POINTS = 150
@@ -183,8 +184,10 @@ def _finding(pieces: list[_Piece], shift: int, *, whole: bool) -> Finding | None
     costs[_RIGHT] = math.inf
     shift = int(costs.argmin())
     then_ugal = misfits_ugal[shift]
+    if abs(_SHIFTS_H[shift]) > 1 and misfits_ugal[_HALVES].min() < GAIN * math.hypot(then_ugal, _MODEL_UGAL):
+        return None  # a coast's late tide looks much like yesterday's
     rivals = [
-        f"{_SHIFTS_H[i]:+d}" for i in costs.argsort()[:4] if i != shift and costs[i] < costs[shift] + _RIVAL
+        f"{_SHIFTS_H[i]:+.0f}" for i in costs.argsort()[:4] if i != shift and costs[i] < costs[shift] + _RIVAL
     ]
     hours, first = int(_SHIFTS_H[shift]), pieces[0].points[0].occupation
     start, end = first.observations[0], pieces[-1].points[-1].occupation.observations[-1]

@@ -66,9 +66,9 @@ def _may_hide_a_tare(run: Run) -> bool:
 
 
 def _faults(run: Run, failed: list[Span], ties: Ties, known: Known) -> Iterator[Finding]:
-    # Of a meter that stays at one station, only the arrival and the departure matter to the ties.
-    stations = [None, *(each.station for each in run.occupations), None]
-    places = [i for i in range(len(run.occupations)) if len(set(stations[i : i + 3])) > 1]
+    # Of a long stay at one station, only the first and last three occupations matter to the ties.
+    stations = [None] * 3 + [each.station for each in run.occupations] + [None] * 3
+    places = [i for i in range(len(run.occupations)) if len(set(stations[i : i + 7])) > 1]
     kept = set(places)
     failed = [span for span in failed if span.first in kept and span.last in kept]
     for start in range(0, len(places) - 1, WINDOW - 1):

@@ -48,14 +48,20 @@ def check_occupation(
     if not used:
         return []
     recording = used[-1].reading.time - used[0].reading.time > RECORD
-    jump = _jump(occupation)
-    moving = jump or (None if recording else _settling(occupation, used))
+    if min_readings is None:
+        min_readings = MIN_READINGS if used[0].reading.duration_s and used[0].reading.dial is None else 1
+    unsteady = (
+        _jump(occupation)
+        or (None if recording else _settling(occupation, used))
+        or _noise(occupation, used, earlier, min_readings)
+        or (None if recording else _early(occupation, used))
+    )
     findings = (
         _tilt(occupation, used, recording),
         _rejected(occupation, used),
         _conversion(occupation, earlier),
         _reductions(occupation),
-        moving or _noise(occupation, used, earlier) or (None if recording else _early(occupation, used)),
+        unsteady,
         _few_readings(occupation, used, min_readings),
     )
     return [finding for finding in findings if finding]
@@ -91,10 +97,12 @@ def _rejected(occupation: Occupation, used: list[Observation]) -> Finding | None
     return alarm(occupation, "rejected", percent, "%", message)
 
 
-def _noise(occupation: Occupation, used: list[Observation], earlier: Sequence[Occupation]) -> Finding | None:
-    error_ugal = occupation.standard_error_ugal
-    if error_ugal is None or error_ugal <= STANDARD_ERROR_UGAL:
-        return None
+def _noise(
+    occupation: Occupation, used: list[Observation], earlier: Sequence[Occupation], wanted: int
+) -> Finding | None:
+    error_ugal = occupation.standard_error_ugal or 0.0
+    if error_ugal * math.sqrt(len(used) / max(wanted, len(used))) <= STANDARD_ERROR_UGAL:
+        return None  # also where the readings that are still due will mend it
     scatter_ugal = (occupation.sd_ugal or 0.0) if len(used) > 1 else 0.0
     scattered = scatter_ugal / math.sqrt(len(used)) > STANDARD_ERROR_UGAL
     if not scattered and used[0].reading.duration_s is None:
@@ -187,10 +195,7 @@ def _jump(occupation: Occupation) -> Finding | None:
     return alarm(occupation, "jump", step, "µGal", message)
 
 
-def _few_readings(occupation: Occupation, used: list[Observation], wanted: int | None) -> Finding | None:
-    if wanted is None:
-        first = used[0].reading
-        wanted = MIN_READINGS if first.duration_s and first.dial is None else 1
+def _few_readings(occupation: Occupation, used: list[Observation], wanted: int) -> Finding | None:
     if len(used) >= wanted:
         return None
     message = f"Only {counted(len(used), 'good reading')} of {wanted}. Take {wanted - len(used)} more."

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from gravloop.findings import Finding
 from gravloop.quality.runs import WITNESSES, Leg, Run, Ties
 from gravloop.quality.suspects import Known
-from gravloop.quality.wording import alarm, amount, counted, label
+from gravloop.quality.wording import alarm, amount, label
 
 SIGMAS = 3.5
 SCALE_SD = 5e-5
@@ -27,11 +27,13 @@ class Miss(NamedTuple):
     leg: Leg
     should_ugal: float
     limit_ugal: float
+    rival: Leg | None = None
+    """The measurement that says so."""
 
     @classmethod
-    def of(cls, leg: Leg, should_ugal: float, sd_ugal: float) -> Miss:
+    def of(cls, leg: Leg, should_ugal: float, sd_ugal: float, rival: Leg | None = None) -> Miss:
         sd_ugal = math.hypot(leg.sd_ugal, sd_ugal, SCALE_SD * should_ugal)
-        return cls(leg, should_ugal, max(SIGMAS * sd_ugal, leg.run.tolerance_ugal))
+        return cls(leg, should_ugal, max(SIGMAS * sd_ugal, leg.run.tolerance_ugal), rival)
 
     @property
     def ugal(self) -> float:
@@ -108,7 +110,7 @@ def check_repeats(ties: Ties) -> list[Finding]:
                 key=lambda each: abs(each.from_station(leg.start.station) - leg.difference_ugal),
             )
             one, two = sorted((leg, other), key=lambda each: (each.end.meter, each.end.time))
-            miss = Miss.of(two, one.from_station(two.start.station), one.sd_ugal)
+            miss = Miss.of(two, one.from_station(two.start.station), one.sd_ugal, one)
             misses[two.end.meter, one.end.meter].append(miss)
     return [finding for meters, found in misses.items() for finding in _disagreements(found, *meters)]
 
@@ -136,19 +138,20 @@ def _scale(misses: list[Miss], against: str) -> tuple[float, Finding | None]:
     failed = [miss for miss in large if miss.fails()]
     if not failed:
         return 1.0, None
-    leg = max(failed, key=lambda miss: miss.leg.end.time).leg
-    name = leg.end.meter
+    leg, _, _, rival = max(failed, key=lambda miss: miss.leg.end.time)
 
     def mends(factor: float) -> bool:
         return 3 * sum(miss.fails(factor) for miss in large) < len(failed)
 
-    for setting, value in constants(leg).items():
-        if mends(value**-2):
-            message = (
-                f"The {setting} of {name} looks upside down: its ties fit {against} with {1 / value:.6f}, "
-                f"not {value:.6f}. The {setting} multiplies the reading: correct it in the settings."
-            )
-            return value**-2, alarm(leg.end, "scale_inverted", 1e6 * (value**2 - 1), "ppm", message)
+    for suspect, power, witness in [(leg, -2, against), *([(rival, 2, leg.end.meter)] if rival else [])]:
+        for setting, value in constants(suspect).items():
+            if mends(value**power):
+                message = (
+                    f"The {setting} of {suspect.end.meter} looks upside down: its ties fit {witness} with "
+                    f"{1 / value:.6f}, not {value:.6f}. It multiplies the reading: correct the settings."
+                )
+                size = 1e6 * (value**2 - 1)
+                return value**power, alarm(suspect.end, "scale_inverted", size, "ppm", message)
     large.sort(key=lambda miss: -abs(miss.should_ugal))
     factor = median(miss.should_ugal / miss.leg.difference_ugal for miss in large[: len(large) // 2 + 1])
     # A wrong station value spoils the ties to it alone, and can look like a scale.
@@ -156,7 +159,7 @@ def _scale(misses: list[Miss], against: str) -> tuple[float, Finding | None]:
     if shared or not mends(factor):
         return 1.0, None
     message = (
-        f"{counted(len(failed), 'tie')} of {name} differ from {against} in proportion to their size, and fit "
+        f"{len(failed)} ties of {leg.end.meter} differ from {against} in proportion to their size, and fit "
         f"with a scale of {factor * leg.end.scale:.6f}. Check the calibration (gravloop calibrate)."
     )
     return factor, alarm(leg.end, "scale", 1e6 * (1 / factor - 1), "ppm", message)
