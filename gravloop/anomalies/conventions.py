@@ -89,10 +89,10 @@ def choose_conventions(
     convert_to: GravityDatum | None = None,
 ) -> Conventions:
     """Check a caller's choices, and fill in what is assumed."""
-    _check_choice("normal gravity formula", normal, FORMULAS)
-    _check_choice("height system", height_system or "orthometric", HEIGHT_SYSTEMS)
+    check_choice("normal gravity formula", normal, FORMULAS)
+    check_choice("height system", height_system or "orthometric", HEIGHT_SYSTEMS)
     for datum in (gravity_datum, convert_to):
-        _check_choice("gravity datum", datum or "igsn71", GRAVITY_DATUMS)
+        check_choice("gravity datum", datum or "igsn71", GRAVITY_DATUMS)
     lowest, highest = _DENSITY_RANGE_KG_M3
     if not lowest <= density_kg_m3 <= highest:
         raise InputError(
@@ -117,6 +117,6 @@ def choose_conventions(
     )
 
 
-def _check_choice(what: str, choice: str, known: Collection[str]) -> None:
+def check_choice(what: str, choice: str, known: Collection[str]) -> None:
     if choice not in known:
         raise InputError(f"There is no {what} {choice!r}. {suggestion(str(choice), known)}")

@@ -1,0 +1,72 @@
+"""The options of every command that computes anomalies."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from agent.cli.output import say, warn
+from gravloop.anomalies.conventions import GRAVITY_DATUMS, HEIGHT_SYSTEMS, Conventions, choose_conventions
+from gravloop.anomalies.elevation import CRUST_KG_M3
+from gravloop.anomalies.normal import FORMULAS
+from gravloop.exchange.stations import read_stations
+from gravloop.model import Station
+
+FILE = click.Path(path_type=Path)
+_OPTIONS = {
+    "normal": click.option(
+        "--normal", type=click.Choice(list(FORMULAS), case_sensitive=False), default="grs80",
+        show_default=True, help="The normal gravity formula.",
+    ),
+    "density_kg_m3": click.option(
+        "--density", "density_kg_m3", type=float, default=CRUST_KG_M3, metavar="KG/M³",
+        help=f"Of the Bouguer plate [default: {CRUST_KG_M3:g}].",
+    ),
+    "height_system": click.option(
+        "--height-system", type=click.Choice(list(HEIGHT_SYSTEMS), case_sensitive=False),
+        help="What the elevations are [assumed: orthometric].",
+    ),
+    "gravity_datum": click.option(
+        "--gravity-datum", type=click.Choice(list(GRAVITY_DATUMS), case_sensitive=False),
+        help="What the gravity values are in [assumed: igsn71].",
+    ),
+    "convert_to": click.option(
+        "--convert-to", type=click.Choice(["igsn71", "potsdam"], case_sensitive=False),
+        help="First convert gravity to this datum from the other.",
+    ),
+}  # fmt: skip
+
+
+def with_anomaly_options(function: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the flags, and pass it `anomaly_options`: keyword arguments for `compute_anomalies`."""
+
+    @functools.wraps(function)
+    def command(**arguments: Any) -> None:
+        options = {name: arguments.pop(name) for name in _OPTIONS}
+        choose_conventions(**options)  # refuses a bad value before any long work
+        function(anomaly_options=options, **arguments)
+
+    decorated: Callable[..., None] = command
+    for option in reversed(_OPTIONS.values()):
+        decorated = option(decorated)
+    return decorated
+
+
+def listed_stations(path: Path) -> list[Station]:
+    stations, warnings = read_stations(path)
+    warn_all(warnings)
+    return stations
+
+
+def warn_all(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        warn(warning)
+
+
+def say_conventions(conventions: Conventions) -> None:
+    for heading, text in conventions.describe().items():
+        say(f"{heading + ':':16}{text}")

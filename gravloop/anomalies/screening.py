@@ -1,0 +1,100 @@
+"""Predict each station from its neighbours, set the worst aside, and predict again until nothing changes."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from gravloop.anomalies.neighbours import EARTH_RADIUS_KM, Floats, Mask, Neighbours, nearest
+
+Predict = Callable[[Floats, Floats, Floats, Neighbours], tuple[Floats, Floats]]
+"""From points, their values, places and their neighbours: predictions, and their errors up to a factor."""
+SMALLEST_SD_MGAL = 0.005
+"""No survey's anomalies agree better than this, however smooth its numbers."""
+_ROUGHNESS_NEIGHBOURS = 40
+_SURVEY_WEIGHT = 4
+"""The whole survey's roughness counts as this many neighbours."""
+_SD_PER_MEDIAN = 1.4826
+_CLIP_SD = 3.0
+_MOST_ROUNDS, _ROUNDS_WITH_PARDON = 30, 10
+
+
+class Screened(NamedTuple):
+    """An entry for each station. One with too few neighbours has NaN, and is not doubtful."""
+
+    predicted: Floats
+    sd: Floats
+    doubtful: Mask
+    misfits: Floats
+    """Each difference over its error as the method gives it."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Screen:
+    points: Floats
+    values: Floats
+    predict: Predict
+    neighbours: int
+    fewest_neighbours: int
+    radius_km: float = np.inf
+    reject: float
+    threshold_mgal: float = 0.0
+
+    def run(self, suspects: Mask | None = None) -> Screened:
+        """Suspects start set aside. Like any other station, they return if good neighbours predict them."""
+        count = len(self.values)
+        doubtful = np.zeros(count, bool) if suspects is None else suspects
+        around = nearest(self.points, np.ones(count, bool), min(_ROUGHNESS_NEIGHBOURS, count - 1))
+        predicted, spread = np.full(count, np.nan), np.full(count, np.nan)
+        used = np.full((count, self.neighbours), -2)
+        for round_number in range(_MOST_ROUNDS):
+            near = nearest(self.points, ~doubtful, self.neighbours, radius_km=self.radius_km)
+            previous, used = used, np.where(near.present, near.indices, -1)
+            changed = (used != previous).any(axis=1)
+            predicted[changed], spread[changed] = self._predict(self.points[changed], near.rows(changed))
+            differences = np.abs(self.values - predicted)
+            misfits = differences / spread
+            sd = np.maximum(spread * _roughness(misfits, around), SMALLEST_SD_MGAL)
+            beyond = differences > np.maximum(self.reject * sd, self.threshold_mgal)
+            # A blunder spoils its neighbours' predictions, so they are judged only when it is gone.
+            badness = np.where(beyond & ~doubtful, misfits, 0)
+            worst = beyond & (badness >= np.max(badness[near.indices] * near.present, axis=1))
+            kept = (
+                doubtful & (beyond | np.isnan(predicted)) if round_number < _ROUNDS_WITH_PARDON else doubtful
+            )
+            if np.array_equal(worst | kept, doubtful):
+                break
+            doubtful = worst | kept
+        return Screened(predicted, sd, beyond, misfits)
+
+    def at(self, places: Floats, screened: Screened) -> tuple[Floats, Floats, Floats]:
+        """Predictions from the stations that passed, their standard deviations, and the nearest in km."""
+        good = ~screened.doubtful
+        near = nearest(self.points, good, self.neighbours, places=places, radius_km=self.radius_km)
+        predicted, spread = self._predict(places, near)
+        around = nearest(self.points, good, _ROUGHNESS_NEIGHBOURS, places=places)
+        sd = np.maximum(spread * _roughness(screened.misfits, around), SMALLEST_SD_MGAL)
+        chords_km = np.linalg.norm(self.points[around.indices[:, 0]] - places, axis=1)
+        return predicted, sd, 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(chords_km / 2 / EARTH_RADIUS_KM, 1))
+
+    def _predict(self, places: Floats, near: Neighbours) -> tuple[Floats, Floats]:
+        predicted, spread = np.full(len(places), np.nan), np.full(len(places), np.nan)
+        enough = near.present.sum(axis=1) >= self.fewest_neighbours
+        predicted[enough], spread[enough] = self.predict(
+            self.points, self.values, places[enough], near.rows(enough)
+        )
+        return predicted, spread
+
+
+def _roughness(misfits: Floats, around: Neighbours) -> Floats:
+    """The typical misfit round each place, blunders aside. Mountains are harder to predict than plains."""
+    known = ~np.isnan(misfits)
+    overall = _SD_PER_MEDIAN * float(np.median(misfits[known])) if known.any() else 0.0
+    present = around.present & known[around.indices]
+    local = np.where(present, misfits[around.indices], overall / _SD_PER_MEDIAN)
+    counted = present & (local <= _CLIP_SD * _SD_PER_MEDIAN * np.median(local, axis=1, keepdims=True))
+    squares = (local**2 * counted).sum(axis=1) + _SURVEY_WEIGHT * overall**2
+    return np.asarray(np.sqrt(squares / (counted.sum(axis=1) + _SURVEY_WEIGHT)))

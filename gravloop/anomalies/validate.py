@@ -1,0 +1,254 @@
+"""Blunders among a survey's anomalies, by the BGI's two methods."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import partial
+from typing import Literal, NamedTuple, get_args
+
+import numpy as np
+from msgspec import Struct
+
+from gravloop.anomalies.collocation import Covariance, fit_covariance, predict_collocation
+from gravloop.anomalies.compute import Anomalies, LeftOut, describe_left_out
+from gravloop.anomalies.conventions import Conventions, check_choice
+from gravloop.anomalies.l1 import PARABOLOID_TERMS, PLANE_TERMS, predict_l1
+from gravloop.anomalies.neighbours import points_km
+from gravloop.anomalies.screening import Screen, Screened
+from gravloop.errors import InputError, listing
+from gravloop.model import Station
+
+Method = Literal["collocation", "l1-plane", "l1-paraboloid"]
+AnomalyKind = Literal["bouguer", "free-air"]
+FEWEST_STATIONS, MOST_STATIONS, MOST_NEIGHBOURS = 10, 500_000, 100
+_ANOMALY_NAMES = {"bouguer": "Bouguer", "free-air": "free-air"}
+_METHOD_NAMES = {"collocation": "collocation", "l1-plane": "an L1 plane", "l1-paraboloid": "an L1 paraboloid"}
+
+
+class _Defaults(NamedTuple):
+    neighbours: int
+    fewest_neighbours: int
+    reject: float
+
+
+# The errors of an L1 surface have longer tails, for it passes through single stations.
+_DEFAULTS: dict[Method, _Defaults] = {
+    "collocation": _Defaults(24, 3, 4.0),
+    "l1-plane": _Defaults(7, PLANE_TERMS + 1, 5.0),
+    "l1-paraboloid": _Defaults(14, PARABOLOID_TERMS + 1, 5.0),
+}
+
+
+class Verdict(Struct, frozen=True, kw_only=True, gc=False):
+    """A station against the prediction from its good neighbours."""
+
+    station: str
+    observed_mgal: float
+    predicted_mgal: float
+    difference_mgal: float
+    """Observed less predicted."""
+    sd_mgal: float
+    """Of the difference."""
+    doubtful: bool
+
+
+class Prediction(Struct, frozen=True, kw_only=True, gc=False):
+    """The anomaly that a measurement at a place would give."""
+
+    station: str
+    latitude: float
+    longitude: float
+    predicted_mgal: float
+    sd_mgal: float
+    nearest_km: float
+    """To a good station."""
+
+
+class Validation(Struct, frozen=True, kw_only=True):
+    method: Method
+    anomaly: AnomalyKind
+    neighbours: int
+    radius_km: float | None
+    reject: float | None
+    threshold_mgal: float | None
+    covariance: Covariance | None
+    stations: tuple[Verdict, ...]
+    predictions: tuple[Prediction, ...]
+    left_out: tuple[LeftOut, ...]
+    conventions: Conventions
+
+    def doubtful(self) -> list[Verdict]:
+        """The worst first."""
+        return sorted((v for v in self.stations if v.doubtful), key=lambda v: -abs(v.difference_mgal))
+
+    def describe(self) -> list[str]:
+        """The outcome and the method, in sentences."""
+        limits = [f"{v:g} {unit}" for v, unit in ((self.reject, "SD"), (self.threshold_mgal, "mGal")) if v]
+        within = f" within {self.radius_km:g} km" if self.radius_km else ""
+        doubtful = len(self.doubtful())
+        sentences = [
+            f"Doubtful: {doubtful} of {len(self.stations)} stations (limit: {' and '.join(limits)}).",
+            f"Each {_ANOMALY_NAMES[self.anomaly]} anomaly was predicted by {_METHOD_NAMES[self.method]} "
+            f"from up to {self.neighbours} good neighbours{within}.",
+        ]
+        if fit := self.covariance:
+            sentences.append(
+                f"Covariance: {fit.model}, signal {fit.signal_mgal:.2f} mGal, correlation length "
+                f"{fit.correlation_length_km:.3f} km, noise {fit.noise_mgal:.3f} mGal."
+            )
+            if far := [p.station for p in self.predictions if p.nearest_km > fit.correlation_length_km]:
+                sentences.append(
+                    f"No station is within the correlation length of {listing(far)}: "
+                    "the prediction there is only the survey's level, and may miss by more than its SD."
+                )
+        if doubtful:
+            sentences.append(
+                "Check a doubtful station's elevation, position and gravity. It may also be a real peak."
+            )
+        return sentences
+
+
+def validate_anomalies(
+    anomalies: Anomalies,
+    *,
+    method: Method = "collocation",
+    anomaly: AnomalyKind = "bouguer",
+    neighbours: int | None = None,
+    radius_km: float | None = None,
+    reject: float | None = None,
+    threshold_mgal: float | None = None,
+    places: Iterable[Station] = (),
+) -> Validation:
+    """Hold each station against its neighbours, and by collocation predict at `places` too.
+
+    A station is doubtful if it misses by more than `reject` standard deviations and by more than
+    `threshold_mgal`. With neither given, `reject` is 4 for collocation and 5 for L1.
+    """
+    places = list(places)
+    check_choice("method", method, get_args(Method))
+    check_choice("anomaly", anomaly, get_args(AnomalyKind))
+    usual, fewest, usual_reject = _DEFAULTS[method]
+    neighbours = usual if neighbours is None else neighbours
+    if not fewest <= neighbours <= MOST_NEIGHBOURS:
+        raise InputError(f"The method {method} takes from {fewest} to {MOST_NEIGHBOURS} neighbours.")
+    for name, value in {"radius": radius_km, "reject": reject, "threshold": threshold_mgal}.items():
+        if value is not None and not 0 < value < math.inf:
+            raise InputError(f"The option {name} is {value:g}, and must be a positive number.")
+    if places and method != "collocation":
+        raise InputError("Only collocation predicts at other places. Choose that method.")
+    if reject is None and threshold_mgal is None:
+        reject = usual_reject
+
+    observed = [(a, a.bouguer_mgal if anomaly == "bouguer" else a.free_air_mgal) for a in anomalies.stations]
+    left_out = [
+        *anomalies.left_out,
+        *(LeftOut(a.station, "no Bouguer anomaly") for a, v in observed if v is None),
+    ]
+    known = [(a, value) for a, value in observed if value is not None]
+    _check_count(len(known), left_out)
+    # In an order of their own, so that the order of the list changes nothing.
+    order = sorted(
+        range(len(known)), key=lambda n: (known[n][0].latitude, known[n][0].longitude, known[n][1])
+    )
+    screen = Screen(
+        points=points_km([known[n][0].latitude for n in order], [known[n][0].longitude for n in order]),
+        values=np.array([known[n][1] for n in order]),
+        predict=partial(predict_l1, terms=PARABOLOID_TERMS if method == "l1-paraboloid" else PLANE_TERMS),
+        neighbours=neighbours,
+        fewest_neighbours=fewest,
+        radius_km=radius_km or math.inf,
+        reject=reject or 0.0,
+        threshold_mgal=threshold_mgal or 0.0,
+    )
+    screen, screened, covariance = (
+        _collocate(screen) if method == "collocation" else (screen, screen.run(), None)
+    )
+
+    too_few = f"fewer than {fewest} good neighbours" + (f" within {radius_km:g} km" if radius_km else "")
+    verdicts = []
+    columns = (
+        each[np.argsort(order)].tolist() for each in (screened.predicted, screened.sd, screened.doubtful)
+    )
+    for (station, value), predicted, sd, doubtful in zip(known, *columns, strict=True):
+        if math.isnan(predicted):
+            left_out.append(LeftOut(station.station, too_few))
+            continue
+        verdicts.append(
+            Verdict(
+                station=station.station,
+                observed_mgal=value,
+                predicted_mgal=predicted,
+                difference_mgal=value - predicted,
+                sd_mgal=sd,
+                doubtful=doubtful,
+            )
+        )
+    predictions, unpredicted = _predict_at(places, screen, screened, too_few)
+    return Validation(
+        method=method,
+        anomaly=anomaly,
+        neighbours=neighbours,
+        radius_km=radius_km,
+        reject=reject,
+        threshold_mgal=threshold_mgal,
+        covariance=covariance,
+        stations=tuple(verdicts),
+        predictions=tuple(predictions),
+        left_out=(*left_out, *unpredicted),
+        conventions=anomalies.conventions,
+    )
+
+
+def _check_count(count: int, left_out: list[LeftOut]) -> None:
+    if count < FEWEST_STATIONS:
+        need = f"Validation needs {FEWEST_STATIONS} stations with an anomaly, and there are {count}."
+        raise InputError("\n".join([need, *describe_left_out(left_out), "Add the neighbouring surveys."]))
+    if count > MOST_STATIONS:
+        raise InputError(f"Validation takes {MOST_STATIONS} stations, not {count}. Split the list by area.")
+
+
+def _collocate(screen: Screen) -> tuple[Screen, Screened, Covariance]:
+    """Blunders would pass for noise in the covariance, so the L1 plane, which needs none, goes first."""
+    usual, fewest, _ = _DEFAULTS["l1-plane"]
+    plain = replace(screen, reject=_DEFAULTS["collocation"].reject, threshold_mgal=0.0)
+    suspects = replace(plain, neighbours=usual, fewest_neighbours=fewest).run().doubtful
+    for final in (plain, screen):
+        covariance = fit_covariance(screen.points[~suspects], screen.values[~suspects])
+        fitted = replace(final, predict=partial(predict_collocation, covariance=covariance))
+        screened = fitted.run(suspects)
+        suspects = screened.doubtful
+    return fitted, screened, covariance
+
+
+def _predict_at(
+    places: list[Station], screen: Screen, screened: Screened, too_few: str
+) -> tuple[list[Prediction], list[LeftOut]]:
+    left_out, located = [], []
+    for place in places:
+        latitude, longitude = place.latitude, place.longitude
+        if latitude is None or longitude is None or not (abs(latitude) <= 90 and abs(longitude) <= 360):
+            left_out.append(LeftOut(place.station, "no position to predict at"))
+        else:
+            located.append((place.station, latitude, longitude))
+    if not located:
+        return [], left_out
+    _, latitudes, longitudes = zip(*located, strict=True)
+    columns = (each.tolist() for each in screen.at(points_km(latitudes, longitudes), screened))
+    predictions = []
+    for (name, latitude, longitude), value, sd, nearest_km in zip(located, *columns, strict=True):
+        if math.isnan(value):
+            left_out.append(LeftOut(name, too_few))
+            continue
+        predictions.append(
+            Prediction(
+                station=name,
+                latitude=latitude,
+                longitude=longitude,
+                predicted_mgal=value,
+                sd_mgal=sd,
+                nearest_km=nearest_km,
+            )
+        )
+    return predictions, left_out
