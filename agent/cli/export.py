@@ -1,0 +1,109 @@
+"""`gravloop export`"""
+
+from __future__ import annotations
+
+import os
+import sys
+from pathlib import Path
+from typing import Any
+
+import click
+
+from agent.cli.adjust_options import with_adjust_options
+from agent.cli.output import json_option, print_json, say, warn
+from agent.cli.sources import with_survey
+from gravloop.errors import InputError
+from gravloop.exchange.export import FORMATS, TABLES, export, table_for
+from gravloop.journal.database import is_sqlite
+from gravloop.survey.replay import Survey
+
+
+@click.command("export")
+@with_survey
+@click.option(
+    "--format", "format_name", type=click.Choice(list(FORMATS), case_sensitive=False),
+    help="cg5 is for GSadjust [default: by the output's suffix, else csv].",
+)  # fmt: skip
+@click.option("--table", type=click.Choice(TABLES), help="[default: readings; stations for geojson and eol]")
+@click.option("-o", "--output", type=click.Path(path_type=Path), help="The file [default: standard output].")
+@click.option("--meter", metavar="NAME", help="Only this meter's readings.")
+@click.option("--station", metavar="NAME", help="The record for tsoft [default: the longest].")
+@with_adjust_options
+@json_option
+def command(
+    survey: Survey,
+    format_name: str | None,
+    table: str | None,
+    output: Path | None,
+    meter: str | None,
+    station: str | None,
+    adjust_options: dict[str, Any],
+    as_json: bool,
+) -> None:
+    """Write readings, occupations, ties or stations for other programs.
+
+    Stations get their gravity from the adjustment, with the options of `adjust`.
+    """
+    output = None if output == Path("-") else output
+    format_name = format_name or _format_of(output)
+    table = table_for(format_name, table)
+    binary = FORMATS[format_name].suffix == ".xlsx"
+    if output:
+        _check_target(output)
+    elif as_json or (binary and sys.stdout.isatty()):
+        raise InputError(f"Name the file to write: --output {table}{FORMATS[format_name].suffix}")
+    data = export(
+        survey,
+        format=format_name,
+        table=table,
+        meter=meter,
+        station=station,
+        adjust_options=adjust_options,
+        warn=warn,
+    )
+    if output is None:
+        click.echo(data, nl=False)
+        return
+    _write_whole(output, data)
+    if as_json:
+        print_json({"file": str(output), "format": format_name, "table": table, "bytes": len(data)})
+    else:
+        say(f"Wrote {table} as {format_name} to {output} ({len(data):,} bytes).")
+
+
+def _format_of(output: Path | None) -> str:
+    suffix = output.suffix.lower() if output else ""
+    if suffix in ("", ".csv"):
+        return "csv"
+    if named := next((name for name, each in FORMATS.items() if each.suffix == suffix != ".txt"), None):
+        return named
+    raise InputError(f"the suffix does not tell the format. Give --format {'|'.join(FORMATS)}.", file=output)
+
+
+def _check_target(output: Path) -> None:
+    """An export must never take the place of the data."""
+    if not output.is_file():
+        return
+    given = click.get_current_context().params
+    inputs = [value for name, value in given.items() if isinstance(value, Path) and name != "output"]
+    inputs += [*given["sources"], *(given["station_groups"] or {}).values()]
+    if is_sqlite(output) or any(each.exists() and output.samefile(each) for each in inputs):
+        raise InputError("this is a journal or one of the inputs. Give --output another name.", file=output)
+
+
+def _write_whole(output: Path, data: bytes) -> None:
+    """An earlier export stays as it was unless the new one is complete."""
+    try:
+        if output.exists() and not output.is_file():  # a pipe or a device
+            output.write_bytes(data)
+            return
+        target = output.resolve()
+        partial = target.with_name(f".gravloop-{os.getpid()}.part")
+        try:
+            partial.write_bytes(data)
+            partial.replace(target)
+        finally:
+            partial.unlink(missing_ok=True)
+    except OSError as error:
+        message = f"the file cannot be written ({error.strerror}). Check its folder, and close it elsewhere."
+        raise InputError(message, file=output) from None

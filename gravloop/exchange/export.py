@@ -1,0 +1,150 @@
+"""A survey as the files that other programs read."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from gravloop.errors import InputError, listing, suggestion
+from gravloop.exchange.writers import sheets
+from gravloop.exchange.writers.sheets import Sheet, Warn
+from gravloop.exchange.writers.spreadsheets import write_csv, write_xlsx
+from gravloop.model import Station
+from gravloop.survey.reduction import Reduction
+from gravloop.survey.replay import Survey
+from gravloop.survey.results import Occupation
+
+TABLES = ("readings", "occupations", "ties", "stations")
+_WORKBOOK = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+
+
+class Format(NamedTuple):
+    suffix: str
+    media_type: str
+    tables: tuple[str, ...]
+    """Those that it can hold, the usual one first."""
+
+
+FORMATS = {
+    "csv": Format(".csv", "text/csv", TABLES),
+    "xlsx": Format(".xlsx", _WORKBOOK, TABLES),
+    "geojson": Format(".geojson", "application/geo+json", ("stations", "ties", "occupations", "readings")),
+    "cg5": Format(".txt", "text/plain", ("readings",)),
+    "gravtools": Format(".txt", "text/plain", ("readings",)),
+    "gsolve": Format(".xlsx", _WORKBOOK, ("readings", "occupations")),
+    "tsoft": Format(".tsf", "text/plain", ("readings",)),
+    "eol": Format(".eol", "text/plain", ("stations",)),
+}
+
+
+def export(
+    survey: Survey,
+    *,
+    format: str,
+    table: str | None = None,
+    meter: str | None = None,
+    station: str | None = None,
+    adjust_options: Mapping[str, Any] | None = None,
+    warn: Warn | None = None,
+) -> bytes:
+    """One table in one of `FORMATS`.
+
+    `meter` keeps one meter's readings, and `station` chooses TSoft's record. Stations get their gravity from
+    `adjust` with `adjust_options`. `warn` is told whatever the file cannot hold.
+    """
+    table, tell = table_for(format, table), warn or (lambda _: None)
+    if station is not None and format != "tsoft":
+        raise InputError("A station can be chosen only for the format tsoft. Leave it out.")
+    reductions = _chosen(survey, meter)
+    # Readings in a table are as they were taken, so they can be had whatever else is wrong.
+    raw = table == "readings" and format in ("csv", "xlsx", "geojson")
+    occupations = [] if raw else _occupations(reductions, tell)
+    match format:
+        case "cg5":
+            from gravloop.exchange.writers.cg5 import write_cg5
+
+            return write_cg5(reductions, tell)
+        case "gravtools":
+            from gravloop.exchange.writers.cg5 import write_gravtools
+
+            return write_gravtools(_only(reductions, "GravTools"), tell)
+        case "tsoft":
+            from gravloop.exchange.writers.tsoft import write_tsoft
+
+            record = [each for each in reductions if station is None or station in _visited(each)]
+            if station is not None and not record:
+                known = set().union(*map(_visited, reductions))
+                raise InputError(f"There is no reading at {station}. {suggestion(station, known)}")
+            observations = _only(record, "TSoft").observations
+            return write_tsoft([o for o in observations if station in (None, o.reading.station)], tell)
+        case "gsolve":
+            from gravloop.exchange.writers.gsolve import write_gsolve
+
+            return write_gsolve(occupations, survey.stations, tell, each_reading=table == "readings")
+    if table == "stations":
+        sheet = sheets.station_sheet(occupations, survey.stations, adjust_options or {}, tell)
+    elif table == "readings":
+        sheet = sheets.reading_sheet(reductions, tell)
+    else:
+        sheet = sheets.tie_sheet(reductions) if table == "ties" else sheets.occupation_sheet(occupations)
+    return _written(sheet, format, tell)
+
+
+def table_for(format: str, table: str | None) -> str:
+    """The table that was asked for if the format can hold it, or else the format's usual one."""
+    if format not in FORMATS:
+        raise InputError(f"There is no format {format}. {suggestion(format, FORMATS)}")
+    tables = FORMATS[format].tables
+    if table is not None and table not in tables:
+        raise InputError(f"The format {format} cannot hold {table}. Choose {' or '.join(tables)}.")
+    return table or tables[0]
+
+
+def _written(sheet: Sheet, format: str, warn: Warn) -> bytes:
+    if format == "geojson":
+        from gravloop.exchange.writers.geojson import write_geojson
+
+        return write_geojson(sheet, warn)
+    if format == "eol":
+        from gravloop.exchange.eol import write_eol
+
+        fields = Station.__struct_fields__
+        stations = [Station(**{name: row[name] for name in fields}) for row in sheet.rows]
+        unfit = [each.station for each in stations if len(each.station) > 7 or not each.station.isascii()]
+        if unfit:
+            warn(f"The name {unfit[0]} is past the 7 ASCII characters of EOL, so stations are numbered.")
+        return write_eol(stations, names=not unfit, warn=warn)
+    return write_csv(sheet) if format == "csv" else write_xlsx([sheet])
+
+
+def _chosen(survey: Survey, meter: str | None) -> list[Reduction]:
+    reductions = [each for each in survey.reductions() if each.taken]
+    if meter is None:
+        return reductions
+    if named := [each for each in reductions if meter in (each.name, each.taken[0].serial)]:
+        return named
+    raise InputError(f"There is no meter {meter}. {suggestion(meter, [each.name for each in reductions])}")
+
+
+def _only(reductions: Sequence[Reduction], program: str) -> Reduction:
+    if not reductions:
+        raise InputError("There is no reading to export. Give other sources.")
+    if len(reductions) > 1:
+        names = listing(each.name for each in reductions)
+        raise InputError(f"A file for {program} holds one meter. Choose one of {names} with --meter.")
+    return reductions[0]
+
+
+def _visited(reduction: Reduction) -> set[str]:
+    return {visit.station for visit in reduction.visits}
+
+
+def _occupations(reductions: Sequence[Reduction], warn: Warn) -> list[Occupation]:
+    """Refuses where a correction is missing, since the file would not show it."""
+    occupations = sorted((o for each in reductions for o in each.occupations), key=lambda o: o.time)
+    problems = {finding.message: finding.level for each in reductions for finding in each.findings}
+    if errors := [message for message, level in problems.items() if level == "error"]:
+        raise InputError("\n".join(errors[:10]))
+    for message in problems:
+        warn(message)
+    return occupations

@@ -1,0 +1,155 @@
+"""Readings, occupations, ties and stations as rows of plain values."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+from msgspec.structs import asdict
+
+from gravloop.errors import listing
+from gravloop.model import Station
+from gravloop.survey.reduction import Reduction
+from gravloop.survey.results import Occupation
+from gravloop.survey.rows import Row
+
+Warn = Callable[[str], None]
+_READING_COLUMNS = """
+    time station meter reading_mgal sd_mgal dial signal_mv signal_hz signal_mgal signal_sd step converted_mgal
+    height_m pressure_hpa loop excluded note latitude longitude elevation_m duration_s samples rejected
+    tilt_x_arcsec tilt_y_arcsec temperature_mk meter_tide_ugal instrument serial assumed occupation id
+"""
+_OCCUPATION_COLUMNS = """
+    time station meter loop count mean_mgal sd_ugal standard_error_ugal scale screw_correction_ugal
+    tide_correction_ugal loading_correction_ugal pressure_correction_ugal pole_correction_ugal
+    height_correction_ugal gravity_mgal dial height_m pressure_hpa latitude longitude elevation_m
+    after_tare id
+"""
+_TIE_COLUMNS = """
+    from to start end meter loop difference_ugal raw_difference_ugal closure misclosure_ugal passed
+"""
+_STATION_COLUMNS = """
+    station name latitude longitude elevation_m gravity_mgal gravity_sd_mgal relative_mgal relative_sd_mgal
+    gradient_ugal_per_m elevation_type depth_m reference occupations
+"""
+_DECIMALS = {"mgal": 6, "ugal": 3, "scale": 9, "dial": 6, "hpa": 3}
+
+
+class Sheet(NamedTuple):
+    name: str
+    columns: Sequence[str]
+    rows: list[Row]
+    """A row may have other keys too."""
+
+
+def reading_sheet(reductions: Sequence[Reduction], warn: Warn) -> Sheet:
+    """A field book with everything that a reading holds, and no column that is empty throughout."""
+    rows = []
+    for reduction in reductions:
+        marked = any(getattr(action, "what", None) == "loop" for action in reduction.actions)
+        for visit in reduction.visits:
+            for reading in visit.readings:
+                row = asdict(reading)
+                if reading.dial is not None:
+                    row |= _rounded({"converted_mgal": reading.reading_mgal, "reading_mgal": None})
+                if marked:  # the operator's loops become labels
+                    row["loop"] = visit.loop.removeprefix(f"{reduction.name} ")
+                row["assumed"] = reading.assumed or None
+                rows.append(row)
+        if tares := [f"{visit.start:%Y-%m-%d %H:%M}" for visit in reduction.visits if visit.after_tare]:
+            warn(f"A table of readings cannot hold the tares of {reduction.name}: {listing(tares)}.")
+    rows.sort(key=lambda row: row["time"])
+    always = ("time", "station", "meter", "reading_mgal", "sd_mgal", "excluded", "id")
+    return Sheet("readings", _filled(_READING_COLUMNS, rows, always), rows)
+
+
+def occupation_sheet(occupations: Iterable[Occupation]) -> Sheet:
+    return Sheet("occupations", _OCCUPATION_COLUMNS.split(), [_rounded(asdict(each)) for each in occupations])
+
+
+def tie_sheet(reductions: Sequence[Reduction]) -> Sheet:
+    """Each tie once. One that no closure covers has no drift to take off, and only a raw difference."""
+    rows = []
+    for reduction in reductions:
+        closed = {
+            (tie.start.id, tie.end.id): (tie, closure)
+            for closure in reduction.closures
+            for tie in closure.ties
+            if tie.selected
+        }
+        pairs = {key: (tie.start, tie.end) for key, (tie, _) in closed.items()}
+        for start, end in pairwise(reduction.occupations):
+            if start.loop == end.loop and start.station != end.station and not end.after_tare:
+                pairs.setdefault((start.id, end.id), (start, end))
+        for key, (start, end) in pairs.items():
+            row: Row = {"from": start.station, "to": end.station, "start": start.time, "end": end.time}
+            row |= {"meter": start.meter, "loop": start.loop, "ends": (start, end)}
+            row["raw_difference_ugal"] = 1000 * (end.gravity_mgal - start.gravity_mgal)
+            if key in closed:
+                tie, closure = closed[key]
+                row |= {"difference_ugal": tie.difference_ugal, "closure": closure.id}
+                row |= {"misclosure_ugal": closure.misclosure_ugal, "passed": closure.passed}
+            rows.append(_rounded(row))
+    return Sheet("ties", _TIE_COLUMNS.split(), sorted(rows, key=lambda row: row["start"]))
+
+
+def station_sheet(
+    occupations: Sequence[Occupation], stations: Mapping[str, Station], options: Mapping[str, Any], warn: Warn
+) -> Sheet:
+    """Every station that is listed or was occupied, with its adjusted gravity if it has one."""
+    rows = {name: asdict(each) | {"occupations": 0} for name, each in located(occupations, stations).items()}
+    for row in rows.values():
+        row["reference"] = row["gravity_mgal"] is not None
+    for occupation in occupations:
+        rows[occupation.station]["occupations"] += 1
+    for name, values in _adjusted(occupations, stations, options, warn).items():
+        rows[name] |= _rounded(values)
+    always = ("station", "name", "latitude", "longitude", "elevation_m", "gravity_mgal", "gravity_sd_mgal")
+    return Sheet("stations", _filled(_STATION_COLUMNS, list(rows.values()), always), list(rows.values()))
+
+
+def located(occupations: Iterable[Occupation], stations: Mapping[str, Station]) -> dict[str, Station]:
+    """The station list and the stations that it lacks, with what their readings say of their place."""
+    known = {name: asdict(station) for name, station in stations.items()}
+    for each in occupations:
+        row = known.setdefault(each.station, {"station": each.station})
+        if row.get("latitude") is None or row.get("longitude") is None:
+            row |= {"latitude": each.latitude, "longitude": each.longitude}
+        if row.get("elevation_m") is None:
+            row["elevation_m"] = each.elevation_m
+    return {name: Station(**row) for name, row in known.items()}
+
+
+def _adjusted(
+    occupations: Sequence[Occupation], stations: Mapping[str, Station], options: Mapping[str, Any], warn: Warn
+) -> dict[str, Row]:
+    from gravloop.network.adjust import adjust, adjustable_part
+
+    design = {name: options[name] for name in ("basis", "drift", "drift_per") if name in options}
+    part, left_out = adjustable_part(occupations, stations, **design)
+    for message in left_out:
+        warn(message)
+    if not part:
+        return {}
+    adjustment = adjust(part, stations, **options)
+    for message in adjustment.warnings:
+        warn(message)
+    # Differences from an arbitrary station must not come back as reference values.
+    kind = "gravity" if adjustment.relative_to is None else "relative"
+    return {
+        each.station: {f"{kind}_mgal": each.gravity_mgal, f"{kind}_sd_mgal": each.sd_ugal / 1000}
+        for each in adjustment.stations
+    }
+
+
+def _filled(columns: str, rows: list[Row], always: Sequence[str]) -> list[str]:
+    return [name for name in columns.split() if name in always or any(r.get(name) is not None for r in rows)]
+
+
+def _rounded(row: Row) -> Row:
+    """Computed values to a thousandth of a microgal."""
+    for name, value in row.items():
+        if isinstance(value, float) and (decimals := _DECIMALS.get(name.rpartition("_")[2])):
+            row[name] = round(value, decimals) + 0.0
+    return row
