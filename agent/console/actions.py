@@ -1,0 +1,296 @@
+"""What each key asks of the operator, and then of the daemon."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Literal, Protocol
+
+from agent import verbs
+from agent.console.dialogs import Dialog, Form, Question
+from agent.console.fields import ChoiceField, Field, NumberField, StationField, TimeField
+from agent.console.lines import clock, day_and_clock, distance, exact, number
+from agent.console.routes import read_route, split_stations
+from agent.console.state import State
+from agent.view import VERDICT_WORDS, ClosureLine, MeterStatus, OccupationLine, ReadingLine
+from gravloop.errors import InputError
+
+_LONGEST_TEXT = 2000
+_PATTERNS: dict[str, verbs.Pattern] = {
+    "loop": "loop",
+    "out-and-back": "out-and-back",
+    "ladder": "ladder",
+    "double-polygon": "double-polygon",
+    "as-given": "as-given",
+}
+_SCOPES: dict[str, Literal["loop", "onward", "all"]] = {
+    "the latest loop": "loop",
+    "from that loop on": "onward",
+    "all readings": "all",
+}
+
+
+class Desk(Protocol):
+    """What the actions need of the console."""
+
+    def present(self, dialog: Dialog) -> None: ...
+
+    def send(self, verb: verbs.Verb, form: Form | None = None) -> None: ...
+
+
+class Actions:
+    """For one meter as it stood when the key was pressed. What cannot be done raises `InputError`."""
+
+    def __init__(self, desk: Desk, state: State, meter: MeterStatus) -> None:
+        self._desk, self._state, self._meter, self._name = desk, state, meter, meter.meter
+        self._work = state.work(meter)
+
+    def obvious(self) -> tuple[str, Callable[[], None]] | None:
+        """What Enter does at the station, with its name."""
+        meter = self._meter
+        if meter.station is None:
+            return "occupy", self.occupy
+        if meter.verdict == "good":
+            return "finish", self.finish
+        if meter.integrating or (meter.driver != "lcr" and meter.port is not None):
+            return None
+        return "dial" if meter.driver == "lcr" else "reading", self.read
+
+    def occupy(self) -> None:
+        self._unless_good(self._occupy, "Leave it all the same?")
+
+    def _occupy(self) -> None:
+        station = self._station_field("Station")
+        height = NumberField("Height, m", needed=False, hint="The top of the meter above the mark.")
+        modes = ["usual", *["short form", "full form"] * (self._meter.driver == "lcr"), "continuous"]
+        mode = ChoiceField("Mode", {m: m for m in modes}, hint="Continuous is for a meter left recording.")
+        self._form(
+            f"Occupy a station with {self._name}",
+            [station, height, mode],
+            lambda: verbs.Occupy(
+                meter=self._name,
+                station=station.station,
+                height_m=height.optional,
+                short={"short form": True, "full form": False}.get(mode.value),
+                continuous=mode.value == "continuous",
+            ),
+            asked=2,
+        )
+
+    def finish(self) -> None:
+        self._need_station()
+        self._unless_good(lambda: self._desk.send(verbs.Finish(meter=self._name)), "Finish all the same?")
+
+    def read(self, typed: str = "") -> None:
+        """Take a dial or a reading, whose first digit may be what asked for the form."""
+        self._need_station()
+        if self._meter.integrating:
+            raise InputError(f"{self._name} is integrating. Wait for the bell, or press c to cancel.")
+        field = self._dial() if self._meter.driver == "lcr" else self._enter()
+        if typed:
+            field.type(typed)
+
+    def _dial(self) -> Field:
+        meter = self._meter
+        offered = "" if meter.next_dial is None else exact(meter.next_dial)
+        dial = NumberField("Dial", offered, hint=meter.instruction)
+        signal = NumberField(
+            f"Signal, {meter.signal_unit or 'mV'}",
+            needed=False,
+            hint="What the multimeter shows. Leave it empty to use the cable, or for a beam nulled by eye.",
+        )
+        self._form(
+            f"Dial of {self._name} at {meter.station}",
+            [dial, signal],
+            lambda: verbs.Dial(meter=self._name, value=dial.number, signal=signal.optional),
+            asked=1 if meter.connected else 2,
+        )
+        return dial
+
+    def _enter(self) -> Field:
+        gravity = NumberField("GRAV, mGal", hint="As the meter shows it.")
+        tide = NumberField("TIDE, mGal", hint="The tide that the meter added; 0 if its tide option is off.")
+        sd = NumberField("SD, mGal", needed=False, hint="May be left empty.")
+        time = TimeField("Time, UTC", hint="The middle of the reading, such as 09:41. Empty means now.")
+        self._form(
+            f"Reading of {self._name} at {self._meter.station}",
+            [gravity, tide, sd, time],
+            lambda: verbs.Enter(
+                meter=self._name,
+                gravity_mgal=gravity.number,
+                tide_mgal=tide.number,
+                sd_mgal=sd.optional,
+                time=time.nearest(self._state.status.time),
+            ),
+            asked=3,
+        )
+        return gravity
+
+    def cancel(self) -> None:
+        if not self._meter.integrating:
+            raise InputError(f"{self._name} is not integrating, so there is nothing to cancel.")
+        self._confirm(f"Abandon the reading that {self._name} is taking?", verbs.Cancel(meter=self._name))
+
+    def note(self) -> None:
+        text = Field("Note", longest=_LONGEST_TEXT)
+        place = f" at {self._meter.station}" if self._meter.station else ""
+        self._form(f"Note{place}", [text], lambda: verbs.Note(meter=self._name, text=text.text.strip()))
+
+    def exclude(self, reading: ReadingLine | None) -> None:
+        """The given reading, else the last that is not excluded. One that is excluded is restored."""
+        reading = reading or next((each for each in reversed(self._work.readings) if not each.excluded), None)
+        if reading is None:
+            raise InputError(f"{self._name} has no reading to exclude.")
+        which = f"the reading of {clock(reading.time, seconds=True)} at {reading.station}"
+        ids = (reading.id,)
+        if reading.excluded:
+            self._confirm(f"Restore {which}?", verbs.Restore(meter=self._name, readings=ids))
+            return
+        reason = Field("Reason", needed=False, hint="May be left empty.", longest=_LONGEST_TEXT)
+        self._form(
+            f"Exclude {which}",
+            [reason],
+            lambda: verbs.Exclude(meter=self._name, readings=ids, reason=reason.text.strip() or None),
+        )
+
+    def height(self, chosen: OccupationLine | None) -> None:
+        occupation, _, which, height_m = self._occupation(chosen)
+        height = NumberField("Height, m", exact(height_m), hint="The top of the meter above the mark.")
+        self._form(
+            f"Height of {self._name} at {which}",
+            [height],
+            lambda: verbs.Height(meter=self._name, occupation=occupation, height_m=height.number),
+        )
+
+    def rename(self, chosen: OccupationLine | None) -> None:
+        occupation, old, which, _ = self._occupation(chosen)
+        new = self._station_field("New name")
+        every = ChoiceField("Rename", {"this occupation": False, "every occupation so far": True})
+
+        def verb() -> verbs.Verb:
+            if every.value:
+                return verbs.Rename(old=old, new=new.station)
+            return verbs.Rename(meter=self._name, occupation=occupation, new=new.station)
+
+        self._form(f"Rename {which}", [new, every], verb)
+
+    def shift(self) -> None:
+        hours = NumberField("Hours to add", hint="Negative if the meter's clock was ahead.")
+        alarms = self._state.status.alarms
+        if advised := next((a.shift_h for a in alarms if a.shift_h and a.meter == self._name), None):
+            hours = NumberField(hours.label, str(advised), hint="This is what the clock alarm advises.")
+        scope = ChoiceField("Apply to", _SCOPES)
+        self._form(
+            f"Shift the clock of {self._name}",
+            [hours, scope],
+            lambda: verbs.Shift(meter=self._name, hours=hours.number, scope=scope.value),
+        )
+
+    def tare(self, chosen: OccupationLine | None) -> None:
+        when = f"just before {self._occupation(chosen)[2]}" if chosen else "now"
+        verb = verbs.Tare(meter=self._name, occupation=chosen.id if chosen else None)
+        self._confirm(f"Mark a tare of {self._name} {when}?", verb)
+
+    def loop(self, chosen: OccupationLine | None) -> None:
+        first = self._occupation(chosen)[2] if chosen else self._meter.station or "the next station"
+        verb = verbs.Loop(meter=self._name, occupation=chosen.id if chosen else None)
+        self._confirm(f"Start a new loop of {self._name} with {first}?", verb)
+
+    def select(self, closure: ClosureLine | None) -> None:
+        if closure is None or closure.selected:
+            raise InputError("Move to a closure that does not count yet.")
+        which = f"{closure.station}, {clock(closure.start)}-{clock(closure.end)}"
+        question = f"Count the closure at {which}, in place of those that share its ties?"
+        self._confirm(question, verbs.Select(closure=closure.id))
+
+    def undo(self) -> None:
+        if not (last := self._state.picture.undo):
+            raise InputError("There is nothing to undo.")
+        self._confirm(f"Undo this? {last}", verbs.Undo())
+
+    def route(self) -> None:
+        known = {each.station for each in self._state.picture.stations}
+        hint = "In order, with commas between them. Or @FILE, with one on each line. Empty clears the route."
+        stations = Field("Stations", needed=False, hint=hint, longest=20_000)
+        hint = "Of A, B, C: a loop is A B C A, out-and-back A B C B A, a ladder A B A B C B C. "
+        pattern = ChoiceField("Pattern", _PATTERNS, hint=hint + "A double polygon is 1 2 3 4 1 6 5 4.")
+
+        def verb() -> verbs.Verb:
+            text = stations.text.strip()
+            names = (
+                read_route(Path(text[1:].strip()), known)
+                if text.startswith("@")
+                else split_stations(text, known)
+            )
+            return verbs.Route(stations=tuple(names), pattern=pattern.value)
+
+        self._form("Plan a route", [stations, pattern], verb)
+
+    def add_station(self) -> None:
+        gps = self._state.status.gps
+        here = "Empty takes the GPS's." if gps else "There is no GPS fix to take it from."
+        placed = {each.station for each in self._state.picture.stations if each.latitude is not None}
+        station = Field("Station", "" if self._meter.station in placed else self._meter.station or "")
+        name = Field("Name", needed=False, hint="May be left empty.", longest=_LONGEST_TEXT)
+        latitude = NumberField("Latitude", needed=False, hint=f"Degrees; south is negative. {here}")
+        longitude = NumberField("Longitude", needed=False, hint=f"Degrees; west is negative. {here}")
+        elevation = NumberField("Elevation, m", needed=False, hint="Above sea level. May be left empty.")
+        self._form(
+            "Add a station, or correct one"
+            + (f" · GPS {gps.latitude:.5f} {gps.longitude:.5f}" if gps else ""),
+            [station, name, latitude, longitude, elevation],
+            lambda: verbs.Station(
+                station=station.text.strip(),
+                name=name.text.strip() or None,
+                latitude=latitude.optional,
+                longitude=longitude.optional,
+                elevation_m=elevation.optional,
+            ),
+        )
+
+    def _station_field(self, label: str) -> StationField:
+        """The route's next station comes first, then the GPS's nearest, then the other meters'."""
+        remarks: dict[str, list[str]] = {}
+        if following := self._meter.next_station:
+            remarks[following] = ["next on the route"]
+        if (gps := self._state.status.gps) and gps.nearest and gps.distance_m is not None:
+            remarks.setdefault(gps.nearest, []).append(f"{distance(gps.distance_m)} by GPS")
+        for other in self._state.status.meters:
+            if other.station and other.meter != self._name:
+                remarks.setdefault(other.station, []).append(f"{other.meter} is there")
+        for station, height_m in {each.station: each.height_m for each in self._work.occupations}.items():
+            height = f", height {number(height_m, '.3f')}" * (height_m is not None)
+            remarks.setdefault(station, []).append(f"read before{height}")
+        names = {each.station: each.name or "" for each in self._state.picture.stations}
+        order = dict.fromkeys([*remarks, *self._state.picture.route, *names])
+        return StationField(label, [(s, names.get(s, ""), "; ".join(remarks.get(s, ()))) for s in order])
+
+    def _occupation(self, chosen: OccupationLine | None) -> tuple[str, str, str, float | None]:
+        """The id, station, description and height of the chosen occupation, else the open, else the last."""
+        meter = self._meter
+        if chosen is None and meter.occupation and meter.station:
+            return meter.occupation, meter.station, meter.station, meter.height_m
+        if chosen is None and not self._work.occupations:
+            raise InputError(f"{self._name} has occupied no station yet. Press o.")
+        chosen = chosen or self._work.occupations[-1]
+        return chosen.id, chosen.station, f"{chosen.station} ({day_and_clock(chosen.time)})", chosen.height_m
+
+    def _need_station(self) -> None:
+        if self._meter.station is None:
+            raise InputError(f"{self._name} is at no station. Press o to occupy one.")
+
+    def _unless_good(self, then: Callable[[], None], question: str) -> None:
+        meter = self._meter
+        if meter.station is None or meter.verdict == "good":
+            then()
+        else:
+            doubt = f"{meter.station} is not good yet. {VERDICT_WORDS[meter.verdict]}: {meter.reason}"
+            self._desk.present(Question(f"{doubt} {question}", yes=then))
+
+    def _confirm(self, question: str, verb: verbs.Verb) -> None:
+        self._desk.present(Question(question, yes=lambda: self._desk.send(verb)))
+
+    def _form(
+        self, title: str, fields: Sequence[Field], verb: Callable[[], verbs.Verb], *, asked: int | None = None
+    ) -> None:
+        self._desk.present(Form(title, fields, lambda form: self._desk.send(verb(), form), asked=asked))

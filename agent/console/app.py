@@ -1,0 +1,297 @@
+"""The console: it shows what the daemon tells it, and passes on what the operator asks."""
+
+from __future__ import annotations
+
+import asyncio
+from collections import deque
+from collections.abc import Callable
+from functools import partial
+
+import msgspec
+from textual import events
+from textual.app import App, ComposeResult
+
+from agent import verbs
+from agent.client import Client, NoDaemonError, QuestionError
+from agent.console import bars
+from agent.console.actions import Actions
+from agent.console.dialogs import Dialog, Form, Help, Question
+from agent.console.lines import Line, wrap
+from agent.console.pages import (
+    ClosuresPage,
+    MessagesPage,
+    OccupationsPage,
+    Page,
+    ReadingsPage,
+    StationPage,
+    all_pages,
+)
+from agent.console.panes import Bar, Pane
+from agent.console.state import State
+from agent.console.theme import THEMES
+from gravloop.errors import InputError
+
+KEYS = (
+    ("Enter", "the obvious next step"),
+    ("o", "occupy a station"),
+    ("0-9 d", "enter a dial or a reading"),
+    ("c", "cancel the integration"),
+    ("f", "finish the station"),
+    ("n", "write a note"),
+    ("p", "plan or load a route"),
+    ("a", "add a station"),
+    ("← →", "other page; also F1 to F8"),
+    ("Esc", "back to the Station page"),
+    ("Tab", "other meter"),
+    ("w m", "alarms, messages"),
+    ("↑ ↓", "choose a row for x h r t l"),
+    ("x", "exclude or restore a reading"),
+    ("h", "change a height"),
+    ("r", "rename a station"),
+    ("s", "shift the meter's clock"),
+    ("t", "mark a tare"),
+    ("l", "start a new loop"),
+    ("u", "undo the last action"),
+    ("i", "invert the colours"),
+    ("q", "quit"),
+)
+_RETRY_S = 0.5
+_SILENCE_S = 5.0
+_TICK_S = 0.5
+
+
+class Console(App[None]):
+    """The terminal UI of the daemon that `client` reaches.
+
+    `banner` is polled for one extra line, `on_key_press` is called before each key is handled, and
+    `on_quit_warning` is a question to ask before quitting.
+    """
+
+    TITLE = "gravloop"
+    ALLOW_SELECT = False
+    ENABLE_COMMAND_PALETTE = False
+    CSS = """
+    Screen { layers: pages dialog; overflow: hidden hidden; }
+    .dialog { layer: dialog; dock: bottom; }
+    """
+
+    def __init__(
+        self,
+        client: Client,
+        *,
+        banner: Callable[[], str] | None = None,
+        on_key_press: Callable[[], None] | None = None,
+        on_quit_warning: str | None = None,
+    ) -> None:
+        super().__init__()
+        self._client, self._banner, self._key_pressed = client, banner, on_key_press
+        self._quit_warning = on_quit_warning
+        self.state = State()
+        self._dialogs: deque[Dialog] = deque()
+        self._pages = all_pages(self.state)
+        self._page = self._pages[0]
+        self._top, self._foot = Bar(self._draw_top), Bar(self._draw_foot)
+        self._dialog_bar = Bar(self._draw_dialog, classes="dialog")
+        self._heard = True
+        for theme in THEMES:
+            self.register_theme(theme)
+        self.theme = "light"
+
+    def compose(self) -> ComposeResult:
+        for page in self._pages:
+            page.display = page is self._page
+        yield from (self._top, *self._pages, self._foot, self._dialog_bar)
+
+    def on_mount(self) -> None:
+        self.run_worker(self._follow())
+        self.set_interval(_SILENCE_S, self._check_silence)
+        if self._banner:
+            self.set_interval(_TICK_S, self._top.redraw)
+
+    def on_resize(self) -> None:
+        self.call_later(self._redraw)
+
+    async def on_event(self, event: events.Event) -> None:
+        # Keys are taken here, in their order, and not by whichever widget would have the focus by then.
+        if isinstance(event, events.Key):
+            if self._key_pressed:
+                self._key_pressed()
+            self._press(event.key, event.character if event.is_printable else None)
+        elif isinstance(event, events.Paste):
+            if self._dialogs:
+                self._dialogs[0].paste(event.text)
+        else:
+            await super().on_event(event)
+            return
+        self._redraw()
+
+    def present(self, dialog: Dialog) -> None:
+        """Open a dialog, after any that the operator is busy with."""
+        self._dialogs.append(dialog)
+
+    def send(self, verb: verbs.Verb, form: Form | None = None) -> None:
+        """Ask the daemon without waiting for it. The form comes back, as it was typed, if it is refused."""
+        self._need_daemon()
+        self.run_worker(self._ask(verb, form))
+
+    def _need_daemon(self) -> None:
+        if self.state.trouble:
+            raise InputError("There is no daemon to take this. Try again when it is back.")
+
+    async def _ask(self, verb: verbs.Verb, form: Form | None) -> None:
+        try:
+            result = await self._client.ask(verb)
+        except QuestionError as error:
+            again = partial(self.send, msgspec.structs.replace(verb, force=True), form)
+            self.present(Question(str(error), yes=again, no=partial(self._reopen, form, None)))
+            self.bell()
+        except InputError as error:
+            # A dial may be refused a minute later, when a form would come as a surprise.
+            if form is None or isinstance(verb, verbs.Dial):
+                self.state.tell(str(error), refused=True)
+            else:
+                self._reopen(form, str(error))
+            self.bell()
+        else:
+            self.state.tell(str(result.get("message", "Done.")))
+        self._redraw()
+
+    def _reopen(self, form: Form | None, error: str | None) -> None:
+        if form:
+            form.closed, form.error = False, error
+            self.present(form)
+
+    async def _follow(self) -> None:
+        while True:
+            try:
+                async for update in self._client.watch():
+                    self._heard = True
+                    if self.state.take(update):
+                        self.bell()
+                    self._redraw()
+            except NoDaemonError as error:
+                gone = "The daemon has gone. The console reattaches when it is back."
+                self._lose(gone if self.state.status.agent else str(error))
+            except msgspec.DecodeError:
+                self._lose("The daemon is of another release. Restart it and the console.")
+            await asyncio.sleep(_RETRY_S)
+
+    def _check_silence(self) -> None:
+        if not self._heard and not self.state.trouble:
+            self._lose("The daemon does not answer. If this lasts, restart it.")
+        self._heard = False
+
+    def _lose(self, trouble: str) -> None:
+        if not self.state.trouble:
+            self.bell()
+        self.state.trouble = trouble
+        self._redraw()
+
+    def _press(self, key: str, character: str | None) -> None:
+        try:
+            if self._dialogs:
+                self._press_in(self._dialogs[0], "escape" if key == "ctrl+c" else key, character)
+            else:
+                self.state.notice = None
+                self._command(character.lower() if character else key)
+        except InputError as error:
+            self.state.tell(str(error), refused=True)
+
+    def _press_in(self, dialog: Dialog, key: str, character: str | None) -> None:
+        try:
+            dialog.press(key, character)
+        finally:
+            if dialog.closed:
+                self._dialogs.popleft()
+
+    def _command(self, key: str) -> None:
+        pages, at = self._pages, self._pages.index(self._page)
+        turns = {"left": pages[at - 1], "right": pages[(at + 1) % len(pages)]}
+        turns |= {f"f{number}": page for number, page in enumerate(pages, 1)}
+        turns |= {page.shortcut: page for page in pages if page.shortcut}
+        if key in turns:
+            self._turn_to(turns[key])
+        elif key in ("tab", "shift+tab"):
+            self.state.turn_meter(1 if key == "tab" else -1)
+        elif key == "?":
+            self.present(Help(KEYS))
+        elif key == "i":
+            self.theme = "dark" if self.theme == "light" else "light"
+        elif key in ("q", "ctrl+q", "ctrl+c"):
+            self._quit()
+        elif action := self._action_for(key):
+            self._need_daemon()
+            action()
+        elif self._page.moved:
+            self._page.moved.move(key)
+
+    def _action_for(self, key: str) -> Callable[[], None] | None:
+        if (meter := self.state.meter) is None:
+            return None
+        page, actions = self._page, Actions(self, self.state, meter)
+        if key == "enter":
+            if isinstance(page, ClosuresPage):
+                return partial(actions.select, page.table.row)
+            obvious = actions.obvious() if isinstance(page, StationPage) else None
+            return obvious[1] if obvious else None
+        if key in tuple("0123456789"):
+            return partial(actions.read, key)
+        reading = page.table.row if isinstance(page, ReadingsPage) else None
+        occupation = page.table.row if isinstance(page, OccupationsPage) else None
+        table: dict[str, Callable[[], None]] = {
+            "o": actions.occupy,
+            "d": actions.read,
+            "c": actions.cancel,
+            "f": actions.finish,
+            "n": actions.note,
+            "p": actions.route,
+            "a": actions.add_station,
+            "x": partial(actions.exclude, reading),
+            "h": partial(actions.height, occupation),
+            "r": partial(actions.rename, occupation),
+            "s": actions.shift,
+            "t": partial(actions.tare, occupation),
+            "l": partial(actions.loop, occupation),
+            "u": actions.undo,
+        }
+        return table.get(key)
+
+    def _quit(self) -> None:
+        if self._quit_warning:
+            self.present(Question(self._quit_warning, yes=self.exit))
+        else:
+            self.exit()
+
+    def _turn_to(self, page: Page) -> None:
+        self._page.display, page.display = False, True
+        self._page = page
+
+    def _redraw(self) -> None:
+        if not self._dialog_bar.is_attached:
+            return
+        if isinstance(self._page, MessagesPage):
+            self.state.read_messages()
+        self._page.arrange_for(*self.size)
+        for pane in (self._top, *self._page.walk_children(Pane), self._foot, self._dialog_bar):
+            pane.redraw()
+
+    def _draw_top(self, width: int) -> list[Line]:
+        return [
+            *(wrap(self._banner(), width, "strong", most=1) if self._banner else []),
+            *bars.header(self.state, width),
+            *bars.meter_strips(self.state, width, on_station_page=isinstance(self._page, StationPage)),
+            *bars.tabs(self.state, self._pages, self._page, width),
+        ]
+
+    def _draw_foot(self, width: int) -> list[Line]:
+        hints, meter = self._page.keys, self.state.meter
+        if meter and isinstance(self._page, StationPage):
+            obvious = Actions(self, self.state, meter).obvious()
+            hints = (f"Enter {obvious[0]}  " if obvious else "c cancel  " * meter.integrating) + hints
+        last = "Tab meter  " * (len(self.state.status.meters) > 1) + "←→ page  ? keys"
+        return [*bars.news(self.state, self._page, width), bars.key_bar(hints, last, width)]
+
+    def _draw_dialog(self, width: int) -> list[Line]:
+        if not self._dialogs:
+            return []
+        return [*self._dialogs[0].draw(width), bars.key_bar(self._dialogs[0].keys, "", width)]

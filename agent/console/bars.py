@@ -1,0 +1,105 @@
+"""What stays on the screen above and below every page."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from agent.console.lines import Line, clock, fit, length, minutes, spread, wrap
+from agent.console.pages import AlarmsPage, MessagesPage, Page
+from agent.console.state import State
+from agent.console.station import cable, whereabouts
+from agent.console.tables import LEVEL_WORDS
+from agent.view import VERDICT_WORDS, MeterStatus, Status
+
+_LINK_WORDS = {"offline": "OFFLINE", "broker": "OFFICE SILENT", "online": "office online"}
+_MOST_STRIPS = 4
+
+
+def header(state: State, width: int) -> list[Line]:
+    status = state.status
+    if state.trouble:
+        since = f" since {clock(status.time, seconds=True)} UTC" if status.agent else ""
+        return [spread(f"NO DAEMON{since}: nothing here is live", "trying again", width, "alarm")]
+    left = f"{status.agent} · {clock(status.time, seconds=True)} UTC · readings {status.readings}"
+    lines = [spread(left, _link(status), width, "chosen")]
+    if status.held:
+        lines += wrap(f"NOT ON DISK: {status.held} held in memory. Do not switch off.", width, "alarm")
+    return lines
+
+
+def _link(status: Status) -> str:
+    if status.link == "none":
+        return "no office"
+    waiting = f"{status.unacknowledged} to send" if status.unacknowledged else "all delivered"
+    return f"{_LINK_WORDS[status.link]} · {waiting}"
+
+
+def meter_strips(state: State, width: int, *, on_station_page: bool) -> list[Line]:
+    """A line for each meter, so that no verdict is ever out of sight."""
+    meters, chosen = state.status.meters, state.meter
+    if state.trouble or chosen is None or (on_station_page and len(meters) == 1):
+        return []
+    if len(meters) <= _MOST_STRIPS:
+        return [_strip(each, each is chosen, width, brief=False) for each in meters]
+    cells = [_strip(each, each is chosen, width // 2, brief=True) for each in meters]
+    return [[span for cell in cells[at : at + 2] for span in cell] for at in range(0, len(cells), 2)]
+
+
+def _strip(meter: MeterStatus, chosen: bool, width: int, *, brief: bool) -> Line:
+    countdown = "" if meter.countdown_s is None else f" {minutes(meter.countdown_s)}"
+    line: Line = [
+        (("►" if chosen else " ") + fit(whereabouts(meter), max(width // 4, 22)) + " ", "strong"),
+        (f" {VERDICT_WORDS[meter.verdict] + countdown:<14}", meter.verdict),
+    ]
+    if brief:
+        return [*line, (" " * (width - length(line)), "plain")]
+    if meter.port is not None and not meter.connected:
+        line.append((" " + cable(meter), "bad"))
+    return [*line, (" " + fit(meter.instruction, width - length(line) - 2), "plain")]
+
+
+def tabs(state: State, pages: Sequence[Page], shown: Page, width: int) -> list[Line]:
+    counts = {
+        AlarmsPage: sum(each.level != "note" for each in state.status.alarms),
+        MessagesPage: len(state.unread),
+    }
+    line: Line = []
+    for number, page in enumerate(pages, 1):
+        count = counts.get(type(page))
+        title = f"F{number} " * (width >= 110) + page.title + (f" {count}" if count else "")
+        line.append(
+            (f"[{title}]", "chosen") if page is shown else (f" {title} ", "bad" if count else "plain")
+        )
+    while length(line) > width and line[0][1] != "chosen":
+        del line[0]
+    return [line]
+
+
+def news(state: State, shown: Page, width: int) -> list[Line]:
+    """The gravest alarm, the office's unread message, and the answer to the last key."""
+    lines: list[Line] = []
+    alarms = [each for each in state.status.alarms if each.level != "note"]
+    if alarms and not isinstance(shown, AlarmsPage):
+        count = f" 1 of {len(alarms)}" if len(alarms) > 1 else ""
+        lines += wrap(f"{LEVEL_WORDS[alarms[0].level]}{count}: {alarms[0].message}", width, "alarm", most=1)
+    if unread := state.unread:
+        lines.append(spread(f"OFFICE: {unread[-1].text}", "m reads", width, "again"))
+    if notice := state.notice:
+        text = f"NOT DONE: {notice.text}" if notice.refused else notice.text
+        lines += wrap(text, width, "bad" if notice.refused else "plain", most=3)
+    return lines or [[]]
+
+
+def key_bar(hints: str, last: str, width: int) -> Line:
+    """As many hints as fit, and always those of `last`."""
+    line: Line = []
+    ending = [span for pair in last.split("  ") if pair for span in _hint(pair)]
+    for pair in filter(None, hints.split("  ")):
+        if length(line + _hint(pair) + ending) <= width:
+            line += _hint(pair)
+    return [*line, (" " * (width - length(line + ending)), "plain"), *ending]
+
+
+def _hint(pair: str) -> Line:
+    key, _, meaning = pair.partition(" ")
+    return [(" ", "plain"), (key, "chosen"), (f" {meaning} ", "plain")]

@@ -1,0 +1,121 @@
+"""Forms and questions. They open at the foot of the screen, so the verdict stays in view."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+
+from rich.cells import cell_len
+
+from agent.console.fields import Field
+from agent.console.lines import Line, fit, spread, wrap
+from gravloop.errors import InputError
+
+
+class Dialog:
+    keys = ""
+    """Hints for the key bar."""
+    closed = False
+
+    def press(self, key: str, character: str | None) -> None:
+        raise NotImplementedError
+
+    def paste(self, text: str) -> None:
+        """Only a form takes pasted text."""
+
+    def draw(self, width: int) -> list[Line]:
+        raise NotImplementedError
+
+
+class Question(Dialog):
+    """Only y and n answer it: an Enter too many must not confirm a slip."""
+
+    keys = "y yes  n no"
+
+    def __init__(self, text: str, *, yes: Callable[[], None], no: Callable[[], None] = lambda: None) -> None:
+        self._text, self._yes, self._no = text, yes, no
+
+    def press(self, key: str, character: str | None) -> None:
+        if answer := {"y": self._yes, "n": self._no, "escape": self._no}.get(key.lower()):
+            self.closed = True
+            answer()
+
+    def draw(self, width: int) -> list[Line]:
+        blank: Line = [(" " * width, "wait")]
+        return [
+            spread("QUESTION", "", width, "chosen"),
+            blank,
+            *wrap(self._text, width, "wait", most=8),
+            blank,
+        ]
+
+
+class Form(Dialog):
+    def __init__(
+        self, title: str, fields: Sequence[Field], submit: Callable[[Form], None], *, asked: int | None = None
+    ) -> None:
+        """Enter goes through the first `asked` fields and then submits; Tab reaches the others."""
+        self._title, self._fields, self._submit = title, fields, submit
+        self._asked, self._at = asked or len(fields), 0
+        self.error: str | None = None
+        self.keys = "Enter go on  Esc back" + "  Tab other field" * (len(fields) > 1)
+
+    def press(self, key: str, character: str | None) -> None:
+        self.error = None
+        field = self._fields[self._at]
+        try:
+            if key == "escape":
+                self.closed = True
+            elif key == "enter":
+                self._enter()
+            elif key in ("tab", "shift+tab"):
+                self._at = (self._at + (1 if key == "tab" else -1)) % len(self._fields)
+            elif character:
+                field.type(character)
+            else:
+                field.press(key)
+        except InputError as error:
+            self.error = str(error)
+
+    def paste(self, text: str) -> None:
+        self.press("paste", ", ".join(filter(None, map(str.strip, text.splitlines()))))
+
+    def _enter(self) -> None:
+        self._fields[self._at].check()
+        if self._at < self._asked - 1:
+            self._at += 1
+            return
+        for at, field in enumerate(self._fields):
+            self._at = at  # the cursor stops at a field that is wrong
+            field.check()
+        self._at = 0
+        self._submit(self)
+        self.closed = True
+
+    def draw(self, width: int) -> list[Line]:
+        margin = max(cell_len(field.label) for field in self._fields) + 2
+        lines = [spread(self._title, "", width, "chosen")]
+        for at, field in enumerate(self._fields):
+            active = at == self._at
+            label = ("►" if active else " ") + " " + fit(field.label, margin)
+            value = field.draw(max(width - margin - 3, 4), active=active)
+            lines.append([(label, "strong" if active else "plain"), *value])
+        lines += self._fields[self._at].below(width)
+        return lines + (wrap(f"NOT DONE: {self.error}", width, "alarm", most=4) if self.error else [])
+
+
+class Help(Dialog):
+    keys = "Esc back"
+
+    def __init__(self, entries: Sequence[tuple[str, str]]) -> None:
+        self._entries = entries
+
+    def press(self, key: str, character: str | None) -> None:
+        self.closed = True
+
+    def draw(self, width: int) -> list[Line]:
+        half, room = (len(self._entries) + 1) // 2, min(width // 2, 50) - 8
+        cells: list[Line] = [
+            [(f" {key:>5}  ", "strong"), (fit(text, room), "plain")] for key, text in self._entries
+        ]
+        rows = [[span for cell in cells[at::half] for span in cell] for at in range(half)]
+        return [spread("Keys", "Leaving the console never stops a measurement", width, "chosen"), *rows]

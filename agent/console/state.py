@@ -1,0 +1,101 @@
+"""What the console has been told, and what the operator has seen of it."""
+
+from __future__ import annotations
+
+from collections import deque
+from datetime import UTC, datetime, timedelta
+from typing import NamedTuple
+
+from agent.view import MeterPicture, MeterStatus, Picture, Point, ReadingLine, Status, Update
+from gravloop.journal.records import Message
+
+_FRESH = timedelta(hours=12)
+_BACKLOG_STEP = timedelta(seconds=10)
+
+
+class Notice(NamedTuple):
+    """The answer to a key."""
+
+    time: datetime
+    text: str
+    refused: bool
+
+
+class State:
+    def __init__(self) -> None:
+        self.status = Status(agent="", time=datetime.now(UTC), meters=[], readings=0, unacknowledged=0)
+        self.picture = Picture()
+        self.trouble: str | None = "Looking for the daemon."
+        """Why what is shown is not live."""
+        self.notice: Notice | None = None
+        self.notices: deque[Notice] = deque(maxlen=100)
+        self.backlog: deque[Point] = deque(maxlen=1440)
+        self._chosen: str | None = None
+        self._read: set[str] = set()
+
+    def take(self, update: Update) -> bool:
+        """Take in an update, and say whether it deserves the bell."""
+        before, first = self.status, not self.status.agent
+        self.status, self.trouble = update.status, None
+        if update.picture is not None:
+            self.picture = update.picture
+        self._track_backlog()
+        if first:
+            self._read = {m.id for m in self.status.messages if self.status.time - m.time > _FRESH}
+        return not first and bool(_news(self.status) - _news(before))
+
+    def _track_backlog(self) -> None:
+        now, waiting = self.status.time, self.status.unacknowledged
+        if self.backlog and now < self.backlog[-1].time:
+            self.backlog.clear()
+        if self.backlog and now - self.backlog[-1].time < _BACKLOG_STEP:
+            now = self.backlog.pop().time
+        self.backlog.append(Point(now, waiting))
+
+    def tell(self, text: str, *, refused: bool = False) -> None:
+        self.notice = Notice(self.status.time, text, refused)
+        self.notices.append(self.notice)
+
+    @property
+    def meter(self) -> MeterStatus | None:
+        """The meter that keys act on."""
+        meters = self.status.meters
+        return next((each for each in meters if each.meter == self._chosen), meters[0] if meters else None)
+
+    def turn_meter(self, step: int) -> None:
+        if meter := self.meter:
+            meters = self.status.meters
+            self._chosen = meters[(meters.index(meter) + step) % len(meters)].meter
+
+    def work(self, meter: MeterStatus | None = None) -> MeterPicture:
+        """The latest work of a meter, by default the chosen one."""
+        meter = meter or self.meter
+        name = meter.meter if meter else ""
+        return next((each for each in self.picture.meters if each.meter == name), MeterPicture(meter=name))
+
+    def readings_here(self, meter: MeterStatus) -> list[ReadingLine]:
+        """Those of the open occupation, else of the last."""
+        readings = self.work(meter).readings
+        occupation = meter.occupation or (readings[-1].occupation if readings else None)
+        return [each for each in readings if each.occupation == occupation]
+
+    @property
+    def unread(self) -> list[Message]:
+        return [each for each in self.status.messages if each.id not in self._read]
+
+    def read_messages(self) -> None:
+        self._read = {each.id for each in self.status.messages}
+
+
+def _news(status: Status) -> set[tuple[object, ...]]:
+    return {
+        *((each.meter, each.verdict) for each in status.meters),
+        # The end of settling or of an integration: the meter now waits for the operator.
+        *((each.meter, "ready") for each in status.meters if _is_ready(each)),
+        *((each.code, each.meter, each.station) for each in status.alarms if each.level != "note"),
+        *((each.id,) for each in status.messages),
+    }
+
+
+def _is_ready(meter: MeterStatus) -> bool:
+    return meter.countdown_s is None and meter.step not in ("idle", "recording")

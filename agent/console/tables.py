@@ -1,0 +1,159 @@
+"""The lists: readings, occupations, closures, alarms and messages."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from datetime import datetime
+
+from agent.console.lines import Line, Role, clock, cut, day_and_clock, fit, number, rule, spread, wrap
+from agent.console.panes import Column, Table
+from agent.console.state import State
+from agent.view import ClosureLine, OccupationLine, ReadingLine
+
+_STEPS = {"null": "null", "plus": "+100", "minus": "-100"}
+LEVEL_WORDS = {"error": "ERROR", "warning": "WARNING", "note": "NOTE"}
+
+
+def _remark(reading: ReadingLine) -> str:
+    if reading.excluded:
+        return "EXCLUDED"
+    return "OUTLIER" if reading.outlier else _STEPS.get(reading.step or "", "")
+
+
+def _tilts(reading: ReadingLine) -> str:
+    tilts = reading.tilt_x_arcsec, reading.tilt_y_arcsec
+    return " ".join(f"{tilt:+z3.0f}" for tilt in tilts if tilt is not None)
+
+
+def readings_table(
+    title: Callable[[], str], rows: Callable[[], Sequence[ReadingLine]], *, brief: bool = False
+) -> Table[ReadingLine]:
+    columns: list[Column[ReadingLine]] = [
+        Column("UTC", lambda r: clock(r.time, seconds=not brief), right=False),
+        Column("Station", lambda r: "" if brief else r.station, right=False),
+        Column("Dial", lambda r: number(r.dial, ".3f"), spare=2),
+        Column("Signal", lambda r: number(r.signal, "+.2f"), spare=4),
+        Column("Read mGal", lambda r: "" if brief else number(r.reading_mgal, ".4f"), spare=6),
+        Column("SD mGal", lambda r: number(r.sd_mgal, ".3f"), spare=3),
+        Column("Tilts″", _tilts, spare=5),
+        Column("Tide µGal", lambda r: number(r.tide_correction_ugal, "+z.1f"), spare=1),
+        Column("Gravity mGal", lambda r: number(r.gravity_mgal, ".4f")),
+        Column("", _remark, right=False),
+    ]
+    return Table(
+        title,
+        rows,
+        columns,
+        empty="No readings yet.",
+        flagged=lambda r: r.excluded or r.outlier,
+        cursor=not brief,
+    )
+
+
+def occupations_table(state: State) -> Table[OccupationLine]:
+    def remark(occupation: OccupationLine) -> str:
+        first = next(each for each in state.work().occupations if each.loop == occupation.loop)
+        return "after tare" if occupation.after_tare else "starts loop" if first is occupation else ""
+
+    columns: list[Column[OccupationLine]] = [
+        Column("UTC", lambda o: day_and_clock(o.time), right=False),
+        Column("Station", lambda o: o.station, right=False),
+        Column("Height m", lambda o: number(o.height_m, ".3f") or "none", spare=1),
+        Column("n", lambda o: str(o.count), spare=3),
+        Column("SD µGal", lambda o: number(o.sd_ugal, ".1f"), spare=2),
+        Column("Gravity mGal", lambda o: f"{o.gravity_mgal:.4f}"),
+        Column("", remark, right=False),
+    ]
+    return Table(
+        lambda: f"Occupations of {state.work().meter}",
+        lambda: state.work().occupations,
+        columns,
+        empty="No occupations yet.",
+    )
+
+
+def occupation_details(occupation: OccupationLine | None, width: int) -> list[Line]:
+    if occupation is None:
+        return []
+    lines = [rule(f"{occupation.station}, occupation {occupation.id}", width)]
+    if lcr := occupation.lcr:
+        for method, mgal, sd_ugal in (
+            ("standard", lcr.standard_mgal, lcr.standard_sd_ugal),
+            ("regression", lcr.regression_mgal, lcr.regression_sd_ugal),
+        ):
+            value = "none" if mgal is None else f"{mgal:.4f} mGal"
+            scatter = "" if sd_ugal is None else f", SD {sd_ugal:.1f} µGal"
+            used = " (used)" if method == lcr.method else ""
+            lines.append([(f" {method.title():<11}{value}{scatter}{used}", "plain")])
+        return lines + wrap(f"Conversion {lcr.conversion:.5g} counter units per {lcr.signal_unit}", width)
+    if occupation.latitude is not None and occupation.longitude is not None:
+        lines += wrap(f"Latitude {occupation.latitude:.5f}, longitude {occupation.longitude:.5f}", width)
+    return lines
+
+
+def closures_table(state: State) -> Table[ClosureLine]:
+    columns: list[Column[ClosureLine]] = [
+        Column("Counts", lambda c: "yes" if c.selected else "no", right=False),
+        Column("Station", lambda c: c.station, right=False),
+        Column("UTC", lambda c: f"{clock(c.start)}-{clock(c.end)}", right=False, spare=1),
+        Column("Ties", lambda c: str(len(c.ties)), spare=4),
+        Column("Misses µGal", lambda c: f"{c.misclosure_ugal:+z.1f}"),
+        Column("Limit", lambda c: f"{c.tolerance_ugal:.0f}", spare=2),
+        Column("µGal/day", lambda c: f"{c.drift_ugal_per_day:+z.0f}", spare=3),
+        Column("", lambda c: "pass" if c.passed else "FAIL", right=False),
+    ]
+    return Table(
+        lambda: f"Closures of {state.work().meter}",
+        lambda: state.work().closures,
+        columns,
+        empty="No closure yet: one appears when the meter returns to a station.",
+        flagged=lambda c: not c.passed,
+    )
+
+
+def ties(closure: ClosureLine | None, width: int, height: int) -> list[Line]:
+    if closure is None:
+        return []
+    room = min(max(width - 26, 10), 40)
+    lines = [rule(f"Ties of the closure at {closure.station}, less its drift", width)]
+    for tie in closure.ties:
+        names = f"{cut(tie.start, room // 2 - 2)} → {cut(tie.end, room // 2 - 1)}"
+        counts = "counts" if tie.selected else ""
+        lines.append([(f" {fit(names, room)}{tie.difference_ugal:+12.1f} µGal {counts}", "plain")])
+    if len(lines) > height > 1:
+        lines[height - 1 :] = wrap(f"and {len(lines) - height + 1} more: see gravloop closures", width)
+    return lines
+
+
+def alarms(state: State, width: int) -> list[Line]:
+    lines: list[Line] = []
+    for alarm in state.status.alarms:
+        size = f"{alarm.size:.4g} {alarm.unit or ''}" if alarm.size is not None else None
+        heading = filter(None, [LEVEL_WORDS[alarm.level], alarm.code, alarm.meter, alarm.station, size])
+        when = day_and_clock(alarm.time) if alarm.time else ""
+        lines.append(spread("  ".join(heading), when, width, "strong" if alarm.level == "note" else "bad"))
+        lines += wrap(alarm.message, width, indent=3)
+    return lines or wrap("No alarms.", width)
+
+
+def messages(state: State, width: int) -> list[Line]:
+    """The office's messages first, since they may ask for something; then notes and answers."""
+    office = [(each.time, "OFFICE", each.text) for each in reversed(state.status.messages)]
+    ours = [
+        *(
+            (each.time, f"Note{f' at {each.station}' if each.station else ''}", each.text)
+            for each in state.picture.notes
+        ),
+        *((each.time, "Refused" if each.refused else "", each.text) for each in state.notices),
+    ]
+    ours = sorted(ours, key=lambda entry: entry[0])[::-1]
+    lines = [line for entry in office for line in _entry(*entry, width, "strong")]
+    lines = lines or wrap("No message from the office.", width)
+    if ours:
+        lines += [[], rule("Your notes, and the daemon's answers", width)]
+    return lines + [line for entry in ours for line in _entry(*entry, width, "plain")]
+
+
+def _entry(time: datetime, source: str, text: str, width: int, role: Role) -> list[Line]:
+    lines = wrap(f"{source}: {text}" if source else text, width - 12, role)
+    return [[(" " * 12 if y else f" {day_and_clock(time)}", "plain"), *line] for y, line in enumerate(lines)]
