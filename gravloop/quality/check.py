@@ -104,6 +104,7 @@ def _occupations(reduction: Reduction, now: datetime | None) -> Iterator[Finding
             size=len(few),
             unit="occupations",
             meter=reduction.name,
+            time=few[-1].time,
         )
 
 
@@ -120,8 +121,14 @@ def _limited(findings: list[Finding], most: int) -> list[Finding]:
             )
             for index in older:
                 result[index] = None
-            level = findings[older[-1]].level
+            level, time = findings[older[-1]].level, findings[older[-1]].time
             result[older[-1]] = Finding(
-                code=code, message=message, level=level, size=len(older), unit="findings", meter=meter
+                code=code,
+                message=message,
+                level=level,
+                size=len(older),
+                unit="findings",
+                meter=meter,
+                time=time,
             )
     return [finding for finding in result if finding]

@@ -190,7 +190,8 @@ def _finding(pieces: list[_Piece], shift: int, *, whole: bool) -> Finding | None
         f"{_SHIFTS_H[i]:+.0f}" for i in costs.argsort()[:4] if i != shift and costs[i] < costs[shift] + _RIVAL
     ]
     hours, first = int(_SHIFTS_H[shift]), pieces[0].points[0].occupation
-    start, end = first.observations[0], pieces[-1].points[-1].occupation.observations[-1]
+    last = pieces[-1].points[-1].occupation
+    start, end = first.observations[0], last.observations[-1]
     when = "" if whole else f" from {start.reading.time:%Y-%m-%d %H:%M} to {end.reading.time:%Y-%m-%d %H:%M}"
     doubt = f" ({' or '.join(rivals)} h fits too)" if rivals else ""
     message = (
@@ -198,4 +199,4 @@ def _finding(pieces: list[_Piece], shift: int, *, whole: bool) -> Finding | None
         f"{hours:+d} h the tide fits to {then_ugal:.0f} µGal, not {now_ugal:.0f}{doubt}. "
         f"Check its clock, time zone and longitude, then put the times right (gravloop ctl shift {hours})."
     )
-    return replace(alarm(first, "clock", hours, "h", message), shift_h=hours)
+    return replace(alarm(last, "clock", hours, "h", message), shift_h=hours)

@@ -15,6 +15,7 @@ from gravloop.survey.results import Closure, Occupation
 
 HIDDEN_TARE_SIGMAS = 4.0
 SCATTER_SIGMAS = 3.0
+FAULT_SIGMAS = 2.0
 SURE = 0.9
 RECORD_DRIFT_UGAL_PER_DAY = 100.0
 WINDOW = 120
@@ -102,6 +103,9 @@ def _explained(run: Run, occupations: list[Occupation], failed: list[Span], fit:
         if not faults:
             break
         drift_chance = sum(c for s, c in zip(suspects, chances(suspects), strict=True) if s.kind == "drift")
+        if faults[0].sigmas < FAULT_SIGMAS and drift_chance <= SURE:
+            yield _no_fault(run, failed)
+            return
         if drift_chance > SURE:
             best = suspects[0]
             rate = run.usual_drift_ugal_per_day + best.size
@@ -119,6 +123,14 @@ def _explained(run: Run, occupations: list[Occupation], failed: list[Span], fit:
         fit.accept(best)
     if failed:
         yield _closure(run, failed, None, "No single jump explains it: check the meter, and repeat the loop.")
+
+
+def _no_fault(run: Run, failed: list[Span]) -> Finding:
+    """Over many hours, an everyday drift is enough to pass the tolerance."""
+    if any(tie.start.station != tie.end.station for span in failed for tie in span.closure.ties):
+        return _closure(run, failed, None, "No jump stands out from drift and noise: close the loops sooner.")
+    closure = max((span.closure for span in failed), key=lambda closure: closure.end - closure.start)
+    return _drift(run, closure.ties[-1].end, closure.drift_ugal_per_day)
 
 
 def _advice(run: Run, occupations: list[Occupation], suspects: list[Suspect]) -> tuple[Occupation, str]:

@@ -4,24 +4,24 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from datetime import timedelta
 from itertools import pairwise
 from statistics import fmean, linear_regression, median
 
+from msgspec.structs import replace
+
 from gravloop.findings import Finding
-from gravloop.quality.wording import alarm, amount, counted
+from gravloop.quality.wording import RECORD, alarm, amount, counted
 from gravloop.survey.results import Observation, Occupation
 
 KEEP_READING = ("settling", "few_readings")
 """The codes that more readings will clear."""
 HISTORY = 20
 """How many earlier occupations tell what is usual for a meter."""
-RECORD = timedelta(hours=1)
-"""An occupation that lasts longer is a meter left recording."""
 
 MIN_READINGS = 3
 TILT_ARCSEC = 20.0
 TILT_OF_ONE_ARCSEC = 60.0
+LATEST_READINGS = 30
 STANDARD_ERROR_UGAL = 8.0
 NOISE_TIMES_USUAL = 3.0
 REJECTED_PERCENT = 10.0
@@ -74,7 +74,8 @@ def _history(occupation: Occupation, earlier: Sequence[Occupation]) -> list[Occu
 
 def _tilt(occupation: Occupation, used: list[Observation], recording: bool) -> Finding | None:
     tilts = [max(abs(o.reading.tilt_x_arcsec or 0.0), abs(o.reading.tilt_y_arcsec or 0.0)) for o in used]
-    if max(tilts) <= TILT_OF_ONE_ARCSEC and sum(tilts) <= TILT_ARCSEC * len(tilts):
+    mean_arcsec = max(fmean(tilts), fmean(tilts[-LATEST_READINGS:]))
+    if max(tilts) <= TILT_OF_ONE_ARCSEC and mean_arcsec <= TILT_ARCSEC:
         return None
     tilted = counted(sum(tilt > TILT_ARCSEC for tilt in tilts), "reading")
     if tilts[-1] <= TILT_ARCSEC:
@@ -192,7 +193,7 @@ def _jump(occupation: Occupation) -> Finding | None:
         f"The readings jump by {step:+.0f} µGal at {kept[index].reading.time:%H:%M:%S} UTC and stay there. "
         "If the meter was knocked, mark a tare at that time; else exclude the wrong side."
     )
-    return alarm(occupation, "jump", step, "µGal", message)
+    return replace(alarm(occupation, "jump", step, "µGal", message), time=kept[index].reading.time)
 
 
 def _few_readings(occupation: Occupation, used: list[Observation], wanted: int) -> Finding | None:

@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from datetime import timedelta
 from typing import Literal
 
 from gravloop.findings import Finding
 from gravloop.model import Station
 from gravloop.survey.results import Occupation
+
+RECORD = timedelta(hours=1)
+"""An occupation that lasts longer is a meter left recording."""
 
 
 def alarm(
@@ -19,7 +23,8 @@ def alarm(
     *,
     level: Literal["note", "warning"] = "warning",
 ) -> Finding:
-    """A finding that points at the occupation to which its remedy applies."""
+    """A finding that points at the occupation to which its remedy applies. A record's is dated by its end."""
+    first, last = (each.reading.time for each in (occupation.observations[0], occupation.observations[-1]))
     return Finding(
         code=code,
         message=message,
@@ -28,7 +33,7 @@ def alarm(
         unit=unit,
         meter=occupation.meter,
         station=occupation.station,
-        time=occupation.time,
+        time=last if last - first > RECORD else occupation.time,
         occupation=occupation.id,
     )
 

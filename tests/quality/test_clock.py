@@ -47,6 +47,7 @@ def test_a_clock_that_goes_wrong_midway_is_dated(book):
     change = book.start + timedelta(days=3)
     (finding,) = under_the_sky(book, wrong_h=lambda time: int(time > change))
     assert finding.shift_h == -1 and "from 2026-03-06 08:00" in finding.message
+    assert finding.time == book.readings[-1].time
 
 
 @pytest.mark.parametrize("place", range(1, 11, 2))

@@ -109,6 +109,14 @@ def test_a_recording_meter_shows_its_drift(book):
     assert book.only("drift").size == pytest.approx(300, abs=1)
 
 
+def test_a_slow_drift_over_many_hours_is_not_called_a_jump(book):
+    book.walk("ABCDA", minutes=220, drift=50)
+    assert "No jump" in book.only("closure").message
+    book.readings.clear()
+    book.walk("A" * 12, minutes=240, drift=20)
+    assert book.only("drift").level == "note"
+
+
 def test_a_closure_longer_than_one_fit_is_still_reported(book):
     book.gravity_mgal |= {f"S{number}": number / 7 for number in range(150)}
     book.walk(["A", *(f"S{number}" for number in range(150)), "A"], minutes=5, tares={70: 90})
