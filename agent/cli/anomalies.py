@@ -6,22 +6,39 @@ from pathlib import Path
 from typing import Any
 
 import click
+from click.core import ParameterSource
 from msgspec.structs import asdict
 
 from agent.cli.anomaly_options import FILE, listed_stations, say_conventions, warn_all, with_anomaly_options
 from agent.cli.output import json_option, print_json, print_table, say
-from gravloop.anomalies.compute import Anomalies, compute_anomalies, describe_left_out
-from gravloop.anomalies.elevation import LAND
+from agent.cli.writing import check_target, write_whole
+from gravloop.anomalies.compute import Anomalies, Anomaly, compute_anomalies, describe_left_out
+from gravloop.anomalies.conventions import Conventions
+from gravloop.anomalies.elevation import CRUST_KG_M3, LAND
 from gravloop.errors import InputError
+from gravloop.exchange.eol import write_eol
+from gravloop.exchange.writers.sheets import Sheet
+from gravloop.exchange.writers.spreadsheets import write_csv, write_xlsx
+from gravloop.model import Station
+from gravloop.quality.wording import counted
 from gravloop.version import VERSION
 
 
 @click.command("anomalies")
 @click.argument("stations", type=FILE)
 @with_anomaly_options
+@click.option("-o", "--output", type=FILE, help="Write them to a .csv, .xlsx or .eol file.")
+@click.option("--no-names", is_flag=True, help="In an EOL file, give stations only their sequence number.")
 @json_option
-def command(stations: Path, anomaly_options: dict[str, Any], as_json: bool) -> None:
+def command(
+    stations: Path, anomaly_options: dict[str, Any], output: Path | None, no_names: bool, as_json: bool
+) -> None:
     """Compute the free-air and simple Bouguer anomalies of a station list or EOL file."""
+    if output:
+        check_target(output)
+        chosen = click.get_current_context().get_parameter_source("normal") != ParameterSource.DEFAULT
+        if output.suffix.lower() == ".eol" and not chosen:
+            anomaly_options["normal"] = "grs67"
     result = compute_anomalies(listed_stations(stations), **anomaly_options)
     left_out = describe_left_out(result.left_out)
     if not result.stations:
@@ -29,12 +46,62 @@ def command(stations: Path, anomaly_options: dict[str, Any], as_json: bool) -> N
         remedy = "Give the columns latitude, longitude, elevation_m and gravity_mgal."
         raise InputError("\n".join([cause, *left_out, remedy]), file=stations)
     warn_all([*left_out, *result.warnings])
+    if output:
+        write_whole(output, _file(result, output, names=not no_names))
     if as_json:
         print_json(asdict(result) | {"version": VERSION})
         return
-    _print_anomalies(result)
+    if output:
+        say(f"Wrote {counted(len(result.stations), 'station')} to {output}.")
+    else:
+        _print_anomalies(result)
     say()
     say_conventions(result.conventions)
+
+
+def _file(result: Anomalies, output: Path, *, names: bool) -> bytes:
+    match output.suffix.lower():
+        case ".csv":
+            return write_csv(_sheet(result))
+        case ".xlsx":
+            return write_xlsx([_sheet(result)])
+        case ".eol":
+            _check_for_eol(result.conventions)
+            fields = set(Station.__struct_fields__) & set(Anomaly.__struct_fields__)
+            return write_eol(
+                [Station(**{n: getattr(a, n) for n in fields}) for a in result.stations], names=names
+            )
+    raise InputError("the suffix does not tell the format. End the name in .csv, .xlsx or .eol.", file=output)
+
+
+def _sheet(result: Anomalies) -> Sheet:
+    """Each row states the conventions, so that they survive sorting and merging."""
+    conventions = result.conventions
+    stated = {
+        name: getattr(conventions, name)
+        for name in ("normal", "density_kg_m3", "height_system", "gravity_datum")
+    }
+    stated |= {name: f"{stated[name]} (assumed)" for name in conventions.assumed}
+    rows = [
+        {name: round(v, 4) if v and name.endswith("_mgal") else v for name, v in asdict(each).items()}
+        | stated
+        for each in result.stations
+    ]
+    return Sheet("anomalies", [name for name in rows[0] if any(row[name] is not None for row in rows)], rows)
+
+
+def _check_for_eol(conventions: Conventions) -> None:
+    """A record cannot say what it is in, so it must be what the BGI takes it for."""
+    if conventions.gravity_datum == "potsdam":
+        raise InputError("EOL records cannot hold Potsdam values. Give --convert-to igsn71.")
+    if conventions.height_system == "ellipsoidal":
+        raise InputError(
+            "EOL records cannot hold ellipsoidal heights. Take the geoid's height off them first."
+        )
+    if (conventions.normal, conventions.density_kg_m3) != ("grs67", CRUST_KG_M3):
+        raise InputError(
+            f"EOL anomalies are in GRS67 with {CRUST_KG_M3:g} kg/m³. Leave out --normal and --density."
+        )
 
 
 def _print_anomalies(result: Anomalies) -> None:

@@ -17,10 +17,6 @@ from gravloop.exchange.files import decode_text
 from gravloop.model import Station
 
 LENGTH = 126
-CONVENTIONS = (
-    "EOL anomalies are by definition in GRS67, with a density of 2670 kg/m³ and no terrain correction. "
-    "The records are read as IGSN71 gravity and heights above sea level."
-)
 _SEA_LENGTH = 146
 
 
@@ -198,7 +194,7 @@ def _record(anomaly: Anomaly, number: int, named: bool) -> str:
         if name == "name" and (len(text) > width or not text.isascii() or not text.isprintable()):
             raise InputError(
                 f"The station name {text} does not fit an EOL record, which holds {width} ASCII characters. "
-                "Shorten it, or number the stations with: gravloop anomalies STATIONS --eol FILE --no-names"
+                "Shorten it, or number the stations with: gravloop anomalies STATIONS -o FILE.eol --no-names"
             )
         if len(text) > width:
             raise InputError(

@@ -1,0 +1,1 @@
+"""A campaign's report: one printable HTML file that needs nothing else."""

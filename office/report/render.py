@@ -1,0 +1,146 @@
+"""From a survey to its report."""
+
+from __future__ import annotations
+
+import hashlib
+import shlex
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from statistics import median
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from gravloop.anomalies.compute import describe_left_out
+from gravloop.anomalies.conventions import GRAVITY_DATUMS
+from gravloop.errors import InputError
+from gravloop.exchange.files import read_bytes
+from gravloop.journal.database import is_sqlite
+from gravloop.journal.store import Journal
+from gravloop.quality.wording import counted
+from gravloop.survey.replay import Survey
+from gravloop.text import printable
+from gravloop.version import VERSION
+from office.report import constants, exclusions, figures, results
+from office.report.analysis import Analysis, analyse
+from office.report.table import cell
+
+
+@dataclass(frozen=True, kw_only=True)
+class About:
+    """What the BGI asks of a submission and no reading tells."""
+
+    title: str | None = None
+    organisation: str | None = None
+    description: str | None = None
+    positioning: str | None = None
+    """How positions were found, and how well."""
+    levelling: str | None = None
+    """How elevations were found, and how well."""
+    calibration: str | None = None
+    """How the meters' scales were found."""
+
+
+def render_report(
+    survey: Survey,
+    *,
+    about: About | None = None,
+    adjust_options: Mapping[str, Any] | None = None,
+    anomaly_options: Mapping[str, Any] | None = None,
+    arguments: Sequence[str] = ("JOURNAL",),
+    files: Iterable[Path] = (),
+    warn: Callable[[str], None] | None = None,
+) -> str:
+    """The report as one HTML document. The same input always gives the same text.
+
+    The options are keyword arguments of `adjust` and of `compute_anomalies`. `arguments` are those with which
+    `gravloop report` makes this report again, and `files` are the inputs to fingerprint. Whatever cannot be
+    computed is left out with its cause, which also goes to `warn`.
+    """
+    analysis = analyse(survey, adjust_options or {}, anomaly_options or {})
+    adjustment, anomalies = analysis.adjustment, analysis.anomalies
+    cautions = [
+        *(adjustment.warnings if adjustment else ()),
+        *(anomalies.warnings if anomalies.stations else ()),
+    ]
+    if warn:
+        for message in (*analysis.obstacles, *cautions, *describe_left_out(anomalies.left_out)):
+            warn(message)
+    return (
+        _environment()
+        .get_template("report.html")
+        .render(
+            analysis=analysis,
+            survey=survey,
+            adjustment=adjustment,
+            about=about or About(),
+            totals=_totals(analysis),
+            cautions=cautions,
+            datum=_reference_datum(analysis),
+            command=[shlex.quote(word) for word in ("gravloop", "report", *arguments)],
+            files={str(path): _fingerprint(path) for path in sorted(files)},
+            version=VERSION,
+        )
+    )
+
+
+def _environment() -> Environment:
+    environment = Environment(
+        loader=PackageLoader("office.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        finalize=lambda value: (
+            printable(value) if isinstance(value, str) and not isinstance(value, Markup) else value
+        ),
+    )
+    environment.filters.update(cell=cell, counted=counted)
+    environment.globals.update(constants=constants, exclusions=exclusions, figures=figures, results=results)
+    return environment
+
+
+def _totals(analysis: Analysis) -> dict[str, Any]:
+    reductions = [each for each in analysis.survey.reductions() if each.taken]
+    times = [time for each in reductions for visit in each.visits for time in (visit.start, visit.end)]
+    adjusted = analysis.adjustment.stations if analysis.adjustment else ()
+    held = analysis.adjustment.relative_to if analysis.adjustment else None
+    sds_ugal = [each.sd_ugal for each in adjusted if each.station != held]
+    occupied = {each.station for each in analysis.occupations}
+    listed = [analysis.survey.stations[name] for name in occupied & analysis.survey.stations.keys()]
+    return {
+        "dates": " to ".join(dict.fromkeys(cell(t)[:10] for t in (min(times), max(times))))
+        if times
+        else None,
+        "meters": len(reductions),
+        "readings": sum(len(each.taken) for each in reductions),
+        "stations": len(occupied),
+        "placed": sum(None not in (each.latitude, each.longitude, each.elevation_m) for each in listed),
+        "adjusted": len(adjusted),
+        "loops": len({(each.meter, each.loop) for each in analysis.occupations}),
+        "failed": sum(not closure.passed for closure in analysis.closures),
+        "median_sd_ugal": median(sds_ugal) if sds_ugal else None,
+        "largest_sd_ugal": max(sds_ugal, default=None),
+    }
+
+
+def _reference_datum(analysis: Analysis) -> str | None:
+    """That of the reference values and so of the adjusted ones, if it was stated."""
+    conventions = analysis.anomalies.conventions
+    stated = "gravity_datum" not in conventions.assumed
+    return GRAVITY_DATUMS[conventions.converted_from or conventions.gravity_datum] if stated else None
+
+
+def _fingerprint(path: Path) -> str:
+    """A journal's bytes change as it is used, but it only grows: its count of records tells its state."""
+    try:
+        if is_sqlite(path):
+            with Journal.read(path) as journal:
+                return f"a journal of {counted(journal.position(), 'record')}"
+        if not path.is_file():
+            return "not a file that can be read again"
+        return f"SHA-256 {hashlib.sha256(read_bytes(path)).hexdigest()}"
+    except InputError as error:
+        return error.message
