@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
+from itertools import repeat
+from operator import sub
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,12 +29,15 @@ def unix_seconds(times: Times) -> Floats:
     if isinstance(times, np.ndarray) and times.dtype.kind in "fiu":
         return np.atleast_1d(times).astype(np.float64, copy=False)
     values = [times] if isinstance(times, datetime | str) or not isinstance(times, Iterable) else list(times)
-    wrong = next((each for each in values if not isinstance(each, datetime) or each.tzinfo is None), _EPOCH)
-    if isinstance(wrong, datetime | np.datetime64) and wrong is not _EPOCH:
+    try:
+        # Subtracting an aware time refuses everything else, at no cost to a long series.
+        spans = map(sub, values, repeat(_EPOCH))
+        return np.fromiter(map(timedelta.total_seconds, spans), np.float64, len(values))
+    except TypeError:
+        wrong = next(each for each in values if not isinstance(each, datetime) or each.utcoffset() is None)
+    if isinstance(wrong, datetime | np.datetime64):
         raise InputError(f"The time {wrong} has no zone. Give datetimes that have one, such as tzinfo=UTC.")
-    if wrong is not _EPOCH:
-        raise InputError(f"{wrong!r} is not a time. Give datetimes with a zone, or an array of Unix seconds.")
-    return np.array([each.timestamp() for each in values], dtype=np.float64)
+    raise InputError(f"{wrong!r} is not a time. Give datetimes with a zone, or an array of Unix seconds.")
 
 
 def within_span(seconds: Floats) -> NDArray[np.bool_]:
