@@ -28,7 +28,7 @@ class MeterVerb(Verb, frozen=True, kw_only=True):
 
 class OccupationVerb(MeterVerb, frozen=True, kw_only=True):
     occupation: str | None = None
-    """An id; by default the open occupation, else the last."""
+    """An id, or a station for its latest occupation. By default the open one, else the last."""
 
 
 class Status(Verb, frozen=True, kw_only=True):
@@ -114,7 +114,9 @@ class Shift(MeterVerb, frozen=True, kw_only=True):
 
 
 class Tare(OccupationVerb, frozen=True, kw_only=True):
-    """The meter jumped: just before the given occupation, else now."""
+    """The meter jumped: just before the given occupation, else at the given time, else now."""
+
+    time: Time | None = None
 
 
 class Loop(OccupationVerb, frozen=True, kw_only=True):

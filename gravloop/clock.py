@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import time
 from datetime import UTC, datetime
+from pathlib import Path
 
 
 class Clock:
@@ -18,6 +19,13 @@ class Clock:
         if hasattr(time, "CLOCK_BOOTTIME"):
             return time.clock_gettime(time.CLOCK_BOOTTIME)
         return time.monotonic()
+
+    def boot_id(self) -> str | None:
+        """Names the moment from which `elapsed_s` counts. None where that count may stop during suspend."""
+        try:
+            return Path("/proc/sys/kernel/random/boot_id").read_text().strip()
+        except OSError:
+            return None
 
     def real_s(self, seconds: float) -> float:
         """How long to sleep for `seconds` to pass on this clock."""

@@ -1,9 +1,11 @@
-"""A signal between the tasks of one event loop."""
+"""How the tasks of one event loop work together."""
 
 from __future__ import annotations
 
 import asyncio
 import contextlib
+from collections.abc import AsyncIterator, Coroutine
+from typing import Any
 
 
 class Changes:
@@ -25,3 +27,16 @@ class Changes:
                 async with asyncio.timeout(timeout_s):
                     await self._event.wait()
         return self.count
+
+
+@contextlib.asynccontextmanager
+async def background(*works: Coroutine[Any, Any, object]) -> AsyncIterator[None]:
+    """Run these beside the block, and cancel them when it ends. If one fails, its error ends the block."""
+    try:
+        async with asyncio.TaskGroup() as group:
+            tasks = [group.create_task(work) for work in works]
+            yield
+            for task in tasks:
+                task.cancel()
+    except BaseExceptionGroup as errors:
+        raise errors.exceptions[0] from errors.exceptions[0].__cause__

@@ -17,3 +17,11 @@ def printable(text: str) -> str:
 def iso_time(time: datetime) -> str:
     """ISO 8601 in UTC, with a fraction of a second only where there is one."""
     return time.astimezone(UTC).isoformat().replace("+00:00", "Z")
+
+
+def in_words(seconds: float) -> str:
+    """A length of time, rounded as a person would say it."""
+    for unit_s, name in ((86400, "days"), (3600, "h"), (60, "min")):
+        if seconds >= 2 * unit_s:
+            return f"{seconds / unit_s:.0f} {name}" if unit_s != 3600 else f"{seconds / unit_s:.1f} h"
+    return f"{seconds:.0f} s"

@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import timedelta, timezone, tzinfo
 from pathlib import Path
-from typing import Any, TypeVar, get_args, get_type_hints
+from typing import Any, Literal, TypeVar, get_args, get_type_hints
 from zoneinfo import ZoneInfo, available_timezones
 
 import msgspec
@@ -18,6 +18,7 @@ from msgspec.structs import asdict
 from gravloop.errors import InputError, suggestion
 from gravloop.exchange.files import decode_text, read_bytes
 from gravloop.exchange.settings_tables import (
+    NO_PORT,
     AgentTable,
     BarometerTable,
     GpsTable,
@@ -27,7 +28,9 @@ from gravloop.exchange.settings_tables import (
     ReductionTable,
     Table,
 )
+from gravloop.journal.records import Setup
 from gravloop.setup import Meter, Options
+from gravloop.version import VERSION
 
 MAX_SETTINGS_BYTES = 1_000_000
 _TABLES = ("agent", "meters", "gps", "barometer", "reduction", "mqtt", "office")
@@ -51,11 +54,52 @@ class Settings:
     mqtt: MqttTable | None
     office: OfficeTable | None
 
+    def need_agent(self) -> AgentTable:
+        if self.agent is None:
+            raise InputError("there is no [agent] table. gravloop init writes one.", file=self.path)
+        return self.agent
+
+    def need_office(self) -> OfficeTable:
+        if self.office is None:
+            raise InputError("there is no [office] table. gravloop init --office writes one.", file=self.path)
+        return self.office
+
     def meter_constants(self) -> dict[str, Meter]:
         return {name: self._constants(name, table) for name, table in self.meters.items()}
 
     def options(self) -> Options | None:
         return Options(**load_option_files(asdict(self.reduction))) if self.reduction else None
+
+    def ports(self) -> dict[str, str]:
+        """Each instrument that has a cable, and its port."""
+        sensors = {"GPS": self.gps, "Barometer": self.barometer}
+        ports = {name: table.port for name, table in (*self.meters.items(), *sensors.items()) if table}
+        return {name: port for name, port in ports.items() if port and port != NO_PORT}
+
+    def setup(self, author: Literal["agent", "office"]) -> tuple[Setup, list[str]]:
+        """What a journal keeps of these settings, and the warnings of the station list. It has no secret."""
+        from gravloop.exchange.stations import read_stations
+
+        table = self.agent if author == "agent" else self.office
+        stations, warnings = read_stations(table.stations) if table and table.stations else ([], [])
+        lines = {
+            name: {
+                key: value
+                for key, value in asdict(meter).items()
+                if key not in Meter.__struct_fields__ and value is not None
+            }
+            for name, meter in self.meters.items()
+            if author == "agent"
+        }
+        setup = Setup(
+            author=author,
+            meters=self.meter_constants(),
+            stations=tuple(stations),
+            options=self.options() or (Options() if author == "agent" else None),
+            lines=lines,
+            version=VERSION,
+        )
+        return setup, warnings
 
     def _constants(self, name: str, table: MeterTable) -> Meter:
         for one, other in (("factor", "table"), ("scale", "scales")):
@@ -176,6 +220,8 @@ class _File:
         if not isinstance(table, dict):
             raise self.error("", name.rpartition(".")[2], f"{name} must be a table: write [{name}].")
         self.check_keys(table, kind.__struct_fields__, name)
+        if isinstance(port := table.get("port"), str) and name != "mqtt":
+            table = table | {"port": self._port(port)}
         try:
             return msgspec.convert(table, kind, dec_hook=self._resolve)
         except msgspec.ValidationError as error:
@@ -194,6 +240,12 @@ class _File:
         found = re.compile(rf"(?m)^[ \t]*\[*{re.escape(key)}\b").search(self.text, start) if key else heading
         line = self.text.count("\n", 0, found.end()) + 1 if found else None
         return InputError(message, file=self.path, line=line)
+
+    def _port(self, port: str) -> str:
+        """A port that is a path is relative to the file, like any other."""
+        if not port or port == NO_PORT or "://" in port or re.fullmatch(r"(?i)COM\d+", port):
+            return port
+        return str(self.path.absolute().parent / port)
 
     def _resolve(self, _: type, value: object) -> Path:
         if not isinstance(value, str) or not value or "\0" in value:

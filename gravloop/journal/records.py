@@ -11,6 +11,9 @@ from msgspec import Meta, Struct, field
 from gravloop.model import Damaged, Latitude, Longitude, Reading, Samples, Station, Time, fingerprint
 from gravloop.setup import Meter, Options
 
+OFFICE = "office"
+"""The agent in the origin of an office's own records. No crew may take it."""
+MAX_MESSAGE_LENGTH = 500
 MAX_SHIFT_S = 200 * 366 * 86400
 Seconds = Annotated[float, Meta(ge=-MAX_SHIFT_S, le=MAX_SHIFT_S)]
 Metres = Annotated[float, Meta(ge=-1e5, le=1e5)]
@@ -181,7 +184,7 @@ class Message(Struct, frozen=True, kw_only=True):
 
     id: str = field(default_factory=new_id)
     agent: Annotated[str, Meta(min_length=1, max_length=64)]
-    text: Annotated[str, Meta(min_length=1, max_length=500)]
+    text: Annotated[str, Meta(min_length=1, max_length=MAX_MESSAGE_LENGTH)]
     time: Time
 
 

@@ -32,6 +32,7 @@ _SELECT = (
     "FROM records JOIN origins ON origins.id = records.origin"
 )
 _PAGE = 2000
+_NO_AGENT = "files"
 
 
 def escape_agent(agent: str) -> str:
@@ -62,9 +63,16 @@ class Journal:
         self.path, self._db = path, db
 
     @classmethod
-    def open(cls, path: Path, *, agent: str = "files") -> Self:
-        """Open for writing. `agent` names a journal that has to be made."""
-        return cls(path, database.connect_to_write(path, escape_agent(agent)))
+    def open(cls, path: Path, *, agent: str | None = None) -> Self:
+        """Open for writing, as the journal of `agent` if one is named. A missing file is made."""
+        journal = cls(path, database.connect_to_write(path, escape_agent(agent or _NO_AGENT)))
+        try:
+            if agent and agent_of(journal.own_origins()[0]) != agent:
+                journal.take_new_origin(agent)
+        except BaseException:
+            journal.close()
+            raise
+        return journal
 
     @classmethod
     def read(cls, path: Path) -> Self:
@@ -93,6 +101,15 @@ class Journal:
             except BaseException:
                 self._db.rollback()
                 raise
+
+    @contextlib.contextmanager
+    def snapshot(self) -> Iterator[None]:
+        """Everything that is read within belongs to one moment."""
+        self._query("BEGIN")
+        try:
+            yield
+        finally:
+            self._db.rollback()
 
     def checkpoint(self) -> None:
         """Move recent commits into the main file, so that a copy of that file alone is complete."""
@@ -213,6 +230,12 @@ class Journal:
     def count(self, kind: str, *, meter: str | None = None) -> int:
         where, values = _kind_filter(kind, meter)
         return int(self._query(f"SELECT count(*) FROM records WHERE {where}", *values)[0][0])
+
+    def count_readings(self) -> int:
+        """Different readings, however many origins have delivered each."""
+        sql = """SELECT count(DISTINCT key || ' ' || coalesce(json_extract(body, '$.serial'), meter))
+            FROM records WHERE kind = 'reading' AND key IS NOT NULL"""
+        return int(self._query(sql)[0][0])
 
     def record(self, origin: str, seq: int) -> Record | None:
         return next(iter(self._records("WHERE origins.name = ? AND seq = ?", origin, seq)), None)

@@ -11,12 +11,15 @@ from msgspec.structs import asdict, replace
 from gravloop.errors import listing
 from gravloop.findings import Finding
 from gravloop.journal.records import (
+    OFFICE,
     Action,
     AddStation,
     Body,
     Epoch,
+    Finish,
     MeterAction,
     Note,
+    Occupy,
     Position,
     Pressure,
     Record,
@@ -96,7 +99,7 @@ class Survey:
                     stream = self._streams[meter]
                     stream.fixes.append(body) if isinstance(body, Position) else stream.pressures.append(body)
                     self._stale(meter)
-            case Setup():
+            case Setup() if body.author != "office" or agent_of(record.origin) == OFFICE:
                 self._setups.append(entry_of(record, body))
                 self._all_stale()
             case Epoch(previous=str(previous)):
@@ -116,6 +119,11 @@ class Survey:
         for name, stream in self._streams.items():
             if stream.forget(keep):
                 self._stale(name)
+        routine = [name for name, entry in self._actions.items() if isinstance(entry.body, Occupy | Finish)]
+        for name in routine[: -2 * keep]:
+            del self._actions[name]
+            for stream in self._streams.values():
+                stream.actions.pop(name, None)
         for held in (self.samples, self.damaged, self._headerless):
             for key in list(held)[:-keep]:
                 del held[key]  # type: ignore[arg-type]

@@ -13,6 +13,7 @@ from gravloop.journal.store import agent_of
 from gravloop.model import Reading
 
 _Body = TypeVar("_Body", covariant=True)
+_FINAL = (None, "reading")
 
 
 class Entry(NamedTuple, Generic[_Body]):
@@ -96,9 +97,15 @@ class Stream:
         return True
 
     def forget(self, keep: int) -> bool:
-        """Drop all but the newest entries once there are half as many again. Returns whether any went."""
+        """Drop all but the newest entries once there are half as many again. Returns whether any went.
+
+        The displacements that calibrate the oldest reading kept stay too.
+        """
         del self.fixes[: -2 * keep], self.pressures[: -2 * keep]
         if len(self.readings) <= keep * 3 // 2:
             return False
-        self.readings = dict(list(self.readings.items())[-keep:])
+        items = list(self.readings.items())
+        cut_into = items[-keep][1].occupation
+        sequence = [(k, r) for k, r in items[:-keep] if r.occupation == cut_into and r.step not in _FINAL]
+        self.readings = dict(sequence + items[-keep:])
         return True

@@ -1,0 +1,1 @@
+"""What each verb writes into the journal, after checking it."""

@@ -1,0 +1,34 @@
+"""Whether a station is good enough to pack up."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from agent.view import Verdict
+from gravloop.quality.occupation import KEEP_READING, check_occupation
+from gravloop.survey.results import Closure, Occupation
+
+
+def verdict_of(
+    occupation: Occupation, *, min_readings: int, earlier: Sequence[Occupation], closures: Sequence[Closure]
+) -> tuple[Verdict, str]:
+    """The verdict and its reason. A good set-up whose closure fails is not good: now is the time to act."""
+    findings = check_occupation(occupation, min_readings=min_readings, earlier=earlier)
+    findings = [finding for finding in findings if finding.level != "note"]
+    if faults := [finding for finding in findings if finding.code not in KEEP_READING]:
+        return "again", faults[0].message
+    if findings:
+        return "wait", findings[0].message
+    scatter = f", SD {occupation.sd_ugal:.1f} µGal" if occupation.sd_ugal is not None else ""
+    reason = f"{occupation.count} reading{'s' * (occupation.count != 1)}{scatter}."
+    ending = [closure for closure in closures if closure.ties[-1].end.id == occupation.id]
+    if not ending:
+        return "good", reason
+    closure = max(ending, key=lambda closure: closure.start)
+    size = f"{closure.excess_ugal:+.0f} µGal (limit {closure.tolerance_ugal:g})"
+    if closure.passed:
+        return "good", f"{reason} The loop closes to {size}."
+    return "again", (
+        f"{closure.station} misses by {size}. Check the station, the height and the level, and read again. "
+        "If it holds, the alarm says where the jump lies."
+    )

@@ -1,0 +1,56 @@
+"""Running as a service: systemd's notifications and watchdog, and a clean end on a signal."""
+
+from __future__ import annotations
+
+import asyncio
+import contextlib
+import os
+import signal
+import socket
+from collections.abc import Callable, Coroutine
+from typing import Any, NoReturn
+
+
+def notify(state: str) -> None:
+    """Tell systemd, if it is listening."""
+    if address := os.environ.get("NOTIFY_SOCKET"):
+        with contextlib.suppress(OSError), socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as sender:
+            sender.setblocking(False)
+            sender.sendto(
+                state.encode(errors="replace"), "\0" + address[1:] if address[0] == "@" else address
+            )
+
+
+async def feed_watchdog(trouble: Callable[[], str | None]) -> NoReturn:
+    """Say that the service is ready, and then that it is alive, for as long as it has no trouble."""
+    microseconds = os.environ.get("WATCHDOG_USEC", "")
+    watched = microseconds.isdecimal() and os.environ.get("WATCHDOG_PID", str(os.getpid())) == str(
+        os.getpid()
+    )
+    last = None
+    notify("READY=1")
+    while True:
+        if last != (last := trouble()):
+            notify("STATUS=" + " ".join((last or "Running.").split()))
+        if watched and not last:
+            notify("WATCHDOG=1")
+        await asyncio.sleep(min(int(microseconds) / 4e6, 5) if watched else 5)
+
+
+def run_until_stopped(work: Coroutine[Any, Any, None]) -> None:
+    """SIGTERM and Ctrl-C cancel the work, which then finishes what it is writing."""
+
+    async def main() -> None:
+        task = asyncio.create_task(work)
+
+        def stop() -> None:
+            if not task.cancelling():
+                notify("STOPPING=1")
+                task.cancel()
+
+        for number in (signal.SIGTERM, signal.SIGINT):
+            asyncio.get_running_loop().add_signal_handler(number, stop)
+        with contextlib.suppress(asyncio.CancelledError):
+            await task
+
+    asyncio.run(main())

@@ -1,0 +1,112 @@
+"""What a crew publishes for people and dashboards: its status, and each live reading and closure."""
+
+from __future__ import annotations
+
+import asyncio
+import logging
+from collections.abc import Callable, Iterator
+
+import aiomqtt
+import msgspec
+from msgspec.structs import replace
+
+from agent.state import FieldState
+from agent.view import Status
+from gravloop.journal import messages
+from gravloop.journal.messages import CrewMeter, CrewStatus, LiveClosure, LiveReading, LiveTie
+from gravloop.version import VERSION
+
+MOST_LIVE = 5
+"""Of a dump's readings and closures, only the last few are told."""
+_MOST_ALARMS = 20
+_PAUSE_S = 0.25
+_LOOK_EVERY_S, _REFRESH_S = 5.0, 60.0
+log = logging.getLogger(__name__)
+
+
+class Broadcast:
+    def __init__(self, agent: str, state: FieldState, status: Callable[[], Status]) -> None:
+        self._agent, self._state, self._status = agent, state, status
+        self._told: set[str] | None = None
+
+    async def run(self, client: aiomqtt.Client) -> None:
+        loop, self._told = asyncio.get_running_loop(), None
+        last, last_s, seen = CrewStatus(online=False), 0.0, -1
+        while True:
+            started_s = loop.time()
+            try:
+                live = list(self._live()) if seen != (seen := self._state.changes.count) else []
+                status = self._crew_status()
+            except Exception:
+                log.exception("The status cannot be worked out. Records are still sent.")
+                live, status = [], CrewStatus(online=True)
+            busy_s = loop.time() - started_s
+            for leaf, body in live:
+                await client.publish(messages.field_topic(self._agent, leaf), msgspec.json.encode(body))
+            stale = started_s - last_s > _REFRESH_S and replace(status, time=last.time) != last
+            if stale or _gist(status) != _gist(last):
+                topic = messages.field_topic(self._agent, "status")
+                await client.publish(topic, msgspec.json.encode(status), retain=True)
+                last, last_s = status, started_s
+            await self._state.changes.after(seen, _LOOK_EVERY_S)
+            await asyncio.sleep(max(_PAUSE_S, 4 * busy_s))  # the records themselves go first
+
+    def _crew_status(self) -> CrewStatus:
+        status = self._status()
+        return CrewStatus(
+            online=True,
+            time=status.time,
+            version=VERSION,
+            backlog=status.unacknowledged,
+            meters=[
+                CrewMeter(meter=m.meter, connected=m.connected, station=m.station, verdict=m.verdict)
+                for m in status.meters
+            ],
+            alarms=status.alarms[:_MOST_ALARMS],
+        )
+
+    def _live(self) -> Iterator[tuple[str, LiveReading | LiveClosure]]:
+        """What is new since the last call. The first call after a connection only takes note."""
+        told, self._told = self._told, set()
+        for reduction in self._state.survey.reductions():
+            self._told |= {each.reading.id for each in reduction.observations}
+            if told is None:
+                continue
+            for each in [o for o in reduction.observations if o.reading.id not in told][-MOST_LIVE:]:
+                reading = each.reading
+                yield (
+                    "reading",
+                    LiveReading(
+                        time=reading.time,
+                        meter=reading.meter,
+                        station=reading.station,
+                        reading_mgal=round(reading.reading_mgal or 0.0, 5),
+                        tide_correction_ugal=round(each.tide_correction_ugal, 2),
+                        gravity_mgal=round(each.gravity_mgal, 5),
+                        sd_mgal=reading.sd_mgal,
+                    ),
+                )
+            # A closure is told again with each reading that moves it.
+            moved = [c for c in reduction.closures if c.ties[-1].end.observations[-1].reading.id not in told]
+            for closure in moved[-MOST_LIVE:]:
+                yield (
+                    "closure",
+                    LiveClosure(
+                        time=closure.end,
+                        meter=closure.meter,
+                        station=closure.station,
+                        misclosure_ugal=round(closure.misclosure_ugal, 2),
+                        drift_ugal_per_day=round(closure.drift_ugal_per_day, 1),
+                        passed=closure.passed,
+                        ties=[
+                            LiveTie(t.start.station, t.end.station, round(t.difference_ugal, 2))
+                            for t in closure.ties
+                        ],
+                    ),
+                )
+
+
+def _gist(status: CrewStatus) -> object:
+    """What is worth a message at once on a thin link. Figures within an alarm are not."""
+    alarms = [(alarm.code, alarm.meter, alarm.occupation) for alarm in status.alarms]
+    return status.online, status.backlog > 10, status.meters, alarms

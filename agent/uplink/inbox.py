@@ -1,0 +1,48 @@
+"""What the office sends to a crew: messages, its station list and its adjusted values."""
+
+from __future__ import annotations
+
+import contextlib
+
+import msgspec
+from msgspec.structs import asdict
+
+from agent.posts.post import Base
+from gravloop.journal import messages
+from gravloop.journal.messages import Bulletin, Messages
+from gravloop.journal.records import Received, Setup
+
+_Values = dict[str, tuple[float, float]]
+
+
+class Inbox:
+    def __init__(self, agent: str, base: Base) -> None:
+        self._agent, self._state, self._recorder = agent, base.state, base.recorder
+
+    async def load(self) -> None:
+        if saved := await self._recorder.worker.run(lambda journal: journal.state("expected")):
+            with contextlib.suppress(msgspec.DecodeError):
+                self._state.expected = msgspec.json.decode(saved, type=_Values)
+
+    async def receive(self, topic: str, payload: bytes) -> None:
+        if topic == messages.BULLETIN:
+            await self._take_bulletin(messages.unpack(payload, Bulletin))
+        else:
+            sent = messages.unpack(payload, Messages).messages
+            await self._recorder.write(Received(**asdict(each)) for each in sent if each.agent == self._agent)
+
+    async def _take_bulletin(self, bulletin: Bulletin) -> None:
+        """Stations enter into results, so they are journalled. The values serve only for alarms."""
+        last = self._state.setups.get("bulletin")
+        if bulletin.stations != (last.stations if last else ()):
+            await self._recorder.write([Setup(author="bulletin", stations=bulletin.stations)])
+        expected = {
+            each.station: (each.gravity_mgal, 1000 * each.gravity_sd_mgal)
+            for each in bulletin.stations
+            if each.gravity_mgal is not None and each.gravity_sd_mgal is not None
+        } | bulletin.adjusted
+        if expected != self._state.expected:
+            self._state.expected = expected
+            self._state.changes.tell()
+            text = msgspec.json.encode(expected).decode()
+            await self._recorder.worker.run(lambda journal: journal.set_state("expected", text))

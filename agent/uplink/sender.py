@@ -1,0 +1,177 @@
+"""Sends the journal to the office. Only the office's own acknowledgement counts as delivery."""
+
+from __future__ import annotations
+
+import asyncio
+import contextlib
+import logging
+from datetime import datetime
+
+import aiomqtt
+import msgspec
+
+from agent.posts.post import Base
+from agent.uplink.broadcast import Broadcast
+from agent.uplink.inbox import Inbox
+from agent.uplink.lanes import Lanes
+from agent.view import Link
+from gravloop.errors import InputError
+from gravloop.exchange.settings_tables import MqttTable
+from gravloop.journal import messages
+from gravloop.journal.connection import client_arguments, explain, keep_connected
+from gravloop.journal.messages import Ack, Batch, CrewStatus, OfficeStatus
+from gravloop.journal.records import new_id
+from gravloop.journal.store import Journal
+from gravloop.signals import Changes
+
+ANSWER_S = 10.0
+_SAVE_EVERY_S = 2.0
+_GONE = msgspec.json.encode(CrewStatus(online=False))
+_NO_OFFICE = "The office does not answer. It may be down, or the broker may deny this crew's topics."
+log = logging.getLogger(__name__)
+
+
+class Uplink:
+    def __init__(self, agent: str, table: MqttTable, base: Base, broadcast: Broadcast) -> None:
+        self._agent, self._table, self._base, self._broadcast = agent, table, base, broadcast
+        self._arguments = client_arguments(table)
+        self._recorder, self._worker = base.recorder, base.recorder.worker
+        self.lanes = Lanes(send_raw=table.send_raw)
+        self.link: Link = "offline"
+        self.trouble: str | None = "Not connected yet."
+        self.last_acknowledged: datetime | None = None
+        self._inbox = Inbox(agent, base)
+        self._awaited, self._answered = "", Changes()
+
+    async def load(self) -> None:
+        """What the office had confirmed and published when it was last heard."""
+        if saved := await self._worker.run(lambda journal: journal.state("acknowledged")):
+            with contextlib.suppress(msgspec.DecodeError):
+                self.lanes.acknowledged = msgspec.json.decode(saved, type=dict[str, int])
+        await self._inbox.load()
+
+    async def run(self) -> None:
+        async with asyncio.TaskGroup() as tasks:
+            tasks.create_task(self._keep_saving())
+            await keep_connected(self._session, self._failed, error=aiomqtt.MqttError)
+
+    def _failed(self, error: BaseException) -> None:
+        address = f"{self._table.host}:{self._table.tcp_port}"
+        self._set("offline", str(error) if isinstance(error, InputError) else explain(error, address))
+
+    def _set(self, link: Link, trouble: str | None = None) -> None:
+        if (link, trouble) != (self.link, self.trouble):
+            log.log(logging.WARNING if trouble else logging.INFO, trouble or "The office answers.")
+        self.link, self.trouble = link, trouble
+
+    async def _session(self) -> None:
+        status = messages.field_topic(self._agent, "status")
+        name = "gravloop-" + next(iter(self._recorder.lanes)).rpartition("/")[2]
+        will = aiomqtt.Will(status, _GONE, retain=True)
+        async with aiomqtt.Client(identifier=name, will=will, **self._arguments) as client:
+            try:
+                topics = [messages.to_topic(self._agent, leaf) for leaf in ("ack", "messages")]
+                await client.subscribe([(topic, 0) for topic in (messages.OFFICE_STATUS, *topics)])
+                self.link, self.trouble = "broker", "Waiting for the office."
+                self.lanes.doubt()
+                async with asyncio.TaskGroup() as tasks:
+                    tasks.create_task(self._listen(client))
+                    tasks.create_task(self._send(client))
+                    tasks.create_task(self._broadcast.run(client))
+            finally:  # a client that says goodbye leaves no will
+                with contextlib.suppress(aiomqtt.MqttError):
+                    await client.publish(status, _GONE, retain=True, timeout=1)
+
+    async def _send(self, client: aiomqtt.Client) -> None:
+        commits, has_bulletin = self._recorder.commits, False
+        while True:
+            seen = commits.count
+            due = self.lanes.next(self._recorder.lanes)
+            answered = await self._exchange(client, *due) if due else True
+            if not has_bulletin and not (answered and self.lanes.waiting(self._recorder.lanes)[0]):
+                has_bulletin = True  # it can be large, so on a thin link it waits for the readings
+                await client.subscribe(messages.BULLETIN)
+            if due is None and await commits.after(seen, self._table.keepalive_s) == seen:
+                self.lanes.doubt(next(iter(self._recorder.lanes)))
+
+    async def _exchange(self, client: aiomqtt.Client, origin: str, after: int | None) -> bool:
+        """Send a batch, or ask what the office holds, and wait for the answer."""
+        tag = self._awaited = new_id()[:6]
+        seen, max_bytes = self._answered.count, self.lanes.batch_bytes
+
+        def batch(journal: Journal) -> tuple[bytes, int]:
+            records = [] if after is None else journal.following(origin, after, max_bytes=max_bytes)
+            previous = journal.record(origin, after) if after else None
+            return messages.pack(Batch.of(origin, previous, records, tag=tag)), sum(
+                len(r.body) for r in records
+            )
+
+        payload, size = await self._worker.run(batch)
+        started_s = asyncio.get_running_loop().time()
+        await client.publish(
+            messages.field_topic(self._agent, f"records/{origin.rpartition('/')[2]}"), payload
+        )
+        answered = await self._answered.after(seen, min(ANSWER_S, self._table.keepalive_s)) != seen
+        if after is not None:
+            self.lanes.pace(size, asyncio.get_running_loop().time() - started_s if answered else None)
+        if not answered:
+            self.lanes.doubt()
+            self._set("broker", _NO_OFFICE)
+        elif after is not None and self.lanes.acknowledged.get(origin) == after:
+            await asyncio.sleep(0.5)  # the office took nothing: do not flood it
+        return answered
+
+    async def _listen(self, client: aiomqtt.Client) -> None:
+        async for message in client.messages:
+            topic, payload = message.topic.value, message.payload
+            try:
+                if topic == messages.to_topic(self._agent, "ack"):
+                    await self._acknowledge(messages.unpack(payload, Ack))
+                elif topic != messages.OFFICE_STATUS:
+                    await self._inbox.receive(topic, payload)
+                elif not messages.unpack(payload, OfficeStatus).online:
+                    self._set("broker", "The office is offline.")
+                elif not message.retain:  # it has just started, perhaps from a backup
+                    self.lanes.doubt()
+                    self._wake()
+            except InputError as error:
+                log.warning("A message on %s is ignored: %s", topic, error)
+
+    async def _acknowledge(self, ack: Ack) -> None:
+        if ack.origin not in self._recorder.lanes:
+            return  # for another journal with the same agent id
+        mine = await self._worker.run(lambda journal: journal.record(ack.origin, ack.held))
+        if ack.conflict or (ack.held and (mine is None or mine.digest != ack.digest)):
+            log.warning("The office holds other records under this journal's name, so it takes a new one.")
+            await self._worker.run(lambda journal: journal.take_new_origin(self._agent))
+            await self._recorder.write()
+            self.lanes.acknowledged.clear()
+            self.lanes.doubt()
+            raise ConnectionResetError("the journal has a new name")
+        self.lanes.confirm(ack.origin, ack.held)
+        self.last_acknowledged = self._base.time.now()
+        self._set("online")
+        if ack.tag == self._awaited:
+            self._wake()
+
+    def _wake(self) -> None:
+        self._answered.tell()
+        self._recorder.commits.tell()
+
+    async def _keep_saving(self) -> None:
+        saved = dict(self.lanes.acknowledged)
+        try:
+            while True:
+                await asyncio.sleep(_SAVE_EVERY_S)
+                if saved != self.lanes.acknowledged:
+                    saved = await self._save()
+        finally:
+            if saved != self.lanes.acknowledged:
+                await self._save()
+
+    async def _save(self) -> dict[str, int]:
+        acknowledged = dict(self.lanes.acknowledged)
+        text = msgspec.json.encode(acknowledged).decode()
+        with contextlib.suppress(InputError):  # the office will say it again
+            await self._worker.run(lambda journal: journal.set_state("acknowledged", text))
+        return acknowledged

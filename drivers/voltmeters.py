@@ -1,0 +1,130 @@
+"""What reads an LCR's feedback signal: a multimeter that is asked, or electronics that send by themselves."""
+
+from __future__ import annotations
+
+import math
+import re
+from dataclasses import dataclass
+
+from gravloop.errors import InputError
+from gravloop.exchange.settings_tables import MeterTable
+
+MAX_LINE_BYTES = 256
+_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[Ee][-+]?\d+)?"
+_ONLY_NUMBER = re.compile(_NUMBER)
+_PROMPTS = ("=>", "?>", "!>")
+_OVERLOAD_FROM = 1e9
+
+
+@dataclass(frozen=True)
+class Sample:
+    """In the voltmeter's `unit`; None is an overload."""
+
+    value: float | None
+
+
+@dataclass(frozen=True)
+class Ready:
+    """The reply is complete, so the next command may be sent."""
+
+
+@dataclass(frozen=True)
+class Garbled:
+    line: str
+
+
+Event = Sample | Ready | Garbled
+
+
+class Voltmeter:
+    """Bytes in, events out. The caller sends `opening`, `query` after each `Ready`, and `closing`."""
+
+    opening = query = closing = b""
+    opening_is_answered = False
+    framing = "8N1"
+
+    def __init__(self, unit: str) -> None:
+        """`unit` is what the instrument sends. Volts are passed on as millivolts."""
+        self.unit, self._scale = ("mV", 1000.0) if unit == "V" else (unit, 1.0)
+        self._tail = b""
+
+    def feed(self, data: bytes) -> list[Event]:
+        *lines, tail = re.split(rb"[\r\n]", self._tail + data)
+        self._tail = tail[: MAX_LINE_BYTES + 1]
+        events: list[Event] = []
+        for line in lines:
+            text = line[: MAX_LINE_BYTES + 1].decode("latin-1").strip(" \t\x11\x13")
+            if text:
+                events += self._read(text if len(line) <= MAX_LINE_BYTES else "\0")
+        return events
+
+    def reset(self) -> None:
+        """Forget half a line."""
+        self._tail = b""
+
+    def _read(self, line: str) -> list[Event]:
+        raise NotImplementedError
+
+    def _sample(self, line: str, number: str | None = None) -> Sample | Garbled:
+        if not _ONLY_NUMBER.fullmatch(number := line if number is None else number):
+            return Garbled(line)
+        value = float(number)
+        return Sample(value * self._scale if math.isfinite(value) and abs(value) < _OVERLOAD_FROM else None)
+
+
+class Scpi(Voltmeter):
+    """The HP/Agilent 34401A and its kin. An overload is 9.9E37."""
+
+    query, closing, framing = b"READ?\n", b"SYST:LOC\n", "8N2"
+
+    def __init__(self, unit: str) -> None:
+        super().__init__(unit)
+        self.opening = b"SYST:REM\n" + (b"CONF:FREQ\n" if unit == "Hz" else b"CONF:VOLT:DC\n")
+
+    def _read(self, line: str) -> list[Event]:
+        return [self._sample(line), Ready()]
+
+
+class Fluke45(Voltmeter):
+    """Its function is chosen on the front panel. A prompt ends each reply, and an overload is 1E+9."""
+
+    opening, query, opening_is_answered = b"FORMAT 1\r\n", b"MEAS1?\r\n", True
+
+    def feed(self, data: bytes) -> list[Event]:
+        events = super().feed(data)
+        return events + super().feed(b"\n") if self._tail.strip().decode("latin-1") in _PROMPTS else events
+
+    def _read(self, line: str) -> list[Event]:
+        if line in _PROMPTS:
+            return [Ready()] if line == "=>" else [Garbled(line), Ready()]
+        echoed = line.encode("latin-1") + b"\r\n" in (self.opening, self.query)
+        return [] if echoed else [self._sample(line)]
+
+
+class Stream(Voltmeter):
+    """Lines that come by themselves. The pattern's first group is the number; by default the first number."""
+
+    def __init__(self, unit: str, pattern: str | None = None) -> None:
+        super().__init__(unit)
+        try:
+            self._pattern = re.compile(pattern or f"({_NUMBER})")
+        except (re.error, RecursionError, OverflowError) as error:
+            raise InputError(f"its pattern is not a regular expression ({error}). Correct it.") from None
+
+    def _read(self, line: str) -> list[Event]:
+        if "overload" in line.lower():
+            return [Sample(None)]
+        match = None if re.search("[\x00-\x08\x0b-\x1f]", line) else self._pattern.search(line)
+        number = (match[1] if self._pattern.groups else match[0]) if match else None
+        return [self._sample(line, (number or "").replace(" ", "").replace(",", "."))]
+
+
+def voltmeter_for(table: MeterTable) -> Voltmeter:
+    if table.voltmeter == "stream":
+        if table.unit is None:
+            raise InputError('a stream needs the unit that it sends. Add unit = "mV", "V", "Hz" or "mGal".')
+        return Stream(table.unit, table.pattern)
+    unit = "Hz" if table.signal == "frequency" or table.unit == "Hz" else "V"
+    if table.pattern or table.unit not in (None, unit):
+        raise InputError(f'pattern and unit are for voltmeter = "stream": a multimeter sends {unit}.')
+    return Scpi(unit) if table.voltmeter == "scpi" else Fluke45(unit)

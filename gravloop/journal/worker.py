@@ -1,0 +1,96 @@
+"""A journal in a thread of its own, so that an event loop never waits for the disk."""
+
+from __future__ import annotations
+
+import asyncio
+import contextlib
+import os
+import time
+from collections.abc import AsyncIterator, Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import TypeVar
+
+from gravloop.errors import InputError
+from gravloop.journal.database import StorageError
+from gravloop.journal.store import Journal
+
+_HUNG_S = 20.0
+_Result = TypeVar("_Result")
+
+
+class JournalWorker:
+    def __init__(self, journal: Journal, thread: ThreadPoolExecutor) -> None:
+        self.path = journal.path
+        self._journal, self._thread = journal, thread
+        self._inode = journal.path.stat().st_ino
+        self._busy_since_s: float | None = None
+
+    async def run(self, job: Callable[[Journal], _Result]) -> _Result:
+        """Jobs run in the order in which they are given, and one that has begun is finished."""
+        return await asyncio.get_running_loop().run_in_executor(self._thread, self._checked, job)
+
+    def health(self) -> str | None:
+        """Says so if a job has hung."""
+        since_s = self._busy_since_s
+        return (
+            "The journal's disk does not answer."
+            if since_s and time.monotonic() - since_s > _HUNG_S
+            else None
+        )
+
+    async def reopen(self) -> None:
+        """A connection that was made while the disk was read-only stays so."""
+
+        def job(old: Journal) -> None:
+            self._journal = Journal.open(self.path)
+            old.close()
+
+        await self.run(job)
+
+    def _checked(self, job: Callable[[Journal], _Result]) -> _Result:
+        """SQLite would go on writing to a file that has no name any more."""
+        try:
+            there = self.path.stat().st_ino == self._inode
+        except OSError:
+            there = False
+        if not there:
+            message = "the journal's file has been moved or removed. Put it back, or restart to begin anew."
+            raise StorageError(message, file=self.path)
+        self._busy_since_s = time.monotonic()
+        try:
+            return job(self._journal)
+        finally:
+            self._busy_since_s = None
+
+
+@contextlib.asynccontextmanager
+async def working_on(path: Path, *, agent: str) -> AsyncIterator[JournalWorker]:
+    """Open a journal as the one daemon that uses it. Commands may still read it and add to it."""
+    with _locked(path), ThreadPoolExecutor(1, "journal") as thread:
+        worker = JournalWorker(Journal.open(path, agent=agent), thread)
+        try:
+            yield worker
+        finally:
+            thread.submit(lambda: worker._journal.close())
+
+
+@contextlib.contextmanager
+def _locked(journal: Path) -> Iterator[None]:
+    import fcntl
+
+    path = Path(f"{journal.resolve()}.lock")
+    try:
+        descriptor = os.open(path, os.O_RDONLY | (0 if path.exists() else os.O_CREAT), 0o644)
+    except OSError as error:
+        remedy = "Check that its folder exists and is writable."
+        raise InputError(f"the journal cannot be used ({error.strerror}). {remedy}", file=journal) from error
+    try:
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            message = "another gravloop is already running on this journal. Use that one, or stop it first."
+            raise InputError(message, file=journal) from None
+        yield
+    finally:
+        os.close(descriptor)

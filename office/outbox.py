@@ -1,0 +1,77 @@
+"""What the office sends to the crews. It is retained, so a crew that was offline gets it on its return."""
+
+from __future__ import annotations
+
+import asyncio
+import contextlib
+import math
+from collections import defaultdict
+from collections.abc import Mapping
+
+import aiomqtt
+import msgspec
+
+from gravloop.errors import InputError
+from gravloop.journal import messages
+from gravloop.journal.messages import Bulletin, Messages
+from gravloop.journal.records import OFFICE, Message
+from gravloop.journal.store import Journal, agent_of
+from gravloop.journal.worker import JournalWorker
+from gravloop.model import Station
+from office.desk import Desk
+
+MESSAGES_KEPT = 50
+"""For each crew."""
+BULLETIN_EVERY_S = 60.0
+_WORTH_TELLING_MGAL = 0.002
+_ROUND_S = 0.5
+
+_Values = Mapping[str, tuple[float, float]]
+
+
+class Outbox:
+    def __init__(self, worker: JournalWorker, desk: Desk) -> None:
+        self._worker, self._desk = worker, desk
+        self.stations: tuple[Station, ...] = ()
+
+    async def run(self, client: aiomqtt.Client) -> None:
+        """Publish everything, since the broker may have forgotten it, and then whatever changes."""
+        loop, count, sent = asyncio.get_running_loop(), 0, dict[str, list[Message]]()
+        bulletin, values_at_s = None, -math.inf
+        while True:
+            with contextlib.suppress(InputError):  # the receiver tells of a failing journal
+                if count != (latest := await self._worker.run(lambda journal: journal.count("message"))):
+                    for agent, own in (await self._worker.run(_messages)).items():
+                        if sent.get(agent) != own:
+                            payload = msgspec.json.encode(Messages(own))
+                            await client.publish(messages.to_topic(agent, "messages"), payload, retain=True)
+                            sent[agent] = own
+                    count = latest
+            values = self._desk.adjusted or {}
+            moved = _has_moved(bulletin.adjusted if bulletin else {}, values)
+            if (self.stations or values or bulletin) and (
+                not bulletin
+                or bulletin.stations != self.stations
+                or (moved and loop.time() - values_at_s > BULLETIN_EVERY_S)
+            ):
+                rounded = {name: (round(mgal, 4), round(sd, 1)) for name, (mgal, sd) in values.items()}
+                finite = {name: pair for name, pair in rounded.items() if all(map(math.isfinite, pair))}
+                bulletin = Bulletin(stations=self.stations, adjusted=finite)
+                await client.publish(messages.BULLETIN, messages.pack(bulletin), retain=True)
+                values_at_s = loop.time() if values else values_at_s
+            await asyncio.sleep(_ROUND_S)
+
+
+def _messages(journal: Journal) -> dict[str, list[Message]]:
+    by_agent = defaultdict(list)
+    for record in journal.latest("message"):
+        if agent_of(record.origin) == OFFICE and isinstance(message := record.decode(), Message):
+            by_agent[message.agent].append(message)
+    return {agent: own[-MESSAGES_KEPT:] for agent, own in by_agent.items()}
+
+
+def _has_moved(old: _Values, new: _Values) -> bool:
+    """A crew pays for every bulletin on its thin link."""
+    return any(
+        name not in old or abs(mgal - old[name][0]) > _WORTH_TELLING_MGAL for name, (mgal, _) in new.items()
+    )

@@ -1,0 +1,145 @@
+"""The office's end of the link: it commits what the crews send, and only then acknowledges it."""
+
+from __future__ import annotations
+
+import asyncio
+import contextlib
+import logging
+from collections.abc import Mapping
+from datetime import UTC, datetime
+from typing import Any
+
+import aiomqtt
+import msgspec
+
+from gravloop.errors import InputError
+from gravloop.journal import messages
+from gravloop.journal.connection import explain, keep_connected
+from gravloop.journal.messages import CrewStatus, OfficeStatus
+from gravloop.journal.records import new_id
+from gravloop.journal.store import Journal
+from gravloop.journal.worker import JournalWorker
+from office.desk import Complaint, Crew, Desk
+from office.intake import Outcome, Sender, sender_of, take_batch
+from office.outbox import Outbox
+
+MAX_CREWS = 1000
+_MOST_AT_ONCE = 64
+_MOST_WAITING = 1000
+"""What the queue drops was not acknowledged, so it comes again."""
+_ONLINE, _GONE = (msgspec.json.encode(OfficeStatus(online=online)) for online in (True, False))
+log = logging.getLogger(__name__)
+
+
+class Receiver:
+    def __init__(
+        self, arguments: Mapping[str, Any], worker: JournalWorker, desk: Desk, outbox: Outbox
+    ) -> None:
+        self._arguments, self._worker, self._desk, self._outbox = arguments, worker, desk, outbox
+
+    async def run(self) -> None:
+        await keep_connected(self._session, self._failed, error=aiomqtt.MqttError, longest_wait_s=3)
+
+    def _failed(self, error: BaseException) -> None:
+        trouble = explain(error, "{hostname}:{port}".format_map(self._arguments))
+        if trouble != self._desk.broker_trouble:
+            log.warning(trouble)
+        self._desk.broker_trouble = trouble
+        for crew in self._desk.crews.values():
+            crew.online = False
+        self._desk.changes.tell()
+
+    async def _session(self) -> None:
+        async with aiomqtt.Client(
+            identifier=f"gravloop-{new_id()}",
+            will=aiomqtt.Will(messages.OFFICE_STATUS, _GONE, retain=True),
+            max_queued_incoming_messages=_MOST_WAITING,
+            **self._arguments,
+        ) as client:
+            try:
+                await client.subscribe(
+                    [(f"{messages.ROOT}/field/+/{leaf}", 0) for leaf in ("records/+", "status")]
+                )
+                await client.subscribe(messages.OFFICE_STATUS)
+                await client.publish(messages.OFFICE_STATUS, _ONLINE, retain=True)
+                log.info("Connected to the broker.")
+                self._desk.broker_trouble = None
+                self._desk.changes.tell()
+                async with asyncio.TaskGroup() as tasks:
+                    tasks.create_task(self._outbox.run(client))
+                    await self._listen(client)
+            finally:
+                with contextlib.suppress(aiomqtt.MqttError):
+                    await client.publish(messages.OFFICE_STATUS, _GONE, retain=True, timeout=1)
+
+    async def _listen(self, client: aiomqtt.Client) -> None:
+        incoming = client.messages
+        async for first in incoming:
+            waiting = [await anext(incoming) for _ in range(min(len(incoming), _MOST_AT_ONCE))]
+            batches = []
+            for message in (first, *waiting):
+                if message.topic.value == messages.OFFICE_STATUS:
+                    if message.payload == _GONE and not message.retain:  # the late will of an earlier link
+                        await client.publish(messages.OFFICE_STATUS, _ONLINE, retain=True)
+                elif (sender := sender_of(message.topic.value)) is None:
+                    self._complain(
+                        "", f"A message was refused: {message.topic.value[:80]} is no crew's topic."
+                    )
+                elif sender.journal is None:
+                    self._take_status(sender.agent, message.payload, live=not message.retain)
+                else:
+                    batches.append((sender, message.payload))
+            for outcome in await self._store(batches):
+                if outcome.complaint:
+                    self._complain(outcome.agent, outcome.complaint)
+                if outcome.ack:
+                    crew = self._crew(outcome.agent)
+                    crew.online, crew.last_contact = True, datetime.now(UTC)
+                    await client.publish(
+                        messages.to_topic(outcome.agent, "ack"), msgspec.json.encode(outcome.ack)
+                    )
+            self._desk.changes.tell()
+
+    async def _store(self, batches: list[tuple[Sender, bytes]]) -> list[Outcome]:
+        """One commit serves every crew that is waiting."""
+
+        def job(journal: Journal) -> list[Outcome]:
+            with journal.transaction():
+                return [take_batch(journal, sender, payload) for sender, payload in batches]
+
+        if not batches:
+            return []
+        try:
+            if self._desk.journal_trouble:
+                await self._worker.reopen()
+            outcomes = await self._worker.run(job)
+        except InputError as error:
+            if not self._desk.journal_trouble:
+                log.error("Nothing is acknowledged, so the crews keep their records: %s", error)
+            self._desk.journal_trouble = str(error)
+            return []
+        self._desk.journal_trouble = None
+        return outcomes
+
+    def _take_status(self, agent: str, payload: bytes, *, live: bool) -> None:
+        try:
+            status = messages.unpack(payload, CrewStatus)
+        except InputError as error:
+            self._complain(agent, f"A status was refused: {error}.")
+            return
+        crew = self._crew(agent)
+        if status.online != crew.online:
+            log.info("%s is %s.", agent, "online" if status.online else "gone")
+        crew.online = status.online
+        if status.online:
+            crew.status = status
+            crew.last_contact = datetime.now(UTC) if live else crew.last_contact
+
+    def _crew(self, agent: str) -> Crew:
+        crews = self._desk.crews
+        return crews.setdefault(agent, Crew()) if agent in crews or len(crews) < MAX_CREWS else Crew()
+
+    def _complain(self, agent: str, message: str) -> None:
+        if not any(each[1:] == (agent, message) for each in self._desk.complaints):
+            log.warning("%s: %s", agent or "Somebody", message)
+            self._desk.complaints.append(Complaint(datetime.now(UTC), agent, message))

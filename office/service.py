@@ -1,0 +1,93 @@
+"""The office: its parts, started and stopped in order."""
+
+from __future__ import annotations
+
+import asyncio
+import contextlib
+import logging
+from collections.abc import AsyncIterator
+from datetime import UTC, datetime
+from typing import NamedTuple, NoReturn
+
+from gravloop.errors import InputError
+from gravloop.exchange.settings import Settings
+from gravloop.journal.connection import client_arguments
+from gravloop.journal.records import OFFICE, Setup
+from gravloop.journal.store import Journal
+from gravloop.journal.worker import JournalWorker, working_on
+from gravloop.signals import background
+from office.desk import Desk
+from office.outbox import Outbox
+from office.receiver import Receiver
+from office.web.server import serve_web
+
+_ROUND_S = 2.0
+log = logging.getLogger(__name__)
+
+
+class Office(NamedTuple):
+    desk: Desk
+    url: str
+    worker: JournalWorker
+
+    def health(self) -> str | None:
+        return self.desk.journal_trouble or self.worker.health()
+
+
+@contextlib.asynccontextmanager
+async def running(settings: Settings) -> AsyncIterator[Office]:
+    """The office works until the block ends. Without [mqtt] it serves its journal and receives nothing."""
+    table, mqtt = settings.need_office(), settings.mqtt
+    async with contextlib.AsyncExitStack() as stack:
+        worker = await stack.enter_async_context(working_on(table.journal, agent=OFFICE))
+        desk = Desk(table.journal)
+        outbox = Outbox(worker, desk)
+        await _record_setup(settings, worker, outbox)
+        work = []
+        if mqtt is None:
+            desk.broker_trouble = "No broker is set, so nothing is received. Add [mqtt] to the settings."
+        elif mqtt.embedded:
+            from office.broker import embedded_broker
+
+            arguments = await stack.enter_async_context(embedded_broker(mqtt))
+            work.append(Receiver(arguments, worker, desk, outbox).run())
+        else:
+            work.append(Receiver(client_arguments(mqtt), worker, desk, outbox).run())
+        url: asyncio.Future[str] = asyncio.Future()
+        page = serve_web(table, desk, url.set_result)
+        async with background(*work, page, _keep_house(settings, worker, outbox)):
+            yield Office(desk, await url, worker)
+
+
+async def _record_setup(settings: Settings, worker: JournalWorker, outbox: Outbox) -> None:
+    setup, warnings = await asyncio.to_thread(settings.setup, "office")
+    for warning in warnings:
+        log.warning(warning)
+
+    def job(journal: Journal) -> None:
+        own = [record for record in journal.latest("setup") if record.origin == journal.own_origins()[0]]
+        last = own[-1].decode() if own else Setup(author="office", version=setup.version)
+        if last != setup:
+            journal.append([setup], datetime.now(UTC))
+
+    await worker.run(job)
+    outbox.stations = setup.stations
+
+
+async def _keep_house(settings: Settings, worker: JournalWorker, outbox: Outbox) -> NoReturn:
+    """Follow the station list as it is edited, and keep the journal's main file complete."""
+
+    def stamp() -> int | None:
+        stations = settings.need_office().stations
+        return stations.stat().st_mtime_ns if stations and stations.exists() else None
+
+    read = stamp()
+    while True:
+        await asyncio.sleep(_ROUND_S)
+        with contextlib.suppress(OSError, InputError):
+            await worker.run(Journal.checkpoint)
+        try:
+            if read != (read := stamp()):
+                await _record_setup(settings, worker, outbox)
+        except (OSError, InputError) as error:
+            log.warning("The station list is kept as it was: %s", error)
