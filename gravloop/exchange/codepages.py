@@ -12,7 +12,7 @@ _MIXED = "UTF-8 mixed with cp1252"
 # In order of preference. The letters of a file should come from one language.
 _LATIN = {
     "cp1252": (
-        "àâçéèêëîïôùûüœäöß", "áéíóúüñçãõâêôàºª", "àèéìòùíóúïç", "åäöæøéü", "õäöüšž", "áðéíóúýþæö",
+        "àâçéèêëîïôùûüœäöß", "áéíóúüñçãõâêôàºª", "àèéìòùíóúïç", "åäöæøéü", "õäöüšž", "áðéíóúþæö",
     ),
     "cp1250": ("ąćęłńóśźż", "áčďéěíňóřšťúůýžäľĺôŕ", "áéíóöőúüű", "čćđšž", "ăâîşţ"),
     "cp1254": ("çğıİöşüâ",),
@@ -92,8 +92,18 @@ def _double_byte(sample: bytes, page: str) -> float:
             if not character.isascii():
                 usual = len(code) == 2 and (code[1] > 0xA0 or page in ("cp932", "cp950"))
                 weight = 0.0 if not usual else 1.0 if code[0] in common else 0.7 * (code[0] in rare)
-                scores.append(weight * (0.5 if alone else 1.0))
-    return 0.96 * sum(scores) / (len(scores) or 1)
+                scores.append(weight * (0.5 if alone else 1.0) * _korean_weight(character))
+    spaced = 1.03 if re.search("[가-힣] [가-힣]", text) else 1.0  # Chinese does not part its words
+    return min(0.96 * spaced * sum(scores) / (len(scores) or 1), 0.985)
+
+
+def _korean_weight(character: str) -> float:
+    """Half of Chinese is also valid as Korean, where it gives syllables that Korean seldom has."""
+    if not "가" <= character <= "힣":
+        return 1.0
+    initial, rest = divmod(ord(character) - ord("가"), 21 * 28)
+    tense, plain_end = initial in (1, 4, 8, 10, 13), rest % 28 in (0, 1, 4, 8, 16, 17, 21)
+    return 1.01 if plain_end and not tense and rest // 28 not in (3, 10, 15) else 0.98
 
 
 def _utf8_share(words: list[bytes]) -> float:

@@ -62,7 +62,11 @@ def split_line(line: str, separator: str) -> list[str]:
 
 
 def text_grid(lines: list[str], separator: str, name: str) -> Grid:
-    if separator != BLANKS and sum(line.count(separator) for line in lines) > MAX_CELLS:
+    if separator == BLANKS:
+        cells = sum(len(line.split()) for line in lines)
+    else:
+        cells = sum(line.count(separator) for line in lines)
+    if cells > MAX_CELLS:
         raise InputError(TOO_LARGE, file=name)
     rows, numbers, index = [], [], 0
     while index < len(lines):

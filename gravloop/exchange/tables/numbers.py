@@ -13,7 +13,7 @@ from gravloop.exchange.tables.grid import Typed
 
 MISSING = frozenset(("", "-", "--", "---", "–", "—", ".", "na", "n/a", "n.a.", "nan", "null", "none"))
 _SPELLINGS = str.maketrans({"−": "-", "–": "-", "’": "'", "′": "'", "″": '"', "”": '"', "º": "°", "˚": "°"})
-_NUMBER = re.compile(r"([-+]?) ?([.,]?\d[\d.,' ]*+)([eE][-+]?\d{1,3})?(-?) *([^\d.,+-].*)?", re.ASCII)
+_NUMBER = re.compile(r"([-+]?) ?([.,]?\d[\d.,' ]*+)([eE][-+]?\d{1,3})? *([^\d.,+-].*)?", re.ASCII)
 _GROUPED = re.compile(r"[1-9]\d{0,2}([.,' ])\d{3}(?:\1\d{3})*", re.ASCII)
 # A lone mark that cannot part thousands.
 _DECIMAL = {
@@ -23,7 +23,7 @@ _DECIMAL = {
     for mark in ".,"
 }
 _PART = r"(\d{1,3}(?:\.\d+)?)"
-_ANGLE = re.compile(rf"""([-+]?){_PART}(?:[°d: ]+{_PART}(?:[': m]+{_PART})?)?[°'" ]*""", re.ASCII)
+_ANGLE = re.compile(rf"""([-+]?){_PART}(?:[°d: ]+{_PART}(?:[': m]+{_PART})?)?[°'" m]*""", re.ASCII)
 
 
 def plain(cell: str) -> str:
@@ -74,6 +74,14 @@ def _joined(cells: Iterable[str]) -> str:
     return "\n".join(cell for cell in cells if type(cell) is not Typed)
 
 
+def _signed(cell: str) -> str:
+    """With the minus in front that accountants write as `(5)` or `5-`."""
+    text = plain(cell)
+    if text[0] + text[-1] == "()":
+        return f"-{text[1:-1]}"
+    return f"-{text[:-1]}" if text[-1] == "-" else text
+
+
 def number(cell: str, meanings: dict[str, str | None], units: Units) -> tuple[float, float | None]:
     """A cell's value, and the worth of the unit that was typed beside it."""
     if isinstance(cell, Typed):
@@ -82,16 +90,13 @@ def number(cell: str, meanings: dict[str, str | None], units: Units) -> tuple[fl
                 "the spreadsheet has made a date of it. Format the column as numbers and retype it"
             )
         return float(cell), None
-    text = plain(cell)
-    if text[0] + text[-1] == "()":
-        text = "-" + text[1:-1]
-    match = _NUMBER.fullmatch(text)
-    if not match or (match[1] and match[4]):
+    match = _NUMBER.fullmatch(_signed(cell))
+    if not match:
         raise ValueError("it is not a number. Correct it")
-    sign, digits, exponent, minus_after, unit = match.groups("")
+    sign, digits, exponent, unit = match.groups("")
     if unit and unit != "°" and key_of(unit) not in units:
         raise ValueError("it is not a number in a known unit. Write the number alone")
-    value = float(f"{sign or minus_after}{_with_point(digits.rstrip(), meanings, bool(exponent))}{exponent}")
+    value = float(f"{sign}{_with_point(digits.rstrip(), meanings, bool(exponent))}{exponent}")
     return value, units.get(key_of(unit)) if unit else None
 
 
@@ -120,7 +125,7 @@ def degrees(cell: str, sides: str, heading_side: str = "") -> float:
     """Decimal degrees, or degrees, minutes and seconds. `sides` is `NS` or `EW`."""
     if isinstance(cell, Typed) and cell.shown is None:
         raise ValueError("the spreadsheet has made a time of it. Format the column as text and retype it")
-    text = plain(cell).replace(",", ".").upper()
+    text = _signed(cell).replace(",", ".").upper()
     side = next((end for end in (text[0], text[-1]) if end in "NSEW"), "")
     if side and side not in sides:
         raise ValueError(f"it needs {sides[0]} or {sides[1]}. Are latitude and longitude swapped?")

@@ -11,8 +11,10 @@ from gravloop.exchange.files import decode_and_tell
 from gravloop.exchange.tables.columns import Layout, Match, key_of
 from gravloop.exchange.tables.grid import (
     BLANKS,
+    MAX_CELLS,
     MAX_COLUMNS,
     SEPARATORS,
+    TOO_LARGE,
     Grid,
     split_line,
     split_lines,
@@ -24,7 +26,7 @@ HEADER_WITHIN_ROWS = 200
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _NOT_DATA = re.compile(r"#(?!N/A|[A-Z/0]+[!?]|#+$)|//|```")
 _RULE = re.compile(r"[-=_:+ ]*")
-_TOTAL = re.compile(r"(?i)(grand )?(totals?|sum|summe|mean|average):?")
+_TOTAL = re.compile(r"(?i)(grand )?(totals?|sum|summe):?")
 
 
 class _Header(NamedTuple):
@@ -196,6 +198,8 @@ def _chosen(header: _Header, name: str, line: int) -> dict[int, Match]:
 def _data_rows(grid: Grid, header: _Header, table: Table) -> list[list[str]]:
     """The rows below the header, all of its width. Their line numbers go into the table."""
     width, rows, hidden = len(header.cells), [], []
+    if width * len(grid.rows) > MAX_CELLS:
+        raise InputError(TOO_LARGE, file=table.name)
     probe = min(header.matches)
     probe_heading = header.cells[probe].strip(" #\ufeff").lower()
     for row, line in zip(grid.rows[header.row + 1 :], grid.lines[header.row + 1 :], strict=True):
@@ -219,17 +223,10 @@ def _data_rows(grid: Grid, header: _Header, table: Table) -> list[list[str]]:
         table.lines.append(line)
     if hidden:
         table.warn(None, f"rows that are marked as comments are left out: line {listing(hidden, limit=5)}.")
-    if len(rows) > 1 and (label := _total(rows[-1], header)):
+    if len(rows) > 1 and _TOTAL.fullmatch(label := next(filter(None, map(str.strip, rows[-1])))):
         table.warn(len(rows) - 1, f"the row {label} is left out.")
         del rows[-1], table.lines[-1]
     return rows
-
-
-def _total(row: list[str], header: _Header) -> str | None:
-    """The label of a row of sums. A station may have any name."""
-    index, label = next((index, cell.strip()) for index, cell in enumerate(row) if cell.strip())
-    named = index in header.matches and header.matches[index].column.name == "station"
-    return label if _TOTAL.fullmatch(label) and not named else None
 
 
 def _fitted(row: list[str], width: int, separator: str | None, name: str, line: int) -> list[str]:

@@ -108,7 +108,7 @@ class Table:
         if isinstance(cell, Typed):
             return cell.shown or str(cell).removesuffix("T00:00:00")
         if not cell.isascii():
-            cell = unicodedata.normalize("NFC", cell).strip(_INVISIBLE)
+            cell = unicodedata.normalize("NFC", cell).replace("\xa0", " ").strip(_INVISIBLE)
         if self.separator and "'" in cell:
             return _GUARD.sub("", cell)
         if cell[:2] == '="' and cell[-1] == '"' and self.separator:  # how people keep Excel off 007

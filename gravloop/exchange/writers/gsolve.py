@@ -19,7 +19,7 @@ from gravloop.survey.rows import Row
 _TIME = ("year", "month", "day", "hour", "minute", "second")
 _OBSERVATIONS = (
     "site_id", *_TIME, "meter_id", "loop", "active", "meter_reading", "meter_reading_mgal",
-    "calibration_factor", "earth_tide_corr", "ocean_load_corr", "custom_corr",
+    "calibration_factor", "earth_tide_corr", "ocean_load_corr", "custom_corr", "gravity_corr",
 )  # fmt: skip
 _SITES = (
     "site_id", "latitude", "longitude", "height_ellipsoidal", "height_orthometric", "reference_gravity",
@@ -40,17 +40,11 @@ def write_gsolve(
         observations += [row | {"loop": loop} for row in _observations(occupation, each_reading)]
     known = located(occupations, stations)
     sites = [known[name] for name in dict.fromkeys(each.station for each in occupations)]
-    references = [
-        {"site_id": site.station, "gravity": site.gravity_mgal, "active": True}
-        for site in sites
-        if site.gravity_mgal is not None
-    ]
     _warn_of_sites(sites, warn)
     return write_xlsx(
         [
             Sheet("observations", _OBSERVATIONS, sorted(observations, key=itemgetter(*_TIME))),
             Sheet("sites", _SITES, [_site(site) for site in sites]),
-            Sheet("reference_sites", ("site_id", "gravity", "active"), references),
         ]
     )
 
@@ -70,7 +64,7 @@ def _observations(occupation: Occupation, each_reading: bool) -> list[Row]:
         rest_mgal = gravity_mgal - o.scale * reading_mgal - tide_mgal - loading_mgal
         values = (
             *(o.station, *time.astimezone(UTC).timetuple()[:6], o.meter, None, used, dial, reading_mgal),
-            *(o.scale, tide_mgal, loading_mgal, round(rest_mgal, 6) + 0.0),
+            *(o.scale, tide_mgal, loading_mgal, round(rest_mgal, 6) + 0.0, round(gravity_mgal, 6)),
         )
         rows.append(dict(zip(_OBSERVATIONS, values, strict=True)))
     return rows
