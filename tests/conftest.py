@@ -6,6 +6,8 @@ from click.testing import CliRunner
 from hypothesis import settings
 
 from agent.cli.main import cli
+from benchmarks.rig import MOSQUITTO, Mosquitto
+from tests.rig import Field, Office
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
@@ -40,3 +42,41 @@ class Command:
 @pytest.fixture
 def gravloop():
     return Command()
+
+
+@pytest.fixture
+async def fields(tmp_path):
+    """Makes field computers, each in a folder of its own."""
+    made = []
+
+    def make(agent="van-1"):
+        made.append(Field(tmp_path / f"field-{len(made)}", agent))
+        return made[-1]
+
+    yield make
+    for each in made:
+        await each.close()
+
+
+@pytest.fixture
+async def field(fields):
+    return fields()
+
+
+@pytest.fixture
+async def office(tmp_path):
+    office = Office(tmp_path / "office")
+    yield office
+    await office.stop()
+
+
+@pytest.fixture
+def needs_mosquitto():
+    if not MOSQUITTO:
+        pytest.skip("Mosquitto is not installed")
+
+
+@pytest.fixture
+def broker(tmp_path, needs_mosquitto):
+    with Mosquitto(tmp_path) as broker:
+        yield broker

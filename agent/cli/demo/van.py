@@ -104,7 +104,8 @@ class Hands(Client):
             self._carry(verb.meter, verb.station, verb.height_m)
         elif isinstance(verb, verbs.Dial):
             self._van.lcr.turn(verb.value)
-        elif isinstance(verb, verbs.Finish) and self.standing.pop(verb.meter or "", None):
+        elif isinstance(verb, verbs.Finish) and verb.meter in self.standing:
+            del self.standing[verb.meter]
             self._van.lcr.clamp() if verb.meter == LCR else self._stop_cg5()
         return await super().ask(verb)
 
