@@ -1,0 +1,122 @@
+"""The field computer's own clock and disk."""
+
+import contextlib
+import resource
+import signal
+from datetime import UTC, datetime, timedelta
+
+import pytest
+
+from agent import verbs
+from agent.state import WINDOW
+from benchmarks.rig import cg5_dump, cg5_row
+from gravloop.errors import InputError
+from simulator.clock import SimulatedClock
+from simulator.scenario import START
+from simulator.sensors import VirtualGps
+from tests.rig import CG5, eventually
+
+TYPED = '[meters.S265]\ndriver = "cg5"\nport = "none"\n'
+
+
+class SettableClock(SimulatedClock):
+    error = timedelta()
+
+    def now(self):
+        return super().now() + self.error
+
+
+async def read_once(field):
+    await field.ask(verbs.Occupy(station="1"))
+    await field.ask(verbs.Enter(gravity_mgal=5000, tide_mgal=0))
+
+
+@pytest.mark.parametrize("wrong", [datetime(1970, 1, 1, tzinfo=UTC), START - timedelta(hours=14)])
+@pytest.mark.parametrize("restart", [False, True])
+async def test_times_from_before_the_clock_was_set_are_put_right(field, wrong, restart):
+    field.clock = SettableClock(START, speed=0)
+    field.clock.error = wrong - START
+    await field.start(TYPED)
+    await read_once(field)
+    assert ("host_clock" in [alarm.code for alarm in (await field.status()).alarms]) == (wrong.year == 1970)
+    if restart:
+        await field.stop()
+    field.clock.advance(100)
+    field.clock.error = timedelta()
+    if restart:
+        await field.start()
+    await eventually(lambda: field.survey().readings()[0].time == START)
+    status = await field.status()
+    assert status.meters[0].station == "1" and "clock_step" in [alarm.code for alarm in status.alarms]
+
+
+async def test_a_jump_to_1970_is_not_believed(field):
+    field.clock = SettableClock(START, speed=0)
+    await field.start(TYPED)
+    field.clock.error = datetime(1970, 1, 1, tzinfo=UTC) - START
+    await read_once(field)
+    assert field.survey().readings()[0].time == START
+
+
+@pytest.mark.parametrize(("error", "alarm"), [(timedelta(minutes=-5), True), (timedelta(days=-20000), False)])
+async def test_gps_checks_the_hosts_clock_and_stands_in_for_one_that_is_not_set(field, error, alarm):
+    field.clock = SettableClock(START, speed=1)
+    field.clock.error = error
+    field.plug("gps", VirtualGps(field.world, SimulatedClock(START)))
+    await field.start(TYPED + '[gps]\nport = "gps.port"')
+    status = await field.until(lambda status: status.gps)
+    assert any("behind GPS" in each.message for each in status.alarms) == alarm
+    assert status.time.year == 2026
+
+
+@contextlib.contextmanager
+def files_cannot_pass(size):
+    """The kernel refuses any write beyond this size, as a full disk does."""
+    limits, handler = resource.getrlimit(resource.RLIMIT_FSIZE), signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (size, limits[1]))
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+        signal.signal(signal.SIGXFSZ, handler)
+
+
+async def test_a_full_disk_raises_a_loud_alarm_and_the_readings_are_written_when_space_returns(field):
+    cable = field.plug("S265")
+    await field.start(CG5)
+    with files_cannot_pass(0):
+        cable.send(cg5_dump(0, 20))
+        status = await field.until(lambda status: status.held == 20)
+        assert (status.alarms[0].code, status.alarms[0].level, status.readings) == ("disk", "error", 0)
+        assert field.recorder.health()
+        with pytest.raises(InputError, match="held in memory"):
+            await field.ask(verbs.Note(text="the card is full"))
+    status = await field.until(lambda status: status.readings == 20)
+    assert status.held == 0 and not field.recorder.health()
+    assert len(field.survey().readings()) == 20 and len(field.survey().notes()) == 1
+
+
+async def test_what_was_held_survives_a_restart(field):
+    cable = field.plug("S265")
+    await field.start(CG5)
+    away = field.journal.rename(field.folder / "away")
+    cable.send(cg5_dump(0, 20))
+    assert "moved or removed" in (await field.until(lambda status: status.held == 20)).alarms[0].message
+    await field.stop()
+    away.rename(field.journal)
+    await field.start()
+    assert len(field.survey().readings()) == 20
+
+
+async def test_the_daemon_keeps_only_a_window_and_still_knows_every_repeat(field):
+    cable = field.plug("S265")
+    await field.start(CG5)
+    count = 2 * WINDOW
+    cable.send(cg5_dump(0, count))
+    await field.until(lambda status: status.readings == count)
+    await field.stop()
+    await eventually(lambda: not cable.wait_for_reader(0))
+    await field.start()
+    cable.send(cg5_dump(0, 10) + cg5_row(count))
+    await field.until(lambda status: status.readings == count + 1)
+    assert len(field.recorder._state.survey.readings()) == WINDOW + 1
