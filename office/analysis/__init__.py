@@ -1,0 +1,1 @@
+"""The office's replay, alarms, running adjustment and downloads, in processes of their own."""

@@ -1,0 +1,115 @@
+"""The office's side of the background process."""
+
+from __future__ import annotations
+
+import asyncio
+import itertools
+from collections.abc import Callable
+from typing import Any, Concatenate, ParamSpec, TypeVar
+
+from gravloop.signals import Changes
+from office.analysis.process import Child, Ended, child
+from office.analysis.results import Adjusted, Answer, Question, Summary
+from office.analysis.state import State
+from office.desk import Desk
+
+ANSWER_S = 20.0
+_FIRST_PAUSE_S, _LONGEST_PAUSE_S = 1.0, 300.0
+_Arguments = ParamSpec("_Arguments")
+_Value = TypeVar("_Value")
+
+
+class NotReady(Exception):
+    """The analysis cannot answer just now. The message says why."""
+
+
+class Analyst:
+    def __init__(self, desk: Desk) -> None:
+        self.summary = Summary()
+        self.changes = Changes()
+        self._desk = desk
+        self._has_work = asyncio.Event()
+        self._child: Child | None = None
+        self._ready = False
+        self._stopped: str | None = None
+        self._numbers = itertools.count()
+        self._waiting: dict[int, asyncio.Future[Any]] = {}
+
+    @property
+    def starting(self) -> bool:
+        """There are readings, and the first replay of them has not ended."""
+        return self._has_work.is_set() and not self._ready
+
+    @property
+    def trouble(self) -> str | None:
+        return self._stopped or self.summary.trouble
+
+    def look(self) -> None:
+        """Say that the journal holds readings, and has grown."""
+        self._has_work.set()
+        if self._child:
+            self._child.send(None)
+
+    async def ask(
+        self,
+        question: Callable[Concatenate[State, _Arguments], _Value],
+        *arguments: _Arguments.args,
+        **keywords: _Arguments.kwargs,
+    ) -> _Value:
+        """Call a function of `questions` on the latest results, in the process that holds them."""
+        if not self._has_work.is_set():
+            return question(State(), *arguments, **keywords)
+        if not (self._child and self._ready):
+            raise NotReady(self.trouble or "The office is reading its journal.")
+        number = next(self._numbers)
+        answer: asyncio.Future[_Value | Exception] = asyncio.get_running_loop().create_future()
+        self._waiting[number] = answer
+        self._child.send(Question(number, question, arguments, keywords))
+        try:
+            async with asyncio.timeout(ANSWER_S):
+                value = await answer
+        except TimeoutError:
+            raise NotReady("The computer is too busy for the analysis to answer.") from None
+        finally:
+            del self._waiting[number]
+        if isinstance(value, Exception):
+            raise value
+        return value
+
+    async def run(self) -> None:
+        await self._has_work.wait()
+        clock, pause_s = asyncio.get_running_loop().time, _FIRST_PAUSE_S
+        while True:
+            start_s = clock()
+            try:
+                async with child("office.analysis.worker") as self._child:
+                    self._child.send(self._desk.journal)
+                    while True:
+                        self._take(await self._child.receive())
+            except (Ended, OSError) as error:
+                self._stopped = (
+                    f"The analysis stopped ({error}), perhaps for lack of memory, and will start again. "
+                    "Readings are still received and kept."
+                )
+            self._child, self._ready = None, False
+            for number in self._waiting:
+                self._take(Answer(number, NotReady(self._stopped)))
+            self.changes.tell()
+            if clock() - start_s > 2 * _LONGEST_PAUSE_S:
+                pause_s = _FIRST_PAUSE_S
+            await asyncio.sleep(pause_s)
+            pause_s = min(2 * pause_s, _LONGEST_PAUSE_S)
+
+    def _take(self, message: Answer | Summary | Adjusted) -> None:
+        match message:
+            case Answer(number, value):
+                if (answer := self._waiting.get(number)) and not answer.done():
+                    answer.set_result(value)
+            case Summary():
+                self.summary, self._ready, self._stopped = message, bool(message.position), None
+                self.changes.tell()
+            case Adjusted(values) if (
+                values or self._desk.adjusted
+            ):  # values that no longer hold are withdrawn
+                self._desk.adjusted = values
+                self._desk.changes.tell()

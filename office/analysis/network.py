@@ -1,0 +1,135 @@
+"""The running adjustment, of whatever part of the campaign can be adjusted."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime
+from functools import cached_property
+from statistics import fmean, median
+
+from gravloop.errors import InputError, listing
+from gravloop.findings import Finding
+from gravloop.network.adjust import adjust, adjustable_part
+from gravloop.network.results import AdjustedMeter, AdjustedStation, Adjustment, Residual
+from gravloop.survey.results import Occupation
+from office.analysis.campaign import Campaign
+from office.analysis.results import NetworkBrief
+
+# A correction that could not be made is exactly 0.
+_LACKS: dict[str, Callable[[Occupation], bool]] = {
+    "tide_missing": lambda each: any(o.used and not o.tide_correction_ugal for o in each.observations),
+    "loading_missing": lambda each: not each.loading_correction_ugal,
+    "pole_missing": lambda each: not each.pole_correction_ugal,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    position: int = 0
+    time: datetime = field(default_factory=lambda: datetime.now(UTC))
+    adjustment: Adjustment | None = None
+    left_out: tuple[str, ...] = ()
+    offsets_ugal: dict[tuple[str, str], float] = field(default_factory=dict)
+    """By meter and id: how far an occupation lies above its station's value, by the ties to and from it."""
+    scaled: tuple[AdjustedMeter, ...] = ()
+    """From a second adjustment, in which the scales are unknowns."""
+    unscaled_because: str | None = None
+
+    @cached_property
+    def stations(self) -> dict[str, AdjustedStation]:
+        return {each.station: each for each in self.adjustment.stations} if self.adjustment else {}
+
+    @cached_property
+    def arrivals(self) -> dict[tuple[str, str], Residual]:
+        """The residual of the tie that ends at each occupation."""
+        return {(r.meter, r.occupation): r for r in self.adjustment.residuals} if self.adjustment else {}
+
+    @cached_property
+    def residuals(self) -> list[Residual]:
+        """The rejected ones, then the least likely first."""
+        return sorted(self.arrivals.values(), key=lambda r: (not r.rejected, -abs(r.studentised or 0)))
+
+    @cached_property
+    def brief(self) -> NetworkBrief | None:
+        if not (adjustment := self.adjustment):
+            return None
+        sds_ugal = [each.sd_ugal for each in adjustment.stations]
+        return NetworkBrief(
+            time=self.time,
+            stations=len(sds_ugal),
+            relative_to=adjustment.relative_to,
+            median_sd_ugal=median(sds_ugal),
+            largest_sd_ugal=max(sds_ugal),
+            rejected=len(adjustment.rejected),
+            statistics=adjustment.statistics,
+        )
+
+    @property
+    def absolute(self) -> dict[str, tuple[float, float]]:
+        if not self.adjustment or self.adjustment.relative_to is not None:
+            return {}
+        return {name: (each.gravity_mgal, each.sd_ugal) for name, each in self.stations.items()}
+
+
+def networks_of(campaign: Campaign, earlier: Network) -> Iterator[Network]:
+    """The adjustment that `gravloop adjust` gives, and then the same with the scales that it suggests."""
+    sound, left_out = _sound_part(campaign)
+    try:
+        occupations, unsolvable = adjustable_part(sound, campaign.listed) if sound else ([], [])
+        left_out += unsolvable
+        adjustment = adjust(occupations, campaign.listed) if occupations else None
+    except InputError as error:
+        adjustment, left_out = None, [*left_out, error.message]
+    network = Network(campaign.position, adjustment=adjustment, left_out=tuple(left_out))
+    if not adjustment:
+        yield network
+        return
+    network = replace(network, offsets_ugal=_offsets(occupations, network.arrivals))
+    if len(adjustment.references) < 2:
+        yield replace(network, unscaled_because="Scales can be estimated once two references are tied in.")
+        return
+    yield replace(network, scaled=earlier.scaled, unscaled_because=earlier.unscaled_because)
+    try:
+        yield replace(network, scaled=adjust(occupations, campaign.listed, scale=True).meters)
+    except InputError as error:
+        yield replace(network, unscaled_because=error.message.partition(" Tie each meter")[0])
+
+
+def _sound_part(campaign: Campaign) -> tuple[list[Occupation], list[str]]:
+    """Without the occupations that lack a correction: their values would be wrong, and go to the crews."""
+    spoilt: set[int] = set()
+    messages = []
+    for reduction in campaign.reductions:
+        errors = [finding for finding in reduction.findings if finding.level == "error"]
+        if hit := [each for each in reduction.occupations if any(_spoils(e, each) for e in errors)]:
+            spoilt.update(map(id, hit))
+            messages.append(
+                f"{reduction.name} lacks a correction at {listing(dict.fromkeys(o.station for o in hit))}. "
+                "The alarms say which, and what to do."
+            )
+    return [each for each in campaign.occupations if id(each) not in spoilt], messages
+
+
+def _spoils(error: Finding, occupation: Occupation) -> bool:
+    if error.occupation:
+        return error.occupation == occupation.id
+    if error.station not in (None, occupation.station):
+        return False
+    return error.code not in _LACKS or _LACKS[error.code](occupation)
+
+
+def _offsets(
+    occupations: list[Occupation], arrivals: dict[tuple[str, str], Residual]
+) -> dict[tuple[str, str], float]:
+    witnesses_ugal = defaultdict(list)
+    previous: dict[str, tuple[str, str]] = {}
+    for occupation in occupations:
+        key = occupation.meter, occupation.id
+        tie = arrivals.get(key)
+        if tie and tie.studentised is not None and occupation.loop in previous:
+            witnesses_ugal[key].append(-tie.residual_ugal)
+            witnesses_ugal[previous[occupation.loop]].append(tie.residual_ugal)
+        previous[occupation.loop] = key
+    return {key: fmean(values) for key, values in witnesses_ugal.items()}

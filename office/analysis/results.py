@@ -1,0 +1,124 @@
+"""What the background process tells the page. Most of it is also the JSON API."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from datetime import datetime
+from typing import Any, Generic, Literal, NamedTuple, TypeVar
+
+from msgspec import Struct
+
+from gravloop.findings import Finding
+from gravloop.network.results import Statistics
+
+_Item = TypeVar("_Item")
+_Shown = TypeVar("_Shown")
+LoopState = Literal["open", "closed", "failed"]
+
+
+class Missing(LookupError):
+    """There is no such loop, station or occupation. The message says which."""
+
+
+class Page(Struct, Generic[_Item], frozen=True):
+    items: list[_Item]
+    total: int
+    offset: int
+    limit: int
+
+
+class Window(NamedTuple):
+    """The part of a list that is wanted."""
+
+    offset: int = 0
+    limit: int = 100
+
+    def of(self, items: Sequence[_Item], show: Callable[[_Item], _Shown]) -> Page[_Shown]:
+        return Page([show(item) for item in items[self.offset : sum(self)]], len(items), *self)
+
+    def plain(self, items: Sequence[_Item]) -> Page[_Item]:
+        return self.of(items, lambda item: item)
+
+
+class LoopRow(Struct, frozen=True, kw_only=True):
+    loop: str
+    meter: str
+    start: datetime
+    end: datetime
+    occupations: int
+    stations: int
+    closures: int
+    state: LoopState
+    station: str | None = None
+    """This and the rest are of the worst closure that counts."""
+    misclosure_ugal: float | None = None
+    tolerance_ugal: float | None = None
+    drift_ugal_per_day: float | None = None
+
+
+class StationRow(Struct, frozen=True, kw_only=True):
+    station: str
+    name: str | None
+    latitude: float | None
+    longitude: float | None
+    elevation_m: float | None
+    occupations: int
+    last_occupied: datetime
+    reference: bool
+    gravity_mgal: float | None
+    sd_ugal: float | None
+
+
+class Totals(Struct, frozen=True, kw_only=True):
+    readings: int = 0
+    occupations: int = 0
+    stations: int = 0
+    unplaced_stations: int = 0
+    loops: int = 0
+    failed_loops: int = 0
+    alarms: int = 0
+    """Warnings and errors."""
+
+
+class NetworkBrief(Struct, frozen=True, kw_only=True):
+    time: datetime
+    stations: int
+    relative_to: str | None
+    median_sd_ugal: float
+    largest_sd_ugal: float
+    rejected: int
+    statistics: Statistics
+
+
+class Summary(Struct, frozen=True, kw_only=True):
+    """What the overview shows. It is sent unasked, so that the overview never waits."""
+
+    position: int = 0
+    """How far the journal has been replayed."""
+    totals: Totals = Totals()
+    loops: tuple[LoopRow, ...] = ()
+    alarms: tuple[Finding, ...] = ()
+    network: NetworkBrief | None = None
+    left_out: tuple[str, ...] = ()
+    adjusting: bool = False
+    map_version: str = ""
+    trouble: str | None = None
+
+
+class Adjusted(NamedTuple):
+    """For the crews: gravity in mGal and its SD in µGal. It is empty without a reference station."""
+
+    values: dict[str, tuple[float, float]]
+
+
+class Question(NamedTuple):
+    number: int
+    function: Callable[..., Any]
+    arguments: tuple[Any, ...]
+    keywords: dict[str, Any]
+
+
+class Answer(NamedTuple):
+    number: int
+    value: Any
+    """Or the exception to raise."""

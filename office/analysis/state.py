@@ -1,0 +1,54 @@
+"""The latest results of the replay, the alarms and the adjustment, which each come at their own pace."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from itertools import islice
+
+from gravloop.findings import Finding
+from office.analysis.campaign import Campaign
+from office.analysis.network import Network
+from office.analysis.results import Summary, Totals
+from office.plots import Place
+
+_ON_OVERVIEW = 6
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    campaign: Campaign = field(default_factory=Campaign)
+    findings: tuple[Finding, ...] = ()
+    """Errors, warnings and then notes, of each the latest first."""
+    network: Network = field(default_factory=Network)
+    replay_trouble: str | None = None
+    network_trouble: str | None = None
+
+    def places(self) -> list[Place]:
+        adjusted = self.network.stations
+        return [
+            place._replace(sd_ugal=round(adjusted[name].sd_ugal, 1)) if name in adjusted else place
+            for name, place in self.campaign.places.items()
+        ]
+
+    def summary(self) -> Summary:
+        campaign, places = self.campaign, self.places()
+        alarms = [finding for finding in self.findings if finding.level != "note"]
+        return Summary(
+            position=campaign.position,
+            totals=Totals(
+                readings=sum(len(each.taken) for each in campaign.reductions),
+                occupations=len(campaign.occupations),
+                stations=len(places),
+                unplaced_stations=sum(place.latitude is None for place in places),
+                loops=len(campaign.loops),
+                failed_loops=sum(loop.row.state == "failed" for loop in campaign.loops.values()),
+                alarms=len(alarms),
+            ),
+            loops=tuple(loop.row for loop in islice(campaign.loops.values(), _ON_OVERVIEW)),
+            alarms=tuple(alarms[:_ON_OVERVIEW]),
+            network=self.network.brief,
+            left_out=self.network.left_out,
+            adjusting=self.network.position != campaign.position,
+            map_version=f"{abs(hash((*places, *campaign.ties))):x}",
+            trouble=self.replay_trouble or self.network_trouble,
+        )

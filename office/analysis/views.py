@@ -1,0 +1,125 @@
+"""The questions behind single pages, with their plots."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import Any
+
+from markupsafe import Markup
+from msgspec.structs import asdict
+
+from gravloop.findings import Finding
+from gravloop.survey.results import Occupation
+from office.analysis import questions
+from office.analysis.campaign import counts
+from office.analysis.results import Missing, Window
+from office.analysis.state import State
+from office.plots import Place, Series, drift_plot, series_plot, station_map
+
+View = dict[str, Any]
+_MOST_CLOSURES = 50
+_MOST_FINDINGS = 20
+_MOST_SERIES = 6
+_MOST_POINTS = 2000
+
+
+def loop(state: State, name: str, window: Window) -> View:
+    found = questions.loop_of(state, name)
+    shown = sorted(found.closures, key=lambda each: (not counts(each), each.passed, each.end, each.start))
+    ties_ugal = {tie.end.id: tie.difference_ugal for c in found.closures for tie in c.ties if tie.selected}
+
+    def row(each: Occupation) -> View:
+        tie = state.network.arrivals.get((each.meter, each.id))
+        return questions.visit_row(state, each) | {"tie_ugal": ties_ugal.get(each.id), "tie": tie}
+
+    return {
+        "row": found.row,
+        "plot": drift_plot(found.occupations),
+        "closures": [asdict(c) | {"ties": len(c.ties), "counts": counts(c)} for c in shown[:_MOST_CLOSURES]],
+        "occupations": window.of(found.occupations, row),
+        "findings": _findings(state, found.occupations),
+    }
+
+
+def station(state: State, name: str, window: Window) -> View:
+    visits = questions.visits_of(state, name)
+    offsets_ugal = state.network.offsets_ugal
+    points = [(o.meter, o.time, offsets_ugal.get((o.meter, o.id))) for o in visits[-_MOST_POINTS:]]
+    adjustment = state.network.adjustment
+    return {
+        "station": questions.station_row(state, name),
+        "listed": state.campaign.listed.get(name),
+        "relative_to": adjustment.relative_to if adjustment else None,
+        "plot": _by_meter(points, title=f"Occupations of {name}", y_label="Above the adjusted value, µGal"),
+        "occupations": window.of(visits[::-1], lambda each: questions.visit_row(state, each)),
+        "findings": _findings(state, visits),
+    }
+
+
+def occupation(state: State, loop: str, name: str, window: Window) -> View:
+    found = next((each for each in questions.loop_of(state, loop).occupations if each.id == name), None)
+    if found is None:
+        raise Missing(f"The loop {loop} has no such occupation. A correction may have regrouped it.")
+    series = [
+        Series(
+            label,
+            [o.reading.time for o in part],
+            [1000 * (o.gravity_mgal - found.gravity_mgal) for o in part],
+        )
+        for label, used in (("used", True), ("not used", False))
+        for part in [[o for o in found.observations if o.used == used]]
+    ]
+    return {
+        "occupation": questions.visit_row(state, found),
+        "plot": series_plot(series, title="Readings", y_label="Above the mean, µGal", levels=[0]),
+        "readings": window.of(found.observations, questions.observation_row),
+        "findings": _findings(state, [found]),
+    }
+
+
+def adjustment(state: State, window: Window) -> View:
+    network = state.network
+    latest = sorted(network.residuals, key=lambda each: each.time)[-_MOST_POINTS:]
+    points = [(each.meter, each.time, each.residual_ugal) for each in latest if not each.rejected]
+    return questions.adjustment(state) | {
+        "unscaled_because": network.unscaled_because,
+        "plot": _by_meter(points, title="Residuals of the latest ties", y_label="Residual, µGal"),
+        "residuals": questions.residuals(state, window),
+    }
+
+
+def meters(state: State) -> list[str]:
+    return [each.name for each in state.campaign.reductions if each.taken]
+
+
+def map_of(state: State, width: int) -> Markup:
+    return _map(tuple(state.places()), tuple(state.campaign.ties), width)
+
+
+@lru_cache(maxsize=4)
+def _map(places: tuple[Place, ...], ties: tuple[tuple[str, str], ...], width: int) -> Markup:
+    return station_map(places, ties, width=width)
+
+
+def _findings(state: State, occupations: Sequence[Occupation]) -> list[Finding]:
+    """Those of the occupations, and the errors of their meter that are not about one occupation."""
+    keys = {(each.meter, each.id) for each in occupations}
+    places = {(each.meter, name) for each in occupations for name in (each.station, None)}
+    return [
+        each
+        for each in state.findings
+        if (each.meter, each.occupation) in keys
+        or (each.level == "error" and not each.occupation and (each.meter, each.station) in places)
+    ][:_MOST_FINDINGS]
+
+
+def _by_meter(points: Sequence[tuple[str, Any, float | None]], *, title: str, y_label: str) -> Markup | None:
+    groups = defaultdict(list)
+    many = len({meter for meter, _, _ in points}) > _MOST_SERIES
+    for meter, time, value in points:
+        if value is not None:
+            groups["" if many else meter].append((time, value))
+    series = [Series(name, [x for x, _ in run], [y for _, y in run]) for name, run in sorted(groups.items())]
+    return series_plot(series, title=title, y_label=y_label, levels=[0]) if series else None

@@ -1,0 +1,1 @@
+"""The office's web page and its read-only JSON API."""

@@ -1,0 +1,113 @@
+"""The read-only JSON API, and the health route. `docs/office.md` describes them."""
+
+from __future__ import annotations
+
+from collections.abc import Awaitable, Callable, Mapping
+from typing import Any, get_args
+
+import msgspec
+from msgspec.structs import asdict
+from starlette.requests import Request
+from starlette.responses import Response
+
+from gravloop.survey.rows import Row, reading_row
+from gravloop.version import VERSION
+from office.analysis import questions
+from office.analysis.results import LoopState, Page, Window
+from office.web.query import choice, only, site_of, window
+from office.web.site import CrewRow, Site
+
+ROOT = "/api/v1"
+Endpoint = Callable[[Request], Awaitable[Response]]
+
+
+def json_response(value: object, status: int = 200, headers: Mapping[str, str] | None = None) -> Response:
+    return Response(msgspec.json.encode(value), status, headers, "application/json")
+
+
+async def health(request: Request) -> Response:
+    troubles = site_of(request).troubles()
+    body = {"ok": not troubles, "version": VERSION, "troubles": troubles}
+    return json_response(body, 503 if troubles else 200)
+
+
+async def _index(request: Request) -> Response:
+    only(request)
+    return json_response({"routes": list(ENDPOINTS)})
+
+
+async def _summary(request: Request) -> Response:
+    only(request)
+    site = site_of(request)
+    summary, starting = site.analyst.summary, site.analyst.starting
+    return json_response(
+        {
+            "records": site.feed.position,
+            "starting": starting,
+            "adjusting": summary.adjusting,
+            "totals": None if starting else summary.totals,
+            "troubles": site.troubles(),
+        }
+    )
+
+
+async def _adjustment(request: Request) -> Response:
+    only(request)
+    return json_response(await site_of(request).analyst.ask(questions.adjustment))
+
+
+async def _loops(request: Request) -> Response:
+    only(request, *Window._fields, "meter", "state")
+    meter, status = request.query_params.get("meter"), choice(request, "state", get_args(LoopState))
+    analyst = site_of(request).analyst
+    return json_response(await analyst.ask(questions.loops, window(request), meter=meter, status=status))
+
+
+def _asked(question: Callable[..., Page[Any]], *filters: str) -> Endpoint:
+    async def endpoint(request: Request) -> Response:
+        only(request, *Window._fields, *filters)
+        given = {name: request.query_params.get(name) for name in filters}
+        return json_response(await site_of(request).analyst.ask(question, window(request), **given))
+
+    return endpoint
+
+
+def _at_hand(page: Callable[[Site, Window], Page[Any]]) -> Endpoint:
+    async def endpoint(request: Request) -> Response:
+        only(request, *Window._fields)
+        return json_response(page(site_of(request), window(request)))
+
+    return endpoint
+
+
+def _crew_row(crew: CrewRow) -> Row:
+    row = asdict(crew) | {"last_reading": crew.last_reading and reading_row(crew.last_reading)}
+    del row["messages"]
+    return row
+
+
+def _arrivals(site: Site, part: Window) -> Page[Row]:
+    return part.of(site.feed.arrivals, lambda each: each._asdict() | {"reading": reading_row(each.reading)})
+
+
+def _complaints(site: Site, part: Window) -> Page[Row]:
+    return part.of(list(reversed(site.desk.complaints)), lambda each: each._asdict())
+
+
+ENDPOINTS: dict[str, Endpoint] = {
+    ROOT: _index,
+    f"{ROOT}/summary": _summary,
+    f"{ROOT}/crews": _at_hand(lambda site, part: part.of(site.crews(), _crew_row)),
+    f"{ROOT}/messages": _at_hand(lambda site, part: part.plain(site.feed.messages)),
+    f"{ROOT}/complaints": _at_hand(_complaints),
+    f"{ROOT}/arrivals": _at_hand(_arrivals),
+    f"{ROOT}/readings": _asked(questions.readings, "loop", "station"),
+    f"{ROOT}/occupations": _asked(questions.occupations, "loop", "station"),
+    f"{ROOT}/loops": _loops,
+    f"{ROOT}/closures": _asked(questions.closures, "loop"),
+    f"{ROOT}/findings": _asked(questions.findings),
+    f"{ROOT}/stations": _asked(questions.stations, "search"),
+    f"{ROOT}/adjustment": _adjustment,
+    f"{ROOT}/residuals": _asked(questions.residuals),
+    "/health": health,
+}

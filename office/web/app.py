@@ -1,0 +1,63 @@
+"""The routes, and how a request is refused."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from starlette.applications import Starlette
+from starlette.exceptions import HTTPException
+from starlette.middleware import Middleware
+from starlette.middleware.gzip import GZipMiddleware
+from starlette.requests import Request
+from starlette.responses import Response
+from starlette.routing import Route
+
+from gravloop.errors import InputError
+from office.analysis.analyst import NotReady
+from office.analysis.results import Missing
+from office.web import api, pages
+from office.web.downloads import download
+from office.web.site import Site
+
+_STATIC = {"office.css": "text/css", "office.js": "text/javascript", "icon.svg": "image/svg+xml"}
+
+
+def application(site: Site) -> Starlette:
+    endpoints = pages.ENDPOINTS | api.ENDPOINTS | {f"/{name}": _static(name) for name in _STATIC}
+    packed = [Middleware(GZipMiddleware, compresslevel=2)]
+    routes = [Route(path, endpoint, middleware=packed) for path, endpoint in endpoints.items()]
+    app = Starlette(
+        routes=[*routes, Route("/download", download)],
+        exception_handlers=dict.fromkeys((InputError, Missing, NotReady, HTTPException), _refusal),
+    )
+    app.state.site = site
+    return app
+
+
+def _static(name: str) -> api.Endpoint:
+    """Read once, so that an upgrade under a running office does not mix releases."""
+    content = (Path(__file__).with_name("static") / name).read_bytes()
+
+    async def endpoint(_: Request) -> Response:
+        return Response(content, media_type=_STATIC[name])
+
+    return endpoint
+
+
+async def _refusal(request: Request, error: Exception) -> Response:
+    status, title, text, headers = 400, "That cannot be done", str(error), {}
+    match error:
+        case Missing():
+            status, title = 404, "Not found"
+        case NotReady():
+            status, title, headers = 503, "Not ready yet", {"Retry-After": "2"}
+        case HTTPException(status_code=405):
+            status, text, headers = 405, "The office's page is read-only.", {"Allow": "GET, HEAD"}
+        case HTTPException():
+            status, title = error.status_code, error.detail.capitalize()
+            text = f"There is no such address. {api.ROOT} lists those of the API."
+    if "text/html" in request.headers.get("accept", "") and not request.scope["path"].startswith("/api/"):
+        response = pages.notice(request, title, text, status)
+        response.headers.update(headers)
+        return response
+    return api.json_response({"error": text}, status, headers)

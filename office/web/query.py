@@ -1,0 +1,52 @@
+"""The parameters of a request."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+
+from starlette.requests import Request
+
+from gravloop.errors import InputError, suggestion
+from office.analysis.results import Window
+from office.web.site import Site
+
+MOST_ITEMS = 1000
+_USUAL_ITEMS = 100
+_LARGEST = 10**12
+
+
+def site_of(request: Request) -> Site:
+    site: Site = request.app.state.site
+    return site
+
+
+def only(request: Request, *names: str) -> None:
+    """A misspelt filter would otherwise give everything, and look right."""
+    for name in request.query_params.keys() - names:
+        raise InputError(
+            f"There is no parameter {name}. {suggestion(name, names) if names else 'Give none.'}"
+        )
+
+
+def required(request: Request, name: str) -> str:
+    if name not in request.query_params:
+        raise InputError(f"The address lacks ?{name}=…")
+    return request.query_params[name]
+
+
+def number(request: Request, name: str, usual: int, *, least: int = 0, most: int = _LARGEST) -> int:
+    text = request.query_params.get(name, str(usual))
+    if not (text.isascii() and text.isdigit() and len(text) < 20 and least <= int(text) <= most):
+        raise InputError(f"{name} must be a whole number from {least} to {most}.")
+    return int(text)
+
+
+def choice(request: Request, name: str, choices: Collection[str]) -> str | None:
+    value = request.query_params.get(name) or None
+    if value is not None and value not in choices:
+        raise InputError(f"{name} cannot be {value}. {suggestion(value, choices)}")
+    return value
+
+
+def window(request: Request, usual: int = _USUAL_ITEMS) -> Window:
+    return Window(number(request, "offset", 0), number(request, "limit", usual, least=1, most=MOST_ITEMS))

@@ -1,0 +1,81 @@
+"""Templates. Every value is escaped, and shown on one line without control characters."""
+
+from __future__ import annotations
+
+import math
+from datetime import UTC, datetime
+from pathlib import Path
+from urllib.parse import urlencode
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from markupsafe import Markup
+
+from gravloop.text import in_words, printable
+from gravloop.version import VERSION
+
+NOTHING = "–"
+_VERDICTS = {"idle": "", "wait": "reading", "again": "read again", "good": "good"}
+
+
+def _shown(value: object) -> object:
+    if value is None:
+        return NOTHING
+    return printable(value) if isinstance(value, str) and not isinstance(value, Markup) else value
+
+
+def _fixed(value: float | None, decimals: int = 0, sign: str = "") -> str:
+    if value is None or not math.isfinite(value):
+        return NOTHING
+    return format(value, f"{sign}z.{decimals}f" if abs(value) < 1e12 else ".3g").replace("-", "−")
+
+
+def _utc(time: datetime | None, pattern: str = "%Y-%m-%d %H:%M") -> str:
+    try:
+        return format(time.astimezone(UTC), pattern) if time else NOTHING
+    except OverflowError:  # a crew's clock can show anything
+        return NOTHING
+
+
+def _when(time: datetime | None, clock: str = "%H:%M") -> str:
+    """Without the date if that is today's."""
+    today = _utc(time, "%F") == _utc(datetime.now(UTC), "%F")
+    return _utc(time, clock if today else f"%Y-%m-%d {clock}")
+
+
+def _ago(time: datetime) -> str:
+    seconds = (datetime.now(UTC) - time).total_seconds()
+    return "just now" if seconds < 10 else f"{in_words(seconds)} ago"
+
+
+def _counted(count: int, one: str, many: str | None = None) -> str:
+    return f"{count:,} {one if count == 1 else many or one + 's'}"
+
+
+def _link(page: str, **parameters: object) -> str:
+    """Relative, for a proxy that adds a path. Names go in the query, where `..` and `/` are just text."""
+    query = urlencode({name: value for name, value in parameters.items() if value is not None})
+    return f"{page}?{query}" if query else page
+
+
+def environment() -> Environment:
+    templates = Environment(
+        loader=FileSystemLoader(Path(__file__).with_name("templates")),
+        autoescape=True,
+        undefined=StrictUndefined,
+        finalize=_shown,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        auto_reload=False,
+    )
+    templates.filters |= {
+        "fixed": _fixed,
+        "signed": lambda value, decimals=0: _fixed(value, decimals, "+"),
+        "thousands": "{:,}".format,
+        "utc": _utc,
+        "when": _when,
+        "ago": _ago,
+        "counted": _counted,
+        "verdict": lambda word: _VERDICTS.get(word, word),
+    }
+    templates.globals |= {"link": _link, "version": VERSION}
+    return templates

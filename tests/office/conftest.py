@@ -1,0 +1,154 @@
+import asyncio
+import contextlib
+import http.client
+import json
+import random
+from datetime import UTC, datetime, timedelta
+from typing import NamedTuple
+from urllib.parse import urlencode, urlsplit
+
+import msgspec
+import pytest
+
+from gravloop.exchange.settings_tables import OfficeTable
+from gravloop.journal.records import OFFICE, Record, Setup, kind_of, new_id
+from gravloop.journal.store import Journal, escape_agent
+from gravloop.model import Reading, Station
+from gravloop.setup import Options
+from office.desk import Desk
+from office.web.server import serve_web
+
+PATIENCE_S = 60
+
+
+class Fieldwork:
+    """Crews that write into an office's journal, as the receiver would. Their readings hold no tide."""
+
+    def __init__(self, path):
+        self.journal = Journal.open(path, agent=OFFICE)
+        self.desk = Desk(path, broker_trouble=None)
+        self.truth_mgal = {"A": 981000.0, "B": 981020.0, "C": 981055.5, "D": 981100.0, "E": 980990.0}
+        self.time = datetime(2024, 5, 6, 8, tzinfo=UTC)
+        self._random = random.Random(8)
+
+    def list_stations(self, *, references="A", unplaced=(), tide="none"):
+        stations = tuple(
+            Station(
+                station=name,
+                latitude=None if name in unplaced else 50.4 + 0.03 * number,
+                longitude=None if name in unplaced else 4.0 + 0.05 * (number * 2 % 5),
+                elevation_m=100.0,
+                gravity_mgal=mgal if name in references else None,
+                gravity_sd_mgal=0.002 if name in references else None,
+            )
+            for number, (name, mgal) in enumerate(self.truth_mgal.items())
+        )
+        self.write(Setup(author="office", stations=stations, options=Options(tide=tide)))
+
+    def write(self, *bodies):
+        self.journal.append(bodies, self.time)
+        self.desk.changes.tell()
+
+    def send(self, agent, *bodies):
+        origin = f"{escape_agent(agent)}/1"
+        records = [
+            Record(origin, seq, self.time.isoformat(), kind_of(body), msgspec.json.encode(body).decode())
+            for seq, body in enumerate(bodies, self.journal.held(origin) + 1)
+        ]
+        self.journal.merge(origin, records)
+        self.desk.changes.tell()
+
+    def reading(self, station, mgal=3000.0, *, meter="S1"):
+        self.time += timedelta(minutes=1)
+        return Reading(
+            id=new_id(), time=self.time, meter=meter, station=station, reading_mgal=mgal, sd_mgal=0.003
+        )
+
+    def walk(self, route, *, agent="van-1", meter="S1", scale=1.0, errors_ugal=None):
+        """A day's loop. `errors_ugal` are by the place in the route."""
+        self.time = self.time.replace(hour=8, minute=0) + timedelta(days=1)
+        readings = []
+        for place, station in enumerate(route):
+            self.time += timedelta(minutes=25)
+            error_ugal = place + (errors_ugal or {}).get(place, 0) + self._random.uniform(-1, 1)
+            mgal = (self.truth_mgal[station] - 978000) / scale + error_ugal / 1000
+            readings += [self.reading(station, mgal + step, meter=meter) for step in (-0.001, 0, 0.001)]
+        self.send(agent, *readings)
+        return readings
+
+
+class Reply(NamedTuple):
+    status: int
+    headers: http.client.HTTPMessage
+    body: bytes
+
+    @property
+    def text(self):
+        return self.body.decode()
+
+    @property
+    def json(self):
+        return json.loads(self.body)
+
+
+class Web(NamedTuple):
+    url: str
+
+    async def get(self, path, *, method="GET", headers=None, **query):
+        def request():
+            address = urlsplit(self.url).netloc
+            with contextlib.closing(http.client.HTTPConnection(address, timeout=PATIENCE_S)) as connection:
+                target = f"{path}?{urlencode(query)}" if query else path
+                connection.request(method, target, headers=headers or {})
+                response = connection.getresponse()
+                return Reply(response.status, response.headers, response.read())
+
+        return await asyncio.to_thread(request)
+
+    async def api(self, name, **query):
+        reply = await self.get(f"/api/v1/{name}", **query)
+        assert reply.status == 200, reply.text
+        return reply.json
+
+    async def until(self, name, holds, **query):
+        """The API's answer, once it is as expected."""
+        async with asyncio.timeout(PATIENCE_S):
+            while True:
+                reply = await self.get(f"/api/v1/{name}", **query)
+                if reply.status == 200 and holds(answer := reply.json):
+                    return answer
+                await asyncio.sleep(0.05)
+
+    async def settled(self, readings):
+        await self.until(
+            "summary", lambda s: s["totals"] and s["totals"]["readings"] == readings and not s["adjusting"]
+        )
+
+
+@pytest.fixture
+def fieldwork(tmp_path):
+    work = Fieldwork(tmp_path / "office.sqlite")
+    yield work
+    work.journal.close()
+
+
+@pytest.fixture
+def serving(fieldwork):
+    """`async with serving() as web` serves the page of `fieldwork`. Keywords are keys of [office]."""
+
+    @contextlib.asynccontextmanager
+    async def start(**keys):
+        table = OfficeTable(**{"journal": fieldwork.desk.journal, "http": "127.0.0.1:0"} | keys)
+        url = asyncio.Future()
+        task = asyncio.create_task(serve_web(table, fieldwork.desk, url.set_result))
+        try:
+            await asyncio.wait((task, url), return_when=asyncio.FIRST_COMPLETED)
+            if task.done():
+                task.result()
+            yield Web(url.result())
+        finally:
+            task.cancel()
+            with contextlib.suppress(asyncio.CancelledError):
+                await task
+
+    return start
