@@ -106,6 +106,8 @@ class Cg3Decoder(ScintrexDecoder):
             ):
                 raise ValueError(BAD_ROW)
             clock = self.dated(time.fromisoformat(clock_text.decode()))
+            if not self.from_file and self.tide_lost_sign(clock, float(tide)):
+                raise ValueError(BAD_ROW)
         except ValueError as error:
             self.set_aside(line, str(error))
             return

@@ -20,7 +20,7 @@ _BAD_RECORD = "a binary record was cut short or garbled; dump the meter again"
 class Cg5Decoder:
     """Takes out the binary records, and reads whatever lies between them as text.
 
-    `meter` names the readings instead of the serial number. `zone` is that of the meter's clock where no text
+    `meter` names the readings instead of the serial number. `zone` is that of the meter's clock where no
     header gives it. `memory` is an earlier decoder's.
     """
 
@@ -176,9 +176,12 @@ class Cg5Decoder:
             text.new_serial(str(record.serial))
             text.remember(zone_doubted=True, tide_doubted=True, note=None, pressure=None)
         elif isinstance(record, binary.SurveyRecord):
-            gmt_diff = 0.0 if record.in_utc and text.zone is None else None
             text.remember(latitude=record.latitude, longitude=record.longitude)
-            text.remember(gmt_diff=gmt_diff, zone_doubted=None)
+            text.remember(gmt_diff=0.0 if record.in_utc else None, zone_doubted=None)
+            if not record.in_utc and text.zone is None:
+                text.say(
+                    "The GMT difference of a binary dump can be read only if it is 0: give the time zone."
+                )
         elif isinstance(record, binary.ParametersRecord):
             drift_start_s = record.drift_start.timestamp() if record.drift_start else 0
             text.remember(

@@ -10,6 +10,7 @@ import re
 import struct
 from array import array
 from datetime import UTC, datetime, timedelta
+from itertools import islice
 from typing import NamedTuple
 
 from gravloop.instruments.values import YEARS
@@ -103,6 +104,16 @@ def parse(head: bytes) -> Record | None:
             ParametersRecord(constants, start, *(bool(flags & bit) for bit in (1, 2, 8))) if whole else None
         )
     return LineRecord(*struct.unpack_from(f"{order}f", head, 4))
+
+
+def holds_records(data: bytes) -> bool:
+    """Whether the start of a dump or a reading can be found."""
+    for match in islice(START.finditer(data), 1000):
+        size = HEAD_BYTES[kind_of(match[0])[0]]
+        head = data[match.start() : match.start() + size]
+        if len(head) == size and isinstance(parse(head), FileRecord | ReadingRecord):
+            return True
+    return False
 
 
 def end_of_samples(data: bytearray, start: int, end: int, order: str) -> int:

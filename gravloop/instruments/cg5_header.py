@@ -7,7 +7,7 @@ from datetime import date, datetime
 
 from msgspec.structs import replace
 
-from gravloop.instruments.lines import CONTROL
+from gravloop.instruments.lines import CONTROL, decode_line
 from gravloop.instruments.scintrex import MAX_GMT_DIFF_H, ScintrexDecoder
 from gravloop.instruments.values import PRESSURE_HPA, YEARS, half, position, reading_id, serial_number
 from gravloop.model import Reading
@@ -22,7 +22,7 @@ _KEYED = re.compile(
 _COLUMNS = re.compile(rb"/?-*+(LINE|LAT)-++(?:STATION|LONG)-++ALT.*-TERRAIN(-++DATE)?$")
 _UNUSED = re.compile(
     rb"Line[ \t]++-?[\d.]++[NSEW]?$|/[ \t]*+(?:CG-5 |Client|Operator|Time|ZONE|Gref|Gcal|Tilt|Tempco|Drift"
-    rb"|Cont\. Tilt|Auto Rej|Seismic|Raw Data)"
+    rb"|Cont\. Tilt|Auto Rej|Seismic|Raw Data)|^LINE\s++STATION\s++ALT"
 )
 _DEGREES = re.compile(r"(-?\d{1,3}(?:\.\d+)?) *([NSEW]?)", re.ASCII)
 _DAY = re.compile(r"(\d{4})[/-] ?(\d\d?)[/-] ?(\d\d?)", re.ASCII)
@@ -46,7 +46,7 @@ class Cg5Header(ScintrexDecoder):
             self.accept(after=line[: match.start()])
             key = match[1].decode().lower()
             garbled = CONTROL.search(match[2]) or not (self.from_file or match[2].isascii())
-            if not self._set(key, None if garbled else _text(match[2])):
+            if not self._set(key, None if garbled else decode_line(match[2]).strip()):
                 self.set_aside(line, f"the header's {match[1].decode()} cannot be read; dump the meter again")
         elif match := _COLUMNS.search(line):
             self.accept()
@@ -217,13 +217,6 @@ class Cg5Header(ScintrexDecoder):
     def _unnamed(self, latitude: float, longitude: float) -> str:
         self.say("No note names the station of some rows, so it is named after its position: rename it.")
         return f"{abs(latitude):.4f}{'NS'[latitude < 0]}{abs(longitude):.4f}{'EW'[longitude < 0]}"
-
-
-def _text(data: bytes) -> str:
-    try:
-        return data.decode().strip()
-    except UnicodeDecodeError:
-        return data.decode("cp1252", errors="replace").strip()
 
 
 def _day(text: str) -> date | None:

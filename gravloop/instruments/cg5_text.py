@@ -6,8 +6,8 @@ import re
 from datetime import UTC, date, datetime, timedelta
 
 from gravloop.instruments.cg5_header import Cg5Header
-from gravloop.instruments.lines import BAD_ROW, PADDING
-from gravloop.instruments.values import YEARS, position, station_name
+from gravloop.instruments.lines import BAD_DATE, BAD_ROW, PADDING, decode_line
+from gravloop.instruments.values import YEARS, position, printed_station
 
 _GRAVITY_WIDTH = 11
 
@@ -26,13 +26,22 @@ def _row(first: str, second: str) -> bytes:
 # LINE has four decimals beside a long station number.
 _LINE = r"(-?\d{1,9}+\.(?:\d{7}|\d{4}))"
 ROW = re.compile(_row(_LINE, _field("7", 10)))
-_ROW_IN_NOISE = re.compile(rb"(?<![\d.])" + ROW.pattern)
-# In a file, a person may have typed a name or a short number over the station.
+ROW_IN_NOISE = re.compile(rb"(?<![\d.])" + ROW.pattern)
+# In a file, a person may have typed a name or a short number over the station. One with the digits of the
+# meter's own form is that form, damaged.
+_DAMAGED_STATION = r"\S*(?:\.\d{5}|0{6})|(?:[^\s\d]*+\d){9}|-?\d++\.(?:[^\s\d.]*+\d){6}"
 _RENAMED_ROW = re.compile(
-    _row(r"(-?\d{1,9}+(?:\.\d++)?)", r"(?!\S*(?:\.\d{5}|0{6}))([\w\x80-\xff][!-~\x80-\xff]{0,39})")
+    _row(r"(-?\d{1,9}+(?:\.\d++)?)", rf"(?!{_DAMAGED_STATION})([\w\x80-\xff][!-~\x80-\xff]{{0,39}})")
 )
+_NUMBER = re.compile(rb"-?\d++(?:\.\d++)?")
 _SPLIT_NUMBER = re.compile(rb"[ \t]*+(?:-?\d++|-)[^\s\d]++")
 _ROW_START = re.compile(rb"\d\.\d{3}")
+
+
+def whole_row(line: bytes) -> re.Match[bytes] | None:
+    """A file's line that is a row and nothing else."""
+    content = line.strip(PADDING)
+    return ROW.fullmatch(content) or _RENAMED_ROW.fullmatch(content)
 
 
 class Cg5Text(Cg5Header):
@@ -41,7 +50,7 @@ class Cg5Text(Cg5Header):
     def is_whole(self, line: bytes) -> bool:
         if self.from_file:
             return True
-        match = _ROW_IN_NOISE.search(line)
+        match = ROW_IN_NOISE.search(line)
         return bool(match and (match[14] or self.header.get("dated") == "False"))
 
     def read_line(self, line: bytes) -> None:
@@ -55,15 +64,17 @@ class Cg5Text(Cg5Header):
                 self._read_noisy(line)
         elif match := self._edited(content):
             self._read_row(match, line)
+        elif self.from_file and content.startswith(b"/") and (match := whole_row(content.lstrip(b"/"))):
+            self._read_row(match, line, excluded=True)
         else:
             self._read_noisy(line)
 
     def _edited(self, content: bytes) -> re.Match[bytes] | None:
-        return ROW.fullmatch(content) or (_RENAMED_ROW.fullmatch(content) if self.from_file else None)
+        return whole_row(content) if self.from_file else ROW.fullmatch(content)
 
     def _read_noisy(self, line: bytes) -> None:
         """A whole row with something before or after it, a header line, or neither."""
-        match = _ROW_IN_NOISE.search(line)
+        match = ROW_IN_NOISE.search(line)
         if not match:
             if not self.read_header(line.strip(PADDING)):
                 self.refuse(line)
@@ -90,8 +101,10 @@ class Cg5Text(Cg5Header):
         try:
             if self.digit_slipped(gravity_mgal, aligned=width == _GRAVITY_WIDTH, first_is_odd=odd):
                 raise ValueError(BAD_ROW)
-            where = self.where(first.decode(), second.decode(errors="replace"), float(alt))
+            where = self._where(first, second, alt)
             clock = _clock(day or self.day_of(int(dec_day)).isoformat().encode(), time)
+            if not self.from_file and self.tide_lost_sign(clock, float(tide)):
+                raise ValueError(BAD_ROW)
         except ValueError as error:
             self.set_aside(line, str(error))
             return
@@ -101,19 +114,19 @@ class Cg5Text(Cg5Header):
         values = float(sd), float(tilt_x), float(tilt_y), float(temp), float(tide), int(dur), int(rej)
         self.events.append(self.reading(clock, where, gravity_mgal, *values, excluded))
 
-    def where(self, first: str, second: str, alt: float | None) -> str | tuple[float, float, float | None]:
+    def _where(self, first: bytes, second: bytes, alt: bytes) -> str | tuple[float, float, float]:
         """The station or the position that the first two fields give."""
-        if not (second.partition(".")[2].isdecimal() and second.count(".") == 1 and _is_number(second)):
-            if self.header.get("layout") != "position":
-                return second
-            if not _is_number(second):
+        layout = self.header.get("layout")
+        if layout == "station" or not _NUMBER.fullmatch(second):
+            if layout == "position":
                 raise ValueError(BAD_ROW)
+            return printed_station(decode_line(second))
         one, two = float(first), float(second)
         if not self.holds_position(one, two):
-            return station_name(two)
+            return printed_station(second.decode())
         if (one or two) and position(one, two)[0] is None:
             raise ValueError("a row's position is not on the globe; dump the meter again, or mend the row")
-        return one, two, alt
+        return one, two, float(alt)
 
     def day_of(self, dec_day: int) -> date:
         """A row's day in the old layout: the header's, plus the whole days that DEC.TIME has advanced."""
@@ -136,10 +149,6 @@ class Cg5Text(Cg5Header):
         return day
 
 
-def _is_number(text: str) -> bool:
-    return len(text) < 24 and text.isascii() and text.removeprefix("-").replace(".", "", 1).isdecimal()
-
-
 def _dec_day(day: date) -> int:
     """The whole part of DEC.TIME. The meter counts from the start of the month before, so that the count
     does not advance by one at a month's end."""
@@ -153,7 +162,7 @@ def _clock(day: bytes, time: bytes) -> datetime:
     except ValueError:
         clock = datetime.min.replace(tzinfo=UTC)
     if clock.year not in YEARS:
-        raise ValueError("a row's date or time does not exist; dump the meter again, or mend the row")
+        raise ValueError(BAD_DATE)
     return clock
 
 

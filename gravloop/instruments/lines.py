@@ -13,11 +13,19 @@ MAX_LINE_BYTES = 1024
 MAX_DAMAGED_BYTES = 4096
 NOISE = "these bytes are not the meter's; if this goes on, check the cable and the baud rate"
 BAD_ROW = "a row has lost or gained characters; dump the meter again, or mend the row"
+BAD_DATE = "a row's date or time does not exist; dump the meter again, or mend the row"
 
 # XON, XOFF and the DOS end-of-file mark stand around lines without being noise.
 PADDING = b" \t\r\n\x11\x13\x1a"
 CONTROL = re.compile(rb"[\x00-\x08\x0a-\x1f\x7f]")
 _ROW_LIKE = re.compile(rb"\d\d:\d\d:\d\d|\d\.\d++[ \t*]++-?\d++\.\d")
+
+
+def decode_line(data: bytes) -> str:
+    try:
+        return data.decode()
+    except UnicodeDecodeError:
+        return data.decode("cp1252", errors="replace")
 
 
 class LineDecoder(ABC):

@@ -2,23 +2,122 @@
 
 from __future__ import annotations
 
+import codecs
+import re
+from collections.abc import Iterable
 from datetime import tzinfo
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
-from gravloop.instruments.cg5 import Cg5Decoder
-from gravloop.instruments.cg5_text import ROW, Cg5Text
-from gravloop.instruments.decoder import as_source
+from gravloop.errors import InputError
+from gravloop.exchange.files import decode_text
+from gravloop.instruments import cg3, cg5_text
+from gravloop.instruments.decoder import Decoder, as_source
 from gravloop.model import Source
+
+if TYPE_CHECKING:
+    from gravloop.instruments.sheet import Sheet
+    from gravloop.instruments.sheets import Form
+
+_HEAD_BYTES = 65_536
+_CLOCK = r"\d:\d\d"
+_CG5_HEADER = re.compile(rb"^/\s*+CG-5 (?:SURVEY|OPTIONS|SETUP)", re.MULTILINE)
+_CG3_HEADER = re.compile(rb"SCINTREX +V\S* +AUTOGRAV")
+# What word processors and web pages put in place of a blank and a minus, and the marks inside joined files.
+_TYPOGRAPHY = {"\xa0".encode(): b" ", "−".encode(): b"-", codecs.BOM_UTF8: b""}
 
 
 def read_instrument_file(
     data: bytes, *, name: str, zone: tzinfo | None = None, date_order: Literal["dmy", "mdy"] | None = None
 ) -> Source | None:
     """The readings of a gravimeter's own file, or None if it is not one."""
-    if b"SCINTREX LTD" in data[:100]:
-        decoder = Cg5Decoder(zone=zone)
-        return as_source(decoder.feed(data) + decoder.close())
-    if ROW.search(data[:65536]):
-        text = Cg5Text(zone=zone, from_file=True)
-        return as_source(text.feed(data) + text.close())
+    if data.startswith(b"PK\x03\x04"):
+        source = _read_workbook(data, name, zone, date_order)
+    elif b"\0" in data and (decoder := _binary_decoder(data, zone)):
+        source = _decoded(decoder, data)
+    else:
+        source = _read_text(_narrow(data), name, zone, date_order)
+    if source is None:
+        return None
+    source.damaged.sort(key=lambda damaged: damaged.line or 0)
+    if not source.readings:
+        if source.damaged:
+            first = source.damaged[0]
+            raise InputError(f"no row can be read: {first.cause}.", file=name, line=first.line)
+        source.warnings.append("This is a meter's header with no readings. Was the dump saved whole?")
+    source.warnings = [f"{name}: {warning}" for warning in dict.fromkeys(source.warnings)]
+    return source
+
+
+def _decoded(decoder: Decoder, data: bytes) -> Source:
+    return as_source(decoder.feed(data) + decoder.close())
+
+
+def _binary_decoder(data: bytes, zone: tzinfo | None) -> Decoder | None:
+    from gravloop.instruments.cg5 import Cg5Decoder
+    from gravloop.instruments.cg5_binary import holds_records
+
+    return Cg5Decoder(zone=zone) if holds_records(data) else None
+
+
+def _narrow(data: bytes) -> bytes:
+    """UTF-16 or UTF-32 as UTF-8. The times decide, because line noise can look like a byte-order mark."""
+    head = data[:_HEAD_BYTES]
+    if b"\0" in head and len(re.findall(_CLOCK, decode_text(head))) > len(re.findall(_CLOCK.encode(), head)):
+        return decode_text(data).encode(errors="replace")
+    return data
+
+
+def _read_text(data: bytes, name: str, zone: tzinfo | None, date_order: str | None) -> Source | None:
+    plain = _without_typography(data)
+    head = plain[:_HEAD_BYTES]
+    if not any(map(cg5_text.whole_row, head.splitlines())):
+        if cg3.ROW.search(head) or _CG3_HEADER.search(head):
+            return _decoded(cg3.Cg3Decoder(zone=zone, from_file=True), plain)
+        from gravloop.instruments.sheets import text_sheet
+
+        if found := text_sheet(data, _forms(), name):
+            return _read_sheets([found], zone, date_order)
+        if not (cg5_text.ROW_IN_NOISE.search(head) or _CG5_HEADER.search(head)):
+            return None
+    return _decoded(cg5_text.Cg5Text(zone=zone, from_file=True), plain)
+
+
+def _without_typography(data: bytes) -> bytes:
+    if not data.isascii():
+        for sign, plain in _TYPOGRAPHY.items():
+            data = data.replace(sign, plain)
+    return data
+
+
+def _read_workbook(data: bytes, name: str, zone: tzinfo | None, date_order: str | None) -> Source | None:
+    from gravloop.exchange.tables.workbook import workbook_grids
+    from gravloop.instruments.sheets import workbook_sheets
+
+    grids = workbook_grids(data, name)
+    if found := list(workbook_sheets(grids, _forms(), name)):
+        return _read_sheets(found, zone, date_order)
+    # A dump that was opened or pasted without being split into columns.
+    rows = [row for grid in grids for row in grid.rows]
+    if all(sum(map(bool, row)) <= 4 for row in rows):
+        text = "\n".join("\t".join(row).rstrip() for row in rows)
+        return _read_text(text.encode(errors="replace"), name, zone, date_order)
     return None
+
+
+def _forms() -> list[Form]:
+    from gravloop.instruments.burris import BURRIS
+    from gravloop.instruments.cg5_table import CG5
+    from gravloop.instruments.cg6 import CG6
+
+    return [CG6, CG5, BURRIS]
+
+
+def _read_sheets(found: Iterable[tuple[Form, Sheet]], zone: tzinfo | None, date_order: str | None) -> Source:
+    source = Source()
+    for form, sheet in found:
+        sheet.date_order = date_order
+        form.read(sheet, zone)
+        source.readings += sheet.source.readings
+        source.damaged += sheet.source.damaged
+        source.warnings += sheet.source.warnings
+    return source

@@ -12,6 +12,9 @@ from gravloop.instruments.values import in_utc, position, unclear_hour
 MAX_GMT_DIFF_H = 14
 # Losing or gaining a digit before the point moves a value of 100 or more by at least 90.
 _LEAP_MGAL = 80
+# The tide changes by less than 1 µGal a minute, and is that of the middle of a reading of unknown length.
+_TIDE_MGAL_PER_S = 0.001 / 60
+_TIDE_SLACK_MGAL = 0.004
 
 
 class ScintrexDecoder(LineDecoder):
@@ -35,6 +38,7 @@ class ScintrexDecoder(LineDecoder):
         self._gmt_diff: timedelta | None = None
         self._last_shift_h: float | None = None
         self._trusted_mgal = self._suspect_mgal = math.nan
+        self._last_tide: tuple[datetime, float] | None = None
 
     def remember(self, **values: object) -> None:
         """Change the header; None forgets a value."""
@@ -81,6 +85,10 @@ class ScintrexDecoder(LineDecoder):
         if self._last_shift_h not in (None, hours):
             self.say(f"The GMT difference changes from {self._last_shift_h:g} h to {hours:g} h: check it.")
         self._last_shift_h = hours
+        if self.zone is not None and self.zone.utcoffset(None) != timedelta(hours=-hours):
+            self.say(
+                f"The {self.label}'s own GMT difference of {hours:g} h is used, not the zone {self.zone}."
+            )
         longitude = self.place[1]
         if hours and longitude is not None and abs((hours + longitude / 15 + 12) % 24 - 12) > 3:
             self.say(
@@ -109,3 +117,11 @@ class ScintrexDecoder(LineDecoder):
                 return True
         self._trusted_mgal, self._suspect_mgal = gravity_mgal, math.nan
         return False
+
+    def tide_lost_sign(self, clock: datetime, tide_mgal: float) -> bool:
+        """Whether the tide follows from the last row's only with a minus. A second such row is believed."""
+        last, self._last_tide = self._last_tide, (clock, tide_mgal)
+        if last is None or self.stale or not last[1] < 0 < tide_mgal:
+            return False
+        reach_mgal = _TIDE_SLACK_MGAL + _TIDE_MGAL_PER_S * abs((clock - last[0]).total_seconds())
+        return abs(tide_mgal + last[1]) <= reach_mgal < tide_mgal - last[1]

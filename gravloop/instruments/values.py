@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import struct
 from datetime import UTC, datetime, timedelta, tzinfo
 from functools import lru_cache
@@ -10,6 +11,8 @@ from gravloop.model import fingerprint
 
 YEARS = range(1970, 2200)
 PRESSURE_HPA = (300, 1100)
+
+_PRINTED_STATION = re.compile(r"-?\d{1,10}\.(?:0+|\d{5,17})", re.ASCII)
 
 
 def reading_id(instrument: str, clock: datetime, gravity_mgal: float, *, decimals: int) -> str:
@@ -46,6 +49,12 @@ def station_name(number: float) -> str:
     stored = struct.pack("f", number)
     decimals = next((n for n in range(7) if struct.pack("f", round(number, n)) == stored), 7)
     return f"{number + 0.0:.{decimals}f}"
+
+
+@lru_cache(maxsize=4096)
+def printed_station(text: str) -> str:
+    """A number as the meter prints it loses its padding. What a person typed, such as `12.10`, stays."""
+    return station_name(float(text)) if _PRINTED_STATION.fullmatch(text) else text
 
 
 def serial_number(text: str) -> str:

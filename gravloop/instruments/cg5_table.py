@@ -1,0 +1,130 @@
+"""CG-5 rows that have been through a spreadsheet, with the meter's column names or in its order."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Set
+from datetime import datetime, tzinfo
+
+from msgspec.structs import replace
+
+from gravloop.instruments.cg5_text import Cg5Text
+from gravloop.instruments.decoder import as_source
+from gravloop.instruments.sheet import MAX_GRAVITY_MGAL, MAX_TIDE_MGAL, Row, Sheet
+from gravloop.instruments.sheets import Form
+from gravloop.instruments.values import position, printed_station, serial_number
+
+_COLUMNS = {
+    "line": "line", "station": "station", "alt": "altitude", "grav": "gravity", "sd": "deviation",
+    "tiltx": "tilt_x", "tilty": "tilt_y", "temp": "temperature", "tide": "tide", "dur": "duration",
+    "rej": "rejections", "time": "time", "dectimedate": "days", "terrain": "terrain", "date": "date",
+}  # fmt: skip
+_HEADINGS = _COLUMNS | {
+    "dectime": "days", "lat": "latitude", "latitude": "latitude", "long": "longitude", "lon": "longitude",
+    "longitude": "longitude", "meter": "meter", "instrumentsn": "meter",
+}  # fmt: skip
+_TELLING = {"tiltx", "tilty", "tide", "dur", "rej", "dectime", "dectimedate", "terrain"}
+_TIME = re.compile(r"\d\d?:\d\d")
+_NUMBER = re.compile(r"[-+−]?[\d.,]*\d(?:[eE][-+]?\d+)?")
+_MICROGALS = re.compile(r"-?\d+\.\d{3}")
+_GROUPED = re.compile(r"-?\d{1,3}(?:[., \xa0\u202f]\d{3})+[.,]\d{7}|-?\d+,\d+|-?\d(?:[.,]\d+)?[eE][-+]\d\d")
+_SOME_DAY = "2000-01-01"
+
+
+def _is_named(keys: Set[str]) -> bool:
+    """A field book that has `grav` and `tide` also has `meter`, and its readings hold no tide."""
+    return "grav" in keys and (len(keys & _TELLING) > 1 or ("tide" in keys and "meter" not in keys))
+
+
+def _by_position(cells: list[str]) -> dict[str, str] | None:
+    cells = [cell for cell in cells if cell]  # runs of blanks leave empty cells
+    if len(cells) not in (14, 15) or not _TIME.match(cells[11]):
+        return None
+    if not all(map(_NUMBER.fullmatch, [cells[0], *cells[3:11], *cells[12:14]])):
+        return None
+    # A row that still has the meter's padding zeros is held to the meter's decimals.
+    if cells[13] == "0.0000" and not all(_MICROGALS.fullmatch(cells[n]) for n in (3, 4, 8)):
+        return None
+    return dict(zip(_COLUMNS.values(), cells, strict=False)) | {"unnamed": ""}
+
+
+class _Reader:
+    def __init__(self, sheet: Sheet, zone: tzinfo | None) -> None:
+        self.sheet = sheet
+        self.text = Cg5Text(zone=zone, from_file=True)
+        self.undated = not any(
+            row.cells.get("date") or len(row.cells.get("time", "")) > 15 for row in sheet.rows
+        )
+        for row in sheet.rows if self.undated else ():
+            row.cells["date"] = _SOME_DAY
+
+    def header(self, line: str) -> None:
+        line = line if "Note" in line else re.sub(r"(?<=\d),(?=\d)", ".", line)
+        self.text.read_header(line.encode())
+
+    def row(self, row: Row, clock: datetime) -> None:
+        sheet, text = self.sheet, self.text
+        if self.undated:
+            if "day" not in text.header:
+                raise ValueError("a row has no date; save the column DATE too")
+            clock = datetime.combine(text.day_of(int(sheet.number(row, "days", 1e6))), clock.timetz())
+        if row.cells.get("meter"):
+            text.new_serial(serial_number(sheet.text(row, "meter")))
+        where, place = self._where(row)
+        duration_s, rejected = sheet.optional(row, "duration", 9999), sheet.optional(row, "rejections")
+        reading = text.reading(
+            clock,
+            where,
+            sheet.number(row, "gravity", MAX_GRAVITY_MGAL),
+            sheet.optional(row, "deviation"),
+            sheet.optional(row, "tilt_x"),
+            sheet.optional(row, "tilt_y"),
+            sheet.optional(row, "temperature"),
+            sheet.number(row, "tide", MAX_TIDE_MGAL),
+            None if duration_s is None else abs(round(duration_s)),
+            None if rejected is None else round(rejected),
+            row.excluded,
+        )
+        if place[0] is not None:
+            reading = replace(reading, latitude=place[0], longitude=place[1])
+        text.events.append(reading)
+
+    def _where(
+        self, row: Row
+    ) -> tuple[str | tuple[float, float, float | None], tuple[float, float] | tuple[None, None]]:
+        """The station or the position that stands for it, and a position that stands beside a station."""
+        sheet, cells = self.sheet, row.cells
+        if "station" not in cells:
+            if "latitude" not in cells:
+                raise ValueError("a row has no station; save the column STATION too")
+            one, two = sheet.number(row, "latitude", 90), sheet.number(row, "longitude", 360)
+            return (one, two, sheet.optional(row, "altitude")), (None, None)
+        if "unnamed" in cells and _NUMBER.fullmatch(cells["station"]):
+            one, two = sheet.number(row, "line", 1e10), sheet.number(row, "station", 1e10)
+            if self.text.holds_position(one, two):
+                return (one, two, sheet.optional(row, "altitude")), (None, None)
+        name = sheet.text(row, "station")
+        if _GROUPED.fullmatch(name):  # the spreadsheet has written the number in its own way
+            name = f"{sheet.number(row, 'station', 1e10):.7f}"
+        return printed_station(name), position(
+            sheet.optional(row, "latitude"), sheet.optional(row, "longitude")
+        )
+
+
+def _read(sheet: Sheet, zone: tzinfo | None) -> None:
+    reader = _Reader(sheet, zone)
+    for _ in sheet.each(reader.row, reader.header):
+        pass
+    source = as_source(reader.text.take())
+    sheet.source.readings += source.readings
+    sheet.source.warnings += source.warnings + [damaged.cause for damaged in source.damaged]
+
+
+CG5 = Form(
+    label="CG-5",
+    headings=_HEADINGS,
+    is_named=_is_named,
+    needs={"tide": "TIDE", "time": "TIME"},
+    by_position=_by_position,
+    read=_read,
+)
