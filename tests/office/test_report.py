@@ -1,0 +1,251 @@
+import hashlib
+import html
+import random
+import re
+import shlex
+import shutil
+from datetime import UTC, datetime, timedelta
+
+import pytest
+from msgspec.structs import replace
+
+from gravloop.journal.records import Break, Exclude, Note, Rename, Setup, Shift
+from gravloop.journal.store import Journal
+from gravloop.model import Damaged, Reading, Station
+from gravloop.setup import DialRow, Meter, OceanLoading, Options, WaveGroup
+from gravloop.sources import read_sources
+from gravloop.survey.replay import Survey
+from office.report.analysis import analyse
+from office.report.render import About, render_report
+
+START = datetime(2024, 3, 1, 8, tzinfo=UTC)
+NO_TIDE = Options(tide="none")
+HOSTILE = '<script>document.title="x"</script><img src=//a>\u202e'
+GRAVITY_MGAL = {name: 981100 + 0.8 * n for n, name in enumerate("ABCDEFGHIJKLXY")}
+STATIONS = [
+    Station(
+        station=name,
+        latitude=50.5 + n / 1000,
+        longitude=4 + n % 4 / 100,
+        elevation_m=50.0,
+        gravity_mgal=GRAVITY_MGAL[name] if name == "A" else None,
+        gravity_sd_mgal=0.005 if name == "A" else None,
+    )
+    for n, name in enumerate(GRAVITY_MGAL)
+]
+
+
+def loop(stations, *, meter="S265", day=0):
+    chance = random.Random(day)
+    return [
+        Reading(
+            id=f"{meter} {day} {n} {repeat}",
+            time=START + timedelta(days=day, minutes=30 * n + repeat),
+            meter=meter,
+            station=name,
+            reading_mgal=GRAVITY_MGAL[name] - 977000 + 0.0005 * n + chance.gauss(0, 0.0002),
+            instrument="cg5",
+            serial=f"40{meter[1:]}",
+        )
+        for n, name in enumerate(stations)
+        for repeat in range(3)
+    ]
+
+
+def words(page, section=None):
+    """The visible text of the page or of one section."""
+    if section:
+        page = re.search(f'<section id="{section}">(.*?)</section>', page, re.DOTALL)[1]
+    return " ".join(html.unescape(re.sub(r"<style>.*</style>|<[^>]*>", " ", page, flags=re.DOTALL)).split())
+
+
+def report(readings, *, stations=STATIONS, options=NO_TIDE, meters=None, **arguments):
+    return render_report(Survey.of(readings, stations=stations, options=options, meters=meters), **arguments)
+
+
+def journal_of(path, *bodies):
+    with Journal.open(path) as journal:
+        journal.append([Setup(author="agent", stations=tuple(STATIONS), options=NO_TIDE), *bodies], START)
+    return path
+
+
+def test_the_report_gives_the_stations_instruments_references_and_anomalies():
+    page = report(
+        loop("ABCDEFGHIJKLKJIHGFEDCBA"),
+        meters={"S265": Meter(scale=1.000001)},
+        anomaly_options={"normal": "grs67", "gravity_datum": "igsn71"},
+    )
+    gravity = re.search(r"C 50.502000 4.020000 50.000 (\S+)", words(page, "stations"))[1]
+    assert float(gravity) == pytest.approx(GRAVITY_MGAL["C"], abs=0.001)
+    assert "S265 Scintrex CG-5 40265 2024-03-01 2024-03-01 69 scale 1.000001" in words(page, "instruments")
+    assert "IGSN71" in words(page, "references")
+    assert "981100.0000" in words(page, "references")
+    assert all(each in words(page, "anomalies") for each in ("GRS67", "2670 kg/m³", "Doubtful: 0 of 12"))
+    assert all(
+        f'aria-label="{each}' in page for each in ("Map of 12 stations", "Drift of S265", "Residuals of S265")
+    )
+
+
+def test_every_model_and_constant_is_stated():
+    options = Options(
+        groups=(WaveGroup("M2", 0.0, 7.0, 1.1834, 2.47),),
+        groups_include_loading=False,
+        loading={name: OceanLoading((1.25,) * 11, (61.5,) * 11, model="FES2004") for name in "AB"},
+        pole_arcsec=(0.11, 0.35),
+        admittance_ugal_per_hpa=-0.32,
+    )
+    stations = [replace(each, gradient_ugal_per_m=291.5) for each in STATIONS]
+    meters = {"S265": Meter(table=(DialRow(4000, 4212.37, 1.05312), DialRow(4100, 4317.68, 1.05315)))}
+    models = words(report(loop("ABA"), options=options, stations=stations, meters=meters), "models")
+    for each in (
+        "harmonic",
+        "1.1834",
+        "exclude ocean",
+        "FES2004",
+        "61.5",
+        "x = 0.11",
+        "-0.32",
+        "291.5",
+        "1.05312",
+    ):
+        assert each in models
+
+
+def test_a_submission_says_what_is_still_to_be_stated():
+    page = report(loop("ABA"), about=About(organisation="The survey", levelling="Spirit levelling, 1 cm"))
+    submission = words(page, "submission")
+    assert all(each in submission for each in ("The survey", "Spirit levelling, 1 cm", "No tide was applied"))
+    assert set(re.findall(r"Not stated \( (\S+)", submission)) == {
+        *("--height-system", "--gravity-datum", "--calibration", "--positioning", "--description")
+    }
+
+
+def test_an_empty_journal_gives_a_page_that_says_so(gravloop, tmp_path):
+    gravloop.json("report", journal_of(tmp_path / "office.sqlite"), "-o", tmp_path / "r.html")
+    assert "no readings yet. Its station list has 14 stations" in words((tmp_path / "r.html").read_text())
+    assert "no readings yet" in words(render_report(Survey()))
+
+
+def test_an_island_is_named_and_gets_no_number_while_the_rest_is_adjusted():
+    warnings = []
+    page = report(loop("ABCBA") + loop("XYX", day=1), warn=warnings.append)
+    assert "3 of 5 stations adjusted" in words(page, "summary")
+    assert "No tie leads from a reference station to X, Y" in words(page, "summary")
+    assert "X 50.512000 4.000000 50.000 2 not adjusted" in words(page, "stations")
+    assert any("X, Y" in warning for warning in warnings)
+
+
+@pytest.mark.parametrize(
+    ("stations", "options", "cause"),
+    [("A", {}, "no tie"), ("ABC", {}, "drift"), ("ABCBA", {"scale": True}, "scale of S265")],
+)
+def test_a_campaign_that_cannot_be_adjusted_says_why(stations, options, cause):
+    summary = words(report(loop(stations), adjust_options=options), "summary")
+    assert "Nothing could be adjusted" in summary
+    assert cause in summary
+
+
+def test_without_a_reference_values_are_relative_and_there_are_no_anomalies():
+    page = report(loop("BCDCB"))
+    assert "Gravity is relative to B" in words(page, "stations")
+    assert words(page, "anomalies").startswith("7. Anomalies There are none.")
+
+
+def test_a_station_without_an_elevation_is_left_out_of_the_anomalies_whatever_the_meter_says():
+    stations = [replace(each, elevation_m=None) if each.station == "B" else each for each in STATIONS]
+    page = report([replace(reading, elevation_m=0.0) for reading in loop("ABCBA")], stations=stations)
+    assert "Left out (no elevation): B." in words(page, "anomalies")
+
+
+def test_an_occupation_without_its_tide_gives_no_result():
+    page = report(loop("ABCBA"), stations=STATIONS[:2], options=Options())
+    assert "the tide is missing" in words(page, "summary")
+    assert "C 1 not adjusted" in words(page, "stations")
+    assert "S265 C A correction is missing" in words(page, "excluded")
+    assert "2 of 3 stations adjusted" in words(page, "summary")
+
+
+def test_a_tare_outlives_the_occupation_that_is_left_out(tmp_path):
+    readings = [replace(r, station="Z") if r.station == "C" else r for r in loop("ABCBA")]
+    tare = Break(meter="S265", what="tare", time=START + timedelta(minutes=50))
+    survey = read_sources(journal_of(tmp_path / "j.sqlite", *readings, tare), tide="harmonic")
+    assert [o.station for o in survey.occupations() if o.after_tare] == ["Z"]
+    sound = analyse(survey, {}, {}).sound
+    assert [(o.station, o.after_tare) for o in sound] == [
+        ("A", False),
+        ("B", False),
+        ("B", True),
+        ("A", False),
+    ]
+
+
+def test_what_was_excluded_or_changed_is_listed_with_its_reason(gravloop, tmp_path):
+    readings = loop("ABCBA")
+    readings[4] = replace(readings[4], reading_mgal=readings[4].reading_mgal + 0.5)
+    path = journal_of(
+        tmp_path / "office.sqlite",
+        *readings,
+        Exclude(meter="S265", readings=(readings[0].id,), excluded=True, reason="a lorry passed"),
+        Rename(meters=("S265",), old="C", new="D"),
+        Shift(meter="S265", seconds=-3600),
+        Note(text="Gale", time=START),
+        Damaged(meter="S265", data=b"41\xff0.1", cause="line noise"),
+    )
+    gravloop.json("report", path, "-o", tmp_path / "r.html")
+    excluded = words((tmp_path / "r.html").read_text(), "excluded")
+    for each in (
+        "a lorry passed",
+        "Outlier: +500 µGal",
+        "C was renamed D",
+        "-3600 s",
+        "Gale",
+        r"line noise 41\xff0.1",
+    ):
+        assert each in excluded
+
+
+def test_the_quoted_command_makes_the_same_file_again(gravloop, tmp_path):
+    path, output = journal_of(tmp_path / "my office.sqlite", *loop("ABCBA")), tmp_path / "r.html"
+    listed = tmp_path / "stations.csv"
+    listed.write_text("station,latitude,longitude,elevation_m\nB,50.6,4.1,77\n")
+    gravloop.run(
+        "report", path, "--stations", listed, "--basis", "readings", "--title", "Crew's <day>", "-o", output
+    )
+    first = output.read_text()
+    output.unlink()
+    command = html.unescape(re.sub("<[^>]*>", "", re.search("<pre>(.*)</pre>", first)[1]))
+    gravloop.run(*shlex.split(command)[1:])
+    assert output.read_text() == first
+    assert "Least squares on readings" in words(first)
+    assert hashlib.sha256(listed.read_bytes()).hexdigest() in first
+    assert "a journal of 16 records" in first
+
+
+def test_the_report_never_takes_the_place_of_data(gravloop, tmp_path):
+    path = journal_of(tmp_path / "office.sqlite", *loop("ABA"))
+    assert "another name" in gravloop.refused("report", path, "-o", path)
+    assert "cannot be written" in gravloop.refused("report", path, "-o", tmp_path / "nowhere" / "r.html")
+    assert len(gravloop.json("readings", path)["readings"]) == 9
+
+
+@pytest.mark.skipif(not shutil.which("chromium"), reason="needs Chromium")
+def test_in_a_browser_text_stays_text_nothing_is_fetched_and_a_phone_is_wide_enough(tmp_path):
+    from playwright.sync_api import sync_playwright
+
+    readings = [
+        replace(r, meter=HOSTILE, station=HOSTILE if r.station == "B" else r.station) for r in loop("ABCBA")
+    ]
+    about = About(title=HOSTILE, description=HOSTILE, organisation="\udcff", levelling=HOSTILE)
+    stations = [*STATIONS, replace(STATIONS[1], station=HOSTILE, name=HOSTILE)]
+    path = tmp_path / "r.html"
+    path.write_bytes(report(readings, stations=stations, about=about, arguments=[HOSTILE * 3]).encode())
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        page, requests = browser.new_page(viewport={"width": 360, "height": 700}), []
+        page.on("request", lambda request: requests.append(request.url))
+        page.goto(path.as_uri())
+        assert requests == [path.as_uri()]
+        assert page.locator("script, img, link").count() == 0
+        assert page.inner_text("h1") == HOSTILE.replace("\u202e", "\\u202e")
+        assert page.evaluate("document.documentElement.scrollWidth") == 360
+        assert page.locator(".map svg:visible").count() == 1
