@@ -137,11 +137,7 @@ def _readings(table: Table, zone: tzinfo | None, date_order: str | None) -> list
     columns |= {name: table.numbers(name) for name in _SIGNALS if name in table}
     columns["step"] = table.each("step", _step) if "dial" in table else [None] * len(table)
     columns["reading_mgal"], columns["dial"] = _values(table, columns, exported)
-    identity = [
-        columns.get(name) or [None] * len(table)
-        for name in ("time", "meter", "station", "reading_mgal", "dial", *_SIGNALS)
-    ]
-    columns["id"] = _ids(table, identity, exported)
+    columns["id"] = _ids(table, columns, exported)
     if "latitude" in table or "longitude" in table:
         columns["latitude"], columns["longitude"] = table.positions()
     columns |= _own_columns(table) if exported else _checked_columns(table)
@@ -154,7 +150,7 @@ def _readings(table: Table, zone: tzinfo | None, date_order: str | None) -> list
     if "excluded" in table:
         columns["excluded"] = table.flags("excluded")
     names = list(columns)
-    return [Reading(**dict(zip(names, row, strict=True))) for row in zip(*columns.values(), strict=True)]
+    return [Reading(**dict(zip(names, row))) for row in zip(*columns.values(), strict=True)]  # noqa: B905
 
 
 def _meters(table: Table, exported: bool) -> list[str]:
@@ -229,20 +225,28 @@ def _values(table: Table, columns: dict[str, Sequence[Any]], exported: bool) -> 
     return readings, dials
 
 
-def _ids(table: Table, identity: list[Sequence[Any]], exported: bool) -> list[str]:
-    """From the values and not their spelling. Rows that look alike are told apart by their count."""
-    identity[0] = [time.timestamp() for time in identity[0]]
-    seen: dict[tuple[Any, ...], int] = {}
+def _ids(table: Table, columns: dict[str, Sequence[Any]], exported: bool) -> list[str]:
+    """From the values and not their spelling. Rows that look alike are told apart by their count.
+
+    Journals hold these ids, so a change here would double every book that is imported again.
+    """
+    places = zip(columns["time"], columns["meter"], columns["station"], strict=True)
+    keys = [f"{int(time.timestamp())}\t{meter}\t{station}" for time, meter, station in places]
+    for name in ("reading_mgal", "dial", *_SIGNALS):
+        if (values := columns.get(name)) and values.count(None) < len(values):
+            pairs = zip(keys, values, strict=True)
+            keys = [key if value is None else f"{key}\t{name}={value}" for key, value in pairs]
+    seen: dict[str, int] = {}
     taken: set[tuple[str, str]] = set()
     ids = []
-    for given, parts in zip(table.cells("id"), zip(*identity, strict=True), strict=True):
-        seen[parts] = count = seen.get(parts, 0) + 1
+    for key, given, meter in zip(keys, table.cells("id"), columns["meter"], strict=True):
+        seen[key] = count = seen.get(key, 0) + 1
         # A row that was copied to add a reading still has the id of its original.
-        if exported and _ID.fullmatch(given) and (given, parts[1]) not in taken:
-            taken.add((given, parts[1]))
+        if exported and _ID.fullmatch(given) and (given, meter) not in taken:
+            taken.add((given, meter))
             ids.append(str(given))
         else:
-            ids.append(fingerprint("book", *parts, count))
+            ids.append(fingerprint(f"book\t{key}\t{count}"))
     return ids
 
 

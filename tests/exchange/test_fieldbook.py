@@ -206,3 +206,7 @@ def test_a_damaged_book_is_read_or_refused_by_name(place, lost, added):
         assert 1 <= len(read(CLEAN[:place] + added + CLEAN[place + lost :]).readings) <= 3
     except InputError as error:
         assert error.file == "book.csv"
+
+
+def test_ids_stay_those_that_journals_already_hold():
+    assert one("reading_mgal,dial,signal_mv", "5000.1,,").id == "ce6a4fc2fb7f7d2c"

@@ -62,12 +62,12 @@ def split_line(line: str, separator: str) -> list[str]:
 
 
 def text_grid(lines: list[str], separator: str, name: str) -> Grid:
-    if separator == BLANKS:
-        cells = sum(len(line.split()) for line in lines)
-    else:
-        cells = sum(line.count(separator) for line in lines)
+    text = "\n".join(lines)
+    cells = sum(len(line.split()) for line in lines) if separator == BLANKS else text.count(separator)
     if cells > MAX_CELLS:
         raise InputError(TOO_LARGE, file=name)
+    if separator != BLANKS and '"' not in text:
+        return Grid([line.split(separator) for line in lines], range(1, len(lines) + 1), separator)
     rows, numbers, index = [], [], 0
     while index < len(lines):
         line = lines[index]

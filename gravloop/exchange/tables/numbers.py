@@ -40,7 +40,7 @@ class Notation:
 
     @cached_property
     def _texts(self) -> list[str]:
-        return [_joined(cells) for cells in self.columns]
+        return [self._joined(cells) for cells in self.columns]
 
     @cached_property
     def thousands(self) -> set[str]:
@@ -52,7 +52,7 @@ class Notation:
 
     def meaning(self, mark: str, cells: Sequence[str]) -> str | None:
         """Whether a doubtful mark in a column is `decimal` or `thousands`; None if nothing tells."""
-        other, own = ".,".replace(mark, ""), _joined(cells)
+        other, own = ".,".replace(mark, ""), self._joined(cells)
         alone = not any(other in text for text in self._texts)
         if _DECIMAL[mark].search(own):
             return "decimal"
@@ -69,9 +69,8 @@ class Notation:
             return "decimal"
         return "thousands" if mark == self.separator else None
 
-
-def _joined(cells: Iterable[str]) -> str:
-    return "\n".join(cell for cell in cells if type(cell) is not Typed)
+    def _joined(self, cells: Iterable[str]) -> str:
+        return "\n".join(cells if self.separator else (cell for cell in cells if type(cell) is not Typed))
 
 
 def _signed(cell: str) -> str:

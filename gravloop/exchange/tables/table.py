@@ -102,7 +102,11 @@ class Table:
         return list(values)  # type: ignore[arg-type]
 
     def texts(self, column: str) -> list[str | None]:
-        return self.each(column, self._text)
+        cells = self.cells(column)
+        if not self.separator:  # a workbook's number 7 may show as 7 or as 007
+            return list(map(self._text, cells))
+        known = {cell: self._text(cell) for cell in set(cells)}
+        return list(map(known.__getitem__, cells))
 
     def _text(self, cell: str) -> str | None:
         if isinstance(cell, Typed):
@@ -118,7 +122,11 @@ class Table:
     def names(self, column: str, *, verbatim: bool = False) -> list[str | None]:
         """Text that identifies something. It is never read as a number: `007` is not `7`."""
         names = self.texts(column)
-        for row, cell in enumerate(self.cells(column)):
+        distinct = set(self.cells(column))
+        usual = (
+            self.separator and distinct.isdisjoint(_DITTO) and max(map(len, distinct)) <= MAX_NAME_CHARACTERS
+        )
+        for row, cell in enumerate(() if usual else self.cells(column)):
             if cell in _DITTO and row and not verbatim:
                 names[row] = names[row - 1]
             elif type(cell) is Typed and cell.shown is None and column != "loop":

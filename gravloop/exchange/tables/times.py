@@ -39,6 +39,7 @@ _OTHER_CLOCKS = (
     re.compile(r"(?:^|(?<=\d{4} ))(\d\d?)\.(\d\d)\.(\d\d)$"),
     re.compile(r"(?i)(?<![\d:.])(\d\d?)(?= ?[ap]\.?m)"),
 )
+_PLAIN_CLOCK = re.compile(r"(?:[01]\d|2[0-3]):[0-5]\d(?::[0-5]\d)?", re.ASCII)
 _SERIAL = re.compile(r"(0|\d{5})([.,]\d{4,})")
 _ISO = re.compile(
     r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?(?:Z|[-+](?:0\d|1[0-4]):[0-5]\d)?", re.ASCII
@@ -128,6 +129,8 @@ def _written_times(table: Table, zone: tzinfo | None, date_order: str | None) ->
 
 @lru_cache(maxsize=4096)
 def _split(cell: str) -> _Written | None:
+    if _PLAIN_CLOCK.fullmatch(cell):
+        return _Written("", timedelta(0, 3600 * int(cell[:2]) + 60 * int(cell[3:5]) + int(cell[6:] or 0)), "")
     text = " ".join(plain(cell[:100]).split())
     if serial := _SERIAL.fullmatch(text):  # a spreadsheet's days since 1900, left unformatted
         seconds = round(86400 * float(serial[2].replace(",", ".")))
