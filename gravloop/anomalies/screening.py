@@ -19,7 +19,7 @@ _SURVEY_WEIGHT = 4
 """The whole survey's roughness counts as this many neighbours."""
 _SD_PER_MEDIAN = 1.4826
 _CLIP_SD = 3.0
-_MOST_ROUNDS, _ROUNDS_WITH_PARDON = 30, 10
+_MOST_ROUNDS = 30
 
 
 class Screened(NamedTuple):
@@ -50,7 +50,8 @@ class Screen:
         around = nearest(self.points, np.ones(count, bool), min(_ROUGHNESS_NEIGHBOURS, count - 1))
         predicted, spread = np.full(count, np.nan), np.full(count, np.nan)
         used = np.full((count, self.neighbours), -2)
-        for round_number in range(_MOST_ROUNDS):
+        pardoned = np.zeros(count, bool)
+        for _ in range(_MOST_ROUNDS):
             near = nearest(self.points, ~doubtful, self.neighbours, radius_km=self.radius_km)
             previous, used = used, np.where(near.present, near.indices, -1)
             changed = (used != previous).any(axis=1)
@@ -62,9 +63,9 @@ class Screen:
             # A blunder spoils its neighbours' predictions, so they are judged only when it is gone.
             badness = np.where(beyond & ~doubtful, misfits, 0)
             worst = beyond & (badness >= np.max(badness[near.indices] * near.present, axis=1))
-            kept = (
-                doubtful & (beyond | np.isnan(predicted)) if round_number < _ROUNDS_WITH_PARDON else doubtful
-            )
+            # A station returns only once, or two near the limit could take turns for ever.
+            kept = doubtful & (beyond | pardoned | np.isnan(predicted))
+            pardoned |= doubtful & ~kept
             if np.array_equal(worst | kept, doubtful):
                 break
             doubtful = worst | kept

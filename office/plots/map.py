@@ -150,7 +150,9 @@ def _limits(sds_ugal: list[float]) -> list[float]:
     ordered = sorted(sds_ugal)
     if not ordered:
         return []
-    step = round_up(max(ordered[len(ordered) * 9 // 10] - ordered[len(ordered) // 10], 1) / 5)
+    # Stations that differ little must not look good and bad, so a class is at least a fifth of the median.
+    low, middle, high = (ordered[len(ordered) * tenths // 10] for tenths in (1, 5, 9))
+    step = round_up(max(high - low, middle, 1) / 5)
     quartiles = {math.ceil(ordered[len(ordered) * quarter // 4] / step) * step for quarter in (1, 2, 3)}
     return sorted(limit for limit in quartiles if limit < ordered[-1]) or [
         math.ceil(ordered[-1] / step) * step
@@ -187,7 +189,8 @@ def _names(places: list[Place], at: dict[str, svg.Point], x: Scale, y: Scale) ->
                     svg.label(left + length / 2, top + 10, text, anchor="middle", bold=place.reference)
                 )
                 break
-    return labels
+    halo = 'stroke="Canvas" stroke-width="2.5" stroke-linejoin="round" paint-order="stroke"'
+    return [f"<g {halo}>", *labels, "</g>"]
 
 
 def _scale_bar(x: Scale, y: Scale) -> list[str]:

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
+
+from gravloop.errors import listing
 from gravloop.journal.records import Action, Break, Height, Note, Rename, Select, Shift
 from gravloop.survey.results import Occupation
 from office.report.analysis import Analysis
@@ -38,18 +41,20 @@ def readings(analysis: Analysis) -> Table:
 
 
 def occupations(analysis: Analysis) -> Table:
+    """A row for each loop and cause."""
     sound, adjusted = ({(o.meter, o.id) for o in each} for each in (analysis.sound, analysis.adjusted))
+    groups: dict[tuple[str, str, str], list[Occupation]] = defaultdict(list)
+    for each in analysis.occupations:
+        if (key := (each.meter, each.id)) not in adjusted:
+            why = "Not adjustable" if key in sound else "Not corrected"
+            groups[each.meter, each.loop, why].append(each)
     rows = [
-        (
-            o.time,
-            o.meter,
-            o.station,
-            "Could not be adjusted" if (o.meter, o.id) in sound else "A correction is missing",
-        )
-        for o in analysis.occupations
-        if (o.meter, o.id) not in adjusted
+        (group[0].time, meter, len(group), listing(dict.fromkeys(each.station for each in group)), why)
+        for (meter, _, why), group in groups.items()
     ]
-    return table([*_WHERE, ("Why", "")], rows, most=100)
+    return table(
+        [("From (UTC)", ""), ("Meter", ""), ("Occupations", "d"), ("Stations", ""), ("Why", "")], rows
+    )
 
 
 def rejected(analysis: Analysis) -> Table:

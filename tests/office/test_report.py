@@ -161,7 +161,7 @@ def test_an_occupation_without_its_tide_gives_no_result():
     page = report(loop("ABCBA"), stations=STATIONS[:2], options=Options())
     assert "the tide is missing" in words(page, "summary")
     assert "C 1 not adjusted" in words(page, "stations")
-    assert "S265 C A correction is missing" in words(page, "excluded")
+    assert "S265 1 C Not corrected" in words(page, "excluded")
     assert "2 of 3 stations adjusted" in words(page, "summary")
 
 
