@@ -131,9 +131,9 @@ def _loading(batch: Batch, options: Options) -> Floats:
     wanted = ~contained & (places >= 0) & within_span(batch.seconds)
     if not wanted.any():
         return loading
-    far = wanted.copy()
-    own = [blocks[place] for place in places[wanted].tolist()]
-    far[wanted] = distance_km(own, batch.latitude[wanted], batch.longitude[wanted]) > NEAR_KM
+    far = wanted & batch.placed
+    own = [blocks[place] for place in places[far].tolist()]
+    far[np.flatnonzero(far)] = distance_km(own, batch.latitude[far], batch.longitude[far]) > NEAR_KM
     what = f"the loading was computed for a place more than {NEAR_KM:g} km away"
     batch.report(
         far, "loading_elsewhere", "warning", what, "Check both positions: a BLQ file has longitude first."
@@ -184,7 +184,7 @@ def _pole(batch: Batch, pole_arcsec: tuple[float, float] | None) -> Floats:
 def _height(batch: Batch, stations: Mapping[str, Station], meter: Meter) -> Floats:
     """Carry each reading from the sensor down to the mark, where gravity is larger."""
     top_m = batch.column("height_m")
-    measured = np.isfinite(top_m)
+    measured = np.abs(top_m) <= HEIGHTS_M[1]
     if not measured.any():
         return batch.zeros()
     what = "some readings have no instrument height, unlike the others, and are not carried down to the mark"
@@ -202,4 +202,4 @@ def _height(batch: Batch, stations: Mapping[str, Station], meter: Meter) -> Floa
             "the station's own gradient is applied as if the sensor were at the meter's top",
             "Give the meter's sensor_below_top_m.",
         )
-    return np.where(measured, gradient * (top_m - np.nan_to_num(below_m)), 0.0)
+    return gradient * np.where(measured, top_m - np.nan_to_num(below_m), 0.0)

@@ -65,7 +65,8 @@ def blocks_for(stations: Sequence[str], loading: Mapping[str, OceanLoading]) -> 
 
 def distance_km(blocks: Sequence[OceanLoading], latitude: Floats, longitude: Floats) -> Floats:
     """From where each block was computed to a place; NaN where either is unknown."""
-    north, east = np.radians(np.array([(b.latitude, b.longitude) for b in blocks], dtype=np.float64)).T
+    positions = np.array([(block.latitude, block.longitude) for block in blocks], dtype=np.float64)
+    north, east = np.radians(positions.reshape(-1, 2)).T
     phi = np.radians(latitude)
     cosine = np.sin(north) * np.sin(phi) + np.cos(north) * np.cos(phi) * np.cos(east - np.radians(longitude))
     return np.asarray(_EARTH_RADIUS_KM * np.arccos(np.clip(cosine, -1, 1)))

@@ -1,4 +1,4 @@
-"""The tide that Scintrex and ZLS meters compute for themselves.
+"""The tide that Scintrex meters compute for themselves.
 
 Longman, I. M. (1959), Formulas for computing the tidal accelerations due to the moon and the sun,
 Journal of Geophysical Research 64, 2351-2355.

@@ -43,7 +43,7 @@ def screw_corrections_ugal(batch: Batch, meter: Meter) -> Floats:
         what = "screw errors are not corrected, because the readings have no dial value"
         batch.report(~known, "screw_missing", "warning", what, "Give dial in place of reading_mgal.")
         for error in meter.screw:
-            angle = math.tau * dial[known] / error.period + math.radians(error.phase_deg)
+            angle = math.tau * (dial[known] % error.period / error.period) + math.radians(error.phase_deg)
             corrections[known] -= error.amplitude_ugal * np.sin(angle)
     return corrections
 

@@ -13,12 +13,13 @@ from gravloop.setup import OceanLoading
 
 MAX_BLQ_BYTES = 20_000_000
 _WAVES = ("M2", "S2", "N2", "K2", "K1", "O1", "P1", "Q1", "MF", "MM", "SSA")
+_ROWS = 6  # amplitudes, then phases: each of gravity and two tilts
 _LARGEST_UGAL = 100.0  # several times the loading of any coast
 _UGAL_PER_UNIT = {"nm/s": 0.1, "mgal": 1000.0, "ugal": 1.0, "μgal": 1.0, "microgal": 1.0}
 _NUMBER = r"[-+]?(?:\d{1,12}(?:\.\d{0,20})?|\.\d{1,20})(?:[eE][-+]?\d{1,2})?"
-_UNIT = re.compile(r"amplitudes? ?[(\[] ?(nm/s|mgal|[uμ]gal|microgal|m ?[)\]])")
+_UNIT = re.compile(r"\b(nm/s|mgal\b|[uμ]gal\b|microgal)")
+_DISPLACEMENT = re.compile(r"radi tang|loading displacement|amplitudes? ?\( ?m ?\)")
 _POSITION = re.compile(rf"lon/lat: ?({_NUMBER})(?: |(?=-))({_NUMBER})")
-_ORDER_GRAVITY = "Ask the loading service for gravity, not displacement."
 
 
 def read_loading(path: str | PathLike[str]) -> dict[str, OceanLoading]:
@@ -67,9 +68,9 @@ class _Reader:
             return
         elif (row := _numbers(line)) and len(row) >= 4:
             self._row(row, number)
-        elif self.block and len(self.block.rows) not in (0, 2, 6):
+        elif self.block and len(self.block.rows) < _ROWS:
             raise self._error(
-                f"station {self.block.name} needs a row of 11 numbers here. Mend the row.", number
+                f"station {self.block.name[:40]} needs a row of 11 numbers here. Mend the row.", number
             )
         elif self.in_table:
             self.close_block()
@@ -79,7 +80,7 @@ class _Reader:
         block, self.block = self.block, None
         if block is None:
             return
-        if len(block.rows) not in (2, 6):
+        if len(block.rows) < _ROWS:
             cause = f"station {block.name[:40]} has {len(block.rows)} rows of numbers"
             raise self._error(
                 f"{cause}, not three of amplitudes and three of phases. Mend its block.", block.line
@@ -89,7 +90,7 @@ class _Reader:
             raise self._error(f"nothing gives the unit of the amplitudes. {remedy}", block.line)
         order = [self.columns.index(wave) for wave in _WAVES]
         amplitudes = tuple(round(self.ugal_per_unit * block.rows[0][column], 9) for column in order)
-        lags = tuple(block.rows[len(block.rows) // 2][column] + 180 * self.downwards for column in order)
+        lags = tuple(block.rows[_ROWS // 2][column] + 180 * self.downwards for column in order)
         if wrong := [value for value in amplitudes if not 0 <= value <= _LARGEST_UGAL]:
             cause = f"station {block.name} has an amplitude of {wrong[0]:g} µGal"
             raise self._error(f"{cause}. Check the row, and the unit in the header.", block.line)
@@ -110,13 +111,14 @@ class _Reader:
             self.close_block()  # another file's header may follow, with another unit
         if line.startswith("$$") and re.search("[a-z]", text):
             self.in_table = "end table" not in text
-        unit = _UNIT.search(text)
-        if "radi tang" in text or (unit and unit[1] not in _UGAL_PER_UNIT):
-            raise self._error(f"these are displacements in metres. {_ORDER_GRAVITY}", number)
-        if unit:
-            self.ugal_per_unit, self.downwards = _UGAL_PER_UNIT[unit[1]], False
-        elif "gravity" in text and "positive down" in text:
-            self.downwards = True
+        if _DISPLACEMENT.search(text):
+            raise self._error(
+                "these are displacements in metres. Ask the loading service for gravity.", number
+            )
+        if self.block is None and (unit := _UNIT.search(text)):
+            self.ugal_per_unit = _UGAL_PER_UNIT[unit[1]]
+        if "gravity" in text and (sense := re.search("positive (up|down)", text)):
+            self.downwards = sense[1] == "down"
         elif "column order:" in text:
             self.columns = tuple(text.partition(":")[2].upper().split())
             if sorted(self.columns) != sorted(_WAVES):
@@ -131,7 +133,7 @@ class _Reader:
             raise self._error(
                 "numbers come before any $$ header. Give the loading service's whole file.", number
             )
-        if self.block is None or len(self.block.rows) == 6:
+        if self.block is None or len(self.block.rows) == _ROWS:
             raise self._error(
                 "these numbers have no station. Put its name on a line above its block.", number
             )
