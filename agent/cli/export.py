@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import sys
 from pathlib import Path
 from typing import Any
@@ -12,9 +11,9 @@ import click
 from agent.cli.adjust_options import with_adjust_options
 from agent.cli.output import json_option, print_json, say, warn
 from agent.cli.sources import with_survey
+from agent.cli.writing import check_target, write_whole
 from gravloop.errors import InputError
 from gravloop.exchange.export import FORMATS, TABLES, export, table_for
-from gravloop.journal.database import is_sqlite
 from gravloop.survey.replay import Survey
 
 
@@ -49,7 +48,7 @@ def command(
     table = table_for(format_name, table)
     binary = FORMATS[format_name].suffix == ".xlsx"
     if output:
-        _check_target(output)
+        check_target(output)
     elif as_json or (binary and sys.stdout.isatty()):
         raise InputError(f"Name the file to write: --output {table}{FORMATS[format_name].suffix}")
     data = export(
@@ -64,7 +63,7 @@ def command(
     if output is None:
         click.echo(data, nl=False)
         return
-    _write_whole(output, data)
+    write_whole(output, data)
     if as_json:
         print_json({"file": str(output), "format": format_name, "table": table, "bytes": len(data)})
     else:
@@ -78,32 +77,3 @@ def _format_of(output: Path | None) -> str:
     if named := next((name for name, each in FORMATS.items() if each.suffix == suffix != ".txt"), None):
         return named
     raise InputError(f"the suffix does not tell the format. Give --format {'|'.join(FORMATS)}.", file=output)
-
-
-def _check_target(output: Path) -> None:
-    """An export must never take the place of the data."""
-    if not output.is_file():
-        return
-    given = click.get_current_context().params
-    inputs = [value for name, value in given.items() if isinstance(value, Path) and name != "output"]
-    inputs += [*given["sources"], *(given["station_groups"] or {}).values()]
-    if is_sqlite(output) or any(each.exists() and output.samefile(each) for each in inputs):
-        raise InputError("this is a journal or one of the inputs. Give --output another name.", file=output)
-
-
-def _write_whole(output: Path, data: bytes) -> None:
-    """An earlier export stays as it was unless the new one is complete."""
-    try:
-        if output.exists() and not output.is_file():  # a pipe or a device
-            output.write_bytes(data)
-            return
-        target = output.resolve()
-        partial = target.with_name(f".gravloop-{os.getpid()}.part")
-        try:
-            partial.write_bytes(data)
-            partial.replace(target)
-        finally:
-            partial.unlink(missing_ok=True)
-    except OSError as error:
-        message = f"the file cannot be written ({error.strerror}). Check its folder, and close it elsewhere."
-        raise InputError(message, file=output) from None

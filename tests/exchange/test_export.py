@@ -13,6 +13,8 @@ from gravloop.errors import InputError
 from gravloop.exchange.export import export
 from gravloop.exchange.fieldbook import read_field_book
 from gravloop.exchange.stations import read_stations
+from gravloop.journal.records import Break, Exclude
+from gravloop.journal.store import Journal
 from gravloop.model import Reading, Station
 from gravloop.setup import Meter, Options
 from gravloop.sources import read_sources
@@ -71,6 +73,25 @@ def test_readings_read_back_the_same(format):
     source = read_field_book(export(before, format=format), name="out")
     assert source.warnings == []
     assert survey(source.readings, **constants).readings() == before.readings()
+
+
+def test_a_journals_marks_and_loops_come_along_and_its_tares_are_named(gravloop, tmp_path):
+    readings = [*loop(), reading(240, "10", 5000.04), reading(300, "20", 4960.05)]
+    actions = [
+        Break(meter="S1", what="loop", time=START + timedelta(minutes=150)),
+        Break(meter="S1", what="tare", time=START + timedelta(minutes=270)),
+        Exclude(meter="S1", readings=(readings[1].id,), excluded=True),
+    ]
+    journal, out = tmp_path / "field.sqlite", tmp_path / "out.csv"
+    with Journal.open(journal, agent="van") as opened:
+        opened.append([*readings, *actions], START)
+    assert "tares of S1: 2021-04-03 13:00" in gravloop.run("export", journal, "-o", out).stderr
+    loops = [
+        [(o.id, o.loop) for o in read_sources(each, tide="none").occupations()] for each in (journal, out)
+    ]
+    assert loops[0] == loops[1]
+    assert (len(loops[1]), len({name for _, name in loops[1]})) == (5, 2)
+    assert len(read_sources(journal, out).readings()) == 6
 
 
 def test_a_row_copied_in_an_export_is_another_reading():
