@@ -63,9 +63,7 @@ class WaveSum:
 
     def __init__(self, parts: Sequence[tuple[Indices, Floats]]) -> None:
         """A part is its waves' places in the catalogue, and a factor for each of them."""
-        self._waves = np.concatenate([waves for waves, _ in parts])
-        self._factors = np.concatenate([factors for _, factors in parts])
-        self._starts = np.cumsum([0, *(len(waves) for waves, _ in parts[:-1])])
+        self._parts = [(waves, _shapes()[waves] * factors[:, None]) for waves, factors in parts]
         self._polynomials = lru_cache(_DAYS_KEPT)(self._polynomials_of)
 
     def at(self, seconds: Floats, places: Indices, weights: Callable[[Indices], Complexes]) -> Floats:
@@ -84,10 +82,8 @@ class WaveSum:
     def _polynomials_of(self, day: int) -> Complexes:
         waves, noon_s = catalogue(), (day + 0.5) * DAY_S
         amplitude = waves.amplitude + waves.rate * ((noon_s - J2000_S) / CENTURY_S)
-        at_noon = amplitude * np.exp(1j * np.einsum("wa,a->w", waves.numbers, doodson_arguments(noon_s)))
-        courses = _shapes()[self._waves]
-        courses *= (at_noon[self._waves] * self._factors)[:, None]
-        return np.add.reduceat(courses, self._starts)
+        at_noon = amplitude * np.exp(1j * (waves.numbers @ doodson_arguments(noon_s)))
+        return np.array([at_noon[members].dot(courses) for members, courses in self._parts])
 
 
 def _rows_by_day(seconds: Floats) -> Iterator[tuple[int, Indices]]:
