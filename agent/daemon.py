@@ -13,7 +13,7 @@ from agent.actions.dispatch import Dispatcher
 from agent.actions.site import Site
 from agent.display import Display
 from agent.hostclock import HostClock
-from agent.posts.lcr import LcrPost
+from agent.posts.lcr import LcrPost, check_lcr
 from agent.posts.post import Base, MeterPost, Post
 from agent.posts.scintrex import ScintrexPost
 from agent.posts.sensors import BarometerPost, GpsPost
@@ -21,7 +21,7 @@ from agent.recorder import Recorder
 from agent.state import FieldState
 from gravloop.clock import Clock
 from gravloop.errors import InputError
-from gravloop.exchange.settings import Settings
+from gravloop.exchange.settings import Settings, parse_zone
 from gravloop.exchange.settings_tables import NO_PORT
 from gravloop.journal.records import OFFICE
 from gravloop.journal.worker import working_on
@@ -35,7 +35,7 @@ log = logging.getLogger(__name__)
 async def running(settings: Settings, clock: Clock | None = None) -> AsyncIterator[Recorder]:
     """The daemon works until the block ends. It gives its recorder, whose health is the daemon's."""
     table = settings.need_agent()
-    _check(settings)
+    check_settings(settings)
     setup, warnings = settings.setup("agent")
     for warning in warnings:
         log.warning(warning)
@@ -46,7 +46,10 @@ async def running(settings: Settings, clock: Clock | None = None) -> AsyncIterat
         await recorder.load(settings.meters)
         time = HostClock(clock or Clock(), state.epoch, lambda epoch: recorder.add([epoch]))
         base = Base(state, recorder, time)
-        meters = {name: _meter_post(settings, name, base) for name in settings.meters}
+        meters: dict[str, MeterPost] = {
+            name: (LcrPost if meter.driver == "lcr" else ScintrexPost)(name, meter, base)
+            for name, meter in settings.meters.items()
+        }
         gps = GpsPost(settings.gps, base, list(meters)) if settings.gps else None
         barometer = BarometerPost(settings.barometer, base, list(meters)) if settings.barometer else None
         posts: list[Post] = [*meters.values(), *filter(None, (gps, barometer))]
@@ -82,7 +85,9 @@ async def _persisting(work: _Work) -> None:
         await asyncio.sleep(1)
 
 
-def _check(settings: Settings) -> None:
+def check_settings(settings: Settings) -> None:
+    """Refuse settings that a daemon cannot run on."""
+
     def refuse(message: str) -> InputError:
         return InputError(message, file=settings.path)
 
@@ -90,7 +95,7 @@ def _check(settings: Settings) -> None:
         raise refuse(f"the id {OFFICE} is the office's own. Choose another.")
     if not settings.meters:
         raise refuse("there is no meter. Add a table such as [meters.S265].")
-    owners: dict[str, str] = {}
+    owners: dict[str | None, str] = {}
     for name, meter in settings.meters.items():
         if not 0 < len(name) <= 64:
             raise refuse("a meter's name has from 1 to 64 characters.")
@@ -98,15 +103,14 @@ def _check(settings: Settings) -> None:
             raise refuse(f'[meters.{name}] needs a driver: "cg5", "cg3" or "lcr".')
         if not meter.port:
             raise refuse(f'[meters.{name}] needs a port, or port = "{NO_PORT}" if its readings are typed in.')
-    for name, port in settings.ports().items():
-        if port in owners:
-            raise refuse(f"{owners[port]} and {name} have the same port. Give each its own.")
-        owners[port] = name
-
-
-def _meter_post(settings: Settings, name: str, base: Base) -> MeterPost:
-    table = settings.meters[name]
-    try:
-        return (LcrPost if table.driver == "lcr" else ScintrexPost)(name, table, base)
-    except InputError as error:
-        raise InputError(f"[meters.{name}]: {error.message}", file=settings.path) from None
+        if meter.driver == "lcr":
+            try:
+                check_lcr(meter)
+            except InputError as error:
+                raise refuse(f"[meters.{name}]: {error.message}") from None
+        elif meter.timezone:
+            parse_zone(meter.timezone)
+    for name, table in settings.cabled():
+        if table.port in owners:
+            raise refuse(f"{owners[table.port]} and {name} have the same port. Give each its own.")
+        owners[table.port] = name

@@ -35,10 +35,10 @@ class HostClock:
         before_s = self.clock.elapsed_s()
         time_s = self.clock.now().timestamp()
         elapsed_s = self.clock.elapsed_s()
-        if not _is_plausible(time_s):
+        if not is_plausible(time_s):
             offsets = (self._gps_offset_s, self._epoch.offset_s if self._epoch else None)
             others = [elapsed_s + offset_s for offset_s in offsets if offset_s is not None]
-            time_s = next(filter(_is_plausible, others), time_s)
+            time_s = next(filter(is_plausible, others), time_s)
         offset_s, old = time_s - elapsed_s, self._epoch
         if old is None:
             self._begin(Epoch(boot=self._boot or "", offset_s=offset_s))
@@ -50,7 +50,7 @@ class HostClock:
 
     @property
     def is_set(self) -> bool:
-        return _is_plausible(self.now().timestamp())
+        return is_plausible(self.now().timestamp())
 
     @property
     def lag_s(self) -> float:
@@ -71,5 +71,5 @@ class HostClock:
         self._record(epoch)
 
 
-def _is_plausible(time_s: float) -> bool:
+def is_plausible(time_s: float) -> bool:
     return _PLAUSIBLE_S[0] <= time_s <= _PLAUSIBLE_S[1]

@@ -70,6 +70,8 @@ def read_sources(
     constants = {}
     if meters is not None:
         settings = read_settings(Path(meters))
+        if not (settings.meters or settings.reduction):
+            raise InputError("there is no meter here. Add a table such as [meters.S265].", file=meters)
         constants = settings.meter_constants()
         options = _chosen(settings.options()) | options
     survey = Survey(Overrides(tuple(listed), constants, options))

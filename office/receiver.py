@@ -93,8 +93,9 @@ class Receiver:
                 if outcome.complaint:
                     self._complain(outcome.agent, outcome.complaint)
                 if outcome.ack:
-                    crew = self._crew(outcome.agent)
-                    crew.online, crew.last_contact = True, datetime.now(UTC)
+                    if not outcome.ack.origin.endswith(f"/{messages.TEST_JOURNAL}"):
+                        crew = self._crew(outcome.agent)
+                        crew.online, crew.last_contact = True, datetime.now(UTC)
                     await client.publish(
                         messages.to_topic(outcome.agent, "ack"), msgspec.json.encode(outcome.ack)
                     )

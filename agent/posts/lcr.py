@@ -31,16 +31,19 @@ _CANCELLED = "The reading was cancelled."
 _SIGNAL_FIELDS = {"mV": "signal_mv", "Hz": "signal_hz", "mGal": "signal_mgal"}
 
 
+def check_lcr(table: MeterTable) -> None:
+    if not (table.factor or table.table):
+        raise InputError("an LCR needs factor, in mGal for each counter unit, or table. Add one.")
+    if voltmeter_for(table).unit == "Hz" and table.null_signal_hz is None:
+        raise InputError("a frequency needs null_signal_hz, its value at the null. Add it.")
+
+
 class LcrPost(MeterPost):
     usual_min_readings = 3
 
     def __init__(self, name: str, table: MeterTable, base: Base) -> None:
         voltmeter = voltmeter_for(table)
         super().__init__(name, table, base, framing=voltmeter.framing)
-        if not (table.factor or table.table):
-            raise InputError("an LCR needs factor, in mGal for each counter unit, or table. Add one.")
-        if voltmeter.unit == "Hz" and table.null_signal_hz is None:
-            raise InputError("a frequency needs null_signal_hz, its value at the null. Add it.")
         self._sampler = Sampler(voltmeter, self.clock, silence_s=table.silence_s)
         self._measuring: asyncio.Task[Reading] | None = None
         self._paused: str | None = None

@@ -70,11 +70,10 @@ class Settings:
     def options(self) -> Options | None:
         return Options(**load_option_files(asdict(self.reduction))) if self.reduction else None
 
-    def ports(self) -> dict[str, str]:
-        """Each instrument that has a cable, and its port."""
-        sensors = {"GPS": self.gps, "Barometer": self.barometer}
-        ports = {name: table.port for name, table in (*self.meters.items(), *sensors.items()) if table}
-        return {name: port for name, port in ports.items() if port and port != NO_PORT}
+    def cabled(self) -> list[tuple[str, MeterTable | GpsTable]]:
+        """Each instrument that has a cable."""
+        tables = [*self.meters.items(), ("GPS", self.gps), ("Barometer", self.barometer)]
+        return [(name, table) for name, table in tables if table and table.port and table.port != NO_PORT]
 
     def setup(self, author: Literal["agent", "office"]) -> tuple[Setup, list[str]]:
         """What a journal keeps of these settings, and the warnings of the station list. It has no secret."""
@@ -119,7 +118,7 @@ def read_settings(path: Path) -> Settings:
     data = read_bytes(path)
     if len(data) > MAX_SETTINGS_BYTES:
         raise InputError(f"a settings file may have {MAX_SETTINGS_BYTES:,} bytes. Is this one?", file=path)
-    file = _File(path, decode_text(data).replace("\r\n", "\n").replace("\r", "\n"))
+    file = _File(path, _as_typed(decode_text(data)))
     document = file.parse()
     file.check_keys(document, _TABLES, "")
     meters = document.get("meters", {})
@@ -139,6 +138,12 @@ def read_settings(path: Path) -> Settings:
         mqtt=optional("mqtt", MqttTable),
         office=optional("office", OfficeTable),
     )
+
+
+def _as_typed(text: str) -> str:
+    """Without what pasting from a page or a mail adds: code fences, and no-break spaces outside quotes."""
+    text = re.sub(r"(?m)^```\w*[ \t]*$", "", re.sub(r"\r\n?", "\n", text))
+    return re.sub(r"""("(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')|[\xa0\u202f]""", lambda match: match[1] or " ", text)
 
 
 def load_option_files(options: Mapping[str, Any]) -> dict[str, Any]:

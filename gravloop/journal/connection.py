@@ -56,7 +56,7 @@ def explain(error: BaseException, address: str) -> str:
     if "CERTIFICATE_VERIFY_FAILED" in cause:
         return f"The certificate of {address} is not trusted ({cause}). Check ca_file, host and the date."
     if "timed out" in cause or isinstance(error, TimeoutError):
-        return f"The broker at {address} does not answer."
+        return f"The broker at {address} does not answer. If the signal is good, check port and TLS."
     if "isconnected" in cause or "not currently connected" in cause:
         return f"The connection to the broker at {address} broke."
     return f"The broker at {address} cannot be reached ({cause})."

@@ -21,6 +21,8 @@ BULLETIN = f"{ROOT}/office/bulletin"
 MAX_PAYLOAD_BYTES = 4 * 2**20
 MAX_UNPACKED_BYTES = 16 * 2**20
 MAX_BATCH_RECORDS = 5000
+TEST_JOURNAL = "doctor"
+"""Stands for a journal where `gravloop doctor` asks whether the office answers."""
 JOURNAL_PATTERN = r"^[0-9a-z][0-9a-z-]{0,63}$"
 
 Count = Annotated[int, Meta(ge=0, le=2**53)]

@@ -111,6 +111,11 @@ class Journal:
         finally:
             self._db.rollback()
 
+    def verify(self) -> None:
+        """Read the whole file, and raise `CorruptError` if it is damaged."""
+        if (finding := self._query("PRAGMA quick_check(1)")[0][0]) != "ok":
+            raise database.corrupt(self.path, " ".join(finding.split()))
+
     def checkpoint(self) -> None:
         """Move recent commits into the main file, so that a copy of that file alone is complete."""
         self._query("PRAGMA wal_checkpoint(PASSIVE)")

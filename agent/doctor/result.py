@@ -1,0 +1,13 @@
+"""What a test finds."""
+
+from __future__ import annotations
+
+from typing import Literal
+
+from msgspec import Struct
+
+
+class Result(Struct, frozen=True):
+    subject: str
+    outcome: Literal["ok", "warning", "failed"]
+    message: str
