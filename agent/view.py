@@ -134,6 +134,8 @@ class ClosureLine(Struct, frozen=True, kw_only=True):
     passed: bool
     selected: bool
     ties: list[TieLine]
+    excess_ugal: float | None = None
+    """The misclosure less the meter's usual drift: what is held against the tolerance."""
 
 
 class Point(Struct, frozen=True, array_like=True):

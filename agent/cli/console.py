@@ -17,7 +17,7 @@ from gravloop.exchange.settings import Settings
 def command(settings: Settings, dark: bool) -> None:
     """Open the terminal UI of a running daemon. Closing it never interrupts a measurement."""
     client = client_for(settings)
-    if not (sys.stdin.isatty() and sys.stdout.isatty()):
+    if not (sys.stdin.isatty() and sys.stderr.isatty()):  # Textual draws on standard error
         raise InputError("The console needs a terminal. Over SSH, use ssh -t; in a script, use gravloop ctl.")
     from agent.console.app import Console
 

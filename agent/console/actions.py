@@ -43,16 +43,18 @@ class Actions:
 
     def __init__(self, desk: Desk, state: State, meter: MeterStatus) -> None:
         self._desk, self._state, self._meter, self._name = desk, state, meter, meter.meter
-        self._work = state.work(meter)
+        self._work, self._here = state.work(meter), state.label(meter.station or "")
 
     def obvious(self) -> tuple[str, Callable[[], None]] | None:
         """What Enter does at the station, with its name."""
         meter = self._meter
         if meter.station is None:
             return "occupy", self.occupy
+        if self._state.is_integrating(self._name):
+            return None
         if meter.verdict == "good":
             return "finish", self.finish
-        if meter.integrating or (meter.driver != "lcr" and meter.port is not None):
+        if meter.driver != "lcr" and meter.port is not None:
             return None
         return "dial" if meter.driver == "lcr" else "reading", self.read
 
@@ -84,27 +86,28 @@ class Actions:
     def read(self, typed: str = "") -> None:
         """Take a dial or a reading, whose first digit may be what asked for the form."""
         self._need_station()
-        if self._meter.integrating:
-            raise InputError(f"{self._name} is integrating. Wait for the bell, or press c to cancel.")
         field = self._dial() if self._meter.driver == "lcr" else self._enter()
         if typed:
             field.type(typed)
 
     def _dial(self) -> Field:
         meter = self._meter
-        offered = "" if meter.next_dial is None else exact(meter.next_dial)
-        dial = NumberField("Dial", offered, hint=meter.instruction)
+        # The form opens during an integration too, or a dial typed as it ends would lose its first digits.
+        early = self._state.is_integrating(self._name)
+        dial = NumberField("Dial", "" if early else exact(meter.next_dial), hint="Counter units.")
         signal = NumberField(
             f"Signal, {meter.signal_unit or 'mV'}",
             needed=False,
             hint="What the multimeter shows. Leave it empty to use the cable, or for a beam nulled by eye.",
         )
-        self._form(
-            f"Dial of {self._name} at {meter.station}",
-            [dial, signal],
-            lambda: verbs.Dial(meter=self._name, value=dial.number, signal=signal.optional),
-            asked=1 if meter.connected else 2,
-        )
+
+        def verb() -> verbs.Verb:
+            if self._state.is_integrating(self._name):
+                raise InputError(f"{self._name} is still integrating. Wait for the bell.")
+            return verbs.Dial(meter=self._name, value=dial.number, signal=signal.optional)
+
+        title = f"Dial of {self._name} at {self._here}"
+        self._form(title, [dial, signal], verb, asked=1 if meter.connected else 2)
         return dial
 
     def _enter(self) -> Field:
@@ -113,7 +116,7 @@ class Actions:
         sd = NumberField("SD, mGal", needed=False, hint="May be left empty.")
         time = TimeField("Time, UTC", hint="The middle of the reading, such as 09:41. Empty means now.")
         self._form(
-            f"Reading of {self._name} at {self._meter.station}",
+            f"Reading of {self._name} at {self._here}",
             [gravity, tide, sd, time],
             lambda: verbs.Enter(
                 meter=self._name,
@@ -127,13 +130,13 @@ class Actions:
         return gravity
 
     def cancel(self) -> None:
-        if not self._meter.integrating:
+        if not self._state.is_integrating(self._name):
             raise InputError(f"{self._name} is not integrating, so there is nothing to cancel.")
         self._confirm(f"Abandon the reading that {self._name} is taking?", verbs.Cancel(meter=self._name))
 
     def note(self) -> None:
         text = Field("Note", longest=_LONGEST_TEXT)
-        place = f" at {self._meter.station}" if self._meter.station else ""
+        place = f" at {self._here}" if self._meter.station else ""
         self._form(f"Note{place}", [text], lambda: verbs.Note(meter=self._name, text=text.text.strip()))
 
     def exclude(self, reading: ReadingLine | None) -> None:
@@ -141,7 +144,7 @@ class Actions:
         reading = reading or next((each for each in reversed(self._work.readings) if not each.excluded), None)
         if reading is None:
             raise InputError(f"{self._name} has no reading to exclude.")
-        which = f"the reading of {clock(reading.time, seconds=True)} at {reading.station}"
+        which = f"the reading of {clock(reading.time, seconds=True)} at {self._state.label(reading.station)}"
         ids = (reading.id,)
         if reading.excluded:
             self._confirm(f"Restore {which}?", verbs.Restore(meter=self._name, readings=ids))
@@ -178,7 +181,8 @@ class Actions:
         hours = NumberField("Hours to add", hint="Negative if the meter's clock was ahead.")
         alarms = self._state.status.alarms
         if advised := next((a.shift_h for a in alarms if a.shift_h and a.meter == self._name), None):
-            hours = NumberField(hours.label, str(advised), hint="This is what the clock alarm advises.")
+            hours.offer(str(advised))
+            hours.hint = f"The clock alarm advises {advised:+}."
         scope = ChoiceField("Apply to", _SCOPES)
         self._form(
             f"Shift the clock of {self._name}",
@@ -192,15 +196,15 @@ class Actions:
         self._confirm(f"Mark a tare of {self._name} {when}?", verb)
 
     def loop(self, chosen: OccupationLine | None) -> None:
-        first = self._occupation(chosen)[2] if chosen else self._meter.station or "the next station"
+        first = self._occupation(chosen)[2] if chosen else self._here or "the next station"
         verb = verbs.Loop(meter=self._name, occupation=chosen.id if chosen else None)
         self._confirm(f"Start a new loop of {self._name} with {first}?", verb)
 
     def select(self, closure: ClosureLine | None) -> None:
         if closure is None or closure.selected:
-            raise InputError("Move to a closure that does not count yet.")
-        which = f"{closure.station}, {clock(closure.start)}-{clock(closure.end)}"
-        question = f"Count the closure at {which}, in place of those that share its ties?"
+            raise InputError("Move to a closure that is not chosen yet.")
+        which = f"{self._state.label(closure.station)}, {clock(closure.start)}-{clock(closure.end)}"
+        question = f"Choose the closure at {which}, in place of those that share its ties?"
         self._confirm(question, verbs.Select(closure=closure.id))
 
     def undo(self) -> None:
@@ -269,11 +273,12 @@ class Actions:
         """The id, station, description and height of the chosen occupation, else the open, else the last."""
         meter = self._meter
         if chosen is None and meter.occupation and meter.station:
-            return meter.occupation, meter.station, meter.station, meter.height_m
+            return meter.occupation, meter.station, self._here, meter.height_m
         if chosen is None and not self._work.occupations:
             raise InputError(f"{self._name} has occupied no station yet. Press o.")
         chosen = chosen or self._work.occupations[-1]
-        return chosen.id, chosen.station, f"{chosen.station} ({day_and_clock(chosen.time)})", chosen.height_m
+        which = f"{self._state.label(chosen.station)} ({day_and_clock(chosen.time)})"
+        return chosen.id, chosen.station, which, chosen.height_m
 
     def _need_station(self) -> None:
         if self._meter.station is None:
@@ -281,10 +286,10 @@ class Actions:
 
     def _unless_good(self, then: Callable[[], None], question: str) -> None:
         meter = self._meter
-        if meter.station is None or meter.verdict == "good":
+        if meter.station is None or (meter.verdict == "good" and self._name not in self._state.dials):
             then()
         else:
-            doubt = f"{meter.station} is not good yet. {VERDICT_WORDS[meter.verdict]}: {meter.reason}"
+            doubt = f"{self._here} is not good yet. {VERDICT_WORDS[meter.verdict]}: {meter.reason}"
             self._desk.present(Question(f"{doubt} {question}", yes=then))
 
     def _confirm(self, question: str, verb: verbs.Verb) -> None:

@@ -132,6 +132,8 @@ class Console(App[None]):
     def send(self, verb: verbs.Verb, form: Form | None = None) -> None:
         """Ask the daemon without waiting for it. The form comes back, as it was typed, if it is refused."""
         self._need_daemon()
+        if isinstance(verb, verbs.Dial):
+            self.state.dials.append(verb.meter)
         self.run_worker(self._ask(verb, form))
 
     def _need_daemon(self) -> None:
@@ -154,11 +156,13 @@ class Console(App[None]):
             self.bell()
         else:
             self.state.tell(str(result.get("message", "Done.")))
+        if isinstance(verb, verbs.Dial):
+            self.state.dials.remove(verb.meter)
         self._redraw()
 
     def _reopen(self, form: Form | None, error: str | None) -> None:
         if form:
-            form.closed, form.error = False, error
+            form.reopen(error)
             self.present(form)
 
     async def _follow(self) -> None:
@@ -287,7 +291,11 @@ class Console(App[None]):
         hints, meter = self._page.keys, self.state.meter
         if meter and isinstance(self._page, StationPage):
             obvious = Actions(self, self.state, meter).obvious()
-            hints = (f"Enter {obvious[0]}  " if obvious else "c cancel  " * meter.integrating) + hints
+            if obvious:
+                others = [hint for hint in hints.split("  ") if not hint.endswith(obvious[0])]
+                hints = "  ".join([f"Enter {obvious[0]}", *others])
+            elif meter.integrating:
+                hints = f"c cancel  {hints}"
         last = "Tab meter  " * (len(self.state.status.meters) > 1) + "←→ page  ? keys"
         return [*bars.news(self.state, self._page, width), bars.key_bar(hints, last, width)]
 

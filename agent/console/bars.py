@@ -20,6 +20,8 @@ def header(state: State, width: int) -> list[Line]:
     if state.trouble:
         since = f" since {clock(status.time, seconds=True)} UTC" if status.agent else ""
         return [spread(f"NO DAEMON{since}: nothing here is live", "trying again", width, "alarm")]
+    if not status.agent:
+        return [spread("gravloop", "", width, "chosen")]
     left = f"{status.agent} · {clock(status.time, seconds=True)} UTC · readings {status.readings}"
     lines = [spread(left, _link(status), width, "chosen")]
     if status.held:
@@ -40,15 +42,20 @@ def meter_strips(state: State, width: int, *, on_station_page: bool) -> list[Lin
     if state.trouble or chosen is None or (on_station_page and len(meters) == 1):
         return []
     if len(meters) <= _MOST_STRIPS:
-        return [_strip(each, each is chosen, width, brief=False) for each in meters]
-    cells = [_strip(each, each is chosen, width // 2, brief=True) for each in meters]
+        return [_strip(state, each, width, brief=False) for each in meters]
+    cells = [_strip(state, each, width // 2, brief=True) for each in meters]
     return [[span for cell in cells[at : at + 2] for span in cell] for at in range(0, len(cells), 2)]
 
 
-def _strip(meter: MeterStatus, chosen: bool, width: int, *, brief: bool) -> Line:
+def _strip(state: State, meter: MeterStatus, width: int, *, brief: bool) -> Line:
     countdown = "" if meter.countdown_s is None else f" {minutes(meter.countdown_s)}"
     line: Line = [
-        (("►" if chosen else " ") + fit(whereabouts(meter), max(width // 4, 22)) + " ", "strong"),
+        (
+            ("►" if meter is state.meter else " ")
+            + fit(whereabouts(state, meter), 20 if width < 100 else 30)
+            + " ",
+            "strong",
+        ),
         (f" {VERDICT_WORDS[meter.verdict] + countdown:<14}", meter.verdict),
     ]
     if brief:
@@ -81,9 +88,10 @@ def news(state: State, shown: Page, width: int) -> list[Line]:
     alarms = [each for each in state.status.alarms if each.level != "note"]
     if alarms and not isinstance(shown, AlarmsPage):
         count = f" 1 of {len(alarms)}" if len(alarms) > 1 else ""
-        lines += wrap(f"{LEVEL_WORDS[alarms[0].level]}{count}: {alarms[0].message}", width, "alarm", most=1)
+        text = f"{LEVEL_WORDS[alarms[0].level]}{count}: {alarms[0].message}"
+        lines.append(spread(text, "(press w)", width, "alarm"))
     if unread := state.unread:
-        lines.append(spread(f"OFFICE: {unread[-1].text}", "m reads", width, "again"))
+        lines.append(spread(f"OFFICE: {unread[-1].text}", "(press m)", width, "again"))
     if notice := state.notice:
         text = f"NOT DONE: {notice.text}" if notice.refused else notice.text
         lines += wrap(text, width, "bad" if notice.refused else "plain", most=3)

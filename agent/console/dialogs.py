@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 
 from rich.cells import cell_len
 
-from agent.console.fields import Field
+from agent.console.fields import Field, NumberField
 from agent.console.lines import Line, fit, spread, wrap
 from gravloop.errors import InputError
 
@@ -56,11 +56,11 @@ class Form(Dialog):
         """Enter goes through the first `asked` fields and then submits; Tab reaches the others."""
         self._title, self._fields, self._submit = title, fields, submit
         self._asked, self._at = asked or len(fields), 0
-        self.error: str | None = None
+        self._error: str | None = None
         self.keys = "Enter go on  Esc back" + "  Tab other field" * (len(fields) > 1)
 
     def press(self, key: str, character: str | None) -> None:
-        self.error = None
+        self._error = None
         field = self._fields[self._at]
         try:
             if key == "escape":
@@ -74,7 +74,14 @@ class Form(Dialog):
             else:
                 field.press(key)
         except InputError as error:
-            self.error = str(error)
+            self._error = str(error)
+
+    def reopen(self, error: str | None) -> None:
+        """Come back as it was typed, ready for its first number to be typed again."""
+        self.closed, self._error = False, error
+        self._at = next((at for at, field in enumerate(self._fields) if isinstance(field, NumberField)), 0)
+        if isinstance(field := self._fields[self._at], NumberField):
+            field.offer(field.text)
 
     def paste(self, text: str) -> None:
         self.press("paste", ", ".join(filter(None, map(str.strip, text.splitlines()))))
@@ -84,10 +91,11 @@ class Form(Dialog):
         if self._at < self._asked - 1:
             self._at += 1
             return
+        here = self._at
         for at, field in enumerate(self._fields):
             self._at = at  # the cursor stops at a field that is wrong
             field.check()
-        self._at = 0
+        self._at = here
         self._submit(self)
         self.closed = True
 
@@ -100,7 +108,7 @@ class Form(Dialog):
             value = field.draw(max(width - margin - 3, 4), active=active)
             lines.append([(label, "strong" if active else "plain"), *value])
         lines += self._fields[self._at].below(width)
-        return lines + (wrap(f"NOT DONE: {self.error}", width, "alarm", most=4) if self.error else [])
+        return lines + (wrap(f"NOT DONE: {self._error}", width, "alarm", most=4) if self._error else [])
 
 
 class Help(Dialog):

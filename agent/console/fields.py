@@ -32,6 +32,9 @@ class Field:
         self, label: str, text: str = "", *, hint: str = "", needed: bool = True, longest: int = 64
     ) -> None:
         self.label, self.hint, self._needed, self._longest = label, hint, needed, longest
+        self.offer(text)
+
+    def offer(self, text: str) -> None:
         self.text, self._cursor, self._offered = text, len(text), bool(text)
 
     def check(self) -> None:

@@ -62,8 +62,8 @@ def number(value: float | None, spec: str) -> str:
 
 
 def exact(value: float | None) -> str:
-    """A number as a person would type it."""
-    return "" if value is None else f"{value:.6f}".rstrip("0").rstrip(".")
+    """A dial or a height, with three decimals unless it has more."""
+    return "" if value is None else f"{value:.6f}"[:-3] + f"{value:.6f}"[-3:].rstrip("0")
 
 
 def clock(time: datetime, *, seconds: bool = False) -> str:

@@ -76,11 +76,11 @@ class StationPage(Page):
 
 class ReadingsPage(Page):
     title = "Readings"
-    keys = "↑↓ choose  x exclude/restore  s shift clock  u undo"
+    keys = "↑↓ move  x exclude/restore  s shift clock  u undo"
 
     def __init__(self, state: State) -> None:
         self.table = tables.readings_table(
-            lambda: f"Latest readings of {state.work().meter}", lambda: state.work().readings
+            state, lambda: f"Latest readings of {state.work().meter}", lambda: state.work().readings
         )
         super().__init__(self.table, moved=self.table)
 
@@ -88,7 +88,7 @@ class ReadingsPage(Page):
 class OccupationsPage(Page):
     DEFAULT_CSS = "OccupationsPage > .details { height: 4; }"
     title = "Occupations"
-    keys = "↑↓ choose  h height  r rename  t tare  l loop  u undo"
+    keys = "↑↓ move  h height  r rename  t tare  l loop  u undo"
 
     def __init__(self, state: State) -> None:
         self.table = tables.occupations_table(state)
@@ -98,11 +98,11 @@ class OccupationsPage(Page):
 
 class ClosuresPage(Page):
     title = "Closures"
-    keys = "↑↓ choose  Enter make it count  u undo"
+    keys = "↑↓ move  Enter choose  u undo"
 
     def __init__(self, state: State) -> None:
         self.table = tables.closures_table(state)
-        ties = Drawn(lambda width, height: tables.ties(self.table.row, width, height))
+        ties = Drawn(lambda width, height: tables.ties(state, self.table.row, width, height))
         drift = Plot(partial(charts.drift, state), classes="wide-only")
         super().__init__(self.table, Horizontal(ties, drift), moved=self.table)
 
@@ -163,7 +163,11 @@ def _facts(state: State, width: int) -> list[Line]:
         facts.append(f"Raw records to send: {status.unacknowledged_raw}")
     facts.append(f"Readings: {status.readings}; damaged rows: {status.damaged}")
     if gps := status.gps:
-        near = f", {distance(gps.distance_m)} from {gps.nearest}" if gps.distance_m is not None else ""
+        near = (
+            f", {distance(gps.distance_m)} from {state.label(gps.nearest or '')}"
+            if gps.distance_m is not None
+            else ""
+        )
         facts.append(f"GPS {gps.latitude:.5f} {gps.longitude:.5f}{near}")
     if status.pressure_hpa is not None:
         facts.append(f"Air pressure {status.pressure_hpa:.1f} hPa")

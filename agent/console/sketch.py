@@ -13,16 +13,19 @@ from gravloop.model import Station
 
 _METRES_PER_DEGREE = 111_200
 _MOST_STATIONS = 300
+_SHORT_ROUTE = 14
 
 
 def route(state: State, width: int) -> list[Line]:
     stations, done = state.picture.route, state.work().route_done
     if not stations:
         return wrap("No route. Press p to plan one.", width)
-    lines: list[Line] = []
-    for index, station in enumerate(stations):
+    # A long route is listed from where the meter is.
+    first = max(done - 2, 0) if len(stations) > _SHORT_ROUTE else 0
+    lines = wrap(f"{first} more done", width) if first else []
+    for index, station in enumerate(stations[first:], first):
         word = "done" if index < done else "NEXT" if index == done else ""
-        lines.append(spread(f"{index + 1:>2} {station}", word, width, "chosen" if index == done else "plain"))
+        lines.append(spread(f"{state.label(station)}", word, width, "chosen" if index == done else "plain"))
     return lines
 
 
@@ -97,7 +100,7 @@ def _draw_stations(state: State, canvas: Canvas, places: dict[str, XY]) -> None:
     names = sorted(places, key=lambda name: "@►●○".index(marks[name]))
     for name in [name for name in names if canvas.write(*canvas.cell(places[name]), marks[name])]:
         column, row = canvas.cell(places[name])
-        label = cut(name, 14)
+        label = cut(state.label(name), 14)
         role: Role = "chosen" if marks[name] == "@" else "strong"
         if not canvas.write(column + 1, row, label, role):
             canvas.write(column - len(label), row, label, role)

@@ -25,13 +25,16 @@ class State:
     def __init__(self) -> None:
         self.status = Status(agent="", time=datetime.now(UTC), meters=[], readings=0, unacknowledged=0)
         self.picture = Picture()
-        self.trouble: str | None = "Looking for the daemon."
+        self.trouble: str | None = None
         """Why what is shown is not live."""
         self.notice: Notice | None = None
         self.notices: deque[Notice] = deque(maxlen=100)
         self.backlog: deque[Point] = deque(maxlen=1440)
+        self.dials: list[str | None] = []
+        """The meter of each dial that the daemon has not answered yet."""
         self._chosen: str | None = None
         self._read: set[str] = set()
+        self._names: dict[str, str | None] = {}
 
     def take(self, update: Update) -> bool:
         """Take in an update, and say whether it deserves the bell."""
@@ -39,6 +42,7 @@ class State:
         self.status, self.trouble = update.status, None
         if update.picture is not None:
             self.picture = update.picture
+            self._names = {each.station: each.name for each in self.picture.stations}
         self._track_backlog()
         if first:
             self._read = {m.id for m in self.status.messages if self.status.time - m.time > _FRESH}
@@ -52,6 +56,11 @@ class State:
             now = self.backlog.pop().time
         self.backlog.append(Point(now, waiting))
 
+    def label(self, station: str) -> str:
+        """A station's id, and its name if it has one."""
+        name = self._names.get(station)
+        return f"{station} {name}" if name and name != station else station
+
     def tell(self, text: str, *, refused: bool = False) -> None:
         self.notice = Notice(self.status.time, text, refused)
         self.notices.append(self.notice)
@@ -61,6 +70,9 @@ class State:
         """The meter that keys act on."""
         meters = self.status.meters
         return next((each for each in meters if each.meter == self._chosen), meters[0] if meters else None)
+
+    def is_integrating(self, meter: str) -> bool:
+        return meter in self.dials or any(m.integrating for m in self.status.meters if m.meter == meter)
 
     def turn_meter(self, step: int) -> None:
         if meter := self.meter:

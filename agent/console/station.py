@@ -7,7 +7,7 @@ from collections.abc import Callable
 from textual.containers import Horizontal, Vertical
 
 from agent.console import charts, letters
-from agent.console.lines import Line, Role, minutes, spread, wrap
+from agent.console.lines import Line, Role, exact, minutes, spread, wrap
 from agent.console.panes import Drawn
 from agent.console.plot import Chart, Plot
 from agent.console.state import State
@@ -22,7 +22,7 @@ _WORD_ROWS = 4
 class MeterColumn(Vertical):
     DEFAULT_CSS = """
     MeterColumn { width: 1fr; }
-    MeterColumn > .guide { height: 10; }
+    MeterColumn > .guide { height: 9; }
     MeterColumn > .work { height: 1fr; }
     MeterColumn.roomy > .guide { height: 11; }
     MeterColumn.grand > .guide { height: 15; }
@@ -33,7 +33,7 @@ class MeterColumn(Vertical):
         self._state, self._meter = state, meter
         self._signal = Plot(lambda: self._chart(charts.signal))
         self._settling = Plot(lambda: self._chart(lambda meter: charts.settling(state, meter)))
-        self._table = readings_table(self._summary, self._readings, brief=True)
+        self._table = readings_table(state, self._summary, self._readings, brief=True)
         self._plots = Horizontal(self._signal, self._settling)
         guide = Drawn(lambda width, height: _guide(state, meter(), width, height), classes="guide")
         super().__init__(guide, Horizontal(self._table, self._plots, classes="work"))
@@ -65,12 +65,12 @@ class MeterColumn(Vertical):
         here = next((o for o in occupations if readings and o.id == readings[0].occupation), None)
         if here is None:
             return "Readings"
-        scatter = "" if here.sd_ugal is None else f", SD {here.sd_ugal:.1f} µGal"
-        return f"{here.station}: {here.count} used{scatter}"
+        scatter = "" if here.sd_ugal is None or here.count < 2 else f", SD {here.sd_ugal:.1f} µGal"
+        return f"{self._state.label(here.station)}: {here.count} used{scatter}"
 
 
-def whereabouts(meter: MeterStatus) -> str:
-    return f"{meter.meter} at {meter.station}" if meter.station else meter.meter
+def whereabouts(state: State, meter: MeterStatus) -> str:
+    return f"{meter.meter} at {state.label(meter.station)}" if meter.station else meter.meter
 
 
 def cable(meter: MeterStatus) -> str:
@@ -84,30 +84,31 @@ def _guide(state: State, meter: MeterStatus | None, width: int, height: int) -> 
         words = wrap(f"NO DAEMON. {state.trouble}", width, "strong", most=_WORD_ROWS)
         return [[], *_verdict("NO DAEMON", "alarm", width, scale), *words]
     if meter is None:
-        return wrap("The daemon has no meters. Add a [meters.NAME] table to its settings.", width)
+        return wrap("Attaching to the daemon.", width)
     chosen = meter is state.meter
     measured = "no height" if meter.height_m is None else f"height {meter.height_m:.3f} m"
-    facts = filter(None, [whereabouts(meter), meter.station and measured, cable(meter)])
-    following = f"next: {meter.next_station}" if meter.next_station else ""
+    facts = filter(None, [whereabouts(state, meter), meter.station and measured, cable(meter)])
+    following = f"next: {state.label(meter.next_station)}" if meter.next_station else ""
     marker = "► " if chosen and len(state.status.meters) > 1 else ""
     verdict = VERDICT_WORDS[meter.verdict]
     lines = [
         spread(marker + " · ".join(facts), following, width, "chosen" if chosen else "strong"),
         *_verdict(_headline(meter), meter.verdict, width, scale),
     ]
-    room = height - len(lines) - 1
-    instruction = wrap(meter.instruction, width, "strong", most=room - 1)
+    progress = [_progress(meter, width, meter.countdown_s)] if meter.countdown_s is not None else []
+    room = height - len(lines) - len(progress)
+    instruction = wrap(meter.instruction, width, "strong", most=2)
     reason = wrap(
         f"{verdict}: {meter.reason}" if meter.reason else verdict, width, most=room - len(instruction)
     )
     lines += reason + instruction
-    return [*lines, *[[]] * (height - len(lines) - 1), _progress(meter, width)]
+    return lines + progress
 
 
 def _headline(meter: MeterStatus) -> str:
     """An LCR that waits for the operator says for what: a large WAIT would keep both waiting."""
     if meter.driver == "lcr" and meter.verdict == "wait" and meter.countdown_s is None:
-        return "NULL BEAM" if meter.next_dial is None else f"SET {meter.next_dial:.3f}"
+        return "NULL BEAM" if meter.next_dial is None else f"SET {exact(meter.next_dial)}"
     return VERDICT_WORDS[meter.verdict]
 
 
@@ -118,12 +119,10 @@ def _verdict(words: str, role: Role, width: int, scale: int) -> list[Line]:
     return [[(row.center(width), role)] for row in rows]
 
 
-def _progress(meter: MeterStatus, width: int) -> Line:
-    if meter.countdown_s is None:
-        return []
+def _progress(meter: MeterStatus, width: int, left_s: float) -> Line:
     label = " Integrating " if meter.integrating else " Settling " if meter.step == "settling" else " "
-    left = f" {minutes(meter.countdown_s)} left "
+    left = f" {minutes(left_s)} left "
     room = max(width - len(label) - len(left), 0)
-    share = min(max(1 - meter.countdown_s / meter.total_s, 0), 1) if meter.total_s else 0
+    share = min(max(1 - left_s / meter.total_s, 0), 1) if meter.total_s else 0
     filled = round(room * share)
     return [(label, "strong"), ("█" * filled, "trace"), ("·" * (room - filled), "plain"), (left, "strong")]

@@ -26,18 +26,18 @@ def _tilts(reading: ReadingLine) -> str:
 
 
 def readings_table(
-    title: Callable[[], str], rows: Callable[[], Sequence[ReadingLine]], *, brief: bool = False
+    state: State, title: Callable[[], str], rows: Callable[[], Sequence[ReadingLine]], *, brief: bool = False
 ) -> Table[ReadingLine]:
     columns: list[Column[ReadingLine]] = [
         Column("UTC", lambda r: clock(r.time, seconds=not brief), right=False),
-        Column("Station", lambda r: "" if brief else r.station, right=False),
-        Column("Dial", lambda r: number(r.dial, ".3f"), spare=2),
-        Column("Signal", lambda r: number(r.signal, "+.2f"), spare=4),
+        Column("Station", lambda r: "" if brief else state.label(r.station), right=False),
+        Column("Dial", lambda r: number(r.dial, ".3f"), spare=1),
+        Column("Signal", lambda r: number(r.signal, "+.2f"), spare=2),
         Column("Read mGal", lambda r: "" if brief else number(r.reading_mgal, ".4f"), spare=6),
         Column("SD mGal", lambda r: number(r.sd_mgal, ".3f"), spare=3),
         Column("Tilts″", _tilts, spare=5),
-        Column("Tide µGal", lambda r: number(r.tide_correction_ugal, "+z.1f"), spare=1),
-        Column("Gravity mGal", lambda r: number(r.gravity_mgal, ".4f")),
+        Column("Tide µGal", lambda r: number(r.tide_correction_ugal, "+z.1f"), spare=4 if brief else 0),
+        Column("mGal" if brief else "Gravity mGal", lambda r: number(r.gravity_mgal, ".4f")),
         Column("", _remark, right=False),
     ]
     return Table(
@@ -57,7 +57,7 @@ def occupations_table(state: State) -> Table[OccupationLine]:
 
     columns: list[Column[OccupationLine]] = [
         Column("UTC", lambda o: day_and_clock(o.time), right=False),
-        Column("Station", lambda o: o.station, right=False),
+        Column("Station", lambda o: state.label(o.station), right=False),
         Column("Height m", lambda o: number(o.height_m, ".3f") or "none", spare=1),
         Column("n", lambda o: str(o.count), spare=3),
         Column("SD µGal", lambda o: number(o.sd_ugal, ".1f"), spare=2),
@@ -75,7 +75,7 @@ def occupations_table(state: State) -> Table[OccupationLine]:
 def occupation_details(occupation: OccupationLine | None, width: int) -> list[Line]:
     if occupation is None:
         return []
-    lines = [rule(f"{occupation.station}, occupation {occupation.id}", width)]
+    lines = [rule(f"Occupation {occupation.id}", width)]
     if lcr := occupation.lcr:
         for method, mgal, sd_ugal in (
             ("standard", lcr.standard_mgal, lcr.standard_sd_ugal),
@@ -91,13 +91,19 @@ def occupation_details(occupation: OccupationLine | None, width: int) -> list[Li
     return lines
 
 
+def _excess(closure: ClosureLine) -> str:
+    """Only a meter with a usual drift in its settings is judged by other than its misclosure."""
+    return "" if closure.excess_ugal == closure.misclosure_ugal else number(closure.excess_ugal, "+z.1f")
+
+
 def closures_table(state: State) -> Table[ClosureLine]:
     columns: list[Column[ClosureLine]] = [
-        Column("Counts", lambda c: "yes" if c.selected else "no", right=False),
-        Column("Station", lambda c: c.station, right=False),
+        Column("Chosen", lambda c: "yes" if c.selected else "no", right=False),
+        Column("Station", lambda c: state.label(c.station), right=False),
         Column("UTC", lambda c: f"{clock(c.start)}-{clock(c.end)}", right=False, spare=1),
-        Column("Ties", lambda c: str(len(c.ties)), spare=4),
+        Column("Ties used", lambda c: f"{sum(t.selected for t in c.ties)} of {len(c.ties)}", spare=4),
         Column("Misses µGal", lambda c: f"{c.misclosure_ugal:+z.1f}"),
+        Column("Less drift", _excess),
         Column("Limit", lambda c: f"{c.tolerance_ugal:.0f}", spare=2),
         Column("µGal/day", lambda c: f"{c.drift_ugal_per_day:+z.0f}", spare=3),
         Column("", lambda c: "pass" if c.passed else "FAIL", right=False),
@@ -111,14 +117,14 @@ def closures_table(state: State) -> Table[ClosureLine]:
     )
 
 
-def ties(closure: ClosureLine | None, width: int, height: int) -> list[Line]:
+def ties(state: State, closure: ClosureLine | None, width: int, height: int) -> list[Line]:
     if closure is None:
         return []
     room = min(max(width - 26, 10), 40)
-    lines = [rule(f"Ties of the closure at {closure.station}, less its drift", width)]
+    lines = [rule(f"Ties of the closure at {state.label(closure.station)}, less its drift", width)]
     for tie in closure.ties:
-        names = f"{cut(tie.start, room // 2 - 2)} → {cut(tie.end, room // 2 - 1)}"
-        counts = "counts" if tie.selected else ""
+        names = f"{cut(state.label(tie.start), room // 2 - 2)} → {cut(state.label(tie.end), room // 2 - 1)}"
+        counts = "used" if tie.selected else ""
         lines.append([(f" {fit(names, room)}{tie.difference_ugal:+12.1f} µGal {counts}", "plain")])
     if len(lines) > height > 1:
         lines[height - 1 :] = wrap(f"and {len(lines) - height + 1} more: see gravloop closures", width)
@@ -141,7 +147,7 @@ def messages(state: State, width: int) -> list[Line]:
     office = [(each.time, "OFFICE", each.text) for each in reversed(state.status.messages)]
     ours = [
         *(
-            (each.time, f"Note{f' at {each.station}' if each.station else ''}", each.text)
+            (each.time, f"Note{f' at {state.label(each.station)}' if each.station else ''}", each.text)
             for each in state.picture.notes
         ),
         *((each.time, "Refused" if each.refused else "", each.text) for each in state.notices),
