@@ -197,6 +197,6 @@ def _finding(pieces: list[_Piece], shift: int, *, whole: bool) -> Finding | None
     message = (
         f"The clock of {first.meter} seems {abs(hours)} h {'slow' if hours > 0 else 'fast'}{when}: with "
         f"{hours:+d} h the tide fits to {then_ugal:.0f} µGal, not {now_ugal:.0f}{doubt}. "
-        f"Check its clock, time zone and longitude, then put the times right (gravloop ctl shift {hours})."
+        f"Check its clock, time zone and longitude, then shift those times by {hours:+d} h."
     )
     return replace(alarm(last, "clock", hours, "h", message), shift_h=hours)

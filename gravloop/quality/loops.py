@@ -155,7 +155,9 @@ def _advice(run: Run, occupations: list[Occupation], suspects: list[Suspect]) ->
         before, after = name(best.place - 1), name(best.place)
         lies = "lies" if sum(likely.values()) > SURE else "most likely lies"
         if before == after:
-            advice = f"The jump {lies} within the stay at {after}: mark the tare, or start a loop after it."
+            advice = (
+                f"The change {lies} within the stay at {after}: mark a tare, or exclude unsettled readings."
+            )
         elif len(places) == 1:
             advice = f"The jump {lies} between {before} and {after}: read {before} again."
         else:

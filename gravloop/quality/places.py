@@ -7,6 +7,7 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Mapping
 
 from gravloop.findings import Finding
+from gravloop.geometry import EARTH_RADIUS_M, distance_m
 from gravloop.journal.records import Position
 from gravloop.model import Station
 from gravloop.quality.runs import Leg, Ties
@@ -23,7 +24,6 @@ GRADIENT_DOUBT_MGAL_PER_M = 0.13
 ANOMALY_MGAL = 4.0
 """How much geology may add over 1 km. It grows with the distance to the power 0.7."""
 LEAST_MGAL = 0.5
-_EARTH_RADIUS_M = 6_371_000.0
 _POLE_LESS_EQUATOR_MGAL = 5186.0
 
 _Point = tuple[float, float]
@@ -32,13 +32,7 @@ _Point = tuple[float, float]
 def _point(place: Station | Position | None) -> _Point | None:
     if place is None or place.latitude is None or place.longitude is None:
         return None
-    return math.radians(place.latitude), math.radians(place.longitude)
-
-
-def _distance_m(one: _Point, other: _Point) -> float:
-    north, east = math.sin((other[0] - one[0]) / 2), math.sin((other[1] - one[1]) / 2)
-    haversine = north**2 + math.cos(one[0]) * math.cos(other[0]) * east**2
-    return 2 * _EARTH_RADIUS_M * math.asin(math.sqrt(min(haversine, 1.0)))
+    return place.latitude, place.longitude
 
 
 def _length(metres: float) -> str:
@@ -59,9 +53,9 @@ def check_gps(reduction: Reduction) -> Iterator[Finding]:
         here = points[len(points) // 2]
         listed = _point(stations.get(each.station))
         mark = listed or first_seen.setdefault(each.station, here)
-        if any(_distance_m(point, mark) <= GPS_M for point in points):
+        if any(distance_m(*point, *mark) <= GPS_M for point in points):
             continue
-        metres = _distance_m(here, mark)
+        metres = distance_m(*here, *mark)
         where = label(each.station, stations) + ("" if listed else " as it was first occupied")
         if other := _station_at(here, stations):
             advice = f"You are at {label(other, stations)}: rename the occupation."
@@ -71,9 +65,9 @@ def check_gps(reduction: Reduction) -> Iterator[Finding]:
 
 
 def _station_at(here: _Point, stations: Mapping[str, Station]) -> str | None:
-    latitude, reach = math.degrees(here[0]), math.degrees(GPS_M / _EARTH_RADIUS_M)
+    latitude, reach = here[0], math.degrees(GPS_M / EARTH_RADIUS_M)
     distances = [
-        (_distance_m(here, point), name)
+        (distance_m(*here, *point), name)
         for name, station in stations.items()
         if abs((station.latitude or 0.0) - latitude) <= reach and (point := _point(station))
     ]
@@ -91,18 +85,19 @@ def check_elevations(ties: Ties, stations: Mapping[str, Station]) -> Iterator[Fi
         if any((each.elevation_type or 1) != 1 for each in (start, end)):
             continue  # under ground, water or ice
         rise_m = end.elevation_m - start.elevation_m
-        should_mgal = (
-            _POLE_LESS_EQUATOR_MGAL * (math.sin(other[0]) ** 2 - math.sin(one[0]) ** 2)
-            - BOUGUER_MGAL_PER_M * rise_m
-        )
+        should_mgal = _latitude_term_mgal(other) - _latitude_term_mgal(one) - BOUGUER_MGAL_PER_M * rise_m
         limit_mgal = (
             LEAST_MGAL
             + GRADIENT_DOUBT_MGAL_PER_M * abs(rise_m)
-            + ANOMALY_MGAL * (_distance_m(one, other) / 1000) ** 0.7
+            + ANOMALY_MGAL * (distance_m(*one, *other) / 1000) ** 0.7
         )
         if failed := [leg for leg in legs if abs(leg.from_station(first) / 1000 - should_mgal) > limit_mgal]:
             leg = failed[-1]
             yield _elevation(leg, should_mgal if leg.start.station == first else -should_mgal, limit_mgal)
+
+
+def _latitude_term_mgal(point: _Point) -> float:
+    return _POLE_LESS_EQUATOR_MGAL * math.sin(math.radians(point[0])) ** 2
 
 
 def _elevation(leg: Leg, should_mgal: float, limit_mgal: float) -> Finding:

@@ -89,6 +89,17 @@ def test_gravity_that_rises_uphill_suggests_swapped_names(book):
     assert "elevations" in book.only("elevation", stations=hill(A=650, B=651)).message
 
 
+def test_gravity_may_grow_towards_the_pole(book):
+    book.gravity_mgal["B"] = 810.0
+    book.walk("ABA")
+
+    def at(**latitudes):
+        return [Station(station=n, latitude=at, longitude=20, elevation_m=5) for n, at in latitudes.items()]
+
+    assert book.check(stations=at(A=-40, B=-49)) == []
+    book.only("elevation", stations=at(A=-49, B=-40))
+
+
 def test_gps_far_from_the_station_names_the_one_that_is_near(book):
     book.walk("ABAG")
     (reduction,) = book.survey(stations=hill(A=0, B=0, C=0)).reductions()
