@@ -13,9 +13,10 @@ import threading
 from collections.abc import AsyncIterator
 from typing import Any
 
+NICENESS = 10
 _LENGTH = struct.Struct("!Q")
 # The priority falls before anything is imported.
-_START = "import os, importlib, sys; os.nice(15); importlib.import_module(sys.argv[1]).main()"
+_START = "import os, importlib, sys; os.nice(int(sys.argv[1])); importlib.import_module(sys.argv[2]).main()"
 _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
@@ -54,7 +55,7 @@ async def child(module: str) -> AsyncIterator[Child]:
     # With -P and our own path, a folder called "office" in the working directory is not taken for ours.
     path = os.pathsep.join(filter(None, sys.path))
     process = await asyncio.create_subprocess_exec(
-        *(sys.executable, "-P", "-c", _START, module),
+        *(sys.executable, "-P", "-c", _START, str(NICENESS), module),
         stdin=asyncio.subprocess.PIPE,
         stdout=asyncio.subprocess.PIPE,
         env=os.environ | _ONE_THREAD | {"PYTHONPATH": path},

@@ -22,7 +22,7 @@ View = dict[str, Any]
 _MOST_CLOSURES = 50
 _MOST_FINDINGS = 20
 _MOST_SERIES = 6
-_MOST_POINTS = 2000
+_MOST_POINTS = 500
 
 
 def loop(state: State, name: str, window: Window) -> View:
@@ -32,7 +32,9 @@ def loop(state: State, name: str, window: Window) -> View:
 
     def row(each: Occupation) -> View:
         tie = state.network.arrivals.get((each.meter, each.id))
-        return questions.visit_row(state, each) | {"tie_ugal": ties_ugal.get(each.id), "tie": tie}
+        listed = state.campaign.listed.get(each.station)
+        more = {"name": listed and listed.name, "tie_ugal": ties_ugal.get(each.id), "tie": tie}
+        return questions.visit_row(state, each) | more
 
     return {
         "row": found.row,
@@ -81,7 +83,8 @@ def occupation(state: State, loop: str, name: str, window: Window) -> View:
 
 def adjustment(state: State, window: Window) -> View:
     network = state.network
-    latest = sorted(network.residuals, key=lambda each: each.time)[-_MOST_POINTS:]
+    keys = ((each.meter, each.id) for each in state.campaign.occupations[-_MOST_POINTS:])
+    latest = [network.arrivals[key] for key in keys if key in network.arrivals]
     points = [(each.meter, each.time, each.residual_ugal) for each in latest if not each.rejected]
     return questions.adjustment(state) | {
         "unscaled_because": network.unscaled_because,

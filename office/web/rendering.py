@@ -75,7 +75,7 @@ def environment() -> Environment:
         "when": _when,
         "ago": _ago,
         "counted": _counted,
-        "verdict": lambda word: _VERDICTS.get(word, word),
+        "verdict": lambda word: _VERDICTS.get(word, word[:20]),
     }
     templates.globals |= {"link": _link, "version": VERSION}
     return templates

@@ -1,7 +1,18 @@
+import asyncio
 import html
 import re
+from datetime import UTC, datetime
+from pathlib import Path
 
 import pytest
+from msgspec.structs import asdict
+
+from gravloop.findings import Finding
+from gravloop.journal.messages import CrewMeter, CrewStatus
+from gravloop.journal.records import Message, Note, Occupy, Received, Record
+from office.desk import Complaint, Crew
+from office.web import api
+from office.web.feed import NEWEST, Feed
 
 AS_BROWSER = {"Accept": "text/html"}
 
@@ -63,3 +74,142 @@ async def test_every_page_and_route_of_a_campaign(fieldwork, serving, gravloop):
 
         reply = await web.get("/api/v1/closures", loop="none such")
         assert (reply.status, reply.json) == (404, {"error": "There is no loop none such."})
+
+
+async def test_crews_messages_and_complaints_show_without_any_analysis(fieldwork, serving):
+    now = datetime.now(UTC)
+    alarm = Finding(code="misclosure", message="Mons misses by 47 µGal.", level="warning")
+    meter = CrewMeter(meter="S1", connected=False, station="Givry")
+    status = CrewStatus(online=True, backlog=1234, meters=[meter], alarms=[alarm])
+    fieldwork.desk.crews["van-1"] = Crew(True, status, now)
+    fieldwork.desk.complaints.append(Complaint(now, "van-1", "A message was refused."))
+    first, second = (Message(agent="van-1", text=text, time=now) for text in ("Read Givry again", "Lunch"))
+    fieldwork.write(first, second, Message(agent="van-9", text="Hello?", time=now))
+    async with serving() as web:
+        text = (await web.get("/")).text
+        for words in ("Givry", "not connected", "1,234 records", "just now", alarm.message, "never seen"):
+            assert words in text
+        assert "A message was refused." in text
+        assert text.count("not arrived yet") == 3
+
+        fieldwork.send("van-2", Received(**asdict(second)))  # not the crew that it was for
+        fieldwork.send("van-1", Received(**asdict(first)))
+        sent = await web.until("messages", lambda page: any(each["arrived"] for each in page["items"]))
+        assert [(m["text"], m["arrived"]) for m in sent["items"]] == [
+            ("Hello?", False), ("Lunch", False), ("Read Givry again", True),
+        ]  # fmt: skip
+        crews = (await web.api("crews"))["items"]
+        assert [(c["agent"], c["online"], c["backlog"], c["records"]) for c in crews] == [
+            ("van-1", True, 1234, 1), ("van-2", False, None, 1), ("van-9", False, None, 0),
+        ]  # fmt: skip
+
+
+async def test_the_overview_has_readings_and_crews_before_the_journal_is_replayed(
+    fieldwork, serving, monkeypatch
+):
+    monkeypatch.setattr(
+        "office.analysis.process._START", "import sys; sys.stdin.buffer.read()"
+    )  # endlessly slow
+    fieldwork.walk("ABC")
+    async with serving() as web:
+        text = (await web.get("/")).text
+        assert "reading its journal" in text
+        assert "van-1" in text
+        assert "3055.50" in text
+        reply = await web.get("/api/v1/loops")
+        assert (reply.status, reply.headers["Retry-After"]) == (503, "2")
+        assert 'data-wait="wait?' in (await web.get("/loops")).text
+
+
+async def test_what_another_program_imports_appears_unannounced(fieldwork, serving, gravloop, tmp_path):
+    book = tmp_path / "book.csv"
+    book.write_text("time,station,meter,reading_mgal\n2024-05-06T08:00:00Z,007,S1,3000.123\n")
+    async with serving() as web:
+        assert gravloop.json("import", book, "--into", fieldwork.desk.journal)["new"] == 1
+        (arrival,) = (await web.until("arrivals", lambda page: page["total"]))["items"]
+        assert (arrival["reading"]["station"], arrival["reading"]["reading_mgal"]) == ("007", 3000.123)
+        assert (await web.api("crews"))["items"] == []
+
+
+async def test_health_names_what_is_wrong(fieldwork, serving):
+    async with serving() as web:
+        assert (await web.get("/health")).json["ok"]
+        fieldwork.desk.broker_trouble = "The broker does not answer."
+        reply = await web.get("/health")
+        assert (reply.status, reply.json["troubles"]) == (503, {"broker": "The broker does not answer."})
+        assert "The broker does not answer." in (await web.get("/loops")).text
+
+        path = fieldwork.desk.journal
+        moved = path.rename(path.with_name("moved"))
+        await web.until("summary", lambda summary: "journal" in summary["troubles"])
+        assert "no such journal" in (await web.get("/")).text
+        moved.rename(path)
+        await web.until("summary", lambda summary: "journal" not in summary["troubles"])
+
+
+async def test_bad_requests_are_refused_with_their_cause(serving):
+    cases = {
+        "/api/v1/loops?limit=0": (400, "from 1 to 1000"),
+        "/api/v1/loops?limit=1001": (400, "from 1 to 1000"),
+        "/api/v1/readings?offset=-1": (400, "whole number"),
+        "/api/v1/readings?offset=%C2%B2": (400, "whole number"),
+        f"/api/v1/readings?offset={'9' * 5000}": (400, "whole number"),
+        "/api/v1/readings?staton=A": (400, "Did you mean station?"),
+        "/api/v1/loops?state=faild": (400, "Did you mean failed?"),
+        "/api/v1/readings?station=%FF": (404, "has not been occupied"),
+        "/api/v2/loops": (404, "/api/v1 lists"),
+        "/station": (400, "lacks ?name="),
+        "/download": (400, "lacks ?format="),
+        "/download?format=eol&table=ties": (400, "cannot hold ties"),
+        "/download?format=report&meter=S1": (400, "no parameter meter"),
+    }
+    async with serving() as web:
+        for path, (status, words) in cases.items():
+            reply = await web.get(path)
+            assert reply.status == status, path
+            assert words in reply.json["error"]
+        assert (await web.get("/api/v1/loops", method="POST")).status == 405
+        lost = await web.get("/no/such/page", headers=AS_BROWSER)
+        assert lost.status == 404
+        assert 'href="../../office.css"' in lost.text
+
+
+async def test_downloads_are_what_the_commands_write(fieldwork, serving, gravloop):
+    fieldwork.list_stations(unplaced="C")
+    fieldwork.walk("ABCBA")
+    async with serving() as web:
+        table, records, report, refused = await asyncio.gather(
+            web.get("/download", format="csv", table="ties"),
+            web.get("/download", format="eol"),
+            web.get("/download", format="report"),
+            web.get("/download", format="tsoft", meter="S9"),
+        )
+        listed = (await web.get("/downloads")).text
+    assert table.body == gravloop.run("export", fieldwork.desk.journal, "--table", "ties").stdout_bytes
+    assert table.headers["Content-Disposition"] == 'attachment; filename="ties.csv"'
+    assert [len(line) for line in records.text.splitlines()] == [126, 126]
+    assert int(records.headers["Gravloop-Warnings"]) > 0
+    assert re.search(r'remark warning">[^<]*\bC\b', listed)
+    assert "gravloop report office.sqlite" in " ".join(re.sub("<[^>]*>", " ", report.text).split())
+    assert (refused.status, refused.json["error"]) == (400, "There is no meter S9. Known: S1.")
+
+
+def test_the_newest_readings_are_found_behind_any_number_of_other_records(fieldwork):
+    readings = [fieldwork.reading("1") for _ in range(NEWEST + 20)]
+    notes = [Note(text="rain", time=fieldwork.time) for _ in range(1000)]
+    fieldwork.send("van-1", *readings, *notes)
+    feed = Feed().following(fieldwork.journal)
+    assert [each.reading for each in feed.arrivals] == readings[::-1][:NEWEST]
+
+    setup = Occupy(meter="S1", station="Givry", time=fieldwork.time)
+    fieldwork.send("van-1", setup, latest := fieldwork.reading("1"))
+    fieldwork.journal.merge("van-2/1", [Record("van-2/1", 1, "", "reading", "{}")])
+    feed = feed.following(fieldwork.journal)
+    assert [each.reading.id for each in feed.arrivals[:2]] == [latest.id, readings[-1].id]
+    assert feed.arrivals[0].reading.station == feed.traces["van-1/1"].reading.station == "Givry"
+
+
+def test_the_guide_lists_every_route():
+    guide = (Path(__file__).parents[2] / "docs" / "office.md").read_text()
+    for route in api.ENDPOINTS:
+        assert f"`{route.removeprefix(api.ROOT + '/')}`" in guide

@@ -1,0 +1,217 @@
+"""How soon the office's page loads and shows a new reading, in a large campaign.
+
+Run as `python -m benchmarks.web [READINGS [CREWS]]`. It starts `gravloop office` with its embedded broker on
+a made-up journal, sends readings over MQTT as the crews would, and watches in Chromium.
+"""
+
+from __future__ import annotations
+
+import asyncio
+import contextlib
+import itertools
+import random
+import re
+import shutil
+import socket
+import sys
+import tempfile
+import time
+from collections import defaultdict
+from collections.abc import AsyncIterator, Iterator
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+from statistics import median
+from typing import Any
+
+import aiomqtt
+import msgspec
+import psutil  # type: ignore[import-untyped]
+from playwright.async_api import Browser, Page, async_playwright
+
+from gravloop.corrections.tide import tide_correction_ugal
+from gravloop.journal import messages
+from gravloop.journal.records import OFFICE, Record, Setup
+from gravloop.journal.store import Journal
+from gravloop.model import Reading, Station
+
+READINGS_A_VISIT = 5
+GRID = 55
+"""Stations along each side."""
+TARGET_S = 1.0
+ROUNDS = 10
+PAGES = ("readings", "loops", "stations", "station?name={}", "adjustment", "alarms", "map?width=600")
+
+
+def stations_of(rng: random.Random) -> tuple[list[Station], list[float]]:
+    truth_mgal = [980900 + 3 * (number // GRID) + rng.gauss(0, 10) for number in range(GRID**2)]
+    stations = [
+        Station(
+            station=f"P{number}",
+            latitude=50 + 0.02 * (number // GRID + rng.random() / 2),
+            longitude=4 + 0.03 * (number % GRID + rng.random() / 2),
+            elevation_m=100.0,
+            gravity_mgal=None if number % 301 else mgal,
+            gravity_sd_mgal=None if number % 301 else 0.003,
+        )
+        for number, mgal in enumerate(truth_mgal)
+    ]
+    return stations, truth_mgal
+
+
+def days_of(meter: str, stations: list[Station], truth_mgal: list[float]) -> Iterator[Reading]:
+    """Each day the meter walks through ten neighbouring stations and back."""
+    rng, ids = random.Random(meter), itertools.count()
+    for day in itertools.count():
+        row, column, route = rng.randrange(GRID), rng.randrange(GRID), list[int]()
+        while len(route) < 10:
+            row = min(max(row + rng.randint(-1, 1), 0), GRID - 1)
+            column = min(max(column + rng.randint(-1, 1), 0), GRID - 1)
+            route += [row * GRID + column] * (row * GRID + column not in route)
+        start, home = datetime(2024, 1, 1, 7, tzinfo=UTC) + timedelta(days=day), stations[route[0]]
+        visits = [(number, rng.gauss(0, 0.002)) for number in route + route[-2::-1]]
+        steps = list(itertools.product(enumerate(visits), range(READINGS_A_VISIT)))
+        times = [start + timedelta(minutes=30 * place + minute) for (place, _), minute in steps]
+        tides_ugal = tide_correction_ugal(times, latitude=home.latitude or 0, longitude=home.longitude or 0)
+        for ((place, (number, error_mgal)), _), when, tide_ugal in zip(steps, times, tides_ugal, strict=True):
+            mgal = truth_mgal[number] - 977000 + error_mgal + (0.3 * place - float(tide_ugal)) / 1000
+            yield Reading(
+                id=f"{meter}-{next(ids)}",
+                time=when,
+                meter=meter,
+                station=f"P{number}",
+                reading_mgal=round(rng.gauss(mgal, 0.002), 3),
+                sd_mgal=0.015,
+                duration_s=60.0,
+            )
+
+
+def record_of(origin: str, seq: int, reading: Reading) -> Record:
+    return Record(origin, seq, reading.time.isoformat(), "reading", msgspec.json.encode(reading).decode())
+
+
+class Crew:
+    def __init__(self, number: int, stations: list[Station], truth_mgal: list[float]) -> None:
+        self.agent, self.origin = f"van-{number:02}", f"van-{number:02}/1"
+        self._readings = enumerate(days_of(f"S{number:02}", stations, truth_mgal), 1)
+        self.first_station = next(days_of(f"S{number:02}", stations, truth_mgal)).station
+        self._last: Record | None = None
+
+    def take(self, count: int) -> list[Record]:
+        records = [record_of(self.origin, *each) for each in itertools.islice(self._readings, count)]
+        self._last = records[-1]
+        return records
+
+    async def send(self, client: aiomqtt.Client) -> str:
+        """Send one reading, and return how the page shows it."""
+        previous, (record,) = self._last, self.take(1)
+        batch = messages.Batch.of(self.origin, previous, [record])
+        await client.publish(messages.field_topic(self.agent, "records/1"), messages.pack(batch))
+        reading = msgspec.json.decode(record.body, type=Reading)
+        return f"{reading.time:%H:%M:%S}{self.agent}"
+
+
+def make_journal(path: Path, readings: int, count: int) -> list[Crew]:
+    stations, truth_mgal = stations_of(random.Random(8))
+    crews = [Crew(number, stations, truth_mgal) for number in range(count)]
+    with Journal.open(path, agent=OFFICE) as journal:
+        journal.append([Setup(author="agent", stations=tuple(stations))], datetime.now(UTC))
+        for crew in crews:
+            journal.merge(crew.origin, crew.take(-(-readings // count)))
+    return crews
+
+
+@contextlib.asynccontextmanager
+async def office(folder: Path) -> AsyncIterator[tuple[str, int, int]]:
+    """Gives the page's address, the broker's port and the process's id."""
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    settings = folder / "office.toml"
+    settings.write_text(
+        f'[office]\njournal = "office.sqlite"\nhttp = "127.0.0.1:0"\n[mqtt]\nembedded = true\nport = {port}\n'
+    )
+    command = sys.executable, "-m", "agent", "office", "-c", str(settings)
+    process = await asyncio.create_subprocess_exec(*command, stderr=asyncio.subprocess.PIPE)
+    try:
+        assert process.stderr
+        while not (url := re.search(r"http://\S+", line := (await process.stderr.readline()).decode())):
+            if not line:
+                raise SystemExit("The office did not start.")
+        yield url[0], port, process.pid
+    finally:
+        process.terminate()
+        await process.communicate()
+
+
+async def load_s(browser: Browser, url: str) -> float:
+    """With nothing in the browser's cache."""
+    async with await browser.new_context() as context:
+        page = await context.new_page()
+        start_s = time.perf_counter()
+        response = await page.goto(url)
+        assert response and response.ok, url
+        return time.perf_counter() - start_s
+
+
+async def delays_s(page: Page, client: aiomqtt.Client, crew: Crew) -> tuple[float, float]:
+    """From sending a reading until the office acknowledges it, and until the open page shows it."""
+    start_s = time.perf_counter()
+    text = await crew.send(client)
+    await asyncio.wait_for(anext(client.messages), 60)
+    acknowledged_s = time.perf_counter() - start_s
+    shows = "text => document.getElementById('arrivals').textContent.includes(text)"
+    await page.wait_for_function(shows, arg=text, polling=20)
+    return acknowledged_s, time.perf_counter() - start_s
+
+
+async def summary(page: Page, url: str) -> Any:
+    return await (await page.request.get(f"{url}api/v1/summary")).json()
+
+
+async def measure(folder: Path, crews: list[Crew], browser: Browser) -> None:
+    times_s: dict[str, list[float]] = defaultdict(list)
+    page, turns = await browser.new_page(), itertools.cycle(crews)
+    async with office(folder) as (url, port, pid), aiomqtt.Client("127.0.0.1", port) as client:
+        start_s, reached_s = time.perf_counter(), dict[str, float]()
+        times_s["Overview loads, first after the start"].append(await load_s(browser, url))
+        await client.subscribe(f"{messages.ROOT}/to/+/ack")
+        await page.goto(url)
+        rounds = 0
+        while rounds < ROUNDS:
+            now = await summary(page, url)
+            adjusted = await page.locator("#network dl").count()
+            stage = "replaying" if now["starting"] else "re-adjusting" if adjusted else "first adjusting"
+            reached_s.setdefault(stage, time.perf_counter() - start_s)
+            rounds += bool(adjusted)
+            times_s[f"Overview loads, while {stage}"].append(await load_s(browser, url))
+            for _ in range(3):
+                acknowledged_s, shown_s = await delays_s(page, client, next(turns))
+                times_s[f"Reading on the page, while {stage}"].append(shown_s)
+                times_s["Reading acknowledged"].append(acknowledged_s)
+            for name in PAGES * (rounds in (1, ROUNDS)):
+                address = url + name.format(crews[0].first_station)
+                times_s[f"/{name.partition('?')[0]} loads"].append(await load_s(browser, address))
+            await asyncio.sleep(0 if adjusted else 2)
+        print(f"{now['totals']}\nTroubles: {now['troubles'] or 'none'}")
+        for name, values in times_s.items():
+            target = f"  (target {TARGET_S:g} s)" * name.startswith(("Overview", "Reading on"))
+            figures = f"median {median(values):.3f} s, worst {max(values):.3f} s"
+            print(f"{name:44}{len(values):4} times, {figures}{target}")
+        for stage, what in (("first adjusting", "loops"), ("re-adjusting", "adjustment")):
+            if stage in reached_s:
+                print(f"The page had the {what} {reached_s[stage]:.0f} s after the start.")
+        own = psutil.Process(pid)
+        for name, process in [("office", own), *(("analysis", child) for child in own.children())]:
+            megabytes, cpu_s = process.memory_info().rss / 1e6, sum(process.cpu_times()[:2])
+            print(f"The {name} holds {megabytes:.0f} MB and has used {cpu_s:.0f} s of processor time.")
+
+
+async def main(readings: int = 500_000, crews: int = 30) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        made = make_journal(Path(folder) / "office.sqlite", readings, crews)
+        async with async_playwright() as playwright:
+            browser = await playwright.chromium.launch(executable_path=shutil.which("chromium"))
+            await measure(Path(folder), made, browser)
+
+
+if __name__ == "__main__":
+    asyncio.run(main(*map(int, sys.argv[1:])))
