@@ -26,6 +26,8 @@ _FIELDS = [
 ]
 ROW = re.compile(r"[ \t]++".join(_FIELDS).encode())
 _GRAVITY_WIDTH = 9
+_MIDNIGHT_GAP_H = 3
+_FIT_UGAL = 2.5
 _PART_OF_A_ROW = re.compile(rb"\d\.|^[ \t]*+-?\d++[^\s\d]++$")
 
 _BANNER = re.compile(rb"SCINTREX +V|AUTOGRAV")
@@ -105,7 +107,7 @@ class Cg3Decoder(ScintrexDecoder):
                 gravity_mgal, aligned=width == _GRAVITY_WIDTH, first_is_odd=not self.from_file
             ):
                 raise ValueError(BAD_ROW)
-            clock = self.dated(time.fromisoformat(clock_text.decode()))
+            clock = self.dated(time.fromisoformat(clock_text.decode()), float(tide))
             if not self.from_file and self.tide_lost_sign(clock, float(tide)):
                 raise ValueError(BAD_ROW)
         except ValueError as error:
@@ -118,24 +120,46 @@ class Cg3Decoder(ScintrexDecoder):
         if line[match.end() :].strip(PADDING):
             self.read_line(line[match.end() :])
 
-    def dated(self, time_of_day: time) -> datetime:
-        """A row's clock time. The day advances when the time falls back by more than an hour."""
+    def dated(self, time_of_day: time, tide_mgal: float) -> datetime:
+        """A row's clock time. The day may change when the time falls back by more than an hour."""
         try:
-            day = date.fromisoformat(self.header["day"])
+            clock = datetime.combine(date.fromisoformat(self.header["day"]), time_of_day, UTC)
         except (KeyError, ValueError):
             raise ValueError("no header gives the date of a row; dump the meter again") from None
         last_hour = self.number("hour")
         if last_hour is not None and time_of_day.hour < last_hour - 1:
-            if not self._unbroken and time_of_day.hour + 24 - last_hour > 3:
+            if time_of_day.hour + 24 - last_hour <= _MIDNIGHT_GAP_H:
+                clock += timedelta(days=1)
+            elif self._unbroken:
+                clock = self._fitting_day(clock, tide_mgal)
+            else:
                 raise ValueError(
                     "a row is earlier than the last, and its header was missed; dump the meter again"
                 )
-            day += timedelta(days=1)
-            self.say(
-                f"The CG-3's time falls back to {time_of_day} with no new header: the day is taken as {day}."
-            )
-        self.header.update(day=day.isoformat(), hour=str(time_of_day.hour))
-        return datetime.combine(day, time_of_day, UTC)
+        self.header.update(day=clock.date().isoformat(), hour=str(time_of_day.hour))
+        return clock
+
+    def _fitting_day(self, clock: datetime, tide_mgal: float) -> datetime:
+        """A new morning and rows out of order look alike, but the meter's own tide tells the day."""
+        from gravloop.corrections.tide import tide_correction_ugal
+
+        if self.stale:
+            self.settle()
+        clocks, fitting = [clock + timedelta(days) for days in (1, 0, 2, 3)], []
+        latitude, longitude = self.place
+        if latitude is not None and longitude is not None:
+            times = list(map(self.utc, clocks))
+            tides = tide_correction_ugal(times, latitude=latitude, longitude=longitude, model="longman")
+            fitting = [
+                c for c, tide in zip(clocks, tides, strict=True) if abs(tide - 1000 * tide_mgal) < _FIT_UGAL
+            ]
+        clock = (fitting or clocks)[0]
+        self.say(
+            f"The CG-3's time falls back to {clock:%H:%M:%S} with no new header. The day is taken as "
+            f"{clock:%Y-%m-%d}, "
+            + ("which its tide fits." if fitting else "but its tide cannot confirm that: check it.")
+        )
+        return clock
 
     def reading(
         self,

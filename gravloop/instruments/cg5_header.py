@@ -13,6 +13,7 @@ from gravloop.instruments.values import PRESSURE_HPA, YEARS, half, position, rea
 from gravloop.model import Reading
 
 SAMPLES_PER_S = 6
+_LONGEST_OCCUPATION = 1000
 
 _KEYED = re.compile(
     rb"/[ \t]*+(CG-5 SURVEY|CG-5 OPTIONS|Survey name|Instrument S/N|Date|LONG|LAT|GMT DIFF|Tide Correction"
@@ -116,7 +117,7 @@ class Cg5Header(ScintrexDecoder):
             return
         self.remember(pressure=text)
         if self.from_file and "note" in self.header:  # a pressure is often keyed in after the readings
-            for index in reversed(range(len(self.events))):
+            for index in reversed(range(len(self.events))[-_LONGEST_OCCUPATION:]):
                 if isinstance(reading := self.events[index], Reading):
                     if reading.note != self.header["note"] or reading.pressure_hpa is not None:
                         break

@@ -59,8 +59,10 @@ class _Reader:
             row.cells["date"] = _SOME_DAY
 
     def header(self, line: str) -> None:
-        line = line if "Note" in line else re.sub(r"(?<=\d),(?=\d)", ".", line)
-        self.text.read_header(line.encode())
+        if "Note" not in line:
+            line = re.sub(r"(?<=\d),(?=\d)", ".", line).removesuffix("T00:00:00")
+        if self.undated or not line.startswith("/ Date"):  # a spreadsheet may have rewritten the date
+            self.text.read_header(line.encode())
 
     def row(self, row: Row, clock: datetime) -> None:
         sheet, text = self.sheet, self.text

@@ -66,9 +66,9 @@ class ScintrexDecoder(LineDecoder):
         self._gmt_diff = None if hours is None else timedelta(hours=hours)
         self.zone_assumed = hours is None or "zone_doubted" in self.header
         if doubts := self.doubts(hours):
-            remedy = "Use a file with the meter's whole header" if self.from_file else "Dump the meter again"
+            remedy = "put the meter's header above the rows" if self.from_file else "dump the meter again"
             zone = ", or give the time zone" if hours is None and self.zone is None else ""
-            self.say(f"{' '.join(doubts)} If that is wrong: {remedy.lower()}{zone}.")
+            self.say(f"{' '.join(doubts)} If that is wrong: {remedy}{zone}.")
         if hours is not None:
             self._question(hours)
 

@@ -121,7 +121,7 @@ class Sheet:
             return cell
         if self.code_page:
             self.warn(f"The text is read as {self.code_page}. If names are misspelt, save it as UTF-8.")
-        return unicodedata.normalize("NFC", cell).replace("\xa0", " ")
+        return unicodedata.normalize("NFC", cell)
 
     def number(self, row: Row, name: str, limit: float) -> float:
         value = self.optional(row, name, limit)
@@ -150,8 +150,8 @@ class Sheet:
     @cached_property
     def _has_points(self) -> bool:
         """No meter writes decimal commas. Whatever put them in did so in every column."""
-        commas = sum("," in row.cells.get("tide", "") for row in self.rows)
-        return commas <= sum("." in row.cells.get("tide", "") for row in self.rows)
+        cells = [row.cells.get("gravity", "") for row in self.rows]
+        return 2 * sum(cell.rfind(",") > cell.rfind(".") for cell in cells) <= len(cells)
 
 
 def _clock(match: re.Match[str] | None) -> datetime | None:

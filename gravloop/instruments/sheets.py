@@ -20,7 +20,7 @@ HEAD_BYTES = 65_536
 
 _NUMERIC = re.compile(r"[-+−]?\d")
 _NOISE_FIRST = re.compile(r"[^ -~]*[\x00-\x1f]")
-_CONTROL = re.compile(r"[\x00-\x08\x0e-\x10\x12\x14-\x19\x1b-\x1f]")
+_WORDS_OR_NOISE = re.compile(r"[\w\x00-\x1f]")
 _PADDING = " \t\xa0\ufeff\x11\x13\x1a"
 
 
@@ -46,13 +46,14 @@ class Form:
 
 
 def text_sheet(data: bytes, forms: Sequence[Form], name: str) -> tuple[Form, Sheet] | None:
-    head = decode_and_tell(data[:HEAD_BYTES])[0]
+    head = decode_and_tell(data[:HEAD_BYTES])[0].replace("\xa0", " ")
     top = re.split(r"[\r\n]+", head, maxsplit=WITHIN_LINES)[:WITHIN_LINES]
     for separator in sorted(SEPARATORS, key=lambda each: each == " "):
         if form := _form_of([split_line(line, separator) for line in top if separator in line], forms):
             text, code_page = decode_and_tell(data)
             # A NUL may stand where a digit stood, so it must not vanish.
-            grid = text_grid(split_lines(text.replace("\0", "\x01"), name), separator, name)
+            lines = split_lines(text.replace("\0", "\x01").replace("\xa0", " "), name)
+            grid = text_grid(lines, separator, name)
             return form, _filled(Sheet(name, form.label, grid, data, code_page), form)
     return None
 
@@ -102,9 +103,9 @@ def _filled(sheet: Sheet, form: Form) -> Sheet:
             keys = _checked(named, form, sheet.name, line)
         elif sum(bool(_NUMERIC.match(cell)) for cell in cells) < (6 if marked else 3):
             text = " ".join(filter(None, cells))
-            if mark == "/" or text.startswith("Line "):
+            if mark == "/":
                 header.append(f"/ {text}")
-            elif sheet.rows and not marked and (re.search(r"\w", text) or _CONTROL.search(text)):
+            elif sheet.rows and not marked and _WORDS_OR_NOISE.search(text) and not text.startswith("Line "):
                 sheet.set_aside(line, BAD_ROW)
         elif fields := _by_name(cells, keys, form, sheet.grid) if keys else form.by_position(cells):
             sheet.rows.append(Row(line, fields, header, excluded=marked))

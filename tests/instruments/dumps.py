@@ -160,6 +160,37 @@ def cg3_text(rows=None, **header):
     return cg3_header(**header) + b"".join(map(cg3_row, loop() if rows is None else rows)) + b"\r\n\x13"
 
 
+def cg6_row(row=None, digits="11011"):
+    row = row or Row()
+    terms = 0.0002, 0.13, -8.4983  # tilt, temperature and drift
+    on = [digit == "1" for digit in digits.zfill(5)]
+    raw = row.gravity - on[0] * terms[2] - on[1] * terms[1] - on[3] * row.tide - on[4] * terms[0]
+    return (
+        f"P{row.station:.0f} {row.clock:%Y-%m-%d %H:%M:%S} {row.gravity:.4f} 1 {row.sd:.4f} 0.0027 {raw:.4f} "
+        f"{row.tilt_x} {row.tilt_y} {row.temperature:.4f} {row.tide:.4f} 0.0002 0.1300 -8.4983 "
+        f"{row.duration} -0.035 -33.400000 -70.600000 520.00 -- -- -- {digits}\r\n"
+    ).replace(" ", "\t")
+
+
+def cg6_text(rows=None):
+    names = (
+        "/Station Date Time CorrGrav Line StdDev StdErr RawGrav X Y SensorTemp TideCorr TiltCorr TempCorr "
+        "DriftCorr MeasurDur InstrHeight LatUser LonUser ElevUser LatGPS LonGPS ElevGPS "
+        "Corrections[drift-temp-na-tide-tilt]\r\n"
+    )
+    header = "/\t\tCG-6 Survey\r\n/\t\tInstrument Serial Number:\t000000024010123\r\n/\r\n"
+    return header + names.replace(" ", "\t") + "".join(map(cg6_row, loop() if rows is None else rows))
+
+
+def burris_text(rows=None, dial=3200):
+    return "".join(
+        f"p{row.station:.0f} crew B7 {row.clock:%Y/%m/%d %H:%M:%S} {round(row.gravity, 3)} {dial} "
+        f"{row.gravity - row.tide - 0.99 * dial + 0.028:.3f} {row.tide} 0.005 -0.033 0 "
+        "-0.035 520 -33.4 -70.6\n"
+        for row in (loop() if rows is None else rows)
+    )
+
+
 def split(data, cuts):
     return [data[a:b] for a, b in pairwise([0, *sorted(cuts), len(data)])]
 

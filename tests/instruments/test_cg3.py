@@ -2,6 +2,7 @@ from datetime import timedelta
 
 import pytest
 
+from gravloop.corrections.tide import tide_correction_ugal
 from gravloop.instruments.cg3 import Cg3Decoder
 from tests.instruments.dumps import START, Row, cg3_header, cg3_row, cg3_text, decode, loop, read
 
@@ -44,6 +45,21 @@ def test_the_day_advances_at_midnight(take):
     rows = loop(START.replace(hour=23, minute=30))
     times = [reading.time - timedelta(seconds=30) for reading in take(cg3_text(rows)).readings]
     assert times == [row.clock for row in rows]
+
+
+@pytest.mark.parametrize("days", [0, 1, 3])
+def test_the_meters_tide_tells_the_day_of_rows_whose_time_falls_back(take, days):
+    clock = START + timedelta(days)
+    (tide_ugal,) = tide_correction_ugal([clock], latitude=50.45, longitude=3.95, model="longman")
+    source = take(cg3_text([Row(START.replace(hour=16)), Row(clock, tide=tide_ugal / 1000)]))
+    assert source.readings[1].time == clock + timedelta(seconds=30)
+    assert "its tide fits" in source.warnings[0]
+
+
+def test_a_new_morning_is_assumed_where_the_tide_tells_nothing(take):
+    source = take(cg3_text([Row(START.replace(hour=16)), Row()], latitude="0.", longitude="0."))
+    assert source.readings[1].time == START + timedelta(days=1, seconds=30)
+    assert "check it" in source.warnings[0]
 
 
 def test_a_repeated_dump_gives_the_same_readings(take):
