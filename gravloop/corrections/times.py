@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from datetime import UTC, datetime, timedelta
-from itertools import repeat
-from operator import sub
+from contextlib import suppress
+from datetime import UTC, datetime
+from operator import attrgetter
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,7 +21,6 @@ J2000_S = 946_728_000.0
 FIRST_YEAR, LAST_YEAR = 1900, 2199
 _FIRST_S = datetime(FIRST_YEAR, 1, 1, tzinfo=UTC).timestamp()
 _END_S = datetime(LAST_YEAR + 1, 1, 1, tzinfo=UTC).timestamp()
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
 def unix_seconds(times: Times) -> Floats:
@@ -29,12 +28,10 @@ def unix_seconds(times: Times) -> Floats:
     if isinstance(times, np.ndarray) and times.dtype.kind in "fiu":
         return np.atleast_1d(times).astype(np.float64, copy=False)
     values = [times] if isinstance(times, datetime | str) or not isinstance(times, Iterable) else list(times)
-    try:
-        # Subtracting an aware time refuses everything else, at no cost to a long series.
-        spans = map(sub, values, repeat(_EPOCH))
-        return np.fromiter(map(timedelta.total_seconds, spans), np.float64, len(values))
-    except TypeError:
-        wrong = next(each for each in values if not isinstance(each, datetime) or each.utcoffset() is None)
+    with suppress(AttributeError, TypeError):
+        if all(map(attrgetter("tzinfo"), values)):
+            return np.fromiter(map(datetime.timestamp, values), np.float64, len(values))
+    wrong = next(each for each in values if not isinstance(each, datetime) or not each.tzinfo)
     if isinstance(wrong, datetime | np.datetime64):
         raise InputError(f"The time {wrong} has no zone. Give datetimes that have one, such as tzinfo=UTC.")
     raise InputError(f"{wrong!r} is not a time. Give datetimes with a zone, or an array of Unix seconds.")

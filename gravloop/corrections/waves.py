@@ -12,7 +12,7 @@ from importlib import resources
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial.chebyshev import chebpts1, chebval, chebvander
+from numpy.polynomial.chebyshev import chebpts1
 from numpy.typing import NDArray
 
 from gravloop.corrections.astronomy import FREQUENCIES_CPD, doodson_arguments
@@ -21,7 +21,7 @@ from gravloop.corrections.times import CENTURY_S, DAY_S, J2000_S, Floats
 Complexes = NDArray[np.complex128]
 Indices = NDArray[np.intp]
 
-_TERMS = 22  # Chebyshev terms for a day: what they leave out is below 0.0001 µGal
+_TERMS = 22  # of a day's polynomial: what they leave out is below 0.0001 µGal
 _DAYS_KEPT = 64
 _ROWS_AT_ONCE = 2048
 
@@ -51,11 +51,10 @@ def catalogue() -> Catalogue:
 
 @cache
 def _shapes() -> Complexes:
-    """Each wave's course through a day, relative to noon, as Chebyshev coefficients."""
+    """Each wave's course through a day, as a polynomial from -1 to 1 about noon, highest power first."""
     nodes = chebpts1(_TERMS)
-    projection = chebvander(nodes, _TERMS - 1) * np.where(np.arange(_TERMS), 2, 1) / _TERMS
-    values = np.exp(1j * np.pi * catalogue().frequency_cpd[:, None] * nodes)
-    return np.asarray(np.einsum("wn,nt->wt", values, projection))
+    values = np.exp(1j * np.pi * nodes[:, None] * catalogue().frequency_cpd)
+    return np.linalg.solve(np.vander(nodes), values).T.astype(np.complex128)
 
 
 class WaveSum:
@@ -71,12 +70,15 @@ class WaveSum:
         result = np.empty(len(seconds))
         weighted, weight = np.empty(0, np.intp), np.empty((0, 0), np.complex128)
         for day, rows in _rows_by_day(seconds):
-            here, which = np.unique(places[rows], return_inverse=True)
+            here, which = _distinct(places[rows])
             if not np.array_equal(here, weighted):
                 weighted, weight = here, weights(here)
-            terms = np.einsum("sp,pt->ts", weight, self._polynomials(day)).real
-            time_of_day = 2 * (seconds[rows] / DAY_S - day) - 1
-            result[rows] = chebval(time_of_day, terms[:, which] if len(here) > 1 else terms, tensor=False)
+            terms = np.einsum("sp,pt->ts", weight, self._polynomials(day)).real[:, which]
+            from_noon, total = 2 * (seconds[rows] / DAY_S - day) - 1, np.zeros(len(rows))
+            for term in terms:
+                total *= from_noon
+                total += term
+            result[rows] = total
         return result
 
     def _polynomials_of(self, day: int) -> Complexes:
@@ -84,6 +86,11 @@ class WaveSum:
         amplitude = waves.amplitude + waves.rate * ((noon_s - J2000_S) / CENTURY_S)
         at_noon = amplitude * np.exp(1j * (waves.numbers @ doodson_arguments(noon_s)))
         return np.array([at_noon[members].dot(courses) for members, courses in self._parts])
+
+
+def _distinct(places: Indices) -> tuple[Indices, Indices | int]:
+    """The places, and which of them each row has. One place, the usual case, needs no sorting."""
+    return (places[:1], 0) if (places == places[0]).all() else np.unique(places, return_inverse=True)
 
 
 def _rows_by_day(seconds: Floats) -> Iterator[tuple[int, Indices]]:
