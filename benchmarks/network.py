@@ -25,6 +25,7 @@ from benchmarks.network_simulation import START, Simulated, field_book, simulate
 from gravloop.network.adjust import adjust
 from gravloop.network.results import Adjustment
 from gravloop.sources import read_sources
+from gravloop.text import iso_time
 
 _GSOLVE = """
 import json, sys, time
@@ -113,7 +114,8 @@ def whole_command() -> None:
         wall = time.perf_counter() - start
     usage, result = resource.getrusage(resource.RUSAGE_CHILDREN), json.loads(done.stdout)
     errors = [1000 * (s["gravity_mgal"] - campaign.truth_mgal[s["station"]]) for s in result["stations"]]
-    found = campaign.tares & {each["occupation"] for each in result["rejected"] + result["doubtful"]}
+    tares = {(o.meter, iso_time(o.time)) for o in campaign.occupations if o.id in campaign.tares}
+    found = tares & {(each["meter"], each["time"]) for each in result["rejected"] + result["doubtful"]}
     print(
         f"{len(errors):,} stations, 30 meters, {len(campaign.occupations):,} readings, whole command: "
         f"{wall:.1f} s, CPU {usage.ru_utime + usage.ru_stime:.1f} s, {usage.ru_maxrss / 1024:.0f} MB "

@@ -37,8 +37,8 @@ def _of_fit(adjustment: Adjustment) -> Iterator[str]:
         )
     if rejected > max(_MANY_REJECTED * len(adjustment.residuals), 3):
         yield (
-            f"{rejected} of {len(adjustment.residuals)} observations were rejected, more than blunders "
-            "explain. Look for unmarked tares, a wrong scale or a mistaken station name."
+            f"{rejected} of {len(adjustment.residuals)} observations were rejected, which is many. "
+            "Look for unmarked tares, a wrong scale or a mistaken station name."
         )
     if doubtful := sorted(adjustment.doubtful, key=lambda each: -round(each.sd_ugal)):
         yield (

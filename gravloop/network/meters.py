@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from gravloop.network.arrays import Floats, sums
-from gravloop.network.campaign import DAY_S
+from gravloop.network.campaign import DAY_S, Campaign
 from gravloop.network.fit import Fit
 from gravloop.network.results import AdjustedMeter, Drift, EstimatedScrew
 from gravloop.network.solution import Solution
@@ -17,7 +17,8 @@ from gravloop.network.solvable import scale_error, screw_error
 from gravloop.network.uncertainty import Uncertainty
 
 _LARGEST_SCALE_SD = 0.01
-_LARGEST_SCREW_SD_UGAL = 500.0
+_LARGEST_SCREW_SD_UGAL = 200.0
+_STEEPEST_SCREW = 0.4
 
 
 def rms_ugal(squares: float, redundancy: float) -> float | None:
@@ -112,8 +113,15 @@ def _scale_sds(solution: Solution, uncertainty: Uncertainty) -> dict[int, float]
     design = solution.design
     sds = np.sqrt(uncertainty.variances[design.scale_columns])
     if (vague := sds > _LARGEST_SCALE_SD).any():
-        raise scale_error(design, design.scaled_meters[vague])
+        raise scale_error(design, design.scaled_meters[vague], solution.set_aside)
     return dict(zip(design.scaled_meters.tolist(), sds.tolist(), strict=True))
+
+
+def _ugal_per_dial(campaign: Campaign, meter: int) -> float:
+    own = [
+        campaign.occupations[number] for number in np.flatnonzero(campaign.tied & (campaign.meter == meter))
+    ]
+    return max(1000 * float(np.ptp([o.mean_mgal for o in own]) / np.ptp([o.dial or 0.0 for o in own])), 1e-9)
 
 
 def _screws(solution: Solution, uncertainty: Uncertainty) -> dict[int, tuple[EstimatedScrew, ...]]:
@@ -122,7 +130,16 @@ def _screws(solution: Solution, uncertainty: Uncertainty) -> dict[int, tuple[Est
         return {}
     terms = solution.fit.unknowns[design.screw_columns].reshape(-1, len(periods), 2)
     sds = np.sqrt(uncertainty.variances[design.screw_columns].reshape(terms.shape).mean(axis=2))
-    if (vague := (sds > _LARGEST_SCREW_SD_UGAL).any(axis=1)).any():
+    # Where the dial varies at a station only by the reading's own noise, a steep "screw error" can swallow
+    # that noise and drag the stations with it. Its slope against the reading, or the slope's SD, shows that.
+    slopes = (
+        2
+        * np.pi
+        / np.outer([_ugal_per_dial(design.campaign, meter) for meter in design.screw_meters], periods)
+    )
+    redundancy = solution.by_meter(solution.fit.redundancy)[design.screw_meters, None]
+    steepest = slopes * np.maximum(np.linalg.norm(terms, axis=2), sds * np.sqrt(redundancy / 2))
+    if (vague := ((sds > _LARGEST_SCREW_SD_UGAL) | (steepest > _STEEPEST_SCREW)).any(axis=1)).any():
         raise screw_error(design, design.screw_meters[vague])
     return {
         meter: tuple(

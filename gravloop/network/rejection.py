@@ -2,22 +2,28 @@
 
 from __future__ import annotations
 
+from itertools import takewhile
+
 import numpy as np
 from scipy import special
 
 from gravloop.network.arrays import Flags, Floats, Indices
 from gravloop.network.design import Design
 from gravloop.network.fit import UNCHECKED, Fit
-from gravloop.network.weights import HELD_VARIANCE, LEAST_SD_UGAL
+from gravloop.network.weights import LEAST_SD_UGAL
 
 _AT_ONCE = 400
 _LEAST_DEGREES_OF_FREEDOM = 3
 _LEAST_SENSITIVITY = 0.3
 
 
-def checked_rows(fit: Fit) -> Flags:
-    """The rows that others check. A held value's redundancy is tiny even then."""
-    return fit.redundancy > np.where(fit.weights > 0.01 / HELD_VARIANCE, 1e-13, UNCHECKED)
+def checked_rows(design: Design, fit: Fit) -> Flags:
+    """The rows that others check."""
+    least = np.full(len(fit.weights), UNCHECKED)
+    # A reference that is far better than the ties has a tiny redundancy, so any that is not rounding counts.
+    advantage = fit.weights[design.anchor_rows] / fit.weights[design.observation_rows].max()
+    least[design.anchor_rows] = np.minimum(1e-13 + 1e-8 / np.maximum(advantage, 1e-8), UNCHECKED)
+    return fit.redundancy > least
 
 
 def critical_value(limit: float, degrees_of_freedom: float) -> float:
@@ -26,13 +32,22 @@ def critical_value(limit: float, degrees_of_freedom: float) -> float:
     return max(limit, -float(special.stdtrit(degrees_of_freedom, tail)))
 
 
+def leading_references(design: Design, fit: Fit, limit: float) -> list[int]:
+    """The reference values that fail before any observation does."""
+    rows = range(design.anchor_rows.start, design.anchor_rows.stop)
+    drops = _drops(fit.squares, fit.redundancy, checked_rows(design, fit))
+    if drops[design.anchor_rows].max() < 0.999 * drops[design.observation_rows].max():
+        return []
+    return list(takewhile(rows.__contains__, find_blunders(design, fit, limit)))
+
+
 def find_blunders(design: Design, fit: Fit, limit: float) -> list[int]:
     """The observations and reference values to take out, in turn.
 
     A blunder spreads into its neighbours' residuals, so after each one the residuals of the other suspects
     are updated to what a new adjustment would give. Each is held against the scatter of all the rest.
     """
-    testable = checked_rows(fit)
+    testable = checked_rows(design, fit)
     testable[design.prior_rows] = False
     total, freedom = float(fit.squares.sum()), fit.degrees_of_freedom
     least_factor = LEAST_SD_UGAL**2 * float(np.median(fit.weights[design.observation_rows]))
@@ -73,7 +88,7 @@ def unplaced_blunders(design: Design, fit: Fit, rejected: Indices) -> Floats:
     holds the whole misfit with an equal probability.
     """
     squares, matrix = np.zeros(len(fit.weights)), fit.equations.matrix
-    alone = np.flatnonzero(((fit.weights > 0) & ~checked_rows(fit))[design.observation_rows])
+    alone = np.flatnonzero(((fit.weights > 0) & ~checked_rows(design, fit))[design.observation_rows])
     for start in range(0, len(rejected) if len(alone) else 0, _AT_ONCE):
         rows = rejected[start : start + _AT_ONCE]
         effects = (matrix[alone] * fit.weights[alone, None]) @ fit.factor.solve(matrix[rows].T.toarray())

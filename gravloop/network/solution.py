@@ -11,10 +11,11 @@ from gravloop.network.arrays import Flags, Floats, Indices, sums
 from gravloop.network.design import Design
 from gravloop.network.fit import Fit
 from gravloop.network.method import Weights
-from gravloop.network.rejection import find_blunders, unplaced_blunders
+from gravloop.network.rejection import find_blunders, leading_references, unplaced_blunders
 from gravloop.network.solvable import scale_error
 
 _MOST_ROUNDS = 100
+_GROSS_SDS = 10.0
 _ROUGH, _FINE = 1.0, 0.002  # what ABIC may still gain from any one variance
 
 
@@ -32,14 +33,15 @@ class Solution:
         self.doubtful: Flags = np.zeros(len(self.variances), bool)
         """The rows among which a blunder lies that cannot be placed."""
         self._out = self.doubtful.copy()
+        self.set_aside: list[str] = []
+        """The references that failed the screening."""
         self._refit()
         converged = self._screen(progress)
         self._restore_stated_level()
         self._share_unplaced_blunders()
-        # Which reference to give up is for a person to decide, so the result holds them all.
-        if self._out[design.anchor_rows].any() or design.method.scale:
-            self._out[design.anchor_rows] = False
-            self._refit()
+        self.undistorted = design.equations
+        """The equations about values that no bad reference has pulled."""
+        self._apply_datum()
         self.warnings = weights.datum_warnings(design) + weights.weight_warnings(design, self.estimated)
         if not converged:
             self.warnings.append(
@@ -69,12 +71,18 @@ class Solution:
         """A reference value that fails is set aside too, or it would cost the ties that lead to it."""
         design, limit = self.design, self.design.method.reject
         tolerance = _ROUGH if limit else _FINE
+        # A mistyped reference would otherwise pass for noise in the meters.
+        if limit and (found := leading_references(design, self.fit, max(limit, _GROSS_SDS))):
+            self._out[found] = True
+            self._refit()
         for number in range(1, _MOST_ROUNDS + 1):
             progress(f"Round {number} of weighing and screening: {len(self.rejected)} rejected so far.")
             converged = self._weigh(tolerance)
             if limit and (found := find_blunders(design, self.fit, limit)):
                 self._out[found] = True
                 self.rejected += [row for row in found if row < design.observation_rows.stop]
+                # Blunders hide a drift's roughness, and an estimate near 0 is slow to recover.
+                self.variances[design.prior_rows] = self._stated[design.prior_rows]
                 self._refit()
             elif tolerance == _FINE:
                 return converged
@@ -90,9 +98,9 @@ class Solution:
             if np.abs(steps).max(initial=0) < 1e-8:
                 return
             if (wild := np.abs(design.scales[design.scaled_meters] / (1 + steps) - 1.25) > 0.75).any():
-                raise scale_error(design, design.scaled_meters[wild])
+                raise scale_error(design, design.scaled_meters[wild], self.set_aside)
             design.move_to(self.fit.unknowns)
-        raise scale_error(design, design.scaled_meters)
+        raise scale_error(design, design.scaled_meters, self.set_aside)
 
     def _weigh(self, tolerance: float) -> bool:
         """Estimate what variances can be estimated, and tell whether that converged."""
@@ -120,8 +128,7 @@ class Solution:
             group[design.observation_rows] = np.where(self.estimated[design.meter], design.meter, -1)
         elif len(design.drift.prior_meter) and self.fit.degrees_of_freedom >= weights.LEAST_REDUNDANCY:
             # Roughness would make up for a wrong level of noise, so that is estimated too, as one factor.
-            group[design.observation_rows] = 0
-            group[design.anchor_rows] = np.where(weights.held_anchors(design), -1, 0)
+            group[: design.prior_rows.start] = 0
         return group
 
     def _drop_weak_meters(self) -> bool:
@@ -160,4 +167,13 @@ class Solution:
             self.variances += squares / self.variance_factor()
             self._out &= ~self.doubtful
             self.rejected = [row for row in self.rejected if self._out[row]]
+            self._refit()
+
+    def _apply_datum(self) -> None:
+        """Which reference to give up is for a person to decide, so the result holds them all."""
+        rows, held = self.design.anchor_rows, weights.held_anchors(self.design)
+        if held.any() or self._out[rows].any() or self.design.method.scale:
+            self.variances[rows][held] = weights.HELD_VARIANCE
+            self.set_aside = [self.design.campaign.stations[n] for n in self.design.anchors[self._out[rows]]]
+            self._out[rows] = False
             self._refit()

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import UTC, datetime
 
 import numpy as np
@@ -66,13 +66,18 @@ def solvable_part(
     return kept, messages
 
 
-def scale_error(design: Design, meters: Indices) -> InputError:
+def scale_error(design: Design, meters: Indices, suspects: Sequence[str] = ()) -> InputError:
+    if suspects:
+        return InputError(
+            f"The scale of {_meters(design, meters)} cannot be determined: the value of {listing(suspects)} "
+            "disagrees with the other references. Correct it in the station list, or clear it."
+        )
     values = [each.gravity_mgal or 0.0 for each in design.campaign.references]
     cause = "there is no reference station"
     if len(values) == 1:
         cause = f"{design.campaign.references[0].station} is the only reference station"
     elif values:
-        cause = f"the ties span too little known gravity (the references span {np.ptp(values):.3f} mGal)"
+        cause = f"the references, which span {np.ptp(values):.3f} mGal, do not fix it or hold a wrong value"
     return InputError(
         f"The scale of {_meters(design, meters)} cannot be determined: {cause}. Tie each meter to two "
         "references that differ widely in gravity, or leave out --scale and state the scales with --meters."
@@ -154,11 +159,14 @@ def _islands_message(campaign: Campaign, islands: Flags, anchor: str | None) -> 
 def _drift_message(design: Design, spans: list[Span]) -> str:
     method, names = design.method, []
     for span in spans:
-        meter, start = design.campaign.meters[span.meter], datetime.fromtimestamp(span.start_s, UTC)
+        meter = design.campaign.meters[span.meter]
+        start, middle = (
+            datetime.fromtimestamp(s, UTC) for s in (span.start_s, (span.start_s + span.end_s) / 2)
+        )
         if span.loop is not None:
             names.append(f"loop {span.loop} ({meter}, from {start:%Y-%m-%d %H:%M})")
         else:
-            names.append(f"{meter} on {start:%Y-%m-%d}" if method.drift == "smooth" else meter)
+            names.append(f"{meter} on {middle:%Y-%m-%d}" if method.drift == "smooth" else meter)
     simpler = ["--drift linear"] * (method.drift != "linear")
     simpler += ["--drift-per meter"] * (method.drift_per == "loop" or method.drift == "smooth")
     other = f", or use {(' ' if method.drift == 'smooth' else ' or ').join(simpler)}" if simpler else ""

@@ -87,7 +87,7 @@ def _residuals(solution: Solution, uncertainty: Uncertainty) -> tuple[results.Re
     occupations, ties = design.campaign.occupations, design.method.basis == "ties"
     rejected, variances = fit.weights[rows] == 0, solution.variances[rows]
     own = np.where(rejected, variances + fit.row_cofactors[rows], variances * fit.redundancy[rows])
-    own[~(checked_rows(fit)[rows] | rejected)] = math.nan
+    own[~(checked_rows(design, fit)[rows] | rejected)] = math.nan
     studentised = fit.residuals[rows] / np.sqrt(solution.variance_factor() * own)
     sds = np.sqrt(uncertainty.factor * variances)
     columns = (

@@ -9,7 +9,7 @@ import numpy as np
 from gravloop.errors import listing
 from gravloop.network.arrays import Flags, Floats, Indices, sums
 from gravloop.network.design import Design
-from gravloop.network.fit import Equations, Fit
+from gravloop.network.fit import Fit
 
 ASSUMED_SD_UGAL = 10.0
 """Of a set-up, and of an occupation or a reference value that states none."""
@@ -25,7 +25,7 @@ _MOST_STEPS = 60
 
 
 def stated_variances(design: Design) -> Floats:
-    """A variance for each row."""
+    """A variance for each row. No reference is held yet: its error would count against the ties."""
     weights, errors = design.method.weights, _standard_errors_ugal(design)
     if weights == "stated":
         each = np.where(np.isfinite(errors), np.maximum(errors, LEAST_SD_UGAL), ASSUMED_SD_UGAL) ** 2
@@ -36,8 +36,8 @@ def stated_variances(design: Design) -> Floats:
     variances[design.observation_rows] = each[design.ends] + each[design.starts] * (
         design.method.basis == "ties"
     )
-    given = variances[0] if weights == "equal" else given_sds_ugal(design) ** 2
-    variances[design.anchor_rows] = np.where(held_anchors(design), HELD_VARIANCE, given)
+    given = np.where(given_sds_ugal(design) ** 2 > HELD_VARIANCE, given_sds_ugal(design), LEAST_SD_UGAL)
+    variances[design.anchor_rows] = variances[0] if weights == "equal" else given**2
     return variances
 
 
@@ -126,10 +126,11 @@ def estimate_variances(design: Design, fit: Fit, group: Indices, *, tolerance: f
         plain[redundancy < 1e-6] = 0.0  # the data say nothing of this variance
         moving = np.abs(plain) > 1e-9
         newton = np.maximum(_newton_step(fit, rows, member, squares, plain, moving), lowest)
-        if max(np.abs((squares - redundancy) * step).max() for step in (plain, newton)) < tolerance:
+        gain = max(np.abs((squares - redundancy) * step).max() for step in (plain, newton))
+        if gain < tolerance and plain.max() < 0.2:  # a variance that grows from near 0 gains little at first
             return fit, True
         for step in (newton, (newton + plain) / 2, plain, plain / 4):
-            trial = _rescaled(fit.equations, fit.weights, rows, step[member])
+            trial = _rescaled(design, fit, rows, step[member])
             if trial.deviance < fit.deviance:
                 fit = trial
                 break
@@ -154,10 +155,16 @@ def _newton_step(
     return np.clip(step, -longest, longest)
 
 
-def _rescaled(equations: Equations, weights: Floats, rows: Indices, log_factors: Floats) -> Fit:
-    weights = weights.copy()
+def _rescaled(design: Design, fit: Fit, rows: Indices, log_factors: Floats) -> Fit:
+    weights, count = fit.weights.copy(), len(design.campaign.meters)
     weights[rows] *= np.exp(-log_factors)
-    return Fit(equations, weights)
+    # A gross blunder can make a meter's weights so small that a stiff prior would round them away.
+    meter = design.drift.prior_meter
+    usual = (
+        sums(design.meter, weights[design.observation_rows], count)[meter] / np.bincount(design.meter)[meter]
+    )
+    weights[design.prior_rows] = np.minimum(weights[design.prior_rows], 1e6 * usual)
+    return Fit(fit.equations, weights)
 
 
 def _standard_errors_ugal(design: Design) -> Floats:
