@@ -25,7 +25,7 @@ from typing import Any
 
 import aiomqtt
 import msgspec
-import psutil  # type: ignore[import-untyped]
+import psutil
 from playwright.async_api import Browser, Page, async_playwright
 
 from gravloop.corrections.tide import tide_correction_ugal
@@ -43,7 +43,7 @@ PAGES = ("readings", "loops", "stations", "station?name={}", "adjustment", "alar
 
 
 def stations_of(rng: random.Random) -> tuple[list[Station], list[float]]:
-    truth_mgal = [980900 + 3 * (number // GRID) + rng.gauss(0, 10) for number in range(GRID**2)]
+    truth_mgal = [981000 + 1.8 * (number // GRID) + rng.gauss(0, 1) for number in range(GRID**2)]
     stations = [
         Station(
             station=f"P{number}",
@@ -183,6 +183,9 @@ async def measure(folder: Path, crews: list[Crew], browser: Browser) -> None:
             reached_s.setdefault(stage, time.perf_counter() - start_s)
             rounds += bool(adjusted)
             times_s[f"Overview loads, while {stage}"].append(await load_s(browser, url))
+            asked_s = time.perf_counter()
+            await page.request.get(url)
+            times_s["The overview's HTML alone"].append(time.perf_counter() - asked_s)
             for _ in range(3):
                 acknowledged_s, shown_s = await delays_s(page, client, next(turns))
                 times_s[f"Reading on the page, while {stage}"].append(shown_s)

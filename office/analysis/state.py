@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field
 from itertools import islice
 
@@ -11,7 +12,12 @@ from office.analysis.network import Network
 from office.analysis.results import Summary, Totals
 from office.plots import Place
 
-_ON_OVERVIEW = 6
+_LOOPS_SHOWN, _ALARMS_SHOWN = 6, 4
+
+
+def age(finding: Finding) -> float:
+    """Sorts the latest first."""
+    return -finding.time.timestamp() if finding.time else math.inf
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,8 +50,8 @@ class State:
                 failed_loops=sum(loop.row.state == "failed" for loop in campaign.loops.values()),
                 alarms=len(alarms),
             ),
-            loops=tuple(loop.row for loop in islice(campaign.loops.values(), _ON_OVERVIEW)),
-            alarms=tuple(alarms[:_ON_OVERVIEW]),
+            loops=tuple(loop.row for loop in islice(campaign.loops.values(), _LOOPS_SHOWN)),
+            alarms=tuple(sorted(alarms, key=age)[:_ALARMS_SHOWN]),
             network=self.network.brief,
             left_out=self.network.left_out,
             adjusting=self.network.position != campaign.position,

@@ -25,7 +25,7 @@ from office.analysis.campaign import Campaign
 from office.analysis.network import networks_of
 from office.analysis.process import Parent
 from office.analysis.results import Adjusted, Answer, Missing, Question
-from office.analysis.state import State
+from office.analysis.state import State, age
 
 RECHECK_S = 60.0
 """A loop that stays open becomes an alarm without any new record."""
@@ -106,7 +106,7 @@ def _under_way(campaign: Campaign, now: datetime) -> bool:
 
 
 def _urgency(finding: Finding) -> tuple[int, float]:
-    return _LEVELS.index(finding.level), -finding.time.timestamp() if finding.time else float("inf")
+    return _LEVELS.index(finding.level), age(finding)
 
 
 def _explained(what: str, error: Exception) -> str:

@@ -88,6 +88,14 @@ def test_a_station_without_a_position_has_no_tide_and_so_gets_no_value(fieldwork
     assert "for want of a position: 2 of 5" in views.map_of(state, 400)
 
 
+def test_old_errors_do_not_push_todays_alarm_off_the_overview(fieldwork, analysis):
+    fieldwork.list_stations(unplaced="E", tide="harmonic")
+    for number in range(5):
+        fieldwork.walk("E", meter=f"old-{number}")
+    fieldwork.walk("ABA", errors_ugal={2: 500})
+    assert analysis.run().summary().alarms[0].meter == "S1"
+
+
 def test_a_campaign_with_no_position_at_all_still_has_its_loops(fieldwork, analysis):
     fieldwork.walk("ABCBA")
     state = analysis.run()

@@ -71,10 +71,12 @@ async function follow() {
     }
     try {
       if (lost.hidden) await get(wait);
+      const start = performance.now();
       await refresh();
       heard = new Date();
       lost.hidden = true;
-      await sleep(PAUSE_MS);
+      // A slow answer means a busy office or a thin link, so leave it more room.
+      await sleep(Math.min(Math.max(PAUSE_MS, performance.now() - start), RETRY_MS));
     } catch {
       lost.textContent =
         `The office does not answer. This is the page of ${heard.toISOString().slice(11, 19)} UTC.`;
