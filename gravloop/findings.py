@@ -2,10 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterable
 from datetime import datetime
 from typing import Literal
 
 from msgspec import Struct
+
+from gravloop.errors import InputError
+
+_ERRORS_SHOWN = 10
 
 
 class Finding(Struct, frozen=True, kw_only=True, omit_defaults=True):
@@ -23,3 +28,13 @@ class Finding(Struct, frozen=True, kw_only=True, omit_defaults=True):
     occupation: str | None = None
     shift_h: int | None = None
     """For the code `clock`: the hours to add to the meter's times."""
+
+
+def refuse_errors(problems: Iterable[Finding], warn: Callable[[str], None]) -> None:
+    """Tell each warning once, and raise if a result would be missing or wrong."""
+    levels = {problem.message: problem.level for problem in problems}
+    for message in (message for message, level in levels.items() if level != "error"):
+        warn(message)
+    if errors := [message for message, level in levels.items() if level == "error"]:
+        more = [f"And {len(errors) - _ERRORS_SHOWN} more."] if len(errors) > _ERRORS_SHOWN else []
+        raise InputError("\n".join(errors[:_ERRORS_SHOWN] + more))

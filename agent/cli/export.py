@@ -27,6 +27,7 @@ from gravloop.survey.replay import Survey
 @click.option("-o", "--output", type=click.Path(path_type=Path), help="The file [default: standard output].")
 @click.option("--meter", metavar="NAME", help="Only this meter's readings.")
 @click.option("--station", metavar="NAME", help="The record for tsoft [default: the longest].")
+@click.option("--no-names", is_flag=True, help="In an EOL file, give stations only their sequence number.")
 @with_adjust_options
 @json_option
 def command(
@@ -36,6 +37,7 @@ def command(
     output: Path | None,
     meter: str | None,
     station: str | None,
+    no_names: bool,
     adjust_options: dict[str, Any],
     as_json: bool,
 ) -> None:
@@ -57,6 +59,7 @@ def command(
         table=table,
         meter=meter,
         station=station,
+        names=not no_names,
         adjust_options=adjust_options,
         warn=warn,
     )

@@ -194,7 +194,7 @@ def _record(anomaly: Anomaly, number: int, named: bool) -> str:
         if name == "name" and (len(text) > width or not text.isascii() or not text.isprintable()):
             raise InputError(
                 f"The station name {text} does not fit an EOL record, which holds {width} ASCII characters. "
-                "Shorten it, or number the stations with: gravloop anomalies STATIONS -o FILE.eol --no-names"
+                "Shorten it, or number the stations with --no-names."
             )
         if len(text) > width:
             raise InputError(

@@ -9,6 +9,7 @@ from gravloop.errors import InputError, listing, suggestion
 from gravloop.exchange.writers import sheets
 from gravloop.exchange.writers.sheets import Sheet, Warn
 from gravloop.exchange.writers.spreadsheets import write_csv, write_xlsx
+from gravloop.findings import refuse_errors
 from gravloop.model import Station
 from gravloop.survey.reduction import Reduction
 from gravloop.survey.replay import Survey
@@ -44,13 +45,15 @@ def export(
     table: str | None = None,
     meter: str | None = None,
     station: str | None = None,
+    names: bool = True,
     adjust_options: Mapping[str, Any] | None = None,
     warn: Warn | None = None,
 ) -> bytes:
     """One table in one of `FORMATS`.
 
     `meter` keeps one meter's readings, and `station` chooses TSoft's record. Stations get their gravity from
-    `adjust` with `adjust_options`. `warn` is told whatever the file cannot hold.
+    `adjust` with `adjust_options`. Without `names`, EOL records have only their sequence number.
+    `warn` is told whatever the file cannot hold.
     """
     table, tell = table_for(format, table), warn or (lambda _: None)
     if station is not None and format != "tsoft":
@@ -82,12 +85,13 @@ def export(
 
             return write_gsolve(occupations, survey.stations, tell, each_reading=table == "readings")
     if table == "stations":
-        sheet = sheets.station_sheet(occupations, survey.stations, adjust_options or {}, tell)
+        places = sheets.places(occupations, survey.stations, tell, only_listed=format == "eol")
+        sheet = sheets.station_sheet(occupations, places, adjust_options or {}, tell)
     elif table == "readings":
         sheet = sheets.reading_sheet(reductions, tell)
     else:
         sheet = sheets.tie_sheet(reductions) if table == "ties" else sheets.occupation_sheet(occupations)
-    return _written(sheet, format, tell)
+    return _written(sheet, format, tell, names=names)
 
 
 def table_for(format: str, table: str | None) -> str:
@@ -100,7 +104,7 @@ def table_for(format: str, table: str | None) -> str:
     return table or tables[0]
 
 
-def _written(sheet: Sheet, format: str, warn: Warn) -> bytes:
+def _written(sheet: Sheet, format: str, warn: Warn, *, names: bool) -> bytes:
     if format == "geojson":
         from gravloop.exchange.writers.geojson import write_geojson
 
@@ -110,10 +114,7 @@ def _written(sheet: Sheet, format: str, warn: Warn) -> bytes:
 
         fields = Station.__struct_fields__
         stations = [Station(**{name: row[name] for name in fields}) for row in sheet.rows]
-        unfit = [each.station for each in stations if len(each.station) > 7 or not each.station.isascii()]
-        if unfit:
-            warn(f"The name {unfit[0]} is past the 7 ASCII characters of EOL, so stations are numbered.")
-        return write_eol(stations, names=not unfit, warn=warn)
+        return write_eol(stations, names=names, warn=warn)
     return write_csv(sheet) if format == "csv" else write_xlsx([sheet])
 
 
@@ -142,9 +143,5 @@ def _visited(reduction: Reduction) -> set[str]:
 def _occupations(reductions: Sequence[Reduction], warn: Warn) -> list[Occupation]:
     """Refuses where a correction is missing, since the file would not show it."""
     occupations = sorted((o for each in reductions for o in each.occupations), key=lambda o: o.time)
-    problems = {finding.message: finding.level for each in reductions for finding in each.findings}
-    if errors := [message for message, level in problems.items() if level == "error"]:
-        raise InputError("\n".join(errors[:10]))
-    for message in problems:
-        warn(message)
+    refuse_errors((finding for each in reductions for finding in each.findings), warn)
     return occupations

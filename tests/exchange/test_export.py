@@ -8,6 +8,7 @@ import openpyxl
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from msgspec.structs import replace
 
 from gravloop.errors import InputError
 from gravloop.exchange.export import export
@@ -138,6 +139,19 @@ def test_stations_carry_their_adjusted_gravity_and_read_back(format, tmp_path):
         {"10": 979400, "20": 979360}, abs=1e-4
     )
     assert [each.elevation_m for each in stations] == [500, 700]
+
+
+def test_a_meters_own_altitude_never_becomes_a_stations_elevation():
+    unlisted, told = survey(loop(latitude=-33.0, longitude=-70.0, elevation_m=0.0), STATIONS[:1]), []
+    assert [row["elevation_m"] for row in rows(unlisted, table="stations")] == ["500", ""]
+    assert len(export(unlisted, format="eol", warn=told.append).splitlines()) == 1 and "20" in told[-1]
+
+
+def test_a_name_that_does_not_fit_an_eol_record_is_an_error():
+    long = survey(loop(), [*STATIONS, replace(STATIONS[0], station="Valparaiso")])
+    with pytest.raises(InputError, match="--no-names"):
+        export(long, format="eol")
+    assert len(export(long, format="eol", names=False).splitlines()) == 3
 
 
 def test_without_a_reference_no_value_passes_for_absolute_gravity():

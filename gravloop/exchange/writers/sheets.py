@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-from msgspec.structs import asdict
+from msgspec.structs import asdict, replace
 
 from gravloop.errors import listing
 from gravloop.model import Station
@@ -97,8 +97,8 @@ def tie_sheet(reductions: Sequence[Reduction]) -> Sheet:
 def station_sheet(
     occupations: Sequence[Occupation], stations: Mapping[str, Station], options: Mapping[str, Any], warn: Warn
 ) -> Sheet:
-    """Every station that is listed or was occupied, with its adjusted gravity if it has one."""
-    rows = {name: asdict(each) | {"occupations": 0} for name, each in located(occupations, stations).items()}
+    """Each of `stations`, which has all that were occupied, with its adjusted gravity if it has one."""
+    rows = {name: asdict(each) | {"occupations": 0} for name, each in stations.items()}
     for row in rows.values():
         row["reference"] = row["gravity_mgal"] is not None
     for occupation in occupations:
@@ -107,6 +107,23 @@ def station_sheet(
         rows[name] |= _rounded(values)
     always = ("station", "name", "latitude", "longitude", "elevation_m", "gravity_mgal", "gravity_sd_mgal")
     return Sheet("stations", _filled(_STATION_COLUMNS, list(rows.values()), always), list(rows.values()))
+
+
+def places(
+    occupations: Sequence[Occupation], stations: Mapping[str, Station], warn: Warn, *, only_listed: bool
+) -> dict[str, Station]:
+    """Stations for a delivery, whose elevations come from the list alone.
+
+    What a meter or a GPS says of an elevation is good enough for a tide, and spoils an anomaly.
+    """
+    result, unlisted = {}, []
+    for name, found in located(occupations, stations).items():
+        listed = stations.get(name, Station(station=name))
+        result[name] = listed if only_listed else replace(found, elevation_m=listed.elevation_m)
+        unlisted += [name] * (result[name].latitude != listed.latitude)
+    if unlisted:
+        warn(f"The positions of {listing(unlisted)} are the meter's or the GPS's, not the station list's.")
+    return result
 
 
 def located(occupations: Iterable[Occupation], stations: Mapping[str, Station]) -> dict[str, Station]:
