@@ -18,6 +18,7 @@ from gravloop.journal.store import Journal
 from gravloop.journal.worker import JournalWorker
 from gravloop.model import Reading
 from gravloop.signals import Changes
+from gravloop.text import iso_time
 
 MAX_HELD_RAW_BYTES = 32 * 2**20
 """Beyond this, raw bytes that wait for the disk are dropped. Readings and actions never are."""
@@ -37,7 +38,7 @@ class Recorder:
         self._spill = Spill(worker.path)
         self._held: list[Body] = self._spill.recover()
         self._spilled = len(self._held)
-        self._held_raw_bytes = 0
+        self._held_raw_bytes, self._has_written = 0, False
         self._position = self._checkpointed = 0
         self._lock = asyncio.Lock()
 
@@ -107,6 +108,8 @@ class Recorder:
         if self.trouble:
             await self.worker.reopen()
         bodies, added = self._held[:], []
+        if not (bodies or self._has_written):  # find out now, not at the first reading
+            await self.worker.run(lambda journal: journal.set_state("started", iso_time(time)))
         if bodies:
             added = await self.worker.run(lambda journal: journal.append(bodies, time))
             del self._held[: len(bodies)]
@@ -114,6 +117,7 @@ class Recorder:
             if self._spilled:
                 self._spill.clear()
                 self._spilled = 0
+        self._has_written = True
         while await self._follow():
             pass
         if self.trouble:

@@ -38,7 +38,7 @@ async def feed_watchdog(trouble: Callable[[], str | None]) -> NoReturn:
 
 
 def run_until_stopped(work: Coroutine[Any, Any, None]) -> None:
-    """SIGTERM and Ctrl-C cancel the work, which then finishes what it is writing."""
+    """SIGTERM, SIGHUP and Ctrl-C cancel the work, which then finishes what it is writing."""
 
     async def main() -> None:
         task = asyncio.create_task(work)
@@ -48,8 +48,9 @@ def run_until_stopped(work: Coroutine[Any, Any, None]) -> None:
                 notify("STOPPING=1")
                 task.cancel()
 
-        for number in (signal.SIGTERM, signal.SIGINT):
-            asyncio.get_running_loop().add_signal_handler(number, stop)
+        for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
+            if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
+                asyncio.get_running_loop().add_signal_handler(number, stop)
         with contextlib.suppress(asyncio.CancelledError):
             await task
 

@@ -111,6 +111,9 @@ class Shift(MeterVerb, frozen=True, kw_only=True):
 
     hours: Annotated[float, Meta(ge=-1e6, le=1e6)]
     scope: Literal["loop", "onward", "all"] = "loop"
+    start: Time | None = None
+    end: Time | None = None
+    """Either replaces the scope, in the times that the readings have now."""
 
 
 class Tare(OccupationVerb, frozen=True, kw_only=True):

@@ -7,6 +7,7 @@ from agent.actions.site import Done, Site
 from gravloop.errors import InputError
 from gravloop.journal import records
 from gravloop.journal.records import Action, Break
+from gravloop.text import iso_time
 
 
 def exclude(site: Site, verb: verbs.Exclude | verbs.Restore) -> Done:
@@ -62,9 +63,10 @@ def shift(site: Site, verb: verbs.Shift) -> Done:
     loop = [visit for visit in visits if visit.loop == visits[-1].loop]
     start = None if verb.scope == "all" else loop[0].start
     end = loop[-1].end if verb.scope == "loop" else None
-    span = "all its readings, past and future"
-    if start:
-        span = f"its readings from {start:%Y-%m-%d %H:%M} " + (f"to {end:%H:%M} UTC" if end else "UTC on")
+    if verb.start or verb.end:
+        start, end = verb.start, verb.end
+    limits = [f"{word} {iso_time(time)}" for word, time in (("from", start), ("until", end)) if time]
+    span = " ".join(["its readings", *limits]) if limits else "all its readings, past and future"
     body = records.Shift(meter=post.name, seconds=round(3600 * verb.hours, 3), start=start, end=end)
     return Done([body], f"{post.name}: {verb.hours:+g} h is added to {span}.")
 

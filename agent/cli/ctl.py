@@ -163,6 +163,8 @@ _verb(
         "--scope", type=click.Choice(["loop", "onward", "all"]), default="loop", show_default=True,
         help="The latest loop; it and all that follows; or every reading.",
     ),
+    click.option("--from", "start", type=time, help="Instead: the readings from this time on."),
+    click.option("--until", "end", type=time, help="Instead: the readings up to this time."),
 )  # fmt: skip
 _verb(
     verbs.Tare,

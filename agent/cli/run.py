@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import asyncio
+import contextlib
 import logging
+import signal
 import sys
+import termios
 
 import click
 
-from agent.cli.output import progress
 from agent.cli.service import client_for, settings_option, start_logging
 from agent.daemon import running
 from agent.systemd import feed_watchdog, run_until_stopped
@@ -27,16 +30,18 @@ def command(settings: Settings, console: bool) -> None:
 
 
 async def _serve(settings: Settings, log: logging.Handler, *, console: bool) -> None:
-    async with running(settings) as recorder:
-        if console:
-            from agent.console.app import Console
-
-            level = log.level
-            log.setLevel(logging.CRITICAL)
-            async with background(feed_watchdog(recorder.health)):
-                await Console(client_for(settings)).run_async()
-            log.setLevel(level)
-            progress(
-                "The daemon goes on measuring. Ctrl-C stops it; gravloop console opens the console again."
-            )
+    async with running(settings) as recorder, background(*([_show(settings, log)] if console else [])):
         await feed_watchdog(recorder.health)
+
+
+async def _show(settings: Settings, log: logging.Handler) -> None:
+    """Whatever becomes of the console or its terminal, the daemon goes on."""
+    from agent.console.app import Console
+
+    console = Console(client_for(settings))
+    asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, console.exit)
+    log.setLevel(logging.CRITICAL)
+    with contextlib.suppress(OSError, termios.error):
+        await console.run_async()
+    log.setLevel(logging.NOTSET)
+    logging.getLogger("agent").info("The daemon goes on. Ctrl-C stops it; gravloop console attaches to it.")

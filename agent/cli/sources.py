@@ -11,13 +11,12 @@ from typing import Any, get_args
 import click
 
 from agent.cli.output import warn
-from gravloop.errors import InputError
+from gravloop.findings import refuse_errors
 from gravloop.setup import LcrMethod, TideModel
 from gravloop.sources import read_sources
 from gravloop.survey.replay import Survey
 from gravloop.survey.results import Occupation
 
-_ERRORS_SHOWN = 10
 _FILE = click.Path(path_type=Path)
 
 
@@ -94,10 +93,5 @@ def with_survey(function: Callable[..., None]) -> Callable[..., None]:
 
 def reduced(survey: Survey) -> list[Occupation]:
     """The occupations, after warning of what could not be done. A wrong result is refused."""
-    problems = survey.problems()
-    for message in dict.fromkeys(problem.message for problem in problems if problem.level != "error"):
-        warn(message)
-    if errors := list(dict.fromkeys(problem.message for problem in problems if problem.level == "error")):
-        more = [f"And {len(errors) - _ERRORS_SHOWN} more."] if len(errors) > _ERRORS_SHOWN else []
-        raise InputError("\n".join(errors[:_ERRORS_SHOWN] + more))
+    refuse_errors(survey.problems(), warn)
     return survey.occupations()

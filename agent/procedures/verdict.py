@@ -30,5 +30,5 @@ def verdict_of(
         return "good", f"{reason} The loop closes to {size}."
     return "again", (
         f"{closure.station} misses by {size}. Check the station, the height and the level, and read again. "
-        "If it holds, the alarm says where the jump lies."
+        "If it holds, see the alarms."
     )

@@ -112,14 +112,24 @@ def connect_to_read(path: Path) -> sqlite3.Connection:
     """Open a journal, in use or not, without changing it or its folder."""
     if not path.is_file():
         raise InputError("there is no such journal. Check the path.", file=path)
+    if _wal(path).exists():
+        try:
+            return _connect_to_read(path, "mode=ro")
+        except StorageError as error:  # it needs an index of the log, for which a disk may have no room
+            if isinstance(error, CorruptError) or (_wal(path).exists() and _wal(path).stat().st_size):
+                raise
     # With no write-ahead log nobody has it open, and "immutable" then works on read-only media too.
-    mode = "mode=ro" if _wal(path).exists() else "immutable=1"
+    return _connect_to_read(path, "immutable=1")
+
+
+def _connect_to_read(path: Path, mode: str) -> sqlite3.Connection:
     with explained(path), contextlib.ExitStack() as on_error:
         uri = f"{path.resolve().as_uri()}?{mode}"
         db = sqlite3.connect(
             uri, uri=True, timeout=BUSY_TIMEOUT_S, isolation_level=None, check_same_thread=False
         )
         on_error.callback(db.close)
+        db.execute("SELECT 1 FROM sqlite_master LIMIT 1")
         _check_format(db, path)
         on_error.pop_all()
     return db

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from gravloop.errors import InputError
-from gravloop.journal.database import StorageError
+from gravloop.journal.database import CorruptError, StorageError
 from gravloop.journal.store import Journal
 
 _HUNG_S = 20.0
@@ -20,45 +20,55 @@ _Result = TypeVar("_Result")
 
 
 class JournalWorker:
-    def __init__(self, journal: Journal, thread: ThreadPoolExecutor) -> None:
-        self.path = journal.path
-        self._journal, self._thread = journal, thread
-        self._inode = journal.path.stat().st_ino
+    def __init__(self, path: Path, agent: str) -> None:
+        self.path, self._agent = path, agent
+        self._journal: Journal | None = self._open()
+        self._inode = path.stat().st_ino
+        self._thread = ThreadPoolExecutor(1, "journal")
         self._busy_since_s: float | None = None
 
     async def run(self, job: Callable[[Journal], _Result]) -> _Result:
         """Jobs run in the order in which they are given, and one that has begun is finished."""
         return await asyncio.get_running_loop().run_in_executor(self._thread, self._checked, job)
 
+    async def reopen(self) -> None:
+        """A connection that was made while the disk was read-only stays so, and so do any made beside it."""
+        await self.run(lambda _: self._disconnect())
+
     def health(self) -> str | None:
         """Says so if a job has hung."""
-        since_s = self._busy_since_s
-        return (
-            "The journal's disk does not answer."
-            if since_s and time.monotonic() - since_s > _HUNG_S
-            else None
-        )
+        hung = self._busy_since_s and time.monotonic() - self._busy_since_s > _HUNG_S
+        return "The journal's disk does not answer." if hung else None
 
-    async def reopen(self) -> None:
-        """A connection that was made while the disk was read-only stays so."""
+    def close(self) -> None:
+        self._thread.submit(self._disconnect)
+        self._thread.shutdown()
 
-        def job(old: Journal) -> None:
-            self._journal = Journal.open(self.path)
-            old.close()
+    def _open(self) -> Journal:
+        """On a disk that takes nothing, a daemon can still start from what the journal holds."""
+        try:
+            return Journal.open(self.path, agent=self._agent)
+        except StorageError as error:
+            if isinstance(error, CorruptError) or not (self.path.is_file() and self.path.stat().st_size):
+                raise
+            return Journal.read(self.path)
 
-        await self.run(job)
+    def _disconnect(self) -> None:
+        if self._journal:
+            self._journal.close()
+        self._journal = None
 
     def _checked(self, job: Callable[[Journal], _Result]) -> _Result:
-        """SQLite would go on writing to a file that has no name any more."""
         try:
             there = self.path.stat().st_ino == self._inode
         except OSError:
             there = False
-        if not there:
+        if not there:  # SQLite would go on writing to a file that has no name any more
             message = "the journal's file has been moved or removed. Put it back, or restart to begin anew."
             raise StorageError(message, file=self.path)
         self._busy_since_s = time.monotonic()
         try:
+            self._journal = self._journal or self._open()
             return job(self._journal)
         finally:
             self._busy_since_s = None
@@ -67,12 +77,8 @@ class JournalWorker:
 @contextlib.asynccontextmanager
 async def working_on(path: Path, *, agent: str) -> AsyncIterator[JournalWorker]:
     """Open a journal as the one daemon that uses it. Commands may still read it and add to it."""
-    with _locked(path), ThreadPoolExecutor(1, "journal") as thread:
-        worker = JournalWorker(Journal.open(path, agent=agent), thread)
-        try:
-            yield worker
-        finally:
-            thread.submit(lambda: worker._journal.close())
+    with _locked(path), contextlib.closing(JournalWorker(path, agent)) as worker:
+        yield worker
 
 
 @contextlib.contextmanager

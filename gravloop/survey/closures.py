@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Sequence
-from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, overload
 
 from gravloop.model import fingerprint
 from gravloop.survey.results import Closure, Occupation, Tie
@@ -23,6 +23,43 @@ class _Span(NamedTuple):
     drift_ugal_per_day: float
     excess_ugal: float
     passed: bool
+
+
+class _Ties(Sequence[Tie]):
+    """A closure's ties, made when they are asked for: a long loop's closures have many times its own."""
+
+    def __init__(self, run: list[Occupation], span: _Span, owners: dict[int, str]) -> None:
+        self._run, self._span, self._owners = run, span, owners
+
+    def __len__(self) -> int:
+        return self._span.last - self._span.first
+
+    @overload
+    def __getitem__(self, index: int) -> Tie: ...
+    @overload
+    def __getitem__(self, index: slice) -> tuple[Tie, ...]: ...
+    def __getitem__(self, index: int | slice) -> Tie | tuple[Tie, ...]:
+        places = range(self._span.first, self._span.last)[index]
+        return self._tie(places) if isinstance(places, int) else tuple(map(self._tie, places))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Sequence) and self[:] == tuple(other)
+
+    def __hash__(self) -> int:
+        return hash(self[:])
+
+    def __repr__(self) -> str:
+        return repr(self[:])
+
+    def _tie(self, place: int) -> Tie:
+        start, end = self._run[place : place + 2]
+        drift_ugal = self._span.drift_ugal_per_day * _days(start, end)
+        return Tie(
+            start=start,
+            end=end,
+            difference_ugal=1000 * (end.gravity_mgal - start.gravity_mgal) - drift_ugal,
+            selected=self._owners[place] == self._span.id,
+        )
 
 
 def find_closures(
@@ -103,11 +140,11 @@ def _independent(spans: list[_Span], count: int, rank: dict[str, int]) -> set[_S
 def _owners(spans: list[_Span], selected: set[_Span]) -> dict[int, str]:
     """The closure whose value of each tie counts: a selected one, else the shortest that passes."""
     owners: dict[int, str] = {}
-    for span in sorted(
-        spans, key=lambda span: (span not in selected, not span.passed, span.last - span.first)
-    ):
-        for tie in range(span.first, span.last):
-            owners.setdefault(tie, span.id)
+    unowned = list(range(max((span.last for span in spans), default=0)))
+    for span in sorted(spans, key=lambda s: (s not in selected, not s.passed, s.last - s.first)):
+        within = slice(bisect_left(unowned, span.first), bisect_left(unowned, span.last))
+        owners |= dict.fromkeys(unowned[within], span.id)
+        del unowned[within]
     return owners
 
 
@@ -115,16 +152,6 @@ def _closure(
     run: list[Occupation], span: _Span, selected: bool, owners: dict[int, str], tolerance_ugal: float
 ) -> Closure:
     first, last = run[span.first], run[span.last]
-    ties = tuple(
-        Tie(
-            start=start,
-            end=end,
-            difference_ugal=1000 * (end.gravity_mgal - start.gravity_mgal)
-            - span.drift_ugal_per_day * _days(start, end),
-            selected=owners[index] == span.id,
-        )
-        for index, (start, end) in enumerate(pairwise(run[span.first : span.last + 1]), span.first)
-    )
     return Closure(
         id=span.id,
         meter=first.meter,
@@ -138,5 +165,5 @@ def _closure(
         tolerance_ugal=tolerance_ugal,
         passed=span.passed,
         selected=selected,
-        ties=ties,
+        ties=_Ties(run, span, owners),
     )

@@ -17,6 +17,7 @@ FORGOTTEN_AFTER = timedelta(hours=6)
 SENSOR_REACH = timedelta(minutes=10)
 """How far in time a GPS fix or an air pressure may be from the reading that uses it."""
 
+_YEAR_S = 365.25 * 86400
 _Timed = TypeVar("_Timed")
 _Sensed = TypeVar("_Sensed", Position, Pressure)
 
@@ -27,7 +28,7 @@ def on_true_clock(item: _Timed, steps_s: Mapping[str, float]) -> _Timed:
     name = "until" if hasattr(item, "until") else "time"
     if not step_s or (time := getattr(item, name)) is None:
         return item
-    return replace(item, **{name: time + timedelta(seconds=step_s)})  # type: ignore[type-var]
+    return replace(item, **{name: _moved(time, step_s)})  # type: ignore[type-var]
 
 
 def edited(readings: Iterable[Reading], actions: Sequence[Action]) -> list[Reading]:
@@ -57,8 +58,12 @@ def nearest(series: Sequence[_Sensed], time: datetime) -> _Sensed | None:
 def _shifted(reading: Reading, shift: Shift) -> Reading:
     if (shift.start and reading.time < shift.start) or (shift.end and reading.time > shift.end):
         return reading
-    time = reading.time + timedelta(seconds=shift.seconds)
-    return replace(reading, time=time) if 1000 < time.year < 9000 else reading
+    return replace(reading, time=_moved(reading.time, shift.seconds))
+
+
+def _moved(time: datetime, seconds: float) -> datetime:
+    """A time that would leave the calendar stays where it is."""
+    return time + timedelta(seconds=seconds) if 1001 < time.year + seconds / _YEAR_S < 8999 else time
 
 
 def _marked(reading: Reading, mark: Exclude) -> Reading:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from datetime import datetime
 
 from msgspec import Struct
@@ -104,4 +105,4 @@ class Closure(Struct, frozen=True, kw_only=True, gc=False):
     passed: bool
     selected: bool
     """Selected closures share no tie. Where polygons overlap, another closure lends the rest."""
-    ties: tuple[Tie, ...]
+    ties: Sequence[Tie]

@@ -78,6 +78,13 @@ async def test_a_shifted_clock_changes_the_tides_and_not_the_raw_readings(day):
     assert [r for r in records_of(day.journal) if r.kind == "reading"] == raw
 
 
+async def test_a_stretch_in_the_middle_is_shifted_alone(day):
+    before = day.survey().readings()
+    await day.ask(verbs.Shift(hours=0.01, start=before[2].time, end=before[3].time))
+    moved = [(new.time - old.time).seconds for old, new in zip(before, day.survey().readings(), strict=True)]
+    assert moved == [0, 0, 36, 36, 0, 0, 0, 0, 0, 0]
+
+
 @pytest.mark.parametrize("verb", [verbs.Tare, verbs.Loop])
 async def test_no_closure_reaches_across_a_tare_or_a_new_loop(day, verb):
     third = (await shown(day))[2]

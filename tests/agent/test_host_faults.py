@@ -96,6 +96,20 @@ async def test_a_full_disk_raises_a_loud_alarm_and_the_readings_are_written_when
     assert len(field.survey().readings()) == 20 and len(field.survey().notes()) == 1
 
 
+async def test_a_daemon_started_on_a_full_disk_says_so_at_once_and_still_listens(field):
+    cable = field.plug("S265")
+    await field.start(CG5)
+    await field.stop()
+    await eventually(lambda: not cable.wait_for_reader(0))
+    with files_cannot_pass(0):
+        await field.start()
+        assert (await field.status()).alarms[0].code == "disk"
+        cable.send(cg5_dump(0, 3))
+        await field.until(lambda status: status.held == 3)
+    await field.until(lambda status: status.readings == 3)
+    assert len(field.survey().readings()) == 3
+
+
 async def test_what_was_held_survives_a_restart(field):
     cable = field.plug("S265")
     await field.start(CG5)
