@@ -21,8 +21,10 @@ def signal(meter: MeterStatus) -> Chart:
 def settling(state: State, meter: MeterStatus) -> Chart:
     """The occupation's readings about their mean, or the residuals of a meter that is left recording."""
     if recording := state.work(meter).recording:
-        title = f"Residuals, rms {recording.rms_ugal:.1f} µGal; drift {recording.drift_ugal_per_day:+.0f}/day"
-        return Chart(title, _trace(recording.residuals), ends=_ends(recording.residuals), least_span=10)
+        points = recording.residuals
+        title = f"Residuals, rms {recording.rms_ugal:.1f} µGal"
+        ends = _ends(points)[0], f"drift {recording.drift_ugal_per_day:+.0f} µGal/day"
+        return Chart(title, _trace(points), ends=ends, least_span=10)
     readings = [
         (each, each.gravity_mgal)
         for each in state.readings_here(meter)

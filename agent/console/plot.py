@@ -6,6 +6,7 @@ import math
 import os
 from collections.abc import Callable, Sequence
 from itertools import groupby, pairwise
+from operator import itemgetter
 from typing import NamedTuple
 
 from rich.cells import cell_len
@@ -27,7 +28,8 @@ class Canvas:
         self._letters: dict[tuple[int, int], tuple[str, Role]] = {}
 
     def _dot(self, place: XY) -> tuple[int, int]:
-        return round(place[0] * (2 * self.width - 1)), round((1 - place[1]) * (4 * self.height - 1))
+        x, y = (min(max(share, 0), 1) for share in place)
+        return round(x * (2 * self.width - 1)), round((1 - y) * (4 * self.height - 1))
 
     def cell(self, place: XY) -> tuple[int, int]:
         x, y = self._dot(place)
@@ -55,19 +57,19 @@ class Canvas:
     def lines(self) -> list[Line]:
         # The Linux text console's fonts have no braille.
         shape = _block if os.environ.get("TERM") == "linux" else _braille
-        lines = []
-        for y in range(self.height):
-            cells = [
-                self._letters.get((x, y)) or (shape(self._dots.get((x, y), 0)), "trace")
-                for x in range(self.width)
-            ]
-            runs = groupby(cells, key=lambda cell: cell[1])
-            lines.append([("".join(text for text, _ in run), role) for role, run in runs])
-        return lines
+        rows: list[Line] = [[(" ", "trace")] * self.width for _ in range(self.height)]
+        for (x, y), dots in self._dots.items():
+            rows[y][x] = shape(dots), "trace"
+        for (x, y), letter in self._letters.items():
+            rows[y][x] = letter
+        return [
+            [("".join(map(itemgetter(0), run)), role) for role, run in groupby(row, key=itemgetter(1))]
+            for row in rows
+        ]
 
 
 def _braille(dots: int) -> str:
-    return chr(0x2800 + dots) if dots else " "
+    return chr(0x2800 + dots)
 
 
 def _block(dots: int) -> str:
@@ -92,9 +94,12 @@ class Plot(Pane):
     def __init__(self, chart: Callable[[], Chart], *, classes: str = "") -> None:
         super().__init__(classes=classes)
         self._chart = chart
+        self._last: tuple[object, list[Line]] = None, []
 
     def draw(self, width: int, height: int) -> list[Line]:
-        return draw_chart(self._chart(), width, height)
+        if (wanted := (self._chart(), width, height)) != self._last[0]:
+            self._last = wanted, draw_chart(*wanted)
+        return self._last[1]
 
 
 def draw_chart(chart: Chart, width: int, height: int) -> list[Line]:
@@ -109,7 +114,7 @@ def draw_chart(chart: Chart, width: int, height: int) -> list[Line]:
     decimals = min(max(1 - math.floor(math.log10(span)), 0), 6)
     top, bottom = (f"{value:z.{decimals}f}" for value in (low + span, low))
     margin = max(len(top), len(bottom)) + 1
-    has_ends = any(chart.ends) and height > 5
+    has_ends = any(chart.ends) and height > 4
     canvas = Canvas(width - margin - 2, height - 1 - has_ends)
     if canvas.width < 4 or canvas.height < 2:
         return [heading]
@@ -118,7 +123,7 @@ def draw_chart(chart: Chart, width: int, height: int) -> list[Line]:
     def place(x: float, y: float) -> XY:
         return (x - left) / across, (y - low) / span
 
-    places = [place(*point) for point in trace]
+    places = _thinned([place(*point) for point in trace], 2 * canvas.width)
     for start, end in pairwise(places[:1] + places):
         canvas.line(start, end)
     for x, y, mark in reversed(marks):
@@ -135,3 +140,12 @@ def draw_chart(chart: Chart, width: int, height: int) -> list[Line]:
     if has_ends:
         lines.append([(" " * margin, "plain"), *spread(*chart.ends, width - margin)])
     return lines
+
+
+def _thinned(places: list[XY], columns: int) -> list[XY]:
+    """The lowest and the highest of each column of dots, so that a spike survives."""
+    kept = []
+    for _, run in groupby(places, key=lambda place: int(place[0] * columns)):
+        by_height = sorted(run, key=itemgetter(1))
+        kept += sorted({by_height[0], by_height[-1]})
+    return kept

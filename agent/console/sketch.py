@@ -47,7 +47,7 @@ def sketch_map(state: State, width: int, height: int) -> list[Line]:
     }
     _draw_ties(state, canvas, places)
     _draw_stations(state, canvas, places)
-    legend = "@ here  ► next  ● read  ○ not yet  line: tie  dots: planned"
+    legend = "@ here  ► next  ● read  ○ not yet  dotted: planned"
     return [
         rule(f"Map, north up, {distance(across_m)} across", width),
         *([(" ", "plain"), *line] for line in canvas.lines()),

@@ -103,7 +103,7 @@ def _news(status: Status) -> set[tuple[object, ...]]:
     return {
         *((each.meter, each.verdict) for each in status.meters),
         # The end of settling or of an integration: the meter now waits for the operator.
-        *((each.meter, "ready") for each in status.meters if _is_ready(each)),
+        *((each.meter, each.step, each.next_dial) for each in status.meters if _is_ready(each)),
         *((each.code, each.meter, each.station) for each in status.alarms if each.level != "note"),
         *((each.id,) for each in status.messages),
     }

@@ -22,10 +22,7 @@ _WORD_ROWS = 4
 class MeterColumn(Vertical):
     DEFAULT_CSS = """
     MeterColumn { width: 1fr; }
-    MeterColumn > .guide { height: 9; }
     MeterColumn > .work { height: 1fr; }
-    MeterColumn.roomy > .guide { height: 11; }
-    MeterColumn.grand > .guide { height: 15; }
     MeterColumn.roomy > .work { layout: vertical; }
     """
 
@@ -35,13 +32,17 @@ class MeterColumn(Vertical):
         self._settling = Plot(lambda: self._chart(lambda meter: charts.settling(state, meter)))
         self._table = readings_table(state, self._summary, self._readings, brief=True)
         self._plots = Horizontal(self._signal, self._settling)
-        guide = Drawn(lambda width, height: _guide(state, meter(), width, height), classes="guide")
-        super().__init__(guide, Horizontal(self._table, self._plots, classes="work"))
+        self._scale = 1
+        self._guide = Drawn(lambda width, _: _guide(state, meter(), width, self._scale))
+        super().__init__(self._guide, Horizontal(self._table, self._plots, classes="work"))
 
     def arrange_for(self, width: int, height: int) -> None:
         meter, roomy = self._meter(), height >= 34
         self.set_class(roomy, "roomy")
-        self.set_class(height >= 40 and width >= 2 * NARROWEST, "grand")
+        self._scale = 2 if roomy and width >= 2 * NARROWEST else 1
+        # A long reason pushes the readings down; short ones leave them where they are.
+        needed = len(_guide(self._state, meter, width - 1, self._scale))
+        self._guide.styles.height = max(needed, 5 + 4 * self._scale)
         live = meter is not None and meter.driver == "lcr" and meter.port is not None
         self._signal.display = live
         # Where only one plot fits, an LCR shows its signal until the readings are what matters.
@@ -77,8 +78,7 @@ def cable(meter: MeterStatus) -> str:
     return "typed in" if meter.port is None else "" if meter.connected else "NOT CONNECTED"
 
 
-def _guide(state: State, meter: MeterStatus | None, width: int, height: int) -> list[Line]:
-    scale = 2 if height > 12 else 1
+def _guide(state: State, meter: MeterStatus | None, width: int, scale: int) -> list[Line]:
     if state.trouble:
         # A verdict that may be stale must not be acted on.
         words = wrap(f"NO DAEMON. {state.trouble}", width, "strong", most=_WORD_ROWS)
@@ -96,13 +96,9 @@ def _guide(state: State, meter: MeterStatus | None, width: int, height: int) -> 
         *_verdict(_headline(meter), meter.verdict, width, scale),
     ]
     progress = [_progress(meter, width, meter.countdown_s)] if meter.countdown_s is not None else []
-    room = height - len(lines) - len(progress)
     instruction = wrap(meter.instruction, width, "strong", most=2)
-    reason = wrap(
-        f"{verdict}: {meter.reason}" if meter.reason else verdict, width, most=room - len(instruction)
-    )
-    lines += reason + instruction
-    return lines + progress
+    reason = wrap(f"{verdict}: {meter.reason}" if meter.reason else verdict, width, most=_WORD_ROWS)
+    return lines + reason + instruction + progress
 
 
 def _headline(meter: MeterStatus) -> str:
