@@ -25,7 +25,8 @@ _FIELDS = [
     r"((?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d)(?!\d)",
 ]
 ROW = re.compile(r"[ \t]++".join(_FIELDS).encode())
-_GRAVITY_WIDTH = 9
+_GRAVITY_WIDTH, _ROW_WIDTH = 9, 73
+"""From the point after the station, to the end of gravity and of the row."""
 _MIDNIGHT_GAP_H = 3
 _FIT_UGAL = 2.5
 _PART_OF_A_ROW = re.compile(rb"\d\.|^[ \t]*+-?\d++[^\s\d]++$")
@@ -49,6 +50,7 @@ class Cg3Decoder(ScintrexDecoder):
     """
 
     label = "CG-3"
+    _row_width = 0
     _unbroken = False
     """Nothing has been missed since the header's date."""
 
@@ -100,28 +102,29 @@ class Cg3Decoder(ScintrexDecoder):
         # A CG-3 shows whole arc seconds and µGal, a CG-3M one decimal more of each.
         precision = {len(decimals) - 3, len(tilt_x.partition(b".")[2]), len(tilt_y.partition(b".")[2])}
         width = match.end(2) - match.end(1) - 1
+        last_width, self._row_width = self._row_width, match.end() - match.end(1)
+        shifted = last_width == _ROW_WIDTH and abs(self._row_width - _ROW_WIDTH) == 1
         try:
-            if len(precision) > 1 or _PART_OF_A_ROW.search(before):
+            if shifted or len(precision) > 1 or _PART_OF_A_ROW.search(before):
                 raise ValueError(BAD_ROW)
             if self.digit_slipped(
                 gravity_mgal, aligned=width == _GRAVITY_WIDTH, first_is_odd=not self.from_file
             ):
                 raise ValueError(BAD_ROW)
             clock = self.dated(time.fromisoformat(clock_text.decode()), float(tide))
-            if not self.from_file and self.tide_lost_sign(clock, float(tide)):
-                raise ValueError(BAD_ROW)
         except ValueError as error:
             self.set_aside(line, str(error))
             return
         excluded = before.strip(PADDING) == b"#"
         self.accept(after=b"" if excluded else before)
         values = float(sd), float(tilt_x), float(tilt_y), float(temp), float(tide), int(dur), int(rej)
-        self.events.append(self.reading(clock, str(int(station)), gravity_mgal, *values, excluded))
+        reading = self.reading(clock, str(int(station)), gravity_mgal, *values, excluded)
+        self.add_reading(reading, gravity_mgal, line, aligned=width == _GRAVITY_WIDTH)
         if line[match.end() :].strip(PADDING):
             self.read_line(line[match.end() :])
 
     def dated(self, time_of_day: time, tide_mgal: float) -> datetime:
-        """A row's clock time. The day may change when the time falls back by more than an hour."""
+        """A row's clock time. The day may change where the time jumps."""
         try:
             clock = datetime.combine(date.fromisoformat(self.header["day"]), time_of_day, UTC)
         except (KeyError, ValueError):
@@ -136,16 +139,18 @@ class Cg3Decoder(ScintrexDecoder):
                 raise ValueError(
                     "a row is earlier than the last, and its header was missed; dump the meter again"
                 )
+        elif last_hour is not None and time_of_day.hour > last_hour + 12:  # perhaps back across midnight
+            clock = self._fitting_day(clock, tide_mgal)
         self.header.update(day=clock.date().isoformat(), hour=str(time_of_day.hour))
         return clock
 
     def _fitting_day(self, clock: datetime, tide_mgal: float) -> datetime:
-        """A new morning and rows out of order look alike, but the meter's own tide tells the day."""
+        """Rows that are sorted by station look like a new morning, but the meter's own tide tells the day."""
         from gravloop.corrections.tide import tide_correction_ugal
 
         if self.stale:
             self.settle()
-        clocks, fitting = [clock + timedelta(days) for days in (1, 0, 2, 3)], []
+        clocks, fitting = [clock + timedelta(days) for days in (0, 1, -1, 2, 3)], []
         latitude, longitude = self.place
         if latitude is not None and longitude is not None:
             times = list(map(self.utc, clocks))
@@ -154,11 +159,12 @@ class Cg3Decoder(ScintrexDecoder):
                 c for c, tide in zip(clocks, tides, strict=True) if abs(tide - 1000 * tide_mgal) < _FIT_UGAL
             ]
         clock = (fitting or clocks)[0]
-        self.say(
-            f"The CG-3's time falls back to {clock:%H:%M:%S} with no new header. The day is taken as "
-            f"{clock:%Y-%m-%d}, "
-            + ("which its tide fits." if fitting else "but its tide cannot confirm that: check it.")
-        )
+        if clocks[0] not in fitting:
+            proof = "which its tide fits" if fitting else "but its tide does not confirm that: check it"
+            self.say(
+                f"The CG-3's time jumps to {clock:%H:%M:%S} with no new header. The day is taken as "
+                f"{clock:%Y-%m-%d}, {proof}."
+            )
         return clock
 
     def reading(

@@ -27,7 +27,9 @@ _TELLING = {"tiltx", "tilty", "tide", "dur", "rej", "dectime", "dectimedate", "t
 _TIME = re.compile(r"\d\d?:\d\d")
 _NUMBER = re.compile(r"[-+−]?[\d.,]*\d(?:[eE][-+]?\d+)?")
 _MICROGALS = re.compile(r"-?\d+\.\d{3}")
-_GROUPED = re.compile(r"-?\d{1,3}(?:[., \xa0\u202f]\d{3})+[.,]\d{7}|-?\d+,\d+|-?\d(?:[.,]\d+)?[eE][-+]\d\d")
+# Numbers as a spreadsheet writes them: with marks for thousands, a decimal comma or an exponent.
+_FORMATTED = re.compile(r"-?(?:\d{1,3}(?:[,\s]\d{3})+(?:[.,]\d+)?|[\d.]+,\d+|\d(?:[.,]\d+)?[eE][-+]\d\d)")
+_POINTED_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}(?:\.\d{3})+")
 _SOME_DAY = "2000-01-01"
 
 
@@ -106,7 +108,7 @@ class _Reader:
             if self.text.holds_position(one, two):
                 return (one, two, sheet.optional(row, "altitude")), (None, None)
         name = sheet.text(row, "station")
-        if _GROUPED.fullmatch(name):  # the spreadsheet has written the number in its own way
+        if _FORMATTED.fullmatch(name) or (not sheet.has_points and _POINTED_THOUSANDS.fullmatch(name)):
             name = f"{sheet.number(row, 'station', 1e10):.7f}"
         return printed_station(name), position(
             sheet.optional(row, "latitude"), sheet.optional(row, "longitude")

@@ -9,7 +9,10 @@ from gravloop.instruments.cg5_header import Cg5Header
 from gravloop.instruments.lines import BAD_DATE, BAD_ROW, PADDING, decode_line
 from gravloop.instruments.values import YEARS, position, printed_station
 
-_GRAVITY_WIDTH = 11
+_FIRST_WIDTH, _GRAVITY_WIDTH = 10, 11
+# The tide changes by less than 1 µGal a minute, and is that of the middle of a reading of unknown length.
+_TIDE_MGAL_PER_S = 0.001 / 60
+_TIDE_SLACK_MGAL = 0.004
 
 
 def _field(decimals: str, digits: int = 6) -> str:
@@ -46,6 +49,8 @@ def whole_row(line: bytes) -> re.Match[bytes] | None:
 
 class Cg5Text(Cg5Header):
     """Decodes the text form alone."""
+
+    _last_tide: tuple[datetime, float] | None = None
 
     def is_whole(self, line: bytes) -> bool:
         if self.from_file:
@@ -102,8 +107,10 @@ class Cg5Text(Cg5Header):
             if self.digit_slipped(gravity_mgal, aligned=width == _GRAVITY_WIDTH, first_is_odd=odd):
                 raise ValueError(BAD_ROW)
             where = self._where(first, second, alt)
+            if before[-1:].strip(PADDING + b"#") and len(first) < _FIRST_WIDTH and not isinstance(where, str):
+                raise ValueError(BAD_ROW)  # the noise may stand where the latitude's first digit stood
             clock = _clock(day or self.day_of(int(dec_day)).isoformat().encode(), time)
-            if not self.from_file and self.tide_lost_sign(clock, float(tide)):
+            if not self.from_file and self._tide_lost_sign(clock, float(tide)):
                 raise ValueError(BAD_ROW)
         except ValueError as error:
             self.set_aside(line, str(error))
@@ -112,7 +119,16 @@ class Cg5Text(Cg5Header):
             self.remember(dated=True)
         self.accept(after=b"" if excluded else before)
         values = float(sd), float(tilt_x), float(tilt_y), float(temp), float(tide), int(dur), int(rej)
-        self.events.append(self.reading(clock, where, gravity_mgal, *values, excluded))
+        reading = self.reading(clock, where, gravity_mgal, *values, excluded)
+        self.add_reading(reading, gravity_mgal, line, aligned=width == _GRAVITY_WIDTH)
+
+    def _tide_lost_sign(self, clock: datetime, tide_mgal: float) -> bool:
+        """Whether the tide follows from the last row's only with a minus. A second such row is believed."""
+        last, self._last_tide = self._last_tide, (clock, tide_mgal)
+        if last is None or self.stale or not last[1] < 0 < tide_mgal:
+            return False
+        reach_mgal = _TIDE_SLACK_MGAL + _TIDE_MGAL_PER_S * abs((clock - last[0]).total_seconds())
+        return abs(tide_mgal + last[1]) <= reach_mgal < tide_mgal - last[1]
 
     def _where(self, first: bytes, second: bytes, alt: bytes) -> str | tuple[float, float, float]:
         """The station or the position that the first two fields give."""

@@ -6,15 +6,13 @@ import math
 from collections.abc import Mapping
 from datetime import datetime, timedelta, tzinfo
 
-from gravloop.instruments.lines import LineDecoder
+from gravloop.instruments.lines import BAD_ROW, LineDecoder
 from gravloop.instruments.values import in_utc, position, unclear_hour
+from gravloop.model import Damaged, Reading
 
 MAX_GMT_DIFF_H = 14
 # Losing or gaining a digit before the point moves a value of 100 or more by at least 90.
 _LEAP_MGAL = 80
-# The tide changes by less than 1 µGal a minute, and is that of the middle of a reading of unknown length.
-_TIDE_MGAL_PER_S = 0.001 / 60
-_TIDE_SLACK_MGAL = 0.004
 
 
 class ScintrexDecoder(LineDecoder):
@@ -38,7 +36,8 @@ class ScintrexDecoder(LineDecoder):
         self._gmt_diff: timedelta | None = None
         self._last_shift_h: float | None = None
         self._trusted_mgal = self._suspect_mgal = math.nan
-        self._last_tide: tuple[datetime, float] | None = None
+        self._has_rows = False
+        self._unproven: tuple[Reading, float, bytes, int] | None = None
 
     def remember(self, **values: object) -> None:
         """Change the header; None forgets a value."""
@@ -111,17 +110,25 @@ class ScintrexDecoder(LineDecoder):
         """
         trusted = self._trusted_mgal
         if not (aligned or abs(gravity_mgal - trusted) < _LEAP_MGAL):
-            odd = first_is_odd if math.isnan(trusted) else len(f"{trusted:.3f}") != len(f"{gravity_mgal:.3f}")
+            odd = first_is_odd if math.isnan(trusted) else _leaps(trusted, gravity_mgal)
             if odd and not abs(gravity_mgal - self._suspect_mgal) < _LEAP_MGAL:
                 self._suspect_mgal = gravity_mgal
                 return True
         self._trusted_mgal, self._suspect_mgal = gravity_mgal, math.nan
         return False
 
-    def tide_lost_sign(self, clock: datetime, tide_mgal: float) -> bool:
-        """Whether the tide follows from the last row's only with a minus. A second such row is believed."""
-        last, self._last_tide = self._last_tide, (clock, tide_mgal)
-        if last is None or self.stale or not last[1] < 0 < tide_mgal:
-            return False
-        reach_mgal = _TIDE_SLACK_MGAL + _TIDE_MGAL_PER_S * abs((clock - last[0]).total_seconds())
-        return abs(tide_mgal + last[1]) <= reach_mgal < tide_mgal - last[1]
+    def add_reading(self, reading: Reading, gravity_mgal: float, line: bytes, *, aligned: bool) -> None:
+        """A file's first row has none before it to show a slipped digit, so the second has to."""
+        if self._unproven:
+            (first, first_mgal, data, number), self._unproven = self._unproven, None
+            if aligned and _leaps(first_mgal, gravity_mgal) and first in self.events:
+                damaged = Damaged(meter=self.meter, data=data, cause=BAD_ROW, line=number)
+                self.events[self.events.index(first)] = damaged
+        elif not (self._has_rows or aligned) and self.from_file:
+            self._unproven = reading, gravity_mgal, line, self.line_number
+        self._has_rows = True
+        self.events.append(reading)
+
+
+def _leaps(one_mgal: float, other_mgal: float) -> bool:
+    return abs(one_mgal - other_mgal) >= _LEAP_MGAL and len(f"{one_mgal:.3f}") != len(f"{other_mgal:.3f}")

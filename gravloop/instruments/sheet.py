@@ -132,13 +132,13 @@ class Sheet:
     def optional(self, row: Row, name: str, limit: float = 1e9) -> float | None:
         """None for an empty cell, and for the stars or dashes that a meter writes in place of a value."""
         cell = row.cells.get(name, "")
-        if self._has_points and _PLAIN.fullmatch(cell):
+        if self.has_points and _PLAIN.fullmatch(cell):
             value = float(cell)
         elif cell.strip("*").lower() in numbers.MISSING:
             return None
         else:
             try:
-                value = numbers.number(cell, _MARKS[self._has_points], {})[0]
+                value = numbers.number(cell, _MARKS[self.has_points], {})[0]
             except ValueError:
                 raise ValueError(f"the {name.partition('_')[0]} is not a number; mend the row") from None
         if not abs(value) <= limit:
@@ -148,7 +148,7 @@ class Sheet:
         return value
 
     @cached_property
-    def _has_points(self) -> bool:
+    def has_points(self) -> bool:
         """No meter writes decimal commas. Whatever put them in did so in every column."""
         cells = [row.cells.get("gravity", "") for row in self.rows]
         return 2 * sum(cell.rfind(",") > cell.rfind(".") for cell in cells) <= len(cells)

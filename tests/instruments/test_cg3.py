@@ -53,13 +53,20 @@ def test_the_meters_tide_tells_the_day_of_rows_whose_time_falls_back(take, days)
     (tide_ugal,) = tide_correction_ugal([clock], latitude=50.45, longitude=3.95, model="longman")
     source = take(cg3_text([Row(START.replace(hour=16)), Row(clock, tide=tide_ugal / 1000)]))
     assert source.readings[1].time == clock + timedelta(seconds=30)
-    assert "its tide fits" in source.warnings[0]
+    assert ["its tide fits" in warning for warning in source.warnings] == [True] * bool(days)
 
 
-def test_a_new_morning_is_assumed_where_the_tide_tells_nothing(take):
+def test_the_headers_day_is_kept_where_the_tide_tells_nothing(take):
     source = take(cg3_text([Row(START.replace(hour=16)), Row()], latitude="0.", longitude="0."))
-    assert source.readings[1].time == START + timedelta(days=1, seconds=30)
+    assert source.readings[1].time == START + timedelta(seconds=30)
     assert "check it" in source.warnings[0]
+
+
+def test_rows_that_are_sorted_by_station_may_go_back_across_midnight(take):
+    clocks = [START.replace(hour=22), START.replace(day=20, hour=0), START.replace(hour=23)]
+    tides = tide_correction_ugal(clocks, latitude=50.45, longitude=3.95, model="longman")
+    source = take(cg3_text([Row(clock, tide=tide / 1000) for clock, tide in zip(clocks, tides, strict=True)]))
+    assert [reading.time - timedelta(seconds=30) for reading in source.readings] == clocks
 
 
 def test_a_repeated_dump_gives_the_same_readings(take):

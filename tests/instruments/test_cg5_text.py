@@ -183,6 +183,12 @@ def test_a_garbled_note_does_not_leave_rows_at_the_station_before(take):
     assert len(source.damaged) == 1
 
 
+def test_noise_in_place_of_a_latitudes_first_digit_sets_the_row_aside(take):
+    row = cg5_row(first=46.8673325, station=11.0250998)
+    source = take(cg5_header(first="LAT") + b"\xff" + row + b"\xff" + row[1:])
+    assert [reading.latitude for reading in source.readings] == [46.8673325]
+
+
 def test_the_old_layout_takes_its_day_from_the_header_and_dec_time(take):
     late, early = START.replace(hour=23, minute=50), START.replace(day=20, hour=0, minute=5)
     rows = [cg5_row(clock=late)[:-14], cg5_row(clock=early, dec_day=45584)[:-14]]

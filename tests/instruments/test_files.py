@@ -100,6 +100,13 @@ def test_noise_before_a_row_is_passed_over_and_noise_inside_a_number_sets_the_ro
     assert source.damaged[-1].data == next(line for line in data.splitlines() if b"09:35:00" in line)
 
 
+@pytest.mark.parametrize("kind", ["cg5", "cg3", "cg6", "burris"])
+def test_gravity_that_has_lost_a_digit_in_the_first_row_is_set_aside(kind):
+    text = TEXTS[kind]
+    source = read(text.replace("3179.602", "319.602", 1))
+    assert (source.readings, len(source.damaged)) == (read(text).readings[1:], 1)
+
+
 @every_text
 @given(data=st.data())
 def test_a_mutated_file_is_read_or_refused_and_never_crashes(text, data):
@@ -146,6 +153,9 @@ TABLES = {
     "zeros dropped": table([CELLS[0], *(map(short, row) for row in CELLS[1:])]),
     "zeros dropped, blanks": table((map(short, row) for row in CELLS[1:]), " "),
     "european": table(CELLS, ";").replace(".", ",").replace("2024/11/19", "19.11.2024"),
+    "thousands": table(CELLS, ";").replace("5000.0000000", "5,000").replace(";3179", ";3,179"),
+    "european thousands": table(CELLS, ";").replace(".", ",").replace("5000,0000000", "5.000"),
+    "spaced thousands": table(CELLS, ";").replace("5000.0000000", "5\xa0000"),
     "american": re.sub(r"0(9:\d\d:00)", r"\1 AM", table(CELLS)).replace("2024/11/19", "11/19/2024"),
     "xlsx": workbook([["Notes"]], [list(map(typed, row)) for row in CELLS]),
     "xlsx, no names": workbook([None, *map(typed, row)] for row in CELLS[1:]),
