@@ -10,8 +10,7 @@ from msgspec.structs import asdict
 
 from agent.cli.adjust_options import adjusted, with_adjust_options
 from agent.cli.output import json_option, print_json, print_table, say
-from agent.cli.sources import with_survey
-from gravloop.corrections.provenance import describe_models
+from agent.cli.sources import provenance, with_survey
 from gravloop.errors import listing
 from gravloop.network.cautions import describe
 from gravloop.network.results import Adjustment, Residual
@@ -37,7 +36,7 @@ def command(
     """Adjust the network: each station's gravity with its standard deviation."""
     result = adjusted(survey, adjust_options | {"differences": differences})
     if as_json:
-        print_json(asdict(result) | {"provenance": describe_models(survey.options, survey.meters)})
+        print_json(asdict(result) | {"provenance": provenance(survey)})
         return
     _print_stations(result)
     _print_meters(result)

@@ -9,15 +9,14 @@ import click
 from msgspec.structs import asdict
 
 from agent.cli.output import json_option, print_json, print_table, say, warn
-from agent.cli.sources import reduced, with_survey
+from agent.cli.sources import provenance, reduced, with_survey
 from gravloop.corrections.calibration import Calibration, calibrate
-from gravloop.corrections.provenance import describe_models
 from gravloop.errors import InputError, suggestion
 from gravloop.survey.replay import Survey
-from gravloop.survey.results import Occupation
 from gravloop.version import VERSION
 
 _ABOUT_THE_OLD_SCALE = ("calibration_expired", "scale_change")
+"""An expired calibration is a reason to calibrate, so it must not stand in the way."""
 
 
 @click.command("calibrate")
@@ -29,7 +28,7 @@ def command(survey: Survey, meter: str | None, as_json: bool) -> None:
 
     The station list gives the stations' gravity_mgal and gravity_sd_mgal. Tide and drift are removed.
     """
-    occupations = _occupations(survey)
+    occupations = reduced(survey, ignore=_ABOUT_THE_OLD_SCALE)
     meters = sorted({each.meter for each in occupations})
     if meter is not None and meter not in meters:
         raise InputError(f"There is no meter {meter}. {suggestion(meter, meters)}")
@@ -45,21 +44,11 @@ def command(survey: Survey, meter: str | None, as_json: bool) -> None:
         warn(message)
     if as_json:
         rows = [asdict(each) | {"advice": " ".join(_advice(each))} for each in results]
-        print_json({"meters": rows, "provenance": describe_models(survey.options, survey.meters)})
+        print_json({"meters": rows, "provenance": provenance(survey)})
         return
     for result in results:
         _print(result)
     say(f"Tide: {survey.options.tide}. gravloop {VERSION}.")
-
-
-def _occupations(survey: Survey) -> list[Occupation]:
-    """An expired calibration is a reason to calibrate, so it must not stand in the way."""
-    problems = [each for each in survey.problems() if each.code not in _ABOUT_THE_OLD_SCALE]
-    if any(each.level == "error" for each in problems):
-        return reduced(survey)
-    for message in dict.fromkeys(each.message for each in problems):
-        warn(message)
-    return survey.occupations()
 
 
 def _advice(result: Calibration) -> list[str]:

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import click
-from gravloop.corrections.provenance import describe_models
 
 from agent.cli.output import json_option, print_json, print_table, say
-from agent.cli.sources import reduced, with_survey
+from agent.cli.sources import provenance, reduced, with_survey
 from gravloop.survey.replay import Survey
 from gravloop.survey.results import Closure
 from gravloop.survey.rows import closure_row, tie_row
@@ -26,7 +25,7 @@ def command(survey: Survey, as_json: bool) -> None:
             {
                 "closures": [closure_row(closure) for closure in closures],
                 "ties": [{"meter": tie.start.meter} | tie_row(tie) for tie in ties],
-                "provenance": describe_models(survey.options, survey.meters),
+                "provenance": provenance(survey),
             }
         )
         return

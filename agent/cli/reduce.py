@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import click
-from gravloop.corrections.provenance import describe_models
 
 from agent.cli.output import json_option, print_json, print_table, say
-from agent.cli.sources import reduced, with_survey
+from agent.cli.sources import provenance, reduced, with_survey
 from gravloop.errors import InputError, suggestion
 from gravloop.survey.replay import Survey
 from gravloop.survey.results import Occupation
@@ -33,7 +32,7 @@ def command(survey: Survey, explain: bool, occupation: str | None, as_json: bool
     if as_json:
         result = {
             "occupations": [occupation_row(each) for each in occupations],
-            "provenance": describe_models(survey.options, survey.meters),
+            "provenance": provenance(survey),
         }
         print_json(result | ({"explanation": lines} if lines else {}))
     elif lines:
@@ -42,7 +41,10 @@ def command(survey: Survey, explain: bool, occupation: str | None, as_json: bool
     else:
         _print_occupations(occupations)
         _print_both_lcr_reductions(occupations)
-        say(f"Corrections are in µGal and are added. Tide: {survey.options.tide}. gravloop {VERSION}.")
+        tides = ", ".join(
+            sorted({each.options.tide for each in survey.reductions()} or {survey.options.tide})
+        )
+        say(f"Corrections are in µGal and are added. Tide: {tides}. gravloop {VERSION}.")
 
 
 def _pick(occupations: list[Occupation], wanted: str) -> Occupation:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import gc
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Any, get_args
 
@@ -91,7 +91,15 @@ def with_survey(function: Callable[..., None]) -> Callable[..., None]:
     return click.argument("sources", nargs=-1, required=True, type=_FILE, metavar="SOURCE...")(decorated)
 
 
-def reduced(survey: Survey) -> list[Occupation]:
+def reduced(survey: Survey, *, ignore: Collection[str] = ()) -> list[Occupation]:
     """The occupations, after warning of what could not be done. A wrong result is refused."""
-    refuse_errors(survey.problems(), warn)
+    refuse_errors((problem for problem in survey.problems() if problem.code not in ignore), warn)
     return survey.occupations()
+
+
+def provenance(survey: Survey) -> dict[str, Any]:
+    """The models behind a result, and under `by_meter` those of any crew that chose others."""
+    from gravloop.corrections.provenance import describe_models
+
+    own = {r.name: describe_models(r.options, {}) for r in survey.reductions() if r.options != survey.options}
+    return describe_models(survey.options, survey.meters) | ({"by_meter": own} if own else {})

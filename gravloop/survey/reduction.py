@@ -152,12 +152,13 @@ class Reduction:
             return reading.reading_mgal
         from gravloop.corrections.samples import integrate_samples
 
+        cause = "have no 6 Hz samples"
         try:
             if samples := self.samples.get(reading.id):
                 return integrate_samples(samples, reading, method=method)
         except InputError:
-            pass
-        message = f"Some readings of {self.name} have no usable 6 Hz samples, and keep the meter's own value."
+            cause = "have 6 Hz samples that are damaged or far from the meter's value"
+        message = f"Some readings of {self.name} {cause}, and keep the meter's own value."
         self._report("samples", message, "warning")
         return reading.reading_mgal
 

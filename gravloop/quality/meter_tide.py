@@ -1,0 +1,50 @@
+"""The meter's own tide as a witness: it tells at what time and place the meter believed itself to be."""
+
+from __future__ import annotations
+
+from itertools import groupby
+
+import numpy as np
+
+from gravloop.corrections.tide import tide_correction_ugal
+from gravloop.errors import InputError
+from gravloop.findings import Finding
+from gravloop.journal.records import Shift
+from gravloop.quality.wording import counted
+from gravloop.survey.reduction import Reduction
+
+LIMIT_UGAL = 10.0
+
+
+def check_meter_tide(reduction: Reduction) -> Finding | None:
+    """A header that was edited, or rows under another day's header, give times that the meter did not use."""
+    readings = [r for r in reduction.taken if r.meter_tide_ugal and None not in (r.latitude, r.longitude)]
+    if not readings or any(isinstance(action, Shift) for action in reduction.actions):
+        return None
+    latitudes, longitudes, own = np.array([(r.latitude, r.longitude, r.meter_tide_ugal) for r in readings]).T
+    try:
+        times = np.array([reading.time.timestamp() for reading in readings])
+        ours = tide_correction_ugal(times, latitude=latitudes, longitude=longitudes, model="longman")
+    except InputError:
+        return None
+    wrong = np.abs(own - ours) > LIMIT_UGAL
+    # One row alone may have a garbled digit.
+    runs = [list(run) for bad, run in groupby(range(len(wrong)), key=wrong.tolist().__getitem__) if bad]
+    if not (indices := [index for run in runs if len(run) > 1 for index in run]):
+        return None
+    first, size = readings[indices[0]], float(np.abs(own - ours)[indices].max())
+    message = (
+        f"In {counted(len(indices), 'reading')} from {first.time:%Y-%m-%d %H:%M} UTC, the tide that the "
+        f"meter wrote is up to {size:.0f} µGal from that of the time and place in its header. Check the "
+        "date, the time zone and the position: if the time is wrong, so is the tide that is applied."
+    )
+    return Finding(
+        code="meter_tide",
+        message=message,
+        level="warning",
+        size=round(size, 1),
+        unit="µGal",
+        meter=reduction.name,
+        station=first.station,
+        time=readings[indices[-1]].time,
+    )
