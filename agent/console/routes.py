@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import csv
 import re
 from collections.abc import Container
 from pathlib import Path
@@ -12,6 +11,7 @@ from gravloop.exchange.files import decode_text, read_bytes
 
 MAX_FILE_BYTES = 100_000
 _SEPARATOR = re.compile("[,;\t]")
+_HEADING = re.compile(r'(^|[,;\t|])[" ]*station[" ]*([,;\t|\r]|$)', re.IGNORECASE | re.MULTILINE)
 
 
 def split_stations(text: str, known: Container[str] = ()) -> list[str]:
@@ -25,19 +25,26 @@ def split_stations(text: str, known: Container[str] = ()) -> list[str]:
 
 def read_route(path: Path, known: Container[str] = ()) -> list[str]:
     """A file with one station a line, or a table with a `station` column, in the order of its rows."""
-    lines = [line.strip(" ") for line in _text_of(path).splitlines() if line.strip()]
-    lines = [line for line in lines if not line.startswith(("#", "sep="))] or [""]
-    separator = match[0] if (match := _SEPARATOR.search(lines[0])) else ","
-    rows = [[line] if line in known else next(csv.reader([line], delimiter=separator)) for line in lines]
-    heading = [cell.strip().lower() for cell in rows[0]]
-    if "station" in heading:
-        column = heading.index("station")
-        names = [row[column].strip() for row in rows[1:] if len(row) > column]
+    text = _text_of(path)
+    lines = [line for line in map(str.strip, text.splitlines()) if line and not line.startswith("#")]
+    if _HEADING.search(text):
+        names = _station_column(text, path) if len(lines) > 1 else []
+    elif len(lines) == 1:
+        names = split_stations(lines[0], known)
     else:
-        names = split_stations(lines[0], known) if len(lines) == 1 else [row[0].strip() for row in rows]
+        names = [line if line in known else _SEPARATOR.split(line)[0].strip('" ') for line in lines]
     if not any(names):
         raise InputError("there is no station in it. Write one on each line.", file=path)
     return list(filter(None, names))
+
+
+def _station_column(text: str, path: Path) -> list[str]:
+    from gravloop.exchange.quantities import STATION
+    from gravloop.exchange.tables.columns import Layout
+    from gravloop.exchange.tables.reader import read_table
+
+    layout = Layout("route", (STATION,), lambda found: [] if "station" in found else ["station"], "station")
+    return [name or "" for name in read_table(text.encode(), layout, name=str(path)).names("station")]
 
 
 def _text_of(path: Path) -> str:
