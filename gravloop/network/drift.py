@@ -62,7 +62,7 @@ def drift_columns(campaign: Campaign, method: Method, starts: Indices, ends: Ind
 
 
 def _daily_rates(campaign: Campaign, starts: Indices, ends: Indices) -> DriftColumns:
-    """A rate for each meter and day, whose second differences are held small (Chen and others, 2019)."""
+    """A rate for each meter and day, whose second differences are held small, as in GEOIST."""
     spans: list[Span] = []
     position = np.empty((2, len(ends)))  # of each observation's two times, in days along the columns
     for meter in np.unique(campaign.meter[ends]).tolist():
