@@ -95,10 +95,10 @@ def measure(settings: Path, columns: int, rows: int) -> None:
         terminal.wait_for(" used")
         for name, key, answer in SCRIPT * ROUNDS:
             timings[name].append(terminal.press(key, answer))
-    print(f"\n{f'{columns}x{rows}':<22}{'median ms':>10}{'worst ms':>10}{'mean CPU ms':>13}   target")
+    print(f"\n{f'{columns}x{rows}':<22}{'median ms':>10}{'worst ms':>10}{'worst CPU ms':>14}   target")
     for name, pairs in timings.items():
         waits, busy = zip(*pairs, strict=True)
-        print(f"{name:<22}{median(waits):10.0f}{max(waits):10.0f}{sum(busy) / len(busy):13.0f}   {TARGET_MS}")
+        print(f"{name:<22}{median(waits):10.0f}{max(waits):10.0f}{max(busy):14.0f}   {TARGET_MS}")
 
 
 def main() -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import sys
 
 import click
@@ -24,5 +25,8 @@ def command(settings: Settings, dark: bool) -> None:
     console = Console(client)
     if dark:
         console.theme = "dark"
+    # A full collection holds up a key: let it skip what was imported, and come seldom.
+    gc.freeze()
+    gc.set_threshold(10_000)
     console.run(mouse=False)
     sys.exit(console.return_code or 0)
