@@ -5,7 +5,6 @@ from __future__ import annotations
 import asyncio
 import contextlib
 import hmac
-import ipaddress
 import secrets
 from collections.abc import AsyncIterator
 from dataclasses import dataclass, field
@@ -22,13 +21,7 @@ from gravloop.exchange.settings_tables import MqttTable
 from gravloop.journal import messages
 from gravloop.journal.connection import client_arguments
 from gravloop.journal.records import OFFICE
-
-
-def is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host.lower() == "localhost"
+from office.web.guard import is_loopback
 
 
 @contextlib.asynccontextmanager

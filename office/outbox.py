@@ -47,16 +47,18 @@ class Outbox:
                             await client.publish(messages.to_topic(agent, "messages"), payload, retain=True)
                             sent[agent] = own
                     count = latest
-            values = self._desk.adjusted or {}
+            values = {
+                name: (round(mgal, 4), round(sd_ugal, 1))
+                for name, (mgal, sd_ugal) in (self._desk.adjusted or {}).items()
+                if math.isfinite(mgal + sd_ugal)
+            }
             moved = _has_moved(bulletin.adjusted if bulletin else {}, values)
             if (self.stations or values or bulletin) and (
                 not bulletin
                 or bulletin.stations != self.stations
                 or (moved and loop.time() - values_at_s > BULLETIN_EVERY_S)
             ):
-                rounded = {name: (round(mgal, 4), round(sd, 1)) for name, (mgal, sd) in values.items()}
-                finite = {name: pair for name, pair in rounded.items() if all(map(math.isfinite, pair))}
-                bulletin = Bulletin(stations=self.stations, adjusted=finite)
+                bulletin = Bulletin(stations=self.stations, adjusted=values)
                 await client.publish(messages.BULLETIN, messages.pack(bulletin), retain=True)
                 values_at_s = loop.time() if values else values_at_s
             await asyncio.sleep(_ROUND_S)
@@ -72,6 +74,6 @@ def _messages(journal: Journal) -> dict[str, list[Message]]:
 
 def _has_moved(old: _Values, new: _Values) -> bool:
     """A crew pays for every bulletin on its thin link."""
-    return any(
-        name not in old or abs(mgal - old[name][0]) > _WORTH_TELLING_MGAL for name, (mgal, _) in new.items()
+    return old.keys() != new.keys() or any(
+        abs(new[name][0] - old[name][0]) > _WORTH_TELLING_MGAL for name in new
     )

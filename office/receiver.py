@@ -57,17 +57,15 @@ class Receiver:
             **self._arguments,
         ) as client:
             try:
-                await client.subscribe(
-                    [(f"{messages.ROOT}/field/+/{leaf}", 0) for leaf in ("records/+", "status")]
-                )
-                await client.subscribe(messages.OFFICE_STATUS)
-                await client.publish(messages.OFFICE_STATUS, _ONLINE, retain=True)
-                log.info("Connected to the broker.")
-                self._desk.broker_trouble = None
-                self._desk.changes.tell()
                 async with asyncio.TaskGroup() as tasks:
-                    tasks.create_task(self._outbox.run(client))
-                    await self._listen(client)
+                    tasks.create_task(self._listen(client))  # first, since only it notices a broken link
+                    topics = [f"{messages.ROOT}/field/+/{leaf}" for leaf in ("records/+", "status")]
+                    await client.subscribe([(topic, 0) for topic in (*topics, messages.OFFICE_STATUS)])
+                    await client.publish(messages.OFFICE_STATUS, _ONLINE, retain=True)
+                    log.info("Connected to the broker.")
+                    self._desk.broker_trouble = None
+                    self._desk.changes.tell()
+                    await self._outbox.run(client)
             finally:
                 with contextlib.suppress(aiomqtt.MqttError):
                     await client.publish(messages.OFFICE_STATUS, _GONE, retain=True, timeout=1)

@@ -10,7 +10,7 @@ from agent.client import QuestionError
 from agent.posts.lcr import LcrPost
 from agent.procedures.routes import plan
 from agent.view import VERDICT_WORDS
-from gravloop.errors import InputError, suggestion
+from gravloop.errors import InputError, listing, suggestion
 from gravloop.journal.records import AddStation, Finish, Note, Occupy, Route
 from gravloop.model import Reading, Station, fingerprint
 
@@ -108,6 +108,9 @@ def note(site: Site, verb: verbs.Note) -> Done:
 def route(site: Site, verb: verbs.Route) -> Done:
     stations = plan([site.station(word) for word in verb.stations], verb.pattern)
     message = f"The route is {' - '.join(stations)}." if stations else "The route is cleared."
+    listed = site.state.survey.stations
+    if listed and (unlisted := [name for name in dict.fromkeys(stations) if name not in listed]):
+        message += f" Not in the station list: {listing(unlisted)}."
     return Done([Route(stations=stations)], message)
 
 

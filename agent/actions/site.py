@@ -13,6 +13,7 @@ from agent.posts.sensors import GpsPost
 from agent.state import FieldState
 from gravloop.errors import InputError, listing, suggestion
 from gravloop.journal.records import Body
+from gravloop.quality.wording import label
 
 PLAUSIBLE_HEIGHT_M = (-0.5, 1.5)
 HEIGHT_CHANGE_M = 0.25
@@ -64,8 +65,7 @@ class Site:
         return matches[0] if len(matches) == 1 else word
 
     def label(self, station: str) -> str:
-        listed = self.state.survey.stations.get(station)
-        return f"{station} ({listed.name})" if listed and listed.name and listed.name != station else station
+        return label(station, self.state.survey.stations)
 
     def occupation(self, meter: str | None, word: str | None) -> Target:
         """By its id, or the latest at a station, or the open one, or the last."""

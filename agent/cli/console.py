@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import gc
 import sys
 
 import click
 
 from agent.cli.service import client_for, settings_option
+from agent.cli.terminal import has_terminal, make_console
 from gravloop.errors import InputError
 from gravloop.exchange.settings import Settings
 
@@ -18,15 +18,10 @@ from gravloop.exchange.settings import Settings
 def command(settings: Settings, dark: bool) -> None:
     """Open the terminal UI of a running daemon. Closing it never interrupts a measurement."""
     client = client_for(settings)
-    if not (sys.stdin.isatty() and sys.stderr.isatty()):  # Textual draws on standard error
+    if not has_terminal():
         raise InputError("The console needs a terminal. Over SSH, use ssh -t; in a script, use gravloop ctl.")
-    from agent.console.app import Console
-
-    console = Console(client)
+    console = make_console(client)
     if dark:
         console.theme = "dark"
-    # A full collection holds up a key: let it skip what was imported, and come seldom.
-    gc.freeze()
-    gc.set_threshold(10_000)
     console.run(mouse=False)
     sys.exit(console.return_code or 0)

@@ -65,7 +65,9 @@ def _verb(kind: type[verbs.Verb], summary: str, *parameters: _Decorator) -> None
         if "meter" in fields:
             fields["meter"] = fields["meter"] or meter
         if file := fields.pop("file", None):
-            fields["stations"] += _stations_in(file)
+            from agent.console.routes import read_route
+
+            fields["stations"] += tuple(read_route(file))
         try:
             result = asyncio.run(client_for(settings).ask(kind(**fields)))
         except QuestionError as question:
@@ -85,14 +87,6 @@ def _verb(kind: type[verbs.Verb], summary: str, *parameters: _Decorator) -> None
         "ignore_unknown_options": kind in (verbs.Dial, verbs.Enter, verbs.Height, verbs.Shift)
     }
     command.command(kind.__name__.lower(), help=summary, context_settings=negative_numbers)(function)
-
-
-def _stations_in(file: Path) -> tuple[str, ...]:
-    from gravloop.exchange.files import decode_text, read_bytes
-
-    lines = (line.strip() for line in decode_text(read_bytes(file)).splitlines())
-    names = [line for line in lines if line and not line.startswith("#")]
-    return tuple(names[1:] if names[:1] and names[0].lower() == "station" else names)
 
 
 _verb(verbs.Status, "Show each meter's step and verdict, the link and the alarms.")
@@ -178,7 +172,11 @@ _verb(
     verbs.Route,
     "Plan the stations to visit; none clears the route.",
     click.argument("stations", nargs=-1, metavar="[STATION]..."),
-    click.option("--file", type=click.Path(path_type=Path), help="A text file with one station a line."),
+    click.option(
+        "--file",
+        type=click.Path(path_type=Path),
+        help="One station a line, or a table with a station column.",
+    ),
     click.option(
         "--pattern", type=click.Choice(get_args(verbs.Pattern)), default="as-given", show_default=True
     ),

@@ -6,12 +6,12 @@ import asyncio
 import contextlib
 import logging
 import signal
-import sys
 import termios
 
 import click
 
 from agent.cli.service import client_for, settings_option, start_logging
+from agent.cli.terminal import has_terminal, make_console
 from agent.daemon import running
 from agent.systemd import feed_watchdog, run_until_stopped
 from gravloop.errors import InputError
@@ -24,7 +24,7 @@ from gravloop.signals import background
 @click.option("--console", is_flag=True, help="Show the console too. Closing it leaves the daemon running.")
 def command(settings: Settings, console: bool) -> None:
     """Run the field daemon until Ctrl-C or SIGTERM."""
-    if console and not (sys.stdin.isatty() and sys.stdout.isatty()):
+    if console and not has_terminal():
         raise InputError("The console needs a terminal. Leave --console out.")
     run_until_stopped(_serve(settings, start_logging(), console=console))
 
@@ -36,12 +36,10 @@ async def _serve(settings: Settings, log: logging.Handler, *, console: bool) -> 
 
 async def _show(settings: Settings, log: logging.Handler) -> None:
     """Whatever becomes of the console or its terminal, the daemon goes on."""
-    from agent.console.app import Console
-
-    console = Console(client_for(settings))
+    console = make_console(client_for(settings))
     asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, console.exit)
     log.setLevel(logging.CRITICAL)
     with contextlib.suppress(OSError, termios.error):
-        await console.run_async()
+        await console.run_async(mouse=False)
     log.setLevel(logging.NOTSET)
     logging.getLogger("agent").info("The daemon goes on. Ctrl-C stops it; gravloop console attaches to it.")

@@ -17,6 +17,7 @@ from drivers.link import Lost, Opened, SerialLink
 from gravloop.exchange.settings_tables import NO_PORT, MeterTable
 from gravloop.findings import Finding
 from gravloop.journal.records import Occupy, Raw
+from gravloop.quality.wording import label
 
 _RAW_RECORD_BYTES = 8192
 log = logging.getLogger(__name__)
@@ -90,9 +91,9 @@ class MeterPost(Post):
         route, done = self.state.route(self.name)
         following = route[done] if done < len(route) else None
         readings = self.state.readings_of(setup) if setup else []
-        idle = (
-            f"Go to {following}, and occupy it." if following else "Set the meter up, and occupy a station."
-        )
+        idle = "Set the meter up, and occupy a station."
+        if following:
+            idle = f"Go to {label(following, self.state.survey.stations)}, and occupy it."
         guidance = self.guidance(setup) if setup else Guidance(step="idle", instruction=idle, verdict="idle")
         known = readings[-1] if readings else setup and self.state.as_corrected(setup)
         return MeterStatus(

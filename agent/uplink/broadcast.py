@@ -19,6 +19,7 @@ from gravloop.version import VERSION
 MOST_LIVE = 5
 """Of a dump's readings and closures, only the last few are told."""
 _MOST_ALARMS = 20
+_IN_FLIGHT = 10
 _PAUSE_S = 0.25
 _LOOK_EVERY_S, _REFRESH_S = 5.0, 60.0
 log = logging.getLogger(__name__)
@@ -57,7 +58,7 @@ class Broadcast:
             online=True,
             time=status.time,
             version=VERSION,
-            backlog=status.unacknowledged,
+            backlog=status.unacknowledged if status.unacknowledged > _IN_FLIGHT else 0,
             meters=[
                 CrewMeter(meter=m.meter, connected=m.connected, station=m.station, verdict=m.verdict)
                 for m in status.meters
@@ -109,4 +110,4 @@ class Broadcast:
 def _gist(status: CrewStatus) -> object:
     """What is worth a message at once on a thin link. Figures within an alarm are not."""
     alarms = [(alarm.code, alarm.meter, alarm.occupation) for alarm in status.alarms]
-    return status.online, status.backlog > 10, status.meters, alarms
+    return status.online, status.backlog > 0, status.meters, alarms

@@ -70,12 +70,12 @@ class Uplink:
         will = aiomqtt.Will(status, _GONE, retain=True)
         async with aiomqtt.Client(identifier=name, will=will, **self._arguments) as client:
             try:
-                topics = [messages.to_topic(self._agent, leaf) for leaf in ("ack", "messages")]
-                await client.subscribe([(topic, 0) for topic in (messages.OFFICE_STATUS, *topics)])
-                self.link, self.trouble = "broker", "Waiting for the office."
-                self.lanes.doubt()
                 async with asyncio.TaskGroup() as tasks:
-                    tasks.create_task(self._listen(client))
+                    tasks.create_task(self._listen(client))  # first, since only it notices a broken link
+                    topics = [messages.to_topic(self._agent, leaf) for leaf in ("ack", "messages")]
+                    await client.subscribe([(topic, 0) for topic in (messages.OFFICE_STATUS, *topics)])
+                    self.link, self.trouble = "broker", "Waiting for the office."
+                    self.lanes.doubt()
                     tasks.create_task(self._send(client))
                     tasks.create_task(self._broadcast.run(client))
             finally:  # a client that says goodbye leaves no will

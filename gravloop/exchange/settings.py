@@ -29,6 +29,7 @@ from gravloop.exchange.settings_tables import (
     Table,
 )
 from gravloop.journal.records import Setup
+from gravloop.model import Station
 from gravloop.setup import Meter, Options
 from gravloop.version import VERSION
 
@@ -77,10 +78,13 @@ class Settings:
 
     def setup(self, author: Literal["agent", "office"]) -> tuple[Setup, list[str]]:
         """What a journal keeps of these settings, and the warnings of the station list. It has no secret."""
-        from gravloop.exchange.stations import read_stations
-
         table = self.agent if author == "agent" else self.office
-        stations, warnings = read_stations(table.stations) if table and table.stations else ([], [])
+        stations: list[Station] = []
+        warnings: list[str] = []
+        if table and table.stations:
+            from gravloop.exchange.stations import read_stations
+
+            stations, warnings = read_stations(table.stations)
         lines = {
             name: {
                 key: value

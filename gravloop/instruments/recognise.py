@@ -5,6 +5,7 @@ from __future__ import annotations
 import codecs
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from datetime import tzinfo
 from typing import TYPE_CHECKING, Literal
 
@@ -15,10 +16,12 @@ from gravloop.instruments.decoder import Decoder, as_source
 from gravloop.model import Source
 
 if TYPE_CHECKING:
+    from gravloop.exchange.tables.grid import Grid
     from gravloop.instruments.sheet import Sheet
     from gravloop.instruments.sheets import Form
 
 _HEAD_BYTES = 65_536
+_TELLING_ROWS = 300
 _CLOCK = r"\d:\d\d"
 _CG5_HEADER = re.compile(rb"^/\s*+CG-5 (?:SURVEY|OPTIONS|SETUP)", re.MULTILINE)
 _CG3_HEADER = re.compile(rb"SCINTREX +V\S* +AUTOGRAV")
@@ -91,9 +94,16 @@ def _without_typography(data: bytes) -> bytes:
 
 def _read_workbook(data: bytes, name: str, zone: tzinfo | None, date_order: str | None) -> Source | None:
     from gravloop.exchange.tables.workbook import workbook_grids
+
+    with suppress(InputError):  # the rest may settle what the first rows leave open
+        if _read_grids(workbook_grids(data, name, first_rows=_TELLING_ROWS), name, zone, date_order) is None:
+            return None
+    return _read_grids(workbook_grids(data, name), name, zone, date_order)
+
+
+def _read_grids(grids: list[Grid], name: str, zone: tzinfo | None, date_order: str | None) -> Source | None:
     from gravloop.instruments.sheets import workbook_sheets
 
-    grids = workbook_grids(data, name)
     if found := list(workbook_sheets(grids, _forms(), name)):
         return _read_sheets(found, zone, date_order)
     # A dump that was opened or pasted without being split into columns.

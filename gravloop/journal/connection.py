@@ -12,7 +12,7 @@ from gravloop.errors import InputError
 from gravloop.exchange.settings import read_secret
 from gravloop.exchange.settings_tables import MqttTable
 
-FIRST_RETRY_S, LAST_RETRY_S = 0.25, 30.0
+FIRST_RETRY_S, LAST_RETRY_S = 0.25, 15.0
 _LASTED_S = 10.0
 _GOODBYE_S = 2.0
 _TCP_NODELAY = (6, 1, 1)  # without it, an acknowledgement waits 40 ms for company
@@ -29,7 +29,7 @@ def client_arguments(table: MqttTable) -> dict[str, Any]:
         "username": table.username,
         "password": password,
         "keepalive": table.keepalive_s,
-        "timeout": min(table.keepalive_s, 20),
+        "timeout": min(table.keepalive_s, 10),
         "tls_context": _tls_context(table) if table.uses_tls else None,
         "socket_options": [_TCP_NODELAY],
     }

@@ -106,7 +106,7 @@ class CrewStatus(Struct, frozen=True, kw_only=True):
     time: Time | None = None
     version: Word | None = None
     backlog: Count = 0
-    """Records that the office had not confirmed."""
+    """Records that the office had not confirmed; 0 for the few that are merely under way."""
     meters: Annotated[list[CrewMeter], Meta(max_length=100)] = []
     alarms: Annotated[list[Finding], Meta(max_length=100)] = []
 

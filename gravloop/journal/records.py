@@ -286,8 +286,13 @@ def same_meter(one: Reading, other: Reading) -> bool:
     return one.meter == other.meter or (nameless and bool(one.serial or other.serial))
 
 
-def improves(new: Reading, held: Reading) -> bool:
-    """Whether a repeat says more than the copy that is held: it has a header, or a person's mark."""
+def improves(new: Reading, held: Reading, *, retimes: bool = False) -> bool:
+    """Whether a repeat says more than the copy that is held: it has a header, or a person's mark.
+
+    With `retimes`, so does one that has no header either and was read with another zone.
+    """
+    if retimes and new.assumed and held.assumed and new.time != held.time:
+        return new.excluded >= held.excluded
     return (not new.assumed, new.excluded) > (not held.assumed, held.excluded)
 
 

@@ -6,6 +6,7 @@ import contextlib
 import sqlite3
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from datetime import datetime
+from functools import reduce
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 from urllib.parse import quote, unquote
@@ -201,7 +202,8 @@ class Journal:
             ]
             if not copies:
                 return kind
-            return "revised" if all(improves(body, copy) for copy in copies) else None
+            best = reduce(lambda held, new: new if improves(new, held, retimes=True) else held, copies)
+            return "revised" if improves(body, best, retimes=True) else None
         held = [record for record in held if record.kind == kind]
         if isinstance(body, Samples):
             held = [record for record in held if getattr(record.decode(), "data", None) == body.data]
@@ -246,7 +248,7 @@ class Journal:
         return next(iter(self._records("WHERE origins.name = ? AND seq = ?", origin, seq)), None)
 
     def with_key(self, key: str) -> list[Record]:
-        return self._records("WHERE key = ?", key)
+        return self._records("WHERE key = ? ORDER BY position", key)
 
     def latest(self, kind: str, *, meter: str | None = None, limit: int = -1) -> list[Record]:
         """The last records of a kind, oldest first."""

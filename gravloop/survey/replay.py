@@ -88,7 +88,7 @@ class Survey:
         """Take in a record, and return its body if this release can read it."""
         match body := record.decode():
             case Reading():
-                self._add_reading(body, record.origin)
+                self._add_reading(body, record.origin, revised=record.kind == "revised")
             case Samples():
                 self.samples[body.reading] = body
                 self._stale(body.meter)
@@ -128,7 +128,7 @@ class Survey:
             for key in list(held)[:-keep]:
                 del held[key]  # type: ignore[arg-type]
 
-    def _add_reading(self, reading: Reading, origin: str) -> None:
+    def _add_reading(self, reading: Reading, origin: str, *, revised: bool = False) -> None:
         stream, serial = self._streams[reading.meter], reading.serial
         if reading.assumed and not serial:  # with no header, only a copy that has one tells whose it is
             if any((held := s.readings.get(reading.id)) and held.serial for s in self._streams.values()):
@@ -142,7 +142,7 @@ class Survey:
         if serial and serial != reading.meter:
             self._name_serial(serial, reading.meter)
         stream.note_origin(reading, origin)
-        if stream.add(reading):
+        if stream.add(reading, revised=revised):
             self._stale(reading.meter)
 
     def _name_serial(self, serial: str, name: str) -> None:

@@ -84,14 +84,14 @@ class Stream:
             }
         )
 
-    def add(self, reading: Reading) -> bool:
+    def add(self, reading: Reading, *, revised: bool = False) -> bool:
         """Keep a reading unless a copy as good is held. Returns whether it was kept."""
         key = reading.id
         held = self.readings.get(key)
         if held and held.serial and reading.serial and held.serial != reading.serial:
             key = f"{key} {reading.serial}"
             held = self.readings.get(key)
-        if held and not improves(reading, held):
+        if held and not improves(reading, held, retimes=revised):
             return False
         self.readings[key] = reading
         return True

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from benchmarks.rig import START, cg5_dump, records_of
+from benchmarks.rig import START, cg5_dump, cg5_row, records_of
 from gravloop.errors import InputError
 from gravloop.journal.records import Note, Raw
 from gravloop.journal.store import Journal
@@ -73,6 +73,14 @@ def test_an_import_says_what_was_new_repeated_and_set_aside(filled, tmp_path, gr
     result = gravloop.json("import", tmp_path / "more.txt", "--into", filled)
     assert (result["new"] + result["repeated"], result["set_aside"]) == (19, 1)
     assert len(read_sources(filled).readings()) == 600 + result["new"] >= 609
+
+
+def test_rows_with_no_header_are_put_right_by_importing_them_again_with_their_zone(tmp_path, gravloop):
+    (tmp_path / "rows.txt").write_bytes(cg5_row(0) + cg5_row(1))
+    for zone, hour in (("UTC", 6), ("+02:00", 4), ("+02:00", 4), ("UTC", 6)):
+        gravloop.json("import", tmp_path / "rows.txt", "--into", tmp_path / "j.sqlite", "--timezone", zone)
+        assert [reading.time.hour for reading in read_sources(tmp_path / "j.sqlite").readings()] == [hour] * 2
+    assert len(records_of(tmp_path / "j.sqlite")) == 6
 
 
 def test_an_import_is_all_or_nothing(dump, tmp_path, gravloop):

@@ -17,6 +17,7 @@ from agent.cli.demo.operator import Operator
 from agent.cli.demo.van import LCR, Hands, Van
 from agent.cli.output import json_option, print_json, print_table, progress, say
 from agent.cli.service import start_logging
+from agent.cli.terminal import has_terminal, make_console
 from agent.systemd import run_until_stopped
 from gravloop.errors import InputError
 from gravloop.signals import background
@@ -37,7 +38,7 @@ def command(headless: bool, seed: int, folder: Path | None, as_json: bool) -> No
 
     With no terminal it runs headless.
     """
-    headless = headless or as_json or not (sys.stdin.isatty() and sys.stdout.isatty())
+    headless = headless or as_json or not (has_terminal() and sys.stdout.isatty())
     start_logging(logging.ERROR).setLevel(logging.ERROR if headless else logging.CRITICAL)
     with contextlib.ExitStack() as stack:
         place = _new(folder) if folder else Path(stack.enter_context(tempfile.TemporaryDirectory()))
@@ -96,8 +97,6 @@ async def _day(van: Van, *, headless: bool) -> None:
 
 
 async def _watch(van: Van, hands: Hands, operator: Operator, url: str) -> None:
-    from agent.console.app import Console
-
     automatic = asyncio.create_task(operator.work())
 
     def banner() -> str:
@@ -110,7 +109,7 @@ async def _watch(van: Van, hands: Hands, operator: Operator, url: str) -> None:
         automatic.cancel()
 
     try:
-        await Console(hands, banner=banner, on_key_press=take_over).run_async()
+        await make_console(hands, banner=banner, on_key_press=take_over).run_async(mouse=False)
     finally:
         automatic.cancel()
 

@@ -18,7 +18,7 @@ from simulator.cable import Cable
 from simulator.clock import SimulatedClock
 from simulator.scenario import CG5_SERIAL, LCR_FACTOR, START, belgian_sites, demo_cg5, demo_lcr
 from simulator.sensors import VirtualBarometer, VirtualGps
-from simulator.world import World
+from simulator.world import Site, World
 
 CG5, LCR = "S265", "D32"
 SETTLE_S = 600
@@ -100,10 +100,13 @@ class Hands(Client):
         self._cg5_due_s: float | None = None
 
     async def ask(self, verb: verbs.Verb) -> dict[str, Any]:
-        if isinstance(verb, verbs.Occupy) and verb.meter in HEIGHTS_M:
-            self._carry(verb.meter, verb.station, verb.height_m)
-        elif isinstance(verb, verbs.Dial):
+        if isinstance(verb, verbs.Dial):
             self._van.lcr.turn(verb.value)
+        elif isinstance(verb, verbs.Occupy) and verb.meter in HEIGHTS_M:
+            site = self._drive(verb.meter, verb.station)
+            result = await super().ask(verb)
+            self._set_up(verb.meter, site, verb.height_m or HEIGHTS_M[verb.meter])
+            return result
         elif isinstance(verb, verbs.Finish) and verb.meter in self.standing:
             del self.standing[verb.meter]
             self._van.lcr.clamp() if verb.meter == LCR else self._stop_cg5()
@@ -121,19 +124,24 @@ class Hands(Client):
         self._cg5_due_s = None
         self._van.cg5.stop()
 
-    def _carry(self, meter: str, station: str, height_m: float | None) -> None:
+    def _drive(self, meter: str, station: str) -> Site:
+        """The van leaves only when the other meter is packed up too."""
         van = self._van
         try:
             site = van.world.site(station)
         except InputError:  # a new name for the place where the van is
-            site = van.world.sites[self._site]
+            return van.world.sites[self._site]
         if meter == CG5:
             self._stop_cg5()
         if site.station != self._site and not self.standing.keys() - {meter}:
             van.clock.advance(_DRIVE_S)
-        self._site = self.standing[meter] = site.station
+        self._site = site.station
         van.gps.set_up(site)
         van.barometer.set_up(site)
-        (van.cg5 if meter == CG5 else van.lcr).set_up(site, height_m=height_m or HEIGHTS_M[meter])
+        return site
+
+    def _set_up(self, meter: str, site: Site, height_m: float) -> None:
+        self.standing[meter] = site.station
+        (self._van.cg5 if meter == CG5 else self._van.lcr).set_up(site, height_m=height_m)
         if meter == CG5:
-            self._cg5_due_s = van.clock.elapsed_s() + SETTLE_S
+            self._cg5_due_s = self._van.clock.elapsed_s() + SETTLE_S

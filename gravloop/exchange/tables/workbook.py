@@ -7,6 +7,7 @@ import re
 import warnings
 import zipfile
 from datetime import date, datetime, time, timedelta
+from itertools import islice
 from typing import Any
 
 from gravloop.errors import InputError
@@ -22,7 +23,7 @@ _PADDED = re.compile(r"(0+)(?:\.(0+))?")
 _SAVE_AGAIN = "Save it from the spreadsheet program as .xlsx or CSV."
 
 
-def workbook_grids(data: bytes, name: str) -> list[Grid]:
+def workbook_grids(data: bytes, name: str, *, first_rows: int | None = None) -> list[Grid]:
     """The visible sheets. A formula gives the value that was last computed for it."""
     try:
         _check_archive(data, name)
@@ -31,7 +32,8 @@ def workbook_grids(data: bytes, name: str) -> list[Grid]:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which do not matter here
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
-            return _grids([sheet for sheet in book.worksheets if sheet.sheet_state == "visible"], name)
+            visible = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
+            return _grids(visible, name, first_rows)
     except InputError:
         raise
     except Exception as error:  # damaged archives and XML raise errors of every kind
@@ -60,12 +62,12 @@ def _check_archive(data: bytes, name: str) -> None:
                     raise InputError(f"the workbook declares XML entities. {_SAVE_AGAIN}", file=name)
 
 
-def _grids(sheets: list[Any], name: str) -> list[Grid]:
+def _grids(sheets: list[Any], name: str, first_rows: int | None) -> list[Grid]:
     grids, cells, filled = [], 0, 0
     for sheet in sheets:
         sheet.reset_dimensions()  # some programs declare too few rows
         rows, lines = [], []
-        for line, row in enumerate(sheet.iter_rows(), 1):
+        for line, row in enumerate(islice(sheet.iter_rows(), first_rows), 1):
             cells += len(row)
             if row and any(texts := [_text(cell) for cell in row[:MAX_COLUMNS]]):
                 rows.append(texts)
