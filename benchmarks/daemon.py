@@ -124,7 +124,8 @@ def latency(folder: Path) -> None:
         print(f"Idle daemon: {process.memory_info().rss / 1e6:.0f} MB, {share:.2%} of a core (80 MB, 1%)")
 
 
-def backlog(folder: Path, count: int = 15_000, bytes_per_s: float | None = None) -> None:
+def backlog(folder: Path, dump: bytes, bytes_per_s: float | None = None) -> None:
+    count = len({event.id for event in Cg5Decoder().feed(dump) if isinstance(event, Reading)})
     with (
         Mosquitto(folder) as broker,
         Relay(broker.port, bytes_per_s=bytes_per_s) as relay,
@@ -133,7 +134,7 @@ def backlog(folder: Path, count: int = 15_000, bytes_per_s: float | None = None)
     ):
         relay.deaf = True
         started(van.agent)
-        van.send(cg5_dump(0, count))
+        van.send(dump)
         until(lambda: van.agent.status()["readings"] == count, 120, every_s=0.5)
         van.agent.terminate()
         until(lambda: "Connected" in office.log.read_text())
@@ -148,10 +149,6 @@ def backlog(folder: Path, count: int = 15_000, bytes_per_s: float | None = None)
             f"Backlog of {count:,}: {seconds:.1f} s from the daemon's start, {size:.0f} bytes a reading, "
             f"{(relay.bytes_up + relay.bytes_down) / count:.0f} with the raw bytes{link}"
         )
-
-
-def thin_link(folder: Path) -> None:
-    backlog(folder, 600, 1200)
 
 
 def many_crews(folder: Path, count: int = 30) -> None:
@@ -199,17 +196,22 @@ def long_journal(folder: Path) -> None:
             )
 
 
-PARTS: dict[str, Callable[[Path], None]] = {
-    part.__name__: part for part in (latency, backlog, thin_link, many_crews, long_journal)
-}
-
-
 def main() -> None:
+    parts: dict[str, Callable[[Path], None]] = {
+        "latency": latency,
+        "backlog": lambda folder: backlog(folder, dump),
+        "thin_link": lambda folder: backlog(folder, b"".join(dump.splitlines(keepends=True)[:650]), 1200),
+        "many_crews": many_crews,
+        "long_journal": long_journal,
+    }
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)}; all by default")
-    for name in parser.parse_args().parts or PARTS:
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(parts)}; all by default")
+    parser.add_argument("--dump", type=Path, help="a CG-5's text for the backlog; made-up rows pack too well")
+    arguments = parser.parse_args()
+    dump = arguments.dump.read_bytes() if arguments.dump else cg5_dump(0, 15_000)
+    for name in arguments.parts or parts:
         with tempfile.TemporaryDirectory() as folder:
-            PARTS[name](Path(folder))
+            parts[name](Path(folder))
 
 
 if __name__ == "__main__":
