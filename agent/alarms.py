@@ -68,7 +68,7 @@ def clock_alarms(time: HostClock) -> list[Finding]:
         step_s = time.last_step[1]
         message = (
             f"The computer's clock jumped {'forward' if step_s > 0 else 'back'} by {in_words(abs(step_s))}, "
-            "and the times since it started were moved too. If the new time is wrong, set it right."
+            "and the times since it started were moved too. If they were right: ctl undo --clock-step."
         )
         alarms.append(alarm("clock_step", message, round(step_s)))
     return alarms

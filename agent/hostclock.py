@@ -43,7 +43,9 @@ class HostClock:
         if old is None:
             self._begin(Epoch(boot=self._boot or "", offset_s=offset_s))
         elif abs(step_s := offset_s - old.offset_s) > STEP_S + elapsed_s - before_s and self._boot:
-            self.last_step = elapsed_s, step_s
+            if self._gps_offset_s is not None and abs(old.offset_s - self._gps_offset_s) <= STEP_S:
+                step_s = 0.0  # GPS vouches for the times so far
+            self.last_step = (elapsed_s, step_s) if step_s else None
             self._begin(Epoch(boot=self._boot, offset_s=offset_s, previous=old.id, step_s=round(step_s, 3)))
         assert self._epoch
         return datetime.fromtimestamp(round(time_s, 3), UTC), self._epoch.id

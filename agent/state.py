@@ -53,6 +53,8 @@ class FieldState:
         """The last of each author."""
         self.messages: deque[Message] = deque(maxlen=20)
         self.epoch: Epoch | None = None
+        self.stepped: Epoch | None = None
+        """The last epoch that moved the times before it."""
         self.expected: Mapping[str, tuple[float, float]] = {}
         """The office's value of each station in mGal, and its SD in µGal."""
         self._actions: list[Action] | None = None
@@ -101,6 +103,7 @@ class FieldState:
                     self.messages.append(body)
                 case Epoch():
                     self.epoch = body
+                    self.stepped = body if body.step_s else self.stepped
             self._actions = None
         self.survey.forget(WINDOW)
 

@@ -152,6 +152,9 @@ class Station(Verb, frozen=True, kw_only=True):
 class Undo(Verb, frozen=True, kw_only=True):
     """Take back the operator's last action."""
 
+    clock_step: bool = False
+    """Instead: the times before the host's clock last jumped were right, and must not follow it."""
+
 
 Request = (
     Status | Show | Watch | Occupy | Dial | Enter | Cancel | Finish | Note | Exclude | Restore | Rename

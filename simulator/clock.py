@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import secrets
 import threading
 import time
 from datetime import UTC, datetime, timedelta
@@ -19,6 +20,7 @@ class SimulatedClock(Clock):
         if start.tzinfo is None:
             raise ValueError("The start needs a time zone.")
         self._start = start.astimezone(UTC)
+        self._boot_id = f"simulated {secrets.token_hex(6)}"
         self._lock = threading.RLock()
         self._elapsed_s, self._host_s, self._speed = 0.0, time.monotonic(), 0.0
         self.speed = speed
@@ -46,6 +48,9 @@ class SimulatedClock(Clock):
     def elapsed_s(self) -> float:
         with self._lock:
             return self._elapsed_s + (time.monotonic() - self._host_s) * self._speed
+
+    def boot_id(self) -> str:
+        return self._boot_id
 
     def now(self) -> datetime:
         return self._start + timedelta(seconds=self.elapsed_s())

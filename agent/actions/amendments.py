@@ -7,7 +7,7 @@ from agent.actions.site import Done, Site
 from gravloop.errors import InputError
 from gravloop.journal import records
 from gravloop.journal.records import Action, Break
-from gravloop.text import iso_time
+from gravloop.text import in_words, iso_time
 
 
 def exclude(site: Site, verb: verbs.Exclude | verbs.Restore) -> Done:
@@ -102,7 +102,15 @@ def select(site: Site, verb: verbs.Select) -> Done:
     raise InputError(f"There is no recent closure {verb.closure}. gravloop ctl show lists the ids.")
 
 
-def undo(site: Site, _: verbs.Undo) -> Done:
+def undo(site: Site, verb: verbs.Undo) -> Done:
+    if verb.clock_step:
+        if (epoch := site.state.stepped) is None:
+            raise InputError("The computer's clock has not jumped, so there is nothing to undo.")
+        site.time.last_step = None
+        message = (
+            f"The times before the clock's jump of {in_words(abs(epoch.step_s))} stay as they were taken."
+        )
+        return Done([records.Undo(action=epoch.id)], message)
     if not site.state.actions:
         raise InputError("There is nothing to undo.")
     action = site.state.actions[-1]

@@ -190,4 +190,10 @@ _verb(
     click.option("--longitude", type=number),
     click.option("--elevation", "elevation_m", type=number),
 )
-_verb(verbs.Undo, "Take back the last action.")
+_verb(
+    verbs.Undo,
+    "Take back the last action.",
+    click.option(
+        "--clock-step", is_flag=True, help="Instead: keep the times from before the clock's last jump."
+    ),
+)

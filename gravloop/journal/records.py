@@ -113,6 +113,8 @@ class AddStation(Action, frozen=True, kw_only=True):
 
 
 class Undo(Struct, frozen=True, kw_only=True):
+    """Takes back an action, or an epoch's step, by its id."""
+
     action: str
 
 

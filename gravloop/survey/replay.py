@@ -262,7 +262,7 @@ class Survey:
         for epoch in self._epochs:
             chain, link = {}, self._epochs.get(epoch)
             while link and link.id not in chain:
-                chain[link.id] = link.step_s
+                chain[link.id] = 0.0 if link.id in self._undone else link.step_s
                 link = self._epochs.get(link.id)
             steps_s[epoch] = sum(chain.values())
         return steps_s

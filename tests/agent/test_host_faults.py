@@ -8,6 +8,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from agent import verbs
+from agent.hostclock import HostClock
 from agent.state import WINDOW
 from benchmarks.rig import cg5_dump, cg5_row
 from gravloop.errors import InputError
@@ -48,6 +49,24 @@ async def test_times_from_before_the_clock_was_set_are_put_right(field, wrong, r
     await eventually(lambda: field.survey().readings()[0].time == START)
     status = await field.status()
     assert status.meters[0].station == "1" and "clock_step" in [alarm.code for alarm in status.alarms]
+
+
+async def test_times_that_were_right_are_kept_on_the_operators_word(field):
+    field.clock = SettableClock(START, speed=0)
+    await field.start(TYPED)
+    await read_once(field)
+    field.clock.error = timedelta(hours=2)
+    await eventually(lambda: field.survey().readings()[0].time == START + timedelta(hours=2))
+    await field.ask(verbs.Undo(clock_step=True))
+    assert field.survey().readings()[0].time == START and not (await field.status()).alarms
+
+
+def test_times_that_gps_confirmed_do_not_follow_a_jump():
+    clock, epochs = SettableClock(START, speed=0), []
+    host = HostClock(clock, None, epochs.append)
+    host.hear_gps(host.now())
+    clock.error = timedelta(hours=2)
+    assert host.ahead_of_gps_s == 7200 and [epoch.step_s for epoch in epochs] == [0, 0]
 
 
 async def test_a_jump_to_1970_is_not_believed(field):
