@@ -21,7 +21,7 @@ from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command does; it must precede numpy
 
-from benchmarks.network_simulation import START, Simulated, field_book, simulate, station_list
+from benchmarks.network_simulation import START, Layout, Simulated, field_book, simulate, station_list
 from gravloop.network.adjust import adjust
 from gravloop.network.results import Adjustment
 from gravloop.sources import read_sources
@@ -101,23 +101,26 @@ def _gsolve(python: str, campaign: Simulated) -> tuple[float, float, dict[str, f
     return wall, cpu, gravity
 
 
-def whole_command() -> None:
-    """Run it before any other child process: the peak memory is that of the largest child so far."""
-    campaign = simulate(3, stations=5000, meters=30, readings=42_000, references=20, tares=100)
+def whole_command(layout: Layout, loop_stations: int) -> None:
+    campaign = simulate(
+        3, stations=5000, meters=30, readings=42_000, references=20, tares=100,
+        layout=layout, loop_stations=loop_stations,
+    )  # fmt: skip
     with tempfile.TemporaryDirectory() as folder:
         book, stations = Path(folder, "book.csv"), Path(folder, "stations.csv")
         book.write_text(field_book(campaign))
         stations.write_text(station_list(campaign))
         arguments = ["adjust", str(book), "--stations", str(stations), "--tide", "none", "--json"]
         start = time.perf_counter()
-        done = subprocess.run([sys.executable, "-m", "agent", *arguments], capture_output=True, check=True)
+        output, usage = _run([sys.executable, "-m", "agent", *arguments])
         wall = time.perf_counter() - start
-    usage, result = resource.getrusage(resource.RUSAGE_CHILDREN), json.loads(done.stdout)
+    result = json.loads(output)
     errors = [1000 * (s["gravity_mgal"] - campaign.truth_mgal[s["station"]]) for s in result["stations"]]
     tares = {(o.meter, iso_time(o.time)) for o in campaign.occupations if o.id in campaign.tares}
     found = tares & {(each["meter"], each["time"]) for each in result["rejected"] + result["doubtful"]}
     print(
-        f"{len(errors):,} stations, 30 meters, {len(campaign.occupations):,} readings, whole command: "
+        f"{len(errors):,} stations, 30 meters, {len(campaign.occupations):,} readings, {layout} layout, "
+        "whole command: "
         f"{wall:.1f} s, CPU {usage.ru_utime + usage.ru_stime:.1f} s, {usage.ru_maxrss / 1024:.0f} MB "
         "(target: under 15 s and 1 GB)\n"
         f"  error {(sum(e * e for e in errors) / len(errors)) ** 0.5:.1f} µGal RMS; "
@@ -125,12 +128,24 @@ def whole_command() -> None:
     )
 
 
+def _run(command: list[str]) -> tuple[bytes, resource.struct_rusage]:
+    """The output, and what this one child used."""
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as child:
+        assert child.stdout is not None
+        output = child.stdout.read()
+        _, status, usage = os.wait4(child.pid, 0)
+    if status:
+        raise subprocess.CalledProcessError(os.waitstatus_to_exitcode(status), command)
+    return output, usage
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--campaign", type=Path, metavar="FOLDER")
     parser.add_argument("--gsolve", metavar="PYTHON")
     arguments = parser.parse_args()
-    whole_command()
+    whole_command("grid", loop_stations=5)
+    whole_command("random", loop_stations=7)
     smooth_drift(arguments.campaign)
     beside_gsolve(arguments.gsolve)
 

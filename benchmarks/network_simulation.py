@@ -1,4 +1,4 @@
-"""Simulated campaigns with a known truth: out-and-back loops along the rows and columns of a grid."""
+"""Simulated campaigns with a known truth: out-and-back loops on a grid, or to stations chosen at random."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
+from typing import Literal
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from gravloop.model import Station
 from gravloop.survey.results import Occupation
 
 START = datetime(2024, 5, 6, 7, tzinfo=UTC)
-_LOOP_STATIONS = 5
+Layout = Literal["grid", "random"]
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,8 @@ def simulate(
     roughness_ugal_per_day: float = 0.0,
     tares: int = 0,
     noise_ugal: tuple[float, float] = (8.0, 22.0),
+    layout: Layout = "grid",
+    loop_stations: int = 5,
 ) -> Simulated:
     """`set_up_share` of a tie's variance arises at its two stations, and the rest on the road."""
     random = np.random.default_rng(seed)
@@ -48,7 +51,8 @@ def simulate(
     truth = (981_000 + random.uniform(0, 260, stations)).round(4)
     noises = np.linspace(*noise_ugal, meters)
     scales = 1 + scale_error * random.standard_normal(meters)
-    routes = list(itertools.islice(_routes(stations, random), math.ceil(readings / (2 * _LOOP_STATIONS - 1))))
+    endless = (_grid_routes if layout == "grid" else _random_routes)(stations, loop_stations, random)
+    routes = list(itertools.islice(endless, math.ceil(readings / (2 * loop_stations - 1))))
     days = math.ceil(len(routes) / meters)
     bends = roughness_ugal_per_day * random.standard_normal((meters, days))
     rates = random.uniform(-100, 300, (meters, 1)) + bends.cumsum(axis=1).cumsum(axis=1)
@@ -105,16 +109,25 @@ def station_list(campaign: Simulated) -> str:
     return "station,gravity_mgal,gravity_sd_mgal\n" + "".join(rows)
 
 
-def _routes(stations: int, random: np.random.Generator) -> Iterator[list[int]]:
+def _grid_routes(stations: int, loop_stations: int, random: np.random.Generator) -> Iterator[list[int]]:
     """Every row of the grid and then every column, again and again, in a new order each time."""
     width = math.ceil(math.sqrt(stations))
     rows = [list(range(start, min(start + width, stations))) for start in range(0, stations, width)]
     columns = [list(range(start, stations, width)) for start in range(width)]
     for lines in itertools.cycle([rows, columns]):
         legs = [
-            line[: start + _LOOP_STATIONS][-_LOOP_STATIONS:]
+            line[: start + loop_stations][-loop_stations:]
             for line in lines
-            for start in range(0, len(line) - 1, _LOOP_STATIONS - 1)
+            for start in range(0, len(line) - 1, loop_stations - 1)
         ]
         for number in random.permutation(len(legs)):
             yield legs[number] + legs[number][-2::-1]
+
+
+def _random_routes(stations: int, loop_stations: int, random: np.random.Generator) -> Iterator[list[int]]:
+    """Every station in a random order, again and again. Such ties make the factor dense."""
+    while True:
+        order = random.permutation(stations).tolist()
+        for start in range(0, stations - 1, loop_stations - 1):
+            leg = order[: start + loop_stations][-loop_stations:]
+            yield leg + leg[-2::-1]

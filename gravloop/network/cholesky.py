@@ -32,7 +32,7 @@ class Cholesky:
             for child, at in front.children:
                 flat[(at[:, None] * size + at).ravel()] += updates.pop(child).ravel("F")
             block = flat.reshape((size, size), order="F")
-            factor, failed = lapack.dpotrf(block[:count, :count], lower=1, overwrite_a=1)
+            factor, failed = lapack.dpotrf(block[:count, :count], lower=1, overwrite_a=1, clean=0)
             if failed:
                 raise np.linalg.LinAlgError("The matrix is not positive definite.")
             self.log_determinant += 2 * float(np.log(factor.diagonal()).sum())
@@ -72,7 +72,7 @@ class Cholesky:
                 own, outer = block, borders.pop(number)
                 cross = blas.dsymm(-1.0, outer, coupling, lower=1)
                 block = np.zeros((size, size), order="F")
-                block[:count, :count] = own - coupling.T @ cross
+                block[:count, :count] = blas.dgemm(-1.0, coupling, cross, 1.0, own, trans_a=1, overwrite_c=1)
                 block[count:, :count] = cross
                 block[count:, count:] = outer
             flat = block.ravel("F")

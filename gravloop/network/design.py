@@ -48,6 +48,10 @@ class Design:
         self.scales[self.scaled_meters] /= 1 + unknowns[self.scale_columns]
         self.equations = self._equations(self.equations)
 
+    def ties_with_successor(self) -> Indices:
+        """The rows of the ties whose last occupation is the first of the next row's."""
+        return np.flatnonzero((self.ends[:-1] == self.starts[1:]) & (self.method.basis == "ties"))
+
     def each_meter_alone(self) -> Equations:
         """The observations and the prior, with every meter given stations of its own and no datum."""
         campaign = self.campaign

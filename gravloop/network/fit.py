@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
@@ -11,10 +12,13 @@ from gravloop.errors import InputError
 from gravloop.network.arrays import Flags, Floats, Indices, Sparse
 from gravloop.network.cholesky import Cholesky
 from gravloop.network.fronts import Plan
+from gravloop.network.iterative import surely_determined
+from gravloop.network.update import UpdatedFactor
 
 UNCHECKED = 1e-4
 """An observation with a smaller redundancy number is checked by nothing."""
 _MOST_PRODUCTS = 30_000_000
+_MOST_UPDATED_ROWS = 600
 
 
 class Equations:
@@ -45,6 +49,8 @@ class Equations:
 
     def undetermined(self, weights: Floats) -> Flags:
         """The unknowns that can change without changing any observation."""
+        if self.plan.costly and surely_determined(self.matrix, weights):
+            return np.zeros(self.plan.size, bool)
         ridge = 1e-12
         factor = self.factor(weights, ridge=ridge)
         scales = factor.scales[:, None]
@@ -56,18 +62,33 @@ class Equations:
 
 
 class Fit:
-    """The solution for one set of weights. A row of weight 0 takes no part, but has a residual."""
+    """The solution for one set of weights. A row of weight 0 takes no part, but has a residual.
 
-    def __init__(self, equations: Equations, weights: Floats, *, ridge: float = 0.0) -> None:
+    `near` is a fit whose factor may serve, if it is costly and few weights differ.
+    """
+
+    def __init__(
+        self, equations: Equations, weights: Floats, *, ridge: float = 0.0, near: Fit | None = None
+    ) -> None:
         self.equations, self.weights = equations, weights
         matrix, observed = equations.matrix, equations.observed
-        self.factor = equations.factor(weights, ridge=ridge)
+        updated = near._updated_factor(weights) if near and near.equations is equations else None
+        self.factor: Cholesky | UpdatedFactor = updated or equations.factor(weights, ridge=ridge)
         self.unknowns = self.factor.solve((weights * observed) @ matrix)
         # Normal equations square the condition number; one refinement wins the digits back.
         self.unknowns += self.factor.solve((weights * (observed - matrix @ self.unknowns)) @ matrix)
         self.residuals: Floats = matrix @ self.unknowns - observed
         self.squares: Floats = weights * self.residuals**2
         self.degrees_of_freedom = int(np.count_nonzero(weights)) - len(self.unknowns)
+
+    def _updated_factor(self, weights: Floats) -> UpdatedFactor | None:
+        plan, changes = self.equations.plan, weights - self.weights
+        rows = np.flatnonzero(np.abs(changes) > 1e-14 * weights)
+        if plan.costly and len(rows) <= _MOST_UPDATED_ROWS:
+            with suppress(np.linalg.LinAlgError):
+                changed = self.equations.matrix[rows]
+                return UpdatedFactor(plan, self.factor, self._inverse, changed, changes[rows])
+        return None
 
     @cached_property
     def _inverse(self) -> Floats:

@@ -14,6 +14,7 @@ from gravloop.network.arrays import Indices
 
 _ALWAYS_DENSE = 250
 _LARGEST_FRONT = 12_000
+_COSTLY_FLOPS = 2e10
 
 
 @dataclass
@@ -55,6 +56,9 @@ class Plan:
         self.rank: Indices = renumbered[rank]
         """Each unknown's turn in the elimination."""
         self.fronts = self._fronts(groups, renumbered)
+        flops = sum(_cost(len(group.columns), group.coupled.bit_count()) for group in groups)
+        self.costly = flops > _COSTLY_FLOPS
+        """The factor is so dense that it pays to do without one wherever possible."""
 
     def _fronts(self, groups: list[_Group], renumbered: Indices) -> list[Front]:
         ends = self.rank[self.rows], self.rank[self.columns]
@@ -120,8 +124,8 @@ def _groups(size: int, rows: Indices, columns: Indices) -> list[_Group]:
         for child in children:
             coupled |= child.coupled >> (column - child.last)
         group, border = _Group([column], coupled, column), coupled.bit_count()
-        for width, child in sorted(((c.coupled.bit_count(), c) for c in children), key=lambda pair: -pair[0]):
-            own, other = len(group.columns), len(child.columns)
+        for child in sorted(children, key=lambda c: (-c.coupled.bit_count(), -len(c.columns))):
+            own, other, width = len(group.columns), len(child.columns), child.coupled.bit_count()
             if _cost(own + other, border) <= _cost(own, border) + _cost(other, width):
                 child.columns += group.columns
                 group.columns = child.columns

@@ -58,7 +58,7 @@ class _LeaveOneOut:
             self._typical if self._equal else np.maximum(given_sds_ugal(design) ** 2, HELD_VARIANCE)
         )
         if solution.undistorted is not fit.equations or not np.array_equal(weights, fit.weights):
-            fit = Fit(solution.undistorted, weights)
+            fit = Fit(solution.undistorted, weights, near=fit)
         self._fit = fit
         self.checked: Flags = checked_rows(design, fit)[rows]
         redundancy = np.where(self.checked, fit.redundancy[rows], 1.0)

@@ -10,9 +10,11 @@ from scipy import special
 from gravloop.network.arrays import Flags, Floats, Indices
 from gravloop.network.design import Design
 from gravloop.network.fit import UNCHECKED, Fit
+from gravloop.network.iterative import CLEAR_SDS
 from gravloop.network.weights import LEAST_SD_UGAL
 
 _AT_ONCE = 400
+_WITH_NEIGHBOURS = 20
 _LEAST_DEGREES_OF_FREEDOM = 3
 _LEAST_SENSITIVITY = 0.3
 
@@ -41,44 +43,89 @@ def leading_references(design: Design, fit: Fit, limit: float) -> list[int]:
     return list(takewhile(rows.__contains__, find_blunders(design, fit, limit)))
 
 
-def find_blunders(design: Design, fit: Fit, limit: float) -> list[int]:
+def find_blunders(design: Design, fit: Fit, limit: float, *, reweigh: bool = False) -> list[int]:
     """The observations and reference values to take out, in turn.
 
     A blunder spreads into its neighbours' residuals, so after each one the residuals of the other suspects
     are updated to what a new adjustment would give. Each is held against the scatter of all the rest.
+    The two ties of a wrong occupation go together: taken singly, each would hide the other.
+
+    With `reweigh`, the list ends with the clear blunders if there are any. They have spoilt the weights of
+    their meters, against which the other meters' sound observations would look bad.
     """
     testable = checked_rows(design, fit)
     testable[design.prior_rows] = False
     total, freedom = float(fit.squares.sum()), fit.degrees_of_freedom
     least_factor = LEAST_SD_UGAL**2 * float(np.median(fit.weights[design.observation_rows]))
 
-    def fails(drop: float) -> bool:
-        if freedom < _LEAST_DEGREES_OF_FREEDOM:
+    def scatter(drop: float) -> float:
+        return max((total - drop) / (freedom - 1), least_factor)
+
+    def fails(drop: float, count: int = 1) -> bool:
+        """Each of the `count` rows that would go must pass the limit with its share."""
+        if freedom - count + 1 < _LEAST_DEGREES_OF_FREEDOM:
             return False
-        factor = max((total - drop) / (freedom - 1), least_factor)
-        return drop > factor * critical_value(limit, freedom - 1) ** 2
+        return drop / count > scatter(drop) * critical_value(limit, freedom - 1) ** 2
 
     drops = _drops(fit.squares, fit.redundancy, testable)
-    if not fails(float(drops.max())):
+    if not (fails(float(drops.max())) or fails(2 * float(drops.max()), 2)):
         return []
     rows = np.argsort(-drops, kind="stable")[:_AT_ONCE]
-    rows = rows[drops[rows] >= min(drops.max(), 0.7 * limit**2 * total / freedom) / 1.001]
-    covariance, residuals = fit.residual_covariance(rows), np.sqrt(fit.weights[rows]) * fit.residuals[rows]
+    near = 0.9 if fit.equations.plan.costly else 0.7  # a row that is passed over gets its turn next time
+    rows = rows[drops[rows] >= min(drops.max(), near * limit**2 * total / freedom) / 1.001]
+    rows, pairs = _with_neighbours(design, rows, testable)
+    roots = np.sqrt(fit.weights[rows])
+    covariance, residuals = fit.residual_covariance(rows), roots * fit.residuals[rows]
     least_variance = np.minimum(UNCHECKED, 1e-3 * fit.redundancy[rows])
     found: list[int] = []
+    any_clear = False
     while True:
-        variances = covariance.diagonal().copy()
+        variances = covariance.diagonal()
         drops = _drops(residuals**2, variances, variances > least_variance)
         # Among equals a reference comes first, as it is only set aside, and rounding must not choose.
         equals = np.flatnonzero(drops >= drops.max() * (1 - 1e-4))
         worst = int(equals[rows[equals].argmax()])
-        if not fails(float(drops[worst])):
+        pair, drop = _worst_occupation(pairs, roots, residuals, covariance)
+        if fails(drop, 2) and drop > drops[worst] + 2 * scatter(drop):  # Akaike's price for the second tie
+            going = pair
+        elif fails(float(drops[worst])):
+            going = [worst]
+        else:
             return found
-        column = covariance[:, worst].copy()
-        found.append(int(rows[worst]))
-        total, freedom = total - float(drops[worst]), freedom - 1
-        residuals -= column * residuals[worst] / variances[worst]
-        covariance -= np.outer(column, column / variances[worst])
+        clear = drops[worst] > CLEAR_SDS**2 * scatter(float(drops[worst]))
+        if reweigh and any_clear and not clear:
+            return found
+        any_clear |= clear
+        for each in going:
+            column = covariance[:, each].copy()
+            found.append(int(rows[each]))
+            total, freedom = total - float(residuals[each] ** 2 / column[each]), freedom - 1
+            residuals -= column * residuals[each] / column[each]
+            covariance -= np.outer(column, column / column[each])
+
+
+def _with_neighbours(design: Design, rows: Indices, testable: Flags) -> tuple[Indices, Indices]:
+    """The rows, with the ties next to the worst; and where each two that share an occupation lie."""
+    shared = design.ties_with_successor()
+    pairs = shared[testable[shared] & testable[shared + 1], None] + np.arange(2)
+    rows = np.union1d(rows, pairs[np.isin(pairs, rows[:_WITH_NEIGHBOURS]).any(axis=1)])
+    return rows, np.searchsorted(rows, pairs[np.isin(pairs, rows).all(axis=1)]).T
+
+
+def _worst_occupation(
+    pairs: Indices, roots: Floats, residuals: Floats, covariance: Floats
+) -> tuple[list[int], float]:
+    """The two ties that one wrong occupation explains best, and by how much it lowers the sum of squares."""
+    if not pairs.size:
+        return [], 0.0
+    a, b = pairs
+    first, second, shared = covariance[a, a], covariance[b, b], covariance[a, b]
+    variances = roots[a] ** 2 * first + roots[b] ** 2 * second - 2 * roots[a] * roots[b] * shared
+    # If the one tie is unchecked without the other, the network cannot spare them both.
+    spare = first * second - shared**2 > UNCHECKED * np.maximum(np.maximum(first, second), UNCHECKED)
+    drops = _drops((roots[a] * residuals[a] - roots[b] * residuals[b]) ** 2, variances, spare)
+    worst = int(np.argmax(drops >= drops.max() * (1 - 1e-4)))
+    return pairs[:, worst].tolist(), float(drops[worst])
 
 
 def unplaced_blunders(design: Design, fit: Fit, rejected: Indices) -> Floats:

@@ -10,6 +10,7 @@ from gravloop.network import weights
 from gravloop.network.arrays import Flags, Floats, Indices, sums
 from gravloop.network.design import Design
 from gravloop.network.fit import Fit
+from gravloop.network.iterative import CLEAR_SDS, rough_variances
 from gravloop.network.method import Weights
 from gravloop.network.rejection import find_blunders, leading_references, unplaced_blunders
 from gravloop.network.solvable import scale_error
@@ -17,6 +18,7 @@ from gravloop.network.solvable import scale_error
 _MOST_ROUNDS = 100
 _GROSS_SDS = 10.0
 _ROUGH, _FINE = 1.0, 0.002  # what ABIC may still gain from any one variance
+_FINE_IF_COSTLY = 0.5  # which is then within half its own standard error
 
 
 class Solution:
@@ -35,7 +37,14 @@ class Solution:
         self._out = self.doubtful.copy()
         self.set_aside: list[str] = []
         """The references that failed the screening."""
-        self._refit()
+        equations = design.equations
+        self._head_start = equations.plan.costly and design.method.weights == "estimated"
+        if self._head_start:
+            self.variances = rough_variances(
+                equations.matrix, equations.observed, self._stated, design.meter, design.anchor_rows
+            )
+        self.fit = Fit(equations, 1 / self.variances)
+        self._settle_scales()
         converged = self._screen(progress)
         self._restore_stated_level()
         self._share_unplaced_blunders()
@@ -70,36 +79,50 @@ class Solution:
     def _screen(self, progress: Callable[[str], None]) -> bool:
         """A reference value that fails is set aside too, or it would cost the ties that lead to it."""
         design, limit = self.design, self.design.method.reject
-        tolerance = _ROUGH if limit else _FINE
+        fine = _FINE_IF_COSTLY if design.equations.plan.costly else _FINE
+        tolerance = _ROUGH if limit else fine
         # A mistyped reference would otherwise pass for noise in the meters.
         if limit and (found := leading_references(design, self.fit, max(limit, _GROSS_SDS))):
             self._out[found] = True
             self._refit()
+        # The first weights are those of a network without its clear blunders.
+        while limit and self._head_start and self._reject(max(limit, CLEAR_SDS)):
+            pass
         for number in range(1, _MOST_ROUNDS + 1):
             progress(f"Round {number} of weighing and screening: {len(self.rejected)} rejected so far.")
             converged = self._weigh(tolerance)
-            if limit and (found := find_blunders(design, self.fit, limit)):
-                self._out[found] = True
-                self.rejected += [row for row in found if row < design.observation_rows.stop]
-                # Blunders hide a drift's roughness, and an estimate near 0 is slow to recover.
-                self.variances[design.prior_rows] = self._stated[design.prior_rows]
-                self._refit()
-            elif tolerance == _FINE:
+            if limit and self._reject(limit):
+                continue
+            if tolerance == fine:
                 return converged
-            else:
-                tolerance = _FINE
+            tolerance = fine
         return False
 
+    def _reject(self, limit: float) -> bool:
+        """Take out what fails, and tell whether anything did."""
+        design = self.design
+        if found := find_blunders(design, self.fit, limit, reweigh=bool(self.estimated.any())):
+            self._out[found] = True
+            self.rejected += [row for row in found if row < design.observation_rows.stop]
+            # Blunders hide a drift's roughness, and an estimate near 0 is slow to recover.
+            self.variances[design.prior_rows] = self._stated[design.prior_rows]
+            self._refit()
+        return bool(found)
+
     def _refit(self) -> None:
+        self.fit = Fit(self.design.equations, np.where(self._out, 0.0, 1 / self.variances), near=self.fit)
+        self._settle_scales()
+
+    def _settle_scales(self) -> None:
         design = self.design
         for _ in range(30):
-            self.fit = Fit(design.equations, np.where(self._out, 0.0, 1 / self.variances))
             steps = self.fit.unknowns[design.scale_columns]
             if np.abs(steps).max(initial=0) < 1e-8:
                 return
             if (wild := np.abs(design.scales[design.scaled_meters] / (1 + steps) - 1.25) > 0.75).any():
                 raise scale_error(design, design.scaled_meters[wild], self.set_aside)
             design.move_to(self.fit.unknowns)
+            self.fit = Fit(design.equations, self.fit.weights)
         raise scale_error(design, design.scaled_meters, self.set_aside)
 
     def _weigh(self, tolerance: float) -> bool:

@@ -86,7 +86,7 @@ class Uncertainty:
 def _neighbours(solution: Solution) -> Sparse:
     """A 1 for each two sound ties that share an occupation."""
     design, kept = solution.design, (solution.fit.weights > 0) & ~solution.doubtful
-    first = np.flatnonzero(design.ends[:-1] == design.starts[1:])
+    first = design.ties_with_successor()
     first = first[kept[first] & kept[first + 1]]
     upper = sparse.csr_array((np.ones(len(first)), (first, first + 1)), shape=(len(kept), len(kept)))
     return upper + upper.T

@@ -52,6 +52,20 @@ def test_a_blunder_that_cannot_be_placed_is_shared_and_shows_in_the_sd(field):
     assert any("nothing tells where" in warning and "C to D" in warning for warning in result.warnings)
 
 
+def test_the_two_ties_of_a_wrong_occupation_cannot_hide_each_other(field):
+    loop = field.loop("ABABABABAB", errors_ugal={0: 2, 2: -3, 3: 1, 4: 200, 6: -2, 7: 3})
+    result = adjust(loop, field.references("A"))
+    assert [each.occupation for each in result.rejected] == ["1.4", "1.5"]
+    assert field.largest_error_ugal(result) < 4
+
+
+def test_two_occupations_that_disagree_do_not_pass_for_drift(field):
+    loop = field.loop("ABCDCBEAEBA", drift=(-100, 0), errors_ugal={1: 4, 4: -200, 6: -5, 8: 3, 9: -4})
+    result = adjust(loop, field.references("A"))
+    assert [each.occupation for each in result.doubtful] == ["1.2", "1.3", "1.4", "1.5"]
+    assert result.drifts[0].rate_ugal_per_day == pytest.approx(-100, abs=60)
+
+
 def test_exact_readings_lose_no_tie_to_rounding(field):
     loops = [o for _ in range(5) for o in field.loop("ABCDEDCBA", drift=(123.4, 0))]
     result = adjust(loops, field.references("AD"))
