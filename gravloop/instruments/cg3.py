@@ -65,7 +65,7 @@ class Cg3Decoder(ScintrexDecoder):
     def read_line(self, line: bytes) -> None:
         if match := ROW.search(line):
             self._read_row(match, line)
-        elif not self._read_header(line.strip(PADDING).expandtabs()):
+        elif not self._read_header(re.sub(rb"[ \t]++", b" ", line.strip(PADDING))):
             self.refuse(line)
 
     def _read_header(self, line: bytes) -> bool:

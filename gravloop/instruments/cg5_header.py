@@ -43,6 +43,8 @@ class Cg5Header(ScintrexDecoder):
 
     def read_header(self, line: bytes) -> bool:
         """Take in a line of the header, if it is one."""
+        if self.from_file and b"Note" not in line:  # a spreadsheet may have put tabs for the blanks
+            line = re.sub(rb"[ \t]++", b" ", line)
         if match := _KEYED.search(line):
             self.accept(after=line[: match.start()])
             key = match[1].decode().lower()

@@ -214,3 +214,16 @@ def test_a_file_with_no_readable_row_is_refused_with_its_line(gravloop, tmp_path
 
 def test_a_header_alone_is_named_as_such():
     assert "no readings" in read(cg5_header()).warnings[0]
+
+
+@pytest.mark.parametrize("separator", ["\t", ",", ";"])
+def test_a_cg5_header_that_was_split_at_its_blanks_still_counts(separator):
+    dump = cg5_text(gmt_diff=-2.0, tide="NO")
+    source = read(table([line.split() for line in dump.decode().splitlines()], separator).encode())
+    assert source.readings == read(dump).readings
+    assert not source.damaged
+
+
+def test_a_cg3_header_that_was_split_at_its_blanks_still_counts():
+    dump = dumps.cg3_text(gmt_diff="-2.")
+    assert read(re.sub(rb" +", b"\t", dump)).readings == read(dump).readings
