@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 from msgspec import Struct
 
@@ -56,7 +56,7 @@ class Anomalies(Struct, frozen=True, kw_only=True):
 
 
 def compute_anomalies(
-    stations: Iterable[Station],
+    stations: Iterable[Station] | Mapping[str, Station],
     *,
     normal: NormalFormula = "grs80",
     density_kg_m3: float = CRUST_KG_M3,
@@ -76,7 +76,8 @@ def compute_anomalies(
         gravity_datum=gravity_datum,
         convert_to=convert_to,
     )
-    causes = [(station, _unusable(station)) for station in stations]
+    listed = stations.values() if isinstance(stations, Mapping) else stations
+    causes = [(station, _unusable(station)) for station in listed]
     usable = [station for station, cause in causes if not cause]
     normals = normal_gravity_mgal([station.latitude or 0.0 for station in usable], formula=normal).tolist()
     anomalies = tuple(_anomaly(s, value, conventions) for s, value in zip(usable, normals, strict=True))

@@ -58,12 +58,16 @@ class Calibration(Struct, frozen=True, kw_only=True):
     warnings: tuple[str, ...]
 
 
-def calibrate(occupations: Iterable[Occupation], stations: Mapping[str, Station]) -> Calibration:
+def calibrate(
+    occupations: Iterable[Occupation], stations: Mapping[str, Station] | Iterable[Station]
+) -> Calibration:
     """Fit one meter's scale, with a linear drift for each loop and a new zero after each tare.
 
     The occupations bring their tide and other corrections; a scale that they already have is left out.
     Stations of unknown gravity help to fix the drift. The known values are weighted by their SDs.
     """
+    if not isinstance(stations, Mapping):
+        stations = {each.station: each for each in stations}
     known = {name: each.gravity_mgal for name, each in stations.items() if each.gravity_mgal is not None}
     run, zeros = _usable(sorted(occupations, key=lambda each: each.time), known)
     meter, names = run[0].meter, [each.station for each in run]

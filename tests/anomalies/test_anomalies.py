@@ -237,3 +237,8 @@ def test_eol_is_refused_for_values_that_the_bgi_would_misread(gravloop, stations
 def test_the_station_list_is_never_overwritten(gravloop, stations):
     assert "one of the inputs" in gravloop.refused("anomalies", stations, "-o", stations)
     assert stations.read_text() == LIST
+
+
+def test_the_stations_may_be_a_mapping_as_a_campaign_holds_them():
+    station = Station(station="A", latitude=50, longitude=4, elevation_m=100, gravity_mgal=981_000)
+    assert compute_anomalies({"A": station}).stations == (only(station),)

@@ -150,3 +150,7 @@ def test_an_expired_calibration_stops_a_reduction_but_not_a_new_calibration(grav
     (found,) = gravloop.json(*range_files, "--meters", meters)["meters"]
     assert found["scale"] == pytest.approx(SCALE, abs=2e-7)
     assert "replaces the scale 1.000300" in found["advice"]
+
+
+def test_the_known_stations_may_be_a_list_as_a_station_file_gives_them():
+    assert calibrate(run("ABABA"), list(known().values())) == calibrate(run("ABABA"), known())
