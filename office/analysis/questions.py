@@ -93,7 +93,7 @@ def loop_of(state: State, name: str) -> Loop:
 
 def visits_of(state: State, station: str) -> list[Occupation]:
     if station not in state.campaign.visits:
-        raise Missing(f"The station {station} has not been occupied.")
+        raise Missing(f"The station {station} has not been occupied, or none of its readings gives a value.")
     return state.campaign.visits[station]
 
 
