@@ -52,7 +52,8 @@ _LAYOUT = Layout(
         Column("name", "stationname sitename pointname"),
         Column(
             "meter",
-            "meterid metername meterno gravimeter gravimetre gravitymeter instr instrumentid gerat sn?",
+            "meterid metername meterno metersn meterserial gravimeter gravimetre gravitymeter instr "
+            "instrumentid instrumentsn gerat sn?",
         ),
         Column(
             "reading_mgal",

@@ -210,3 +210,25 @@ def test_a_damaged_book_is_read_or_refused_by_name(place, lost, added):
 
 def test_ids_stay_those_that_journals_already_hold():
     assert one("reading_mgal,dial,signal_mv", "5000.1,,").id == "ce6a4fc2fb7f7d2c"
+
+
+def test_a_decimal_comma_does_not_pass_for_a_whole_number_and_a_note():
+    book = "time,station,meter,reading_mgal,note\n2021-04-23T08:00Z,A,M,5325,738\n"
+    assert "line 2" in refusal(book)
+    assert "write 5325.738" in refusal(book)
+    (warning,) = read(book + "2021-04-23T09:00Z,B,M,5317.831,12\n").warnings
+    assert "write 5325.738" in warning
+    assert not read(book.replace("5325,", "5325.0,")).warnings
+
+
+def test_a_book_that_was_cut_within_its_last_number_draws_a_warning():
+    book = rewritten(lambda cells: ",".join(cells[:4]))
+    assert not read(book.rstrip()).warnings
+    for lost in range(2, 8):
+        (warning,) = read(book[:-lost]).warnings
+        assert "line 4" in warning
+        assert "cut short" in warning
+
+
+def test_the_meter_may_be_headed_by_its_serial_number():
+    assert read(CLEAN.replace("meter", "Meter S/N")).readings == read(CLEAN).readings

@@ -20,6 +20,7 @@ from gravloop.exchange.tables.grid import (
     split_lines,
     text_grid,
 )
+from gravloop.exchange.tables.slips import check_decimal_commas, check_last_row
 from gravloop.exchange.tables.table import Cells, Table
 
 HEADER_WITHIN_ROWS = 200
@@ -77,6 +78,10 @@ def read_tables(data: bytes, layout: Layout, *, name: str) -> list[Table]:
     table.above = [" ".join(split_line(line, separator)).strip() for line in lines[: header.row]]
     if code_page:
         _warn_of_guess(table, code_page)
+    if separator == ",":
+        check_decimal_commas(table, header.cells)
+    if lines[-1].strip():
+        check_last_row(table, header.cells, line=len(lines))
     return [_with_rows(table, layout)]
 
 

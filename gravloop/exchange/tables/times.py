@@ -36,6 +36,7 @@ _CLOCK = re.compile(
 _OTHER_CLOCKS = (
     re.compile(r"^(\d\d?)(\d\d)(\d\d)?(?= ?[A-Za-z]*$)"),
     re.compile(r"(?<=\d{8}T)(\d\d)(\d\d)(\d\d)?(?!\d)"),
+    re.compile(r"(?<=^\d{8}[ _])(\d\d)(\d\d)(\d\d)?(?!\d)"),
     re.compile(r"(?:^|(?<=\d{4} ))(\d\d?)\.(\d\d)\.(\d\d)$"),
     re.compile(r"(?i)(?<![\d:.])(\d\d?)(?= ?[ap]\.?m)"),
 )
