@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from agent.cli.adjust_options import with_adjust_options
-from agent.cli.output import json_option, print_json, say, warn
+from agent.cli.output import json_option, print_json, say, warn, write
 from agent.cli.sources import with_survey
 from agent.cli.writing import check_target, write_whole
 from gravloop.errors import InputError
@@ -64,7 +64,7 @@ def command(
         warn=warn,
     )
     if output is None:
-        click.echo(data, nl=False)
+        write(data)
         return
     write_whole(output, data)
     if as_json:

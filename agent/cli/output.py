@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import sys
 from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime
@@ -9,6 +10,7 @@ from datetime import UTC, datetime
 import click
 import msgspec
 
+from gravloop.errors import InputError
 from gravloop.text import printable
 
 json_option = click.option(
@@ -18,7 +20,11 @@ json_option = click.option(
 
 def print_json(result: object) -> None:
     """Print dicts, lists, structs and times as JSON. A number that is not finite becomes null."""
-    click.echo(msgspec.json.encode(result))
+    try:
+        data = msgspec.json.encode(result)
+    except UnicodeEncodeError:  # a file's name that is not in the locale's encoding
+        data = msgspec.json.encode(_encodable(msgspec.to_builtins(result)))
+    write(data + b"\n")
 
 
 def print_table(columns: Sequence[tuple[str, str]], rows: Iterable[Sequence[object]]) -> None:
@@ -30,12 +36,23 @@ def print_table(columns: Sequence[tuple[str, str]], rows: Iterable[Sequence[obje
     layout = "  ".join(
         f"{{:{'>' if spec else '<'}{width}}}" for (_, spec), width in zip(columns, widths, strict=True)
     )
-    click.echo("\n".join(layout.format(*row).rstrip() for row in cells))
+    write("".join(layout.format(*row).rstrip() + "\n" for row in cells))
 
 
 def say(text: str = "") -> None:
     """Print a line of the result."""
-    click.echo(printable(text))
+    write(printable(text) + "\n")
+
+
+def write(output: str | bytes) -> None:
+    """Put text or bytes on standard output, which may be a file on a full disk."""
+    try:
+        click.echo(output, nl=False)
+    except BrokenPipeError:
+        raise  # click ends quietly
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the flush at exit fails again
+        raise InputError(f"The output cannot be written ({error.strerror}). Send it elsewhere.") from None
 
 
 def warn(text: str) -> None:
@@ -45,6 +62,14 @@ def warn(text: str) -> None:
 def progress(text: str) -> None:
     """Tell a person who is waiting what is being done."""
     print(printable(text), file=sys.stderr, flush=True)
+
+
+def _encodable(value: object) -> object:
+    if isinstance(value, str):
+        return value.encode(errors="surrogateescape").decode(errors="backslashreplace")
+    if isinstance(value, dict):
+        return {_encodable(key): _encodable(each) for key, each in value.items()}
+    return list(map(_encodable, value)) if isinstance(value, list | tuple) else value
 
 
 def _cell(value: object, spec: str) -> str:
