@@ -14,6 +14,7 @@ from gravloop.findings import Finding
 from gravloop.quality.clock import check_clock
 from gravloop.quality.loops import check_closures
 from gravloop.quality.meter_tide import check_meter_tide
+from gravloop.quality.mirrored import check_mirrored
 from gravloop.quality.occupation import HISTORY, KEEP_READING, check_occupation
 from gravloop.quality.places import check_elevations, check_gps
 from gravloop.quality.runs import runs_of, ties_of
@@ -58,7 +59,7 @@ def check_survey(
     for reduction in survey.reductions():
         findings += _occupations(reduction, now)
         findings += check_gps(reduction)
-        findings += filter(None, [check_meter_tide(reduction)])
+        findings += filter(None, [check_meter_tide(reduction), check_mirrored(reduction)])
         runs = runs_of(reduction)
         # With a wrong clock every closure and tie is wrong, and their remedies would mislead.
         clocks = check_clock(runs)
