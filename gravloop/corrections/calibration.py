@@ -102,7 +102,7 @@ def calibrate(
     sds_mgal = {name: stations[name].gravity_sd_mgal or 0.0 for name in references}
     if exact := [name for name, sd in sds_mgal.items() if not sd]:
         warnings.append(
-            f"No gravity_sd_mgal is given for {listing(exact)}, so the uncertainty takes it as 0."
+            f"No gravity_sd_mgal above 0 is given for {listing(exact)}, so the uncertainty takes it as 0."
         )
     errors = np.array([at[name] * sd for name, sd in sds_mgal.items()]).T
     whiten = np.linalg.inv(np.linalg.cholesky(noise_mgal**2 * np.eye(len(run)) + errors @ errors.T))

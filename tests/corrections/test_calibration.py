@@ -91,7 +91,7 @@ def test_a_poorly_known_station_does_not_spoil_two_good_ones():
     ("occupations", "stations", "words"),
     [
         (run("ABA"), known(), "Nothing checks the run"),
-        (run("ABABA"), known(sd_mgal=None), "No gravity_sd_mgal is given for A, B"),
+        (run("ABABA"), known(sd_mgal=None), "No gravity_sd_mgal above 0 is given for A, B"),
         (run("ABABABA", noise_mgal=[0, 0, 0, 0.1, 0, 0, 0]), known(), "the worst is B at 2024-06-20 10:00"),
         (run("ACBCACBCA"), known("ABC", C=0.1), "miss each other"),
         (run("ABABA"), known(B=3), "more than 1%"),
