@@ -152,3 +152,11 @@ def test_wave_groups_in_degrees_an_hour(saved):
 def test_impossible_wave_groups_are_refused(saved, old, new, words):
     with pytest.raises(InputError, match=f"line 3.*{words}"):
         read_wave_groups(saved(GROUPS.replace(old, new)))
+
+
+def test_a_journal_in_place_of_a_station_list_is_told_the_way_there(gravloop, tmp_path):
+    book, journal = tmp_path / "book.csv", tmp_path / "office.sqlite"
+    book.write_text("time,station,meter,reading_mgal\n2021-04-23T08:00Z,A,M,5325.738\n")
+    gravloop.json("import", book, "--into", journal)
+    with pytest.raises(InputError, match="export JOURNAL --table stations"):
+        read_stations(journal)

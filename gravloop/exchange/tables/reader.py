@@ -56,6 +56,9 @@ def read_tables(data: bytes, layout: Layout, *, name: str) -> list[Table]:
     if data.startswith(_OLD_EXCEL):
         message = "this is an old or encrypted Excel file. Save it as .xlsx without a password, or as CSV."
         raise InputError(message, file=name)
+    if data.startswith(b"SQLite format 3\0"):
+        remedy = "gravloop export JOURNAL --table stations -o stations.csv lists a journal's stations."
+        raise InputError(f"this is a database, not a {layout.title}. {remedy}", file=name)
     if data.startswith(b"PK\x03\x04"):
         return _workbook_tables(data, layout, name)
     text, code_page = decode_and_tell(data)
