@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from gravloop.errors import listing
 from gravloop.network.results import Adjustment, Residual
@@ -17,8 +17,18 @@ def describe(observation: Residual) -> str:
     return f"{start}{observation.station} ({observation.meter}, {observation.time:%Y-%m-%d %H:%M})"
 
 
-def cautions(adjustment: Adjustment) -> list[str]:
-    return [*_of_fit(adjustment), *_of_references(adjustment), *_of_meters(adjustment)]
+def cautions(adjustment: Adjustment, hidden: Sequence[Residual]) -> list[str]:
+    """`hidden` are the observations that fail only when their meter is adjusted alone."""
+    return [*_of_fit(adjustment), *_of_references(adjustment), *_of_meters(adjustment), *_of_hidden(hidden)]
+
+
+def _of_hidden(hidden: Sequence[Residual]) -> Iterator[str]:
+    if hidden:
+        yield (
+            "Adjusted alone, a meter shows a blunder that the network's larger scatter hides, at or next to "
+            f"{listing(map(describe, hidden), limit=4)}. The result still holds it. Check the readings, and "
+            "exclude the wrong one or mark the tare."
+        )
 
 
 def _of_fit(adjustment: Adjustment) -> Iterator[str]:

@@ -25,7 +25,7 @@ def rms_ugal(squares: float, redundancy: float) -> float | None:
     return math.sqrt(squares / redundancy) if redundancy > 0.5 else None
 
 
-def adjusted_meters(solution: Solution, uncertainty: Uncertainty) -> tuple[AdjustedMeter, ...]:
+def adjusted_meters(solution: Solution, uncertainty: Uncertainty, alone: Fit) -> tuple[AdjustedMeter, ...]:
     design, fit = solution.design, solution.fit
     campaign, count = design.campaign, len(design.campaign.meters)
     stated = np.array([o.scale for o in campaign.occupations])
@@ -38,7 +38,7 @@ def adjusted_meters(solution: Solution, uncertainty: Uncertainty) -> tuple[Adjus
     kept = sums(design.meter, fit.weights[design.observation_rows] > 0, count)
     redundancy = solution.by_meter(fit.redundancy)
     squares, totals = solution.by_meter(fit.residuals**2), solution.by_meter(fit.residuals)
-    alone = _alone_rms_ugal(solution)
+    alone_squares, alone_redundancy = map(solution.by_meter, (alone.residuals**2, alone.redundancy))
     prior = np.sqrt(uncertainty.factor * solution.variances[design.prior_rows])
     roughness = dict(zip(design.drift.prior_meter.tolist(), prior.tolist(), strict=True))
     variances = uncertainty.factor * solution.variances[design.observation_rows]
@@ -50,7 +50,7 @@ def adjusted_meters(solution: Solution, uncertainty: Uncertainty) -> tuple[Adjus
             noise_ugal=math.sqrt(np.median(variances[design.meter == meter])),
             weight_estimated=bool(solution.estimated[meter]),
             rms_ugal=rms_ugal(squares[meter], redundancy[meter]),
-            alone_rms_ugal=alone[meter],
+            alone_rms_ugal=rms_ugal(alone_squares[meter], alone_redundancy[meter]),
             residual_sum_ugal=float(totals[meter]),
             observations=int(kept[meter]),
             rejected=int(np.count_nonzero(design.meter == meter) - kept[meter]),
@@ -99,14 +99,6 @@ def _smooth_curve(solution: Solution, uncertainty: Uncertainty, days: Floats) ->
     places = running.row, running.col + design.drift_columns.start
     combinations = sparse.csr_array((running.data, places), shape=(len(days), len(unknowns)))
     return combinations @ unknowns, np.sqrt(uncertainty.of(combinations))
-
-
-def _alone_rms_ugal(solution: Solution) -> list[float | None]:
-    design = solution.design
-    # Alone, a meter's network has no datum and may fall apart. A ridge picks one solution; all fit alike.
-    alone = Fit(design.each_meter_alone(), np.delete(solution.fit.weights, design.anchor_rows), ridge=1e-9)
-    squares, redundancy = solution.by_meter(alone.residuals**2), solution.by_meter(alone.redundancy)
-    return list(map(rms_ugal, squares, redundancy))
 
 
 def _scale_sds(solution: Solution, uncertainty: Uncertainty) -> dict[int, float]:

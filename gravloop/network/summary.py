@@ -11,6 +11,7 @@ from scipy import sparse, special
 
 from gravloop.network import results
 from gravloop.network.advice import advise
+from gravloop.network.alone import fit_alone, hidden_blunders
 from gravloop.network.arrays import Floats
 from gravloop.network.cautions import cautions
 from gravloop.network.meters import adjusted_meters, drifts, rms_ugal
@@ -26,12 +27,12 @@ def summarise(solution: Solution, pairs: Sequence[tuple[str, str]]) -> results.A
     gravity_ugal = design.approximate_ugal + solution.fit.unknowns[design.station_columns]
     held = held_anchors(design)
     gravity_ugal[design.anchors[held]] = np.array(list(design.campaign.anchors_ugal.values()))[held]
-    residuals = _residuals(solution, uncertainty)
+    residuals, alone = _residuals(solution, uncertainty), fit_alone(solution)
     adjustment = results.Adjustment(
         method=replace(design.method, weights=solution.weighting),
         relative_to=design.campaign.relative_to,
         stations=_stations(solution, uncertainty, gravity_ugal),
-        meters=adjusted_meters(solution, uncertainty),
+        meters=adjusted_meters(solution, uncertainty, alone),
         references=adjusted_references(solution),
         rejected=tuple(residuals[row] for row in solution.rejected),
         doubtful=tuple(residuals[row] for row in np.flatnonzero(solution.doubtful)),
@@ -42,7 +43,8 @@ def summarise(solution: Solution, pairs: Sequence[tuple[str, str]]) -> results.A
         advice=advise(solution, residuals),
         warnings=(),
     )
-    return replace(adjustment, warnings=(*solution.warnings, *cautions(adjustment)))
+    hidden = [residuals[row] for row in hidden_blunders(solution, alone)]
+    return replace(adjustment, warnings=(*solution.warnings, *cautions(adjustment, hidden)))
 
 
 def _own_variances(solution: Solution, uncertainty: Uncertainty) -> Floats:

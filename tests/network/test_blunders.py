@@ -139,6 +139,25 @@ def test_a_meter_that_fits_only_alone_points_to_its_scale():
     assert any("M2" in text and "Try --scale" in text for text in adjust(wrong, campaign.stations).warnings)
 
 
+def test_a_tare_that_a_wrong_scale_hides_shows_with_the_meter_alone():
+    campaign = simulate(6, references=1)
+    wrong = [
+        replace(o, gravity_mgal=o.gravity_mgal * 1.003 + 0.15 * (o.loop == "L1" and o.id >= "0.3"))
+        if o.meter == "M1"
+        else o
+        for o in campaign.occupations
+    ]
+    result = adjust(wrong, campaign.stations, weights="equal")
+    (warning,) = (text for text in result.warnings if text.startswith("Adjusted alone"))
+    assert f"{wrong[2].station} to {wrong[3].station} (M1, {wrong[3].time:%Y-%m-%d %H:%M})" in warning
+
+
+def test_tares_of_one_meter_cost_the_others_no_sound_ties():
+    campaign = simulate(7, meters=3, readings=1500, tares=12)
+    result = adjust(campaign.occupations, campaign.stations)
+    assert min(abs(each.studentised) for each in result.rejected) > 2.85
+
+
 def test_stations_and_ties_that_rest_on_one_observation_are_named(field):
     loops = field.loop("ABABCA") + field.loop("ABAD") + field.loop("DEDED")
     advice = adjust(loops, field.references("A")).advice
