@@ -153,7 +153,9 @@ def test_a_tare_that_a_wrong_scale_hides_shows_with_the_meter_alone():
 
 
 def test_tares_of_one_meter_cost_the_others_no_sound_ties():
-    campaign = simulate(7, meters=3, readings=1500, tares=12)
+    campaign = simulate(
+        1, stations=200, meters=4, readings=2000, tares=10, noise_ugal=(5, 25), layout="random"
+    )
     result = adjust(campaign.occupations, campaign.stations)
     assert min(abs(each.studentised) for each in result.rejected) > 2.85
 
