@@ -44,7 +44,7 @@ class Recorder:
 
     @property
     def held(self) -> int:
-        return sum(isinstance(body, Reading | Action) for body in self._held) if self.trouble else 0
+        return len(self._state.held)
 
     def health(self) -> str | None:
         """What is wrong with the journal, if anything."""
@@ -102,6 +102,10 @@ class Recorder:
             if added is None:
                 self._spill.add(self._held[self._spilled :])
                 self._spilled = len(self._held)
+            held = [body for body in self._held if added is None and isinstance(body, Reading | Action)]
+            if len(held) != len(self._state.held):
+                self._state.held = held
+                self._state.changes.tell()
             return added
 
     async def _commit(self, time: datetime) -> list[Record]:
@@ -113,7 +117,7 @@ class Recorder:
         if bodies:
             added = await self.worker.run(lambda journal: journal.append(bodies, time))
             del self._held[: len(bodies)]
-            self._held_raw_bytes = 0
+            self._held_raw_bytes, self._state.held = 0, ()
             if self._spilled:
                 self._spill.clear()
                 self._spilled = 0

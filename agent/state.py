@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
 
 from msgspec.structs import replace
@@ -13,6 +13,7 @@ from gravloop.journal.records import (
     KINDS,
     READING_KINDS,
     Action,
+    Body,
     Epoch,
     Finish,
     Header,
@@ -40,7 +41,7 @@ _NOT_LOADED = ("raw", "samples", "damaged", "refused", "message", *READING_KINDS
 
 
 class FieldState:
-    """It learns of a record only once that is on the disk."""
+    """Its survey learns of a record only once that is on the disk."""
 
     def __init__(self) -> None:
         self.survey = Survey()
@@ -57,6 +58,8 @@ class FieldState:
         """The last epoch that moved the times before it."""
         self.expected: Mapping[str, tuple[float, float]] = {}
         """The office's value of each station in mGal, and its SD in µGal."""
+        self.held: Sequence[Body] = ()
+        """What waits for the disk. It is in no result, but the work goes on from it."""
         self._actions: list[Action] | None = None
 
     def load(self, journal: Journal, meters: Iterable[str]) -> None:
@@ -64,8 +67,11 @@ class FieldState:
             self.take(journal.latest(kind, limit=_LOADED.get(kind, -1)))
         for meter in meters:
             known = self.survey.meters.get(meter)
-            serials = {self.headers.get(meter, {}).get("serial"), known.serial if known else None}
-            for name in filter(None, {meter, *serials}):
+            aliases = {
+                self.headers.get(meter, {}).get("serial"),
+                *((known.serial, *known.formerly) if known else ()),
+            }
+            for name in filter(None, {meter, *aliases}):
                 self._load_meter(journal, name)
         if self.survey.needs_samples:
             self.take(journal.latest("samples", limit=WINDOW))
@@ -114,6 +120,10 @@ class FieldState:
             self._actions = self.survey.actions()
         return self._actions
 
+    def _done(self) -> list[Action]:
+        held = [body for body in self.held if isinstance(body, Action)]
+        return self.actions + held if held else self.actions
+
     def reduction(self, meter: str) -> Reduction:
         """Where another instrument has taken over the name, the one that read last."""
         reductions = self.survey.reductions(meter)
@@ -124,7 +134,7 @@ class FieldState:
     def open_setup(self, meter: str, now: datetime) -> Occupy | None:
         """The set-up that the meter stands in, unless it was finished or forgotten."""
         finished = set()
-        for action in reversed(self.actions):
+        for action in reversed(self._done()):
             if isinstance(action, Finish):
                 finished.add(action.occupation)
             elif isinstance(action, Occupy) and action.meter == meter:
@@ -139,11 +149,13 @@ class FieldState:
     def readings_of(self, setup: Occupy) -> list[Reading]:
         """With the operator's corrections, oldest first."""
         visits = self.reduction(setup.meter).visits
-        return [r for visit in visits if visit.readings[0].occupation == setup.id for r in visit.readings]
+        stored = [r for visit in visits if visit.readings[0].occupation == setup.id for r in visit.readings]
+        return stored + [r for r in self.held if isinstance(r, Reading) and r.occupation == setup.id]
 
     def as_corrected(self, setup: Occupy) -> Occupy:
         """A set-up with the name and height that the operator has given it since."""
-        for action in self.actions[self.actions.index(setup) :]:
+        done = self._done()
+        for action in done[done.index(setup) :]:
             if isinstance(action, Height) and action.occupation == setup.id:
                 setup = replace(setup, height_m=action.height_m)
             elif isinstance(action, Rename) and (
@@ -153,4 +165,4 @@ class FieldState:
         return setup
 
     def route(self, meter: str) -> tuple[tuple[str, ...], int]:
-        return progress(self.actions, meter)
+        return progress(self._done(), meter)

@@ -114,6 +114,8 @@ class Shift(MeterVerb, frozen=True, kw_only=True):
     start: Time | None = None
     end: Time | None = None
     """Either replaces the scope, in the times that the readings have now."""
+    host: bool | None = None
+    """Whether the computer's clock was as wrong. By default, whichever fits the set-ups."""
 
 
 class Tare(OccupationVerb, frozen=True, kw_only=True):

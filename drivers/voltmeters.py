@@ -12,6 +12,7 @@ from gravloop.exchange.settings_tables import MeterTable
 MAX_LINE_BYTES = 256
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[Ee][-+]?\d+)?"
 _ONLY_NUMBER = re.compile(_NUMBER)
+_NOISE = re.compile("[^\t -~\xb0\xb5\xc2]")  # ° and µ may stand in a line, as Latin-1 or UTF-8
 _PROMPTS = ("=>", "?>", "!>")
 _OVERLOAD_FROM = 1e9
 
@@ -114,7 +115,7 @@ class Stream(Voltmeter):
     def _read(self, line: str) -> list[Event]:
         if "overload" in line.lower():
             return [Sample(None)]
-        match = None if re.search("[\x00-\x08\x0b-\x1f]", line) else self._pattern.search(line)
+        match = None if _NOISE.search(line) else self._pattern.search(line)
         number = (match[1] if self._pattern.groups else match[0]) if match else None
         return [self._sample(line, (number or "").replace(" ", "").replace(",", "."))]
 

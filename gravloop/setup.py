@@ -42,6 +42,8 @@ class Meter(Struct, frozen=True, kw_only=True, omit_defaults=True):
 
     serial: str | None = None
     """Files with this serial number belong to this meter."""
+    formerly: tuple[str, ...] = ()
+    """Readings under these names are this meter's too."""
     scale: Scale | None = None
     """Multiplies the reading."""
     scales: tuple[DatedScale, ...] = ()

@@ -11,7 +11,7 @@ from typing import Any, Literal
 
 import msgspec
 
-from gravloop.errors import InputError, listing
+from gravloop.errors import InputError, listing, suggestion
 from gravloop.exchange.files import read_bytes
 from gravloop.exchange.settings import load_option_files, parse_zone, read_settings
 from gravloop.journal.database import is_sqlite
@@ -97,6 +97,12 @@ def read_sources(
         ]
     if meters is not None:
         survey.warnings += _unmatched_meters(survey, set(constants), meters)
+    if station_groups:
+        occupied = {visit.station for each in survey.reductions() for visit in each.visits}
+        survey.warnings += [
+            f"No reading is at {name}, so its wave groups are not used. {suggestion(name, occupied)}"
+            for name in station_groups.keys() - occupied
+        ]
     return survey
 
 
@@ -140,6 +146,7 @@ def _check_choices(choices: dict[str, Any]) -> None:
         msgspec.json.decode(msgspec.json.encode(given, enc_hook=float), type=Options)
     except msgspec.ValidationError as error:
         cause, _, place = str(error).partition(" - at `$.")
+        cause = "it is not a finite number" if "`null`" in cause else cause.replace("`", "")
         raise InputError(f"The option {place.strip('`')} is wrong: {cause}.") from None
 
 

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from agent import verbs
 from agent.actions.site import Done, Site
+from agent.client import QuestionError
 from gravloop.errors import InputError
 from gravloop.journal import records
 from gravloop.journal.records import Action, Break
-from gravloop.text import in_words, iso_time
+from gravloop.text import in_words
 
 
 def exclude(site: Site, verb: verbs.Exclude | verbs.Restore) -> Done:
@@ -55,22 +56,6 @@ def height(site: Site, verb: verbs.Height) -> Done:
     return Done([body], f"{target.meter} at {target.station}: the height is {verb.height_m:g} m.")
 
 
-def shift(site: Site, verb: verbs.Shift) -> Done:
-    post = site.post(verb.meter)
-    visits = site.state.reduction(post.name).visits
-    if not visits:
-        raise InputError(f"{post.name} has no readings to shift.")
-    loop = [visit for visit in visits if visit.loop == visits[-1].loop]
-    start = None if verb.scope == "all" else loop[0].start
-    end = loop[-1].end if verb.scope == "loop" else None
-    if verb.start or verb.end:
-        start, end = verb.start, verb.end
-    limits = [f"{word} {iso_time(time)}" for word, time in (("from", start), ("until", end)) if time]
-    span = " ".join(["its readings", *limits]) if limits else "all its readings, past and future"
-    body = records.Shift(meter=post.name, seconds=round(3600 * verb.hours, 3), start=start, end=end)
-    return Done([body], f"{post.name}: {verb.hours:+g} h is added to {span}.")
-
-
 def tare(site: Site, verb: verbs.Tare) -> Done:
     if verb.occupation:
         target = site.occupation(verb.meter, verb.occupation)
@@ -114,6 +99,11 @@ def undo(site: Site, verb: verbs.Undo) -> Done:
     if not site.state.actions:
         raise InputError("There is nothing to undo.")
     action = site.state.actions[-1]
+    if isinstance(action, records.Occupy) and not verb.force and site.state.readings_of(action):
+        raise QuestionError(
+            f"Undo does not take back a reading: exclude does. Take back the occupation of {action.station}, "
+            "with its height, although it has readings?"
+        )
     return Done([records.Undo(action=action.id)], f"Undone: {describe(action)}.")
 
 

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import Any
 
 from agent import verbs
-from agent.actions import amendments, fieldwork
+from agent.actions import amendments, fieldwork, shift
 from agent.actions.site import Done, Site
 from agent.display import Display
 from agent.posts.lcr import LcrPost
@@ -29,7 +29,7 @@ _AMENDMENTS: dict[type[verbs.Verb], Callable[[Site, Any], Done]] = {
     verbs.Restore: amendments.exclude,
     verbs.Rename: amendments.rename,
     verbs.Height: amendments.height,
-    verbs.Shift: amendments.shift,
+    verbs.Shift: shift.shift,
     verbs.Tare: amendments.tare,
     verbs.Loop: amendments.loop,
     verbs.Select: amendments.select,

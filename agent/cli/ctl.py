@@ -157,6 +157,10 @@ _verb(
         "--scope", type=click.Choice(["loop", "onward", "all"]), default="loop", show_default=True,
         help="The latest loop; it and all that follows; or every reading.",
     ),
+    click.option(
+        "--with-computer/--meter-only", "host", default=None,
+        help="Whether the computer's clock was as wrong [default: whichever fits the stations].",
+    ),
     click.option("--from", "start", type=time, help="Instead: the readings from this time on."),
     click.option("--until", "end", type=time, help="Instead: the readings up to this time."),
 )  # fmt: skip
@@ -196,4 +200,5 @@ _verb(
     click.option(
         "--clock-step", is_flag=True, help="Instead: keep the times from before the clock's last jump."
     ),
+    _force,
 )

@@ -41,5 +41,7 @@ async def _show(settings: Settings, log: logging.Handler) -> None:
     log.setLevel(logging.CRITICAL)
     with contextlib.suppress(OSError, termios.error):
         await console.run_async(mouse=False)
+    for number in (signal.SIGCONT, signal.SIGTSTP):  # Textual's handlers would start it again
+        signal.signal(number, signal.SIG_DFL)
     log.setLevel(logging.NOTSET)
     logging.getLogger("agent").info("The daemon goes on. Ctrl-C stops it; gravloop console attaches to it.")

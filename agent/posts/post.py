@@ -126,6 +126,8 @@ class MeterPost(Post):
         )
 
     def _verdict(self, setup: Occupy) -> tuple[Verdict, str]:
+        if self.state.held:
+            return "wait", "Nothing can be judged until the disk takes it."
         reduction = self.state.reduction(self.name)
         occupations = reduction.occupations
         for problem in reduction.findings:

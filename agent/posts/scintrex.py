@@ -26,6 +26,10 @@ SILENCE_S = 150.0
 _QUIET_S = 0.3
 _RAW_WAIT_S = 2.0
 _SHOWN_FOR_S = 1800.0
+_REVISED = (
+    "Readings have come again with a header, time or station that they lacked before, and the newer copies "
+    "count. If this dump was disturbed, dump once more."
+)
 log = logging.getLogger(__name__)
 
 
@@ -79,6 +83,8 @@ class ScintrexPost(MeterPost):
         return bodies
 
     def _note_new(self, records: list[Record]) -> None:
+        if any(record.kind == "revised" for record in records):
+            self._remarks.append((self.clock.elapsed_s(), Notice(_REVISED)))
         last = next((r for r in reversed(records) if r.kind == "reading"), None)
         if last and isinstance(reading := last.decode(), Reading) and reading.meter == self.name:
             arrival = Arrival(

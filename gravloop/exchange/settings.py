@@ -192,8 +192,12 @@ def parse_zone(name: str) -> tzinfo:
         known = {zone.lower(): zone for zone in available_timezones()}
     if name.lower() in known:
         return ZoneInfo(known[name.lower()])
-    hint = suggestion(name, known.values())
-    remedy = hint if hint.endswith("?") else "Give a name like Europe/Brussels, or an offset like +02:00."
+    hint = suggestion(name, (zone for zone in known.values() if "/" in zone))
+    remedy = (
+        hint
+        if hint.endswith("?") and len(name) > 5
+        else "Give a name like Europe/Brussels, or an offset like +02:00."
+    )
     raise InputError(f"There is no time zone {name}. {remedy}")
 
 

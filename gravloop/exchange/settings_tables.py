@@ -47,6 +47,7 @@ class MeterTable(Table, frozen=True, kw_only=True):
     silence_s: Annotated[float, Meta(gt=0, le=86400)] | None = None
 
     serial: str | int | None = None
+    formerly: tuple[str, ...] = ()
     scale: Scale | None = None
     scales: tuple[DatedScale, ...] = ()
     factor: Positive | None = None

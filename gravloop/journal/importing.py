@@ -14,7 +14,7 @@ from gravloop.errors import InputError
 from gravloop.journal.database import is_sqlite
 from gravloop.journal.records import Body, Record
 from gravloop.journal.store import Journal
-from gravloop.model import Source, fingerprint
+from gravloop.model import Reading, Source, fingerprint
 from gravloop.sources import DateOrder, read_file
 
 _STEP = 20_000
@@ -42,6 +42,8 @@ def import_sources(
     progress: Callable[[str], None] = lambda _: None,
 ) -> list[Imported]:
     """Every file is read before the journal is touched, and one transaction holds them all."""
+    if into.is_file() and into.stat().st_size and not is_sqlite(into) and into.suffix != ".sqlite":
+        raise InputError("this is not a journal. Name one, or a new file.", file=into)
     sources: list[Source | None] = []
     for path in paths:
         if path.resolve() == into.resolve():
@@ -63,18 +65,42 @@ def _add_file(
     journal: Journal, path: Path, source: Source, now: datetime, progress: Callable[[str], None]
 ) -> Imported:
     bodies: list[Body] = [*source.readings, *source.samples, *source.damaged]
+    warnings = source.warnings + _look_alikes(journal, path, source)
     kinds: Counter[str] = Counter()
     for start in range(0, len(bodies), _STEP):
         progress(f"Adding {path}: {100 * start // len(bodies)}%")
         kinds.update(record.kind for record in journal.append(bodies[start : start + _STEP], now))
+    revised = f"{path}: {kinds['revised']} readings were held with other details, and are replaced."
     return Imported(
         source=str(path),
         new=kinds["reading"],
         repeated=len(source.readings) - kinds["reading"],
         set_aside=len(source.damaged),
         other_records=kinds["samples"] + kinds["revised"],
-        warnings=source.warnings,
+        warnings=warnings + [revised] * bool(kinds["revised"]),
     )
+
+
+def _look_alikes(journal: Journal, path: Path, source: Source) -> list[str]:
+    """A field book's row is known by its time and value, so a corrected one comes in beside the old."""
+    rows = {reading.id: reading for reading in source.readings if reading.instrument is None}
+    records = (
+        r for meter in {r.meter for r in rows.values()} for r in journal.latest("reading", meter=meter)
+    )
+    held = {reading.id: reading for record in records if isinstance(reading := record.decode(), Reading)}
+    gone = {mark for name, reading in held.items() if name not in rows for mark in _marks(reading)}
+    if not (alike := [r for name, r in rows.items() if name not in held and not gone.isdisjoint(_marks(r))]):
+        return []
+    return [
+        f"{path}: {len(alike)} new readings, from {alike[0].time:%Y-%m-%d %H:%M} on, share a time or a value "
+        "with one that the journal holds and the file does not. If they correct those, both now count: "
+        "import the old rows with the column excluded set to yes."
+    ]
+
+
+def _marks(reading: Reading) -> tuple[object, object]:
+    value = reading.reading_mgal, reading.dial, reading.signal_mv, reading.signal_hz
+    return (reading.meter, reading.time), (reading.meter, reading.station, reading.time.minute % 15, value)
 
 
 def _add_journal(journal: Journal, path: Path, progress: Callable[[str], None]) -> Imported:

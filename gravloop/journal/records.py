@@ -78,6 +78,8 @@ class Shift(MeterAction, frozen=True, kw_only=True, omit_defaults=True):
     seconds: Seconds
     start: Time | None = None
     end: Time | None = None
+    host: bool = False
+    """The computer's clock was as wrong, so set-ups, tares, fixes and pressures move too."""
 
 
 class Break(MeterAction, frozen=True, kw_only=True, omit_defaults=True):
@@ -288,14 +290,19 @@ def same_meter(one: Reading, other: Reading) -> bool:
     return one.meter == other.meter or (nameless and bool(one.serial or other.serial))
 
 
-def improves(new: Reading, held: Reading, *, retimes: bool = False) -> bool:
+def improves(new: Reading, held: Reading, *, corrects: bool = False) -> bool:
     """Whether a repeat says more than the copy that is held: it has a header, or a person's mark.
 
-    With `retimes`, so does one that has no header either and was read with another zone.
+    With `corrects`, so does one that says as much and says otherwise, as when a header line had been lost.
     """
-    if retimes and new.assumed and held.assumed and new.time != held.time:
-        return new.excluded >= held.excluded
-    return (not new.assumed, new.excluded) > (not held.assumed, held.excluded)
+    rank, held_rank = ((not each.assumed, each.excluded) for each in (new, held))
+    return rank > held_rank or (corrects and rank == held_rank and contradicts(new, held))
+
+
+def contradicts(new: Reading, held: Reading) -> bool:
+    """Whether a repeat gives something that enters into results, and gives it otherwise."""
+    names = ("time", "station", "reading_mgal", "sd_mgal", "height_m", "pressure_hpa", "loop")
+    return any(getattr(new, name) not in (None, getattr(held, name)) for name in names)
 
 
 def _is_sane(body: Body) -> bool:

@@ -12,10 +12,12 @@ from typing import Any, NamedTuple, Self
 from urllib.parse import quote, unquote
 
 import msgspec
+from msgspec.structs import replace
 
 from gravloop.journal import database
 from gravloop.journal.records import (
     BULK_KINDS,
+    READING_KINDS,
     Body,
     Record,
     improves,
@@ -130,9 +132,7 @@ class Journal:
             origins = self.own_origins()
             ids = [self._origin_id(origin) for origin in origins]
             seqs = [self.held(origin) for origin in origins]
-            for body in bodies:
-                if (kind := self._kind_if_new(body)) is None:
-                    continue
+            for kind, body in filter(None, map(self._if_new, bodies)):
                 lane = int(kind in BULK_KINDS)
                 seqs[lane] += 1
                 record = Record(origins[lane], seqs[lane], stamp, kind, msgspec.json.encode(body).decode())
@@ -189,25 +189,24 @@ class Journal:
             (origin_id, *record[1:], getattr(body, "meter", None), key_of(body)),
         )
 
-    def _kind_if_new(self, body: Body) -> str | None:
+    def _if_new(self, body: Body) -> tuple[str, Body] | None:
+        """The kind and the body to store, unless it is a mere repeat."""
         kind, key = kind_of(body), key_of(body)
         held = self.with_key(key) if key else []
         if isinstance(body, Reading):
-            copies = [
-                copy
-                for record in held
-                if record.kind != "samples"
-                and isinstance(copy := record.decode(), Reading)
-                and same_meter(body, copy)
-            ]
+            decoded = (record.decode() for record in held if record.kind in READING_KINDS)
+            copies = [copy for copy in decoded if isinstance(copy, Reading) and same_meter(body, copy)]
             if not copies:
-                return kind
-            best = reduce(lambda held, new: new if improves(new, held, retimes=True) else held, copies)
-            return "revised" if improves(body, best, retimes=True) else None
+                return kind, body
+            best = reduce(lambda old, new: new if improves(new, old, corrects=True) else old, copies)
+            if not improves(body, best, corrects=True):
+                return None
+            # A file goes by its serial number, and must replace the copy that the cable brought.
+            return "revised", replace(body, meter=best.meter) if best.serial else body
         held = [record for record in held if record.kind == kind]
         if isinstance(body, Samples):
             held = [record for record in held if getattr(record.decode(), "data", None) == body.data]
-        return None if held else kind
+        return None if held else (kind, body)
 
     # Reading
 

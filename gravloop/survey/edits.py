@@ -55,10 +55,20 @@ def nearest(series: Sequence[_Sensed], time: datetime) -> _Sensed | None:
     return best if best and abs(best.time - time) <= SENSOR_REACH else None
 
 
-def _shifted(reading: Reading, shift: Shift) -> Reading:
-    if (shift.start and reading.time < shift.start) or (shift.end and reading.time > shift.end):
-        return reading
-    return replace(reading, time=_moved(reading.time, shift.seconds))
+def with_host_shifts(items: Iterable[_Timed], actions: Sequence[Action]) -> list[_Timed]:
+    """Move what the host's clock timed by the shifts which say that it was wrong."""
+    result = list(items)
+    for action in actions:
+        if isinstance(action, Shift) and action.host:
+            result = [_shifted(item, action) for item in result]
+    return result
+
+
+def _shifted(item: _Timed, shift: Shift) -> _Timed:
+    time = getattr(item, "time", None)
+    if time is None or (shift.start and time < shift.start) or (shift.end and time > shift.end):
+        return item
+    return replace(item, time=_moved(time, shift.seconds))  # type: ignore[type-var]
 
 
 def _moved(time: datetime, seconds: float) -> datetime:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import pairwise
 from typing import Literal
 
 from msgspec.structs import replace
@@ -71,6 +72,7 @@ class Reduction:
         result = []
         for visit, conversion in zip(visits, own, strict=True):
             usual = conversion or usual
+            self._check_twins(visit)
             converted = self._convert(visit, usual)
             station = self.stations.get(visit.station, _NO_STATION)
             visit.readings = [
@@ -112,6 +114,18 @@ class Reduction:
         return list(
             map(Terms._make, zip(*(getattr(found, name).tolist() for name in Terms._fields), strict=True))
         )
+
+    def _check_twins(self, visit: Visit) -> None:
+        """A digit that the line changed cannot be seen, until another dump brings the same row whole."""
+        if visit.readings[0].instrument in ("cg5", "cg3"):
+            for one, other in pairwise(reading for reading in visit.readings if not reading.excluded):
+                if one.time == other.time:
+                    message = (
+                        f"{self.name} has two readings at {one.time:%Y-%m-%d %H:%M:%S}, "
+                        f"{one.reading_mgal} and {other.reading_mgal} mGal. One was garbled: see the meter's "
+                        "memory, and exclude it."
+                    )
+                    self._report("same_time", message, "warning", visit)
 
     def _own_conversion(self, visit: Visit) -> float | None:
         if visit.readings[0].dial is None:

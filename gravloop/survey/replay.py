@@ -26,13 +26,16 @@ from gravloop.journal.records import (
     Rename,
     Setup,
     Undo,
+    contradicts,
+    improves,
     key_of,
 )
 from gravloop.journal.store import agent_of
 from gravloop.model import Damaged, Reading, Samples, Source, Station
 from gravloop.setup import Meter, Options
 from gravloop.survey.context import Context, Overrides
-from gravloop.survey.edits import on_true_clock
+from gravloop.survey.edits import on_true_clock, with_host_shifts
+from gravloop.survey.naming import doubled, serials_of, shared_name
 from gravloop.survey.reduction import Reduction
 from gravloop.survey.results import Closure, Occupation
 from gravloop.survey.stream import Entry, Stream, entry_of, in_order
@@ -78,8 +81,17 @@ class Survey:
     # Taking in
 
     def add_source(self, source: Source) -> None:
+        differing = []
         for reading in source.readings:
+            held = self._streams[reading.meter].readings.get(reading.id)
+            if held and not improves(reading, held) and not reading.assumed and contradicts(reading, held):
+                differing.append(held)
             self._add_reading(reading, "")
+        if differing:
+            self.warnings.append(
+                f"{len(differing)} readings, from {differing[0].time:%Y-%m-%d %H:%M} on, are given twice "
+                "with another time, station or height. The first copy is used: leave the wrong one out."
+            )
         self.samples.update((samples.reading, samples) for samples in source.samples)
         self.damaged.update((key_of(damaged), damaged) for damaged in source.damaged)
         self.warnings += source.warnings
@@ -220,6 +232,7 @@ class Survey:
         for reduction in self.reductions():
             _ = reduction.occupations
             findings += reduction.findings
+        findings += doubled(self.reductions())
         if self._unread:
             message = (
                 f"{self._unread.total()} records ({listing(self._unread)}) are kept but not used, because "
@@ -250,7 +263,8 @@ class Survey:
     def _name_of(self, meter: str) -> str:
         """A file's meter goes by its serial number, unless the settings or a cable have given it a name."""
         named = (name for name, known in self.meters.items() if known.serial == meter)
-        return next(named, None) or self._names.get(meter, meter)
+        name = next(named, None) or self._names.get(meter, meter)
+        return next((new for new, known in self.meters.items() if name in known.formerly), name)
 
     def _standing(self, entries: Iterable[Entry[Action]]) -> list[Action]:
         steps_s = self._clock_steps()
@@ -273,12 +287,15 @@ class Survey:
         readings = list(whole.readings.values())
         if steps_s:
             readings = [on_true_clock(reading, steps_s) for reading in readings]
-        serials = _serials(readings, context.meter(name, None).serial)
+        serials = serials_of(readings, context.meter(name, None).serial)
+        fixes = [on_true_clock(fix, steps_s) for fix in whole.fixes]
+        pressures = [on_true_clock(pressure, steps_s) for pressure in whole.pressures]
         reductions = []
         for serial in serials:
             label = name if serial == serials[0] else str(serial)
-            agents = {agent_of(origin) for origin in whole.origins[serial]}
-            entries = [e for e in whole.actions.values() if len(serials) == 1 or agent_of(e.origin) in agents]
+            actions = self._standing(
+                whole.actions_for(serial) if len(serials) > 1 else whole.actions.values()
+            )
             reductions.append(
                 Reduction(
                     label,
@@ -290,37 +307,14 @@ class Survey:
                     context.meter(label, serial),
                     context.meter_options.get(name, context.options),
                     context.stations,
-                    self._standing(entries),
-                    sorted((on_true_clock(fix, steps_s) for fix in whole.fixes), key=lambda fix: fix.time),
-                    sorted((on_true_clock(p, steps_s) for p in whole.pressures), key=lambda p: p.time),
+                    with_host_shifts(actions, actions),
+                    sorted(with_host_shifts(fixes, actions), key=lambda fix: fix.time),
+                    sorted(with_host_shifts(pressures, actions), key=lambda pressure: pressure.time),
                     self.samples,
                 )
             )
-        if message := _shared_name(name, serials, whole.rivals()):
+        if message := shared_name(name, serials, whole.rivals()):
             reductions[0].findings.append(
                 Finding(code="shared_name", message=message, level="warning", meter=name)
             )
         return reductions
-
-
-def _serials(readings: list[Reading], declared: str | None) -> list[str | None]:
-    """The serial numbers among readings, first the one that keeps the meter's name."""
-    serials: set[str | None] = {reading.serial for reading in readings if reading.serial}
-    if len(serials) < 2:
-        return list(serials) or [None]
-    first = {r.serial: r.time for r in sorted(readings, key=lambda reading: reading.time, reverse=True)}
-    return sorted(serials, key=lambda serial: (serial != declared, first[serial], serial))
-
-
-def _shared_name(name: str, serials: list[str | None], rivals: list[str]) -> str | None:
-    if len(serials) > 1:
-        return (
-            f"The name {name} was used for meters with the serial numbers {listing(map(str, serials))}. "
-            "All but the first go by their number. Give each meter its own name and serial in the settings."
-        )
-    if rivals:
-        return (
-            f"The crews {listing(rivals)} read a meter called {name} at the same time, so its loops "
-            "are mixed. Give each meter its own name, and reduce these crews' journals apart."
-        )
-    return None

@@ -73,6 +73,16 @@ class Stream:
             first, last = self.spans.get(origin, (reading.time, reading.time))
             self.spans[origin] = min(first, reading.time), max(last, reading.time)
 
+    def actions_for(self, serial: str | None) -> list[Entry[Action]]:
+        """Of the journals that hold this instrument's readings, and their agents' that hold none."""
+        own, delivering = self.origins[serial], set().union(*self.origins.values())
+        agents = {agent_of(origin) for origin in own}
+        return [
+            entry
+            for entry in self.actions.values()
+            if entry.origin in own or (entry.origin not in delivering and agent_of(entry.origin) in agents)
+        ]
+
     def rivals(self) -> list[str]:
         """Agents that took readings under this name at the same time. A renamed journal repeats its start."""
         return sorted(
@@ -80,7 +90,7 @@ class Stream:
                 agent_of(origin)
                 for origin, (first, last) in self.spans.items()
                 for other, (start, end) in self.spans.items()
-                if agent_of(origin) != agent_of(other) and first != start and first < end and start < last
+                if first != start and first < end and start < last
             }
         )
 
@@ -91,7 +101,7 @@ class Stream:
         if held and held.serial and reading.serial and held.serial != reading.serial:
             key = f"{key} {reading.serial}"
             held = self.readings.get(key)
-        if held and not improves(reading, held, retimes=revised):
+        if held and not improves(reading, held, corrects=revised):
             return False
         self.readings[key] = reading
         return True

@@ -111,6 +111,12 @@ async def test_undo_takes_back_one_action_after_another_also_after_a_restart(day
     assert await shown(day) == before
 
 
+async def test_undoing_an_occupation_that_has_readings_is_questioned(day):
+    await day.ask(verbs.Undo())  # the finish
+    with pytest.raises(QuestionError, match="exclude does"):
+        await day.ask(verbs.Undo())
+
+
 async def test_a_typed_reading_has_the_meters_tide_taken_out_and_a_slip_is_questioned(day):
     await day.ask(verbs.Occupy(station="1"))
     await day.ask(verbs.Enter(gravity_mgal=3179.602, tide_mgal=-0.010, force=True))

@@ -115,6 +115,21 @@ async def test_a_full_disk_raises_a_loud_alarm_and_the_readings_are_written_when
     assert len(field.survey().readings()) == 20 and len(field.survey().notes()) == 1
 
 
+async def test_the_work_goes_on_at_the_right_station_and_step_while_the_disk_is_full(field):
+    await field.start('[meters.D32]\ndriver = "lcr"\nport = "none"\nfactor = 1\nsettle_s = 0')
+    await field.ask(verbs.Occupy(station="1"))
+    dials = [(100.0, 0), (100.1, 1400), (99.9, -1400), (100.0, 0)]
+    work = [verbs.Finish(), verbs.Occupy(station="2"), *(verbs.Dial(value=d, signal=mv) for d, mv in dials)]
+    with files_cannot_pass(0):
+        for verb in work:
+            with pytest.raises(InputError, match="held in memory"):
+                await field.ask(verb)
+        assert not (await field.picture()).meters[0].readings
+    await field.until(lambda status: status.readings == 4)
+    steps = [(reading.station, reading.step) for reading in field.survey().readings()]
+    assert steps == [("2", "null"), ("2", "plus"), ("2", "minus"), ("2", "reading")]
+
+
 async def test_a_daemon_started_on_a_full_disk_says_so_at_once_and_still_listens(field):
     cable = field.plug("S265")
     await field.start(CG5)

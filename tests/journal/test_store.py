@@ -83,6 +83,25 @@ def test_rows_with_no_header_are_put_right_by_importing_them_again_with_their_zo
     assert len(records_of(tmp_path / "j.sqlite")) == 6
 
 
+def test_a_corrected_field_book_replaces_a_height_and_names_a_changed_value(tmp_path, gravloop):
+    book, journal = tmp_path / "book.csv", tmp_path / "j.sqlite"
+
+    def imported(value, height, excluded=""):
+        header = "time,station,meter,reading_mgal,height_m,excluded"
+        book.write_text(f"{header}\n2026-05-18T08:00Z,A,M,{value},{height},{excluded}\n")
+        return gravloop.run("import", book, "--into", journal).stderr
+
+    assert "Warning" not in imported(5001.1, 0.2)
+    assert "are replaced" in imported(5001.1, 0.9)
+    assert [reading.height_m for reading in read_sources(journal).readings()] == [0.9]
+    book.write_text(book.read_text().replace("0.9", "0.3"))
+    assert "given twice" in gravloop.run("readings", journal, book).stderr
+    assert "both now count" in imported(5001.7, 0.9)
+    imported(5001.1, 0.9, "yes")
+    assert read_sources(journal, tide="none").occupations()[0].mean_mgal == 5001.7
+    assert "not a journal" in gravloop.refused("import", journal, "--into", book)
+
+
 def test_an_import_is_all_or_nothing(dump, tmp_path, gravloop):
     (tmp_path / "bad.csv").write_text("time,station,meter,reading_mgal\n03/04/2021 08:00,A,M,1\n")
     assert "03/04/2021" in gravloop.refused(

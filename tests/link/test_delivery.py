@@ -10,7 +10,7 @@ import jsonschema
 import pytest
 
 from agent import verbs
-from benchmarks.rig import Relay, cg5_dump, cg5_row, free_port, records_of
+from benchmarks.rig import Relay, cg5_dump, cg5_header, cg5_row, free_port, records_of
 from gravloop.journal import messages
 from gravloop.journal.store import Journal
 from tests.rig import CG5, STATIONS, eventually, mqtt
@@ -123,6 +123,18 @@ async def test_two_agents_with_one_id_and_an_agent_with_a_new_journal_are_all_ke
     await crew(one, broker.port, 5, first=10)
     await office.holds(15)
     assert not office.desk.complaints
+
+
+async def test_two_crews_with_copies_of_one_settings_file_keep_their_stations(fields, office, broker):
+    await office.start(mqtt(broker.port))
+    for serial, station in ((1, "Mons"), (2, "Ath")):
+        field = fields()
+        field.clock.speed = 0
+        await crew(field, broker.port)
+        await field.ask(verbs.Occupy(station=station))
+        field.cables["S265"].send(cg5_header(serial) + cg5_row(20))
+    await office.holds(2)
+    assert sorted((r.serial, r.station) for r in office.survey().readings()) == [("1", "1"), ("2", "2")]
 
 
 @pytest.mark.parametrize("offline_readings", [1, 30])

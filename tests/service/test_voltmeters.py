@@ -14,6 +14,7 @@ CASES = [
     (lambda: Fluke45("V"), b"+1E+9\r\n=>", [Sample(None), Ready()]),
     (lambda: Fluke45("V"), b"?>\r\n", [Garbled("?>"), Ready()]),
     (lambda: Stream("mGal", r"g=\s*(\S+)"), b"T=21.5 g= -0,0125\n", [Sample(-0.0125)]),
+    (lambda: Stream("mV"), b"-1\xfe23.4\n", [Garbled("-1\xfe23.4")]),
     (lambda: Stream("mV"), b"+12\xff\x003.5 mV\n", [Garbled("+12\xff\x003.5 mV")]),
 ]
 
