@@ -78,17 +78,19 @@ def _print_stations(result: Adjustment) -> None:
 
 
 def _print_meters(result: Adjustment) -> None:
+    smooth = result.method.drift == "smooth"
     _section(
         "Meters (errors in µGal)",
         [
             *[("Meter", ""), ("Scale", ".6f"), ("SD", ".6f"), (result.method.basis.title(), "d")],
             *[("Rejected", "d"), ("Noise", ".1f"), ("RMS", ".1f"), ("RMS alone", ".1f")],
-            ("Sum of residuals", "+z.1f"),
+            *[("Sum of residuals", "+z.1f"), *[("Roughness µGal/day", ".1f")] * smooth],
         ],
         (
             [
                 *[m.meter, m.scale, m.scale_sd, m.observations, m.rejected],
                 *[m.noise_ugal, m.rms_ugal, m.alone_rms_ugal, m.residual_sum_ugal],
+                *[m.drift_roughness_ugal_per_day] * smooth,
             ]
             for m in result.meters
         ),
@@ -181,6 +183,8 @@ def _print_statistics(result: Adjustment) -> None:
             f"(variance factor {fit.variance_factor:.2f}). "
             f"χ² {fit.chi_square:.1f}, expected {low:.1f} to {high:.1f}: {verdict}."
         )
+    if fit.abic is not None:
+        say(f"ABIC {fit.abic:.1f}. --details lists the drift curve and its error band.")
     if fit.tie_correlation is not None:
         say(f"Successive ties correlate by {fit.tie_correlation:z.2f}, which the SDs allow for.")
 

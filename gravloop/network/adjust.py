@@ -13,7 +13,7 @@ from gravloop.survey.results import Occupation
 
 def adjust(
     occupations: Iterable[Occupation],
-    stations: Mapping[str, Station],
+    stations: Mapping[str, Station] | Iterable[Station],
     *,
     basis: Basis = "ties",
     drift: DriftModel = "linear",
@@ -51,6 +51,8 @@ def adjust(
         scale=bool(scale),
         screw_periods=tuple(map(float, screw_periods)),
     )
+    if not isinstance(stations, Mapping):
+        stations = {station.station: station for station in stations}
     tell = progress or (lambda _: None)
     campaign, pairs = Campaign(occupations, stations), list(differences)
     for name in (name for pair in pairs for name in pair if name not in campaign.number):

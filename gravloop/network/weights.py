@@ -55,6 +55,10 @@ def weight_warnings(design: Design, estimated: Flags) -> list[str]:
             f"{names(weak)}: too little redundancy to estimate a weight ({LEAST_REDUNDANCY} degrees of "
             f"freedom are needed). Stated weights are used, with {ASSUMED_SD_UGAL:g} µGal a set-up{floor}."
         )
+    if weights == "estimated" and len(meters := campaign.meter[errors == 0]):
+        warnings.append(
+            f"{names(meters)}: {len(meters)} occupations state a standard error of 0, which is not believed."
+        )
     if weights == "stated":
         for flags, state, taken in (
             (~np.isfinite(errors), "no standard deviation", ASSUMED_SD_UGAL),

@@ -44,3 +44,12 @@ def test_the_field_daemon_does_not_import_scipy():
     modules = "agent.cli.run, agent.uplink.sender, gravloop.corrections.apply, gravloop.exchange.stations"
     check = f"import sys, {modules}; sys.exit('scipy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", check]).returncode == 0
+
+
+def test_readings_that_state_no_error_at_all_are_adjusted_with_a_warning(tmp_path):
+    rows = "".join(
+        f"2026-05-18T{hour:02}:00Z,{'AB'[hour % 2]},M,{5000 + hour % 2},0.000\n" for hour in range(20)
+    )
+    (tmp_path / "book.csv").write_text("time,station,meter,reading_mgal,sd_mgal\n" + rows)
+    adjustment = gravloop.adjust(gravloop.read(tmp_path / "book.csv", tide="none").occupations(), [])
+    assert any("standard error of 0" in warning for warning in adjustment.warnings)
