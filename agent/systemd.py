@@ -41,6 +41,7 @@ def run_until_stopped(work: Coroutine[Any, Any, None]) -> None:
     """SIGTERM, SIGHUP and Ctrl-C cancel the work, which then finishes what it is writing."""
 
     async def main() -> None:
+        asyncio.get_running_loop().set_exception_handler(_report)
         task = asyncio.create_task(work)
 
         def stop() -> None:
@@ -55,3 +56,10 @@ def run_until_stopped(work: Coroutine[Any, Any, None]) -> None:
             await task
 
     asyncio.run(main())
+
+
+def _report(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
+    """An aiomqtt client that was abandoned while connecting raises in its callbacks, which means nothing."""
+    error = context.get("exception")
+    if not (isinstance(error, asyncio.CancelledError) or type(error).__module__.startswith("aiomqtt")):
+        loop.default_exception_handler(context)
