@@ -84,6 +84,8 @@ async def keep_connected(
             attempt.add_done_callback(lambda done: done.cancelled() or done.exception())
             raise
         try:
+            if attempt.cancelled():  # not by us, but from within the client
+                raise ConnectionResetError("Disconnected")
             attempt.result()
         except* (OSError, UnicodeError, InputError, error) as group:
             failed(group.exceptions[0])
