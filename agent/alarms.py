@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from datetime import datetime, timedelta
 
 from agent.hostclock import HostClock
 from agent.recorder import Recorder
-from agent.state import FieldState
 from gravloop.findings import Finding
 from gravloop.quality.check import check_survey
+from gravloop.survey.replay import Survey
 from gravloop.text import in_words
 
 LOW_DISK_BYTES = 100 * 2**20
@@ -23,12 +23,14 @@ def by_level(findings: Iterable[Finding]) -> list[Finding]:
     return sorted(findings, key=lambda finding: _LEVELS.index(finding.level))
 
 
-def survey_alarms(state: FieldState, now: datetime) -> list[Finding]:
+def survey_alarms(
+    survey: Survey, expected: Mapping[str, tuple[float, float]], now: datetime
+) -> list[Finding]:
     """The newest first. A meter's day ends with its last reading, whatever its clock says."""
-    latest = {each.name: each.visits[-1].end for each in state.survey.reductions() if each.visits}
+    latest = {each.name: each.visits[-1].end for each in survey.reductions() if each.visits}
     return [
         finding
-        for finding in reversed(check_survey(state.survey, now=now, expected=state.expected))
+        for finding in reversed(check_survey(survey, now=now, expected=expected))
         if finding.time is None or latest.get(finding.meter or "", now) - finding.time < _ONE_DAYS_WORK
     ]
 

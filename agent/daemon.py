@@ -61,7 +61,9 @@ async def running(settings: Settings, clock: Clock | None = None) -> AsyncIterat
             from agent.uplink.broadcast import Broadcast
             from agent.uplink.sender import Uplink
 
-            display.uplink = Uplink(table.id, settings.mqtt, base, Broadcast(table.id, state, display.status))
+            display.uplink = Uplink(
+                table.id, settings.mqtt, base, Broadcast(table.id, state.changes, display)
+            )
             await display.uplink.load()
             work.append(display.uplink.run)
         for link in filter(None, (post.link for post in posts)):

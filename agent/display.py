@@ -14,6 +14,7 @@ from agent.recorder import Recorder
 from agent.view import Gps, Picture, Status, Update
 from gravloop.findings import Finding
 from gravloop.geometry import distance_m
+from gravloop.survey.replay import Survey
 
 if TYPE_CHECKING:
     from agent.uplink.sender import Uplink
@@ -28,12 +29,21 @@ class Display:
         self._state = site.state
         self.uplink: Uplink | None = None
         self._alarms: tuple[object, list[Finding]] = (None, [])
+        self._analysed, self._analysing = Survey(), asyncio.Lock()
         self._picture: tuple[object, Picture] = (None, Picture())
 
-    def status(self) -> Status:
+    async def analysed(self) -> Survey:
+        """The survey with its results and alarms, worked out in a thread so that no new reading waits."""
+        async with self._analysing:
+            if self._alarms[0] != (version := self._version(_ALARMS_AGE_S)):
+                survey, now = self._state.survey.snapshot(), self._site.time.now()
+                alarms = await asyncio.to_thread(survey_alarms, survey, self._state.expected, now)
+                self._alarms, self._analysed = (version, alarms), survey
+        return self._analysed
+
+    async def status(self) -> Status:
+        await self.analysed()
         site, state, uplink, now = self._site, self._state, self.uplink, self._site.time.now()
-        if self._alarms[0] != (version := self._version(_ALARMS_AGE_S)):
-            self._alarms = version, survey_alarms(state, now)
         posts = [*site.posts.values(), *filter(None, (site.gps, self._barometer))]
         alarms = disk_alarms(self._recorder) + clock_alarms(site.time)
         alarms += [alarm for post in posts for alarm in post.alarms()]
@@ -66,7 +76,7 @@ class Display:
         loop, shown = asyncio.get_running_loop(), None
         while True:
             seen, started_s = self._state.changes.count, loop.time()
-            status, picture = self.status(), self.picture()
+            status, picture = await self.status(), self.picture()
             busy_s = loop.time() - started_s
             yield Update(status=status, picture=None if picture is shown else picture)
             shown = picture

@@ -48,7 +48,7 @@ def timed(work: Callable[..., Result], *arguments: object, **keywords: object) -
 
 def ours(
     place: tuple[float, float, float],
-    times: list[datetime],
+    times: list[datetime] | Floats,
     model: Literal["harmonic", "longman"] = "harmonic",
 ) -> Floats:
     return tide_correction_ugal(times, latitude=place[0], longitude=place[1], height_m=place[2], model=model)
@@ -71,8 +71,9 @@ def rms(values: Floats) -> float:
 
 def a_year(beside_eterna: bool) -> None:
     times = [START + timedelta(minutes=minute) for minute in range(365 * 1440)]
-    spent_s, series = timed(ours, BRUSSELS, times)
-    print(f"A year at one-minute steps, from datetimes and with the catalogue to load: {spent_s:.3f} s")
+    spent_s, series = timed(ours, BRUSSELS, START.timestamp() + 60.0 * np.arange(len(times)))
+    print(f"A year at one-minute steps, as a series and with the catalogue to load: {spent_s:.3f} s")
+    print(f"  from a list of datetimes instead: {timed(ours, BRUSSELS, times)[0]:.3f} s")
     if beside_eterna:
         theirs_s, reference = timed(eterna, BRUSSELS, START, 365 * 24, 60)
         print(f"  pygtide: {theirs_s:.1f} s, so {theirs_s / spent_s:.0f} times as long (target: 50)")

@@ -44,7 +44,7 @@ class Dispatcher:
 
     async def perform(self, request: verbs.Request) -> object:
         if isinstance(request, verbs.Status):
-            return self._display.status()
+            return await self._display.status()
         if isinstance(request, verbs.Show):
             return self._display.picture()
         if isinstance(request, verbs.Dial):

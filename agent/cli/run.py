@@ -6,6 +6,7 @@ import asyncio
 import contextlib
 import logging
 import signal
+import sys
 import termios
 
 import click
@@ -26,6 +27,7 @@ def command(settings: Settings, console: bool) -> None:
     """Run the field daemon until Ctrl-C or SIGTERM."""
     if console and not has_terminal():
         raise InputError("The console needs a terminal. Leave --console out.")
+    sys.setswitchinterval(0.0005)  # a reading changes threads often, and must not wait for the analysis
     run_until_stopped(_serve(settings, start_logging(), console=console))
 
 

@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import asyncio
 import logging
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import aiomqtt
 import msgspec
 from msgspec.structs import replace
 
-from agent.state import FieldState
+from agent.display import Display
 from agent.view import Status
 from gravloop.journal import messages
 from gravloop.journal.messages import CrewMeter, CrewStatus, LiveClosure, LiveReading, LiveTie
+from gravloop.signals import Changes
+from gravloop.survey.replay import Survey
 from gravloop.version import VERSION
 
 MOST_LIVE = 5
@@ -26,8 +28,8 @@ log = logging.getLogger(__name__)
 
 
 class Broadcast:
-    def __init__(self, agent: str, state: FieldState, status: Callable[[], Status]) -> None:
-        self._agent, self._state, self._status = agent, state, status
+    def __init__(self, agent: str, changes: Changes, display: Display) -> None:
+        self._agent, self._changes, self._display = agent, changes, display
         self._told: set[str] | None = None
 
     async def run(self, client: aiomqtt.Client) -> None:
@@ -36,8 +38,9 @@ class Broadcast:
         while True:
             started_s = loop.time()
             try:
-                live = list(self._live()) if seen != (seen := self._state.changes.count) else []
-                status = self._crew_status()
+                changed = seen != (seen := self._changes.count)
+                live = list(self._live(await self._display.analysed())) if changed else []
+                status = self._crew_status(await self._display.status())
             except Exception:
                 log.exception("The status cannot be worked out. Records are still sent.")
                 live, status = [], CrewStatus(online=True)
@@ -49,11 +52,10 @@ class Broadcast:
                 topic = messages.field_topic(self._agent, "status")
                 await client.publish(topic, msgspec.json.encode(status), retain=True)
                 last, last_s = status, started_s
-            await self._state.changes.after(seen, _LOOK_EVERY_S)
+            await self._changes.after(seen, _LOOK_EVERY_S)
             await asyncio.sleep(max(_PAUSE_S, 4 * busy_s))  # the records themselves go first
 
-    def _crew_status(self) -> CrewStatus:
-        status = self._status()
+    def _crew_status(self, status: Status) -> CrewStatus:
         return CrewStatus(
             online=True,
             time=status.time,
@@ -66,10 +68,10 @@ class Broadcast:
             alarms=status.alarms[:_MOST_ALARMS],
         )
 
-    def _live(self) -> Iterator[tuple[str, LiveReading | LiveClosure]]:
+    def _live(self, survey: Survey) -> Iterator[tuple[str, LiveReading | LiveClosure]]:
         """What is new since the last call. The first call after a connection only takes note."""
         told, self._told = self._told, set()
-        for reduction in self._state.survey.reductions():
+        for reduction in survey.reductions():
             self._told |= {each.reading.id for each in reduction.observations}
             if told is None:
                 continue

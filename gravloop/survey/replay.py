@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 from typing import Self
@@ -251,6 +252,14 @@ class Survey:
             if name not in self._reductions:
                 self._reductions[name] = self._reduce(name, streams[name])
         return [reduction for name in names for reduction in self._reductions[name]]
+
+    def snapshot(self) -> Self:
+        """The results as they stand, for another thread to work out while this survey takes in more."""
+        self.reductions()
+        still = copy.copy(self)
+        still._streams, still._reductions = dict(self._streams), dict(self._reductions)
+        still._names, still._unread = dict(self._names), Counter(self._unread)
+        return still
 
     def _in_force(self) -> Context:
         if self._context is None:
