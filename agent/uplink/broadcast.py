@@ -22,7 +22,7 @@ MOST_LIVE = 5
 """Of a dump's readings and closures, only the last few are told."""
 _MOST_ALARMS = 20
 _IN_FLIGHT = 10
-_PAUSE_S = 0.25
+_PAUSE_S = 0.1
 _LOOK_EVERY_S, _REFRESH_S = 5.0, 60.0
 log = logging.getLogger(__name__)
 
@@ -44,7 +44,7 @@ class Broadcast:
             except Exception:
                 log.exception("The status cannot be worked out. Records are still sent.")
                 live, status = [], CrewStatus(online=True)
-            busy_s = loop.time() - started_s
+            rested_s = loop.time() + 2 * (loop.time() - started_s)  # a long dump is not analysed row by row
             for leaf, body in live:
                 await client.publish(messages.field_topic(self._agent, leaf), msgspec.json.encode(body))
             stale = started_s - last_s > _REFRESH_S and replace(status, time=last.time) != last
@@ -53,7 +53,7 @@ class Broadcast:
                 await client.publish(topic, msgspec.json.encode(status), retain=True)
                 last, last_s = status, started_s
             await self._changes.after(seen, _LOOK_EVERY_S)
-            await asyncio.sleep(max(_PAUSE_S, 4 * busy_s))  # the records themselves go first
+            await asyncio.sleep(max(_PAUSE_S, rested_s - loop.time()))  # the records themselves go first
 
     def _crew_status(self, status: Status) -> CrewStatus:
         return CrewStatus(
