@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 
 import numpy as np
-from gravloop.corrections.apply import corrections_for
 
+from gravloop.corrections.apply import corrections_for
 from gravloop.errors import InputError, suggestion
 from gravloop.model import Reading, Station
 from gravloop.setup import Meter, OceanLoading, Options, WaveGroup

@@ -2,8 +2,8 @@ import time
 from datetime import timedelta
 
 import pytest
-from gravloop.corrections.tide import tide_correction_ugal
 
+from gravloop.corrections.tide import tide_correction_ugal
 from gravloop.errors import InputError
 from gravloop.setup import OceanLoading
 from simulator.clock import SimulatedClock
