@@ -8,10 +8,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from gravloop.geometry import EARTH_RADIUS_KM
+
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]
-EARTH_RADIUS_KM = 6371.0
 _BATCH_CELLS = 500_000
 
 

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gravloop.anomalies.neighbours import EARTH_RADIUS_KM, Floats, Mask, Neighbours, nearest
+from gravloop.anomalies.neighbours import Floats, Mask, Neighbours, nearest
+from gravloop.geometry import EARTH_RADIUS_KM
 
 Predict = Callable[[Floats, Floats, Floats, Neighbours], tuple[Floats, Floats]]
 """From points, their values, places and their neighbours: predictions, and their errors up to a factor."""

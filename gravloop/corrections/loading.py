@@ -16,6 +16,7 @@ import numpy as np
 from gravloop.corrections.times import Floats, Times, checked_seconds
 from gravloop.corrections.waves import Complexes, Indices, WaveSum, catalogue
 from gravloop.errors import InputError
+from gravloop.geometry import EARTH_RADIUS_KM
 from gravloop.setup import OceanLoading
 
 NEAR_KM = 20.0
@@ -35,7 +36,6 @@ _MAIN_WAVES = {
     "Ssa": (0, 0, 2, 0, 0),
 }
 _SMALLEST_M2_PER_S2 = 1e-4  # a ten-thousandth of M2
-_EARTH_RADIUS_KM = 6371.0
 
 
 def loading_correction_ugal(times: Times, loading: OceanLoading) -> Floats:
@@ -69,7 +69,7 @@ def distance_km(blocks: Sequence[OceanLoading], latitude: Floats, longitude: Flo
     north, east = np.radians(positions.reshape(-1, 2)).T
     phi = np.radians(latitude)
     cosine = np.sin(north) * np.sin(phi) + np.cos(north) * np.cos(phi) * np.cos(east - np.radians(longitude))
-    return np.asarray(_EARTH_RADIUS_KM * np.arccos(np.clip(cosine, -1, 1)))
+    return np.asarray(EARTH_RADIUS_KM * np.arccos(np.clip(cosine, -1, 1)))
 
 
 @cache

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from gravloop.geometry import EARTH_RADIUS_KM
 from gravloop.model import Station
 from gravloop.network.arrays import Floats, Indices
 from gravloop.network.results import Advice, NewTie, Residual
@@ -15,7 +16,6 @@ from gravloop.network.solution import Solution
 _NEW_TIES = 5
 _CANDIDATES = 200
 _LEAST_GAIN_PERCENT = 0.01
-_EARTH_RADIUS_KM = 6371.0
 
 
 def advise(solution: Solution, residuals: Sequence[Residual]) -> Advice:
@@ -100,4 +100,4 @@ def _distance_km(a: Station | None, b: Station | None) -> float | None:
     north, east = math.radians(b.latitude - a.latitude), math.radians(b.longitude - a.longitude)
     parallels = math.cos(math.radians(a.latitude)) * math.cos(math.radians(b.latitude))
     haversine = math.sin(north / 2) ** 2 + parallels * math.sin(east / 2) ** 2
-    return 2 * _EARTH_RADIUS_KM * math.asin(min(math.sqrt(haversine), 1.0))
+    return 2 * EARTH_RADIUS_KM * math.asin(min(math.sqrt(haversine), 1.0))
