@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from datetime import datetime, timedelta
 
 from agent.hostclock import HostClock
@@ -16,11 +16,6 @@ LOW_DISK_BYTES = 100 * 2**20
 MAX_HOST_CLOCK_ERROR_S = 10.0
 _STEP_SHOWN_FOR_S = 1800.0
 _ONE_DAYS_WORK = timedelta(hours=14)
-_LEVELS = ("error", "warning", "note")
-
-
-def by_level(findings: Iterable[Finding]) -> list[Finding]:
-    return sorted(findings, key=lambda finding: _LEVELS.index(finding.level))
 
 
 def survey_alarms(

@@ -7,12 +7,12 @@ from collections.abc import AsyncIterator
 from typing import TYPE_CHECKING
 
 from agent.actions.site import Site
-from agent.alarms import by_level, clock_alarms, disk_alarms, survey_alarms
+from agent.alarms import clock_alarms, disk_alarms, survey_alarms
 from agent.pictures import picture_of
 from agent.posts.sensors import BarometerPost
 from agent.recorder import Recorder
 from agent.view import Gps, Picture, Status, Update
-from gravloop.findings import Finding
+from gravloop.findings import Finding, by_severity
 from gravloop.geometry import distance_m
 from gravloop.survey.replay import Survey
 
@@ -63,7 +63,7 @@ class Display:
             last_acknowledged=uplink.last_acknowledged if uplink else None,
             gps=self._gps(),
             pressure_hpa=self._barometer.pressure_hpa if self._barometer else None,
-            alarms=by_level(alarms + self._alarms[1]),
+            alarms=sorted(alarms + self._alarms[1], key=by_severity),
             messages=list(state.messages),
         )
 

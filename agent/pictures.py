@@ -22,7 +22,7 @@ from agent.view import (
 )
 from gravloop.errors import InputError
 from gravloop.journal.records import Note, Position
-from gravloop.model import Reading, Station
+from gravloop.model import Reading, Station, signal_of
 from gravloop.survey.reduction import Reduction
 from gravloop.survey.results import Closure, Observation, Occupation
 
@@ -76,7 +76,6 @@ def _occupation(occupation: Occupation) -> OccupationLine:
 
 
 def _reading(reading: Reading, occupation: str, observation: Observation | None) -> ReadingLine:
-    signals = (reading.signal_mv, reading.signal_hz, reading.signal_mgal)
     return ReadingLine(
         id=reading.id,
         time=reading.time,
@@ -89,7 +88,7 @@ def _reading(reading: Reading, occupation: str, observation: Observation | None)
         tilt_x_arcsec=reading.tilt_x_arcsec,
         tilt_y_arcsec=reading.tilt_y_arcsec,
         dial=reading.dial,
-        signal=next((signal for signal in signals if signal is not None), None),
+        signal=signal_of(reading),
         step=reading.step,
         used=bool(observation and observation.used),
         outlier=bool(observation and observation.outlier),

@@ -30,6 +30,11 @@ class Finding(Struct, frozen=True, kw_only=True, omit_defaults=True):
     """For the code `clock`: the hours to add to the meter's times."""
 
 
+def by_severity(finding: Finding) -> int:
+    """A key for sorting: errors, then warnings, then notes."""
+    return ("error", "warning", "note").index(finding.level)
+
+
 def refuse_errors(problems: Iterable[Finding], warn: Callable[[str], None]) -> None:
     """Tell each warning once, and raise if a result would be missing or wrong."""
     levels = {problem.message: problem.level for problem in problems}

@@ -73,6 +73,12 @@ class Reading(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
     """The id of the set-up in which the agent took the reading, or to which replay assigns it."""
 
 
+def signal_of(reading: Reading) -> float | None:
+    """An LCR reading's feedback, in whichever unit it has."""
+    signals = (reading.signal_mv, reading.signal_hz, reading.signal_mgal)
+    return next((signal for signal in signals if signal is not None), None)
+
+
 class Samples(Struct, frozen=True, kw_only=True, omit_defaults=True):
     """A CG-5's 6 Hz samples of one reading, with the constants that turn them into gravity."""
 

@@ -14,6 +14,7 @@ from agent.posts.lcr import LcrPost
 from agent.recorder import Recorder
 from agent.view import VERDICT_WORDS
 from gravloop.errors import InputError
+from gravloop.model import signal_of
 
 _FIELDWORK: dict[type[verbs.Verb], Callable[[Site, Any], Done]] = {
     verbs.Occupy: fieldwork.occupy,
@@ -69,8 +70,7 @@ class Dispatcher:
             measuring = post.dial(verb.value, signal=verb.signal, force=verb.force)
         reading = await asyncio.shield(measuring)
         status = post.status()
-        signals = (reading.signal_mv, reading.signal_hz, reading.signal_mgal)
-        signal = next((value for value in signals if value is not None), None)
+        signal = signal_of(reading)
         measured = (
             "" if signal is None else f" gives {signal:+.{4 if abs(signal) < 1 else 1}f} {status.signal_unit}"
         )

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Callable
 from typing import Any, get_args
 
 import click
 
+from agent.cli.option_groups import with_group
 from agent.cli.output import progress, warn
 from agent.cli.sources import reduced
 from gravloop.network.adjust import adjust
@@ -43,17 +43,8 @@ _OPTIONS = {
 
 def with_adjust_options(function: Callable[..., None]) -> Callable[..., None]:
     """Give a command the adjustment's flags, and pass it `adjust_options`: keyword arguments for `adjust`."""
-
-    @functools.wraps(function)
-    def command(**arguments: Any) -> None:
-        options = {name: arguments.pop(name) for name in _OPTIONS}
-        Method(**options)  # refuses a bad value even if nothing comes to be adjusted
-        function(adjust_options=options, **arguments)
-
-    decorated: Callable[..., None] = command
-    for option in reversed(_OPTIONS.values()):
-        decorated = option(decorated)
-    return decorated
+    # A bad value is refused even if nothing comes to be adjusted.
+    return with_group(function, "adjust_options", _OPTIONS, check=Method)
 
 
 def adjusted(survey: Survey, adjust_options: dict[str, Any]) -> Adjustment:

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Any
 
 import click
 
+from agent.cli.option_groups import with_group
 from agent.cli.output import say, warn
 from gravloop.anomalies.conventions import GRAVITY_DATUMS, HEIGHT_SYSTEMS, Conventions, choose_conventions
 from gravloop.anomalies.elevation import CRUST_KG_M3
@@ -43,17 +42,8 @@ _OPTIONS = {
 
 def with_anomaly_options(function: Callable[..., None]) -> Callable[..., None]:
     """Give a command the flags, and pass it `anomaly_options`: keyword arguments for `compute_anomalies`."""
-
-    @functools.wraps(function)
-    def command(**arguments: Any) -> None:
-        options = {name: arguments.pop(name) for name in _OPTIONS}
-        choose_conventions(**options)  # refuses a bad value before any long work
-        function(anomaly_options=options, **arguments)
-
-    decorated: Callable[..., None] = command
-    for option in reversed(_OPTIONS.values()):
-        decorated = option(decorated)
-    return decorated
+    # A bad value is refused before any long work.
+    return with_group(function, "anomaly_options", _OPTIONS, check=choose_conventions)
 
 
 def listed_stations(path: Path) -> list[Station]:

@@ -10,6 +10,7 @@ from typing import Any, get_args
 
 import click
 
+from agent.cli.option_groups import with_group
 from agent.cli.output import warn
 from gravloop.findings import refuse_errors
 from gravloop.setup import LcrMethod, TideModel
@@ -74,8 +75,7 @@ def with_survey(function: Callable[..., None]) -> Callable[..., None]:
     """Give a command SOURCE… and the shared options, and pass it the `survey` that they make."""
 
     @functools.wraps(function)
-    def command(sources: tuple[Path, ...], **arguments: Any) -> None:
-        shared = {name: arguments.pop(name) for name in _OPTIONS}
+    def command(sources: tuple[Path, ...], shared: dict[str, Any], **arguments: Any) -> None:
         gc.disable()  # a survey has no cycles, and looking for them takes a third of the time of a large one
         try:
             survey = read_sources(*sources, **shared)
@@ -85,9 +85,7 @@ def with_survey(function: Callable[..., None]) -> Callable[..., None]:
         finally:
             gc.enable()
 
-    decorated: Callable[..., None] = command
-    for option in reversed(_OPTIONS.values()):
-        decorated = option(decorated)
+    decorated = with_group(command, "shared", _OPTIONS)
     return click.argument("sources", nargs=-1, required=True, type=_FILE, metavar="SOURCE...")(decorated)
 
 

@@ -10,7 +10,7 @@ from itertools import groupby
 
 from msgspec.structs import replace
 
-from gravloop.findings import Finding
+from gravloop.findings import Finding, by_severity
 from gravloop.quality.clock import check_clock
 from gravloop.quality.loops import check_closures
 from gravloop.quality.meter_tide import check_meter_tide
@@ -28,7 +28,6 @@ MOST = 20
 STILL_READING = timedelta(minutes=5)
 REFERENCE_SD_UGAL = 10.0
 """For a reference station that states none."""
-_LEVELS = ("error", "warning", "note")
 
 
 def check_survey(
@@ -73,9 +72,7 @@ def check_survey(
         findings += filter(None, (check_open(run, ties, known, now) for run in runs))
     findings += check_repeats(ties)
     findings += check_elevations(ties, survey.stations)
-    findings.sort(
-        key=lambda each: (_LEVELS.index(each.level), each.time.timestamp() if each.time else -math.inf)
-    )
+    findings.sort(key=lambda each: (by_severity(each), each.time.timestamp() if each.time else -math.inf))
     return findings if most is None else _limited(findings, most)
 
 

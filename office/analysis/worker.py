@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from gravloop.errors import InputError
-from gravloop.findings import Finding
+from gravloop.findings import Finding, by_severity
 from gravloop.journal.records import KINDS
 from gravloop.journal.store import Journal
 from gravloop.quality.check import check_survey
@@ -31,7 +31,6 @@ RECHECK_S = 60.0
 """A loop that stays open becomes an alarm without any new record."""
 _UNDER_WAY = timedelta(hours=24)
 _LONGEST_REST_S = 10.0
-_LEVELS = ("error", "warning", "note")
 
 
 class Worker:
@@ -106,7 +105,7 @@ def _under_way(campaign: Campaign, now: datetime) -> bool:
 
 
 def _urgency(finding: Finding) -> tuple[int, float]:
-    return _LEVELS.index(finding.level), age(finding)
+    return by_severity(finding), age(finding)
 
 
 def _explained(what: str, error: Exception) -> str:

@@ -10,7 +10,7 @@ from datetime import datetime
 from msgspec import Struct
 
 from gravloop.errors import InputError
-from gravloop.findings import Finding
+from gravloop.findings import Finding, by_severity
 from gravloop.journal.messages import CrewMeter, CrewStatus
 from gravloop.journal.store import Journal, agent_of
 from gravloop.model import Reading
@@ -23,7 +23,6 @@ from office.web.feed import Feed, Sent
 LOOK_EVERY_S = 1.0
 """Other programs may add to the journal too."""
 _SHORTEST_PAUSE_S = 0.05
-_LEVELS = ("error", "warning", "note")
 
 
 class CrewRow(Struct, frozen=True, kw_only=True):
@@ -105,7 +104,7 @@ class Site:
                     backlog=status.backlog if crew.status else None,
                     records=sum(trace.held for trace in traces[agent]),
                     meters=status.meters,
-                    alarms=sorted(status.alarms, key=lambda alarm: _LEVELS.index(alarm.level)),
+                    alarms=sorted(status.alarms, key=by_severity),
                     last_reading=max(readings, key=lambda reading: reading.time, default=None),
                     messages=messages[agent],
                 )
