@@ -1,1 +1,1 @@
-"""The field daemon, its console and the command line. Not a public API."""
+"""The field daemon, its console and its self-test. Not a public API."""

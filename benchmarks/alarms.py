@@ -20,8 +20,8 @@ from msgspec.structs import replace
 from gravloop.findings import Finding
 from gravloop.instruments.recognise import read_instrument_file
 from gravloop.model import Reading, Step
+from gravloop.parameters import Meter
 from gravloop.quality.check import check_survey
-from gravloop.setup import Meter
 from gravloop.survey.replay import Survey
 from simulator.cg5 import VirtualCg5
 from simulator.clock import SimulatedClock

@@ -22,10 +22,10 @@ from statistics import median
 
 import psutil
 
-from agent import verbs
-from benchmarks.rig import GRAVLOOP, AgentProcess, cg5_header, cg5_row, until
+from agent.control import requests
 from simulator.cable import Cable
 from simulator.device import Device
+from tests.rigs.processes import GRAVLOOP, AgentProcess, cg5_header, cg5_row, until
 
 TARGET_MS = 100
 ROUNDS = 10
@@ -113,7 +113,7 @@ def main() -> None:
             agent.wait_until_connected()
             cable.send(cg5_header() + b"".join(cg5_row(number, start=start) for number in range(count)))
             until(lambda: agent.status()["readings"] == count, 300, every_s=0.5)
-            agent.ask(verbs.Route(stations=tuple("123456789"), pattern="ladder"))
+            agent.ask(requests.Route(stations=tuple("123456789"), pattern="ladder"))
             print(f"{count:,} readings in the journal.")
             for size in SIZES:
                 measure(agent.settings, *size)

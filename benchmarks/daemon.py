@@ -16,8 +16,12 @@ from typing import NamedTuple
 
 import psutil
 
-from agent import verbs
-from benchmarks.rig import (
+from agent.control import requests
+from gravloop.instruments.cg5 import Cg5Decoder
+from gravloop.journal.records import Body, Finish, Occupy
+from gravloop.journal.store import Journal
+from gravloop.model import Reading
+from tests.rigs.processes import (
     START,
     AgentProcess,
     Mosquitto,
@@ -29,10 +33,6 @@ from benchmarks.rig import (
     count_readings,
     until,
 )
-from gravloop.instruments.cg5 import Cg5Decoder
-from gravloop.journal.records import Body, Finish, Occupy
-from gravloop.journal.store import Journal
-from gravloop.model import Reading
 
 
 class Crew(NamedTuple):
@@ -77,8 +77,10 @@ def fill(agent: AgentProcess, count: int, *, name: str = "van-1") -> None:
             events = decoder.feed(b"".join(map(cg5_row, range(first, min(first + 5000, count)))))
             readings = [event for event in events if isinstance(event, Reading)]
             for stay in (readings[start : start + 5] for start in range(0, len(readings), 5)):
-                setup = Occupy(meter=name, station=stay[0].station, time=stay[0].time - timedelta(seconds=40))
-                bodies += [setup, *stay, Finish(meter=name, occupation=setup.id, time=stay[-1].time)]
+                occupy = Occupy(
+                    meter=name, station=stay[0].station, time=stay[0].time - timedelta(seconds=40)
+                )
+                bodies += [occupy, *stay, Finish(meter=name, occupation=occupy.id, time=stay[-1].time)]
             journal.append(bodies, START)
 
 
@@ -116,7 +118,7 @@ def latency(folder: Path) -> None:
                 delays_s.append(delay_s(van, cg5_row(number), journal, "van-1"))
                 time.sleep(1)
         print(f"Line to office: {percentiles(delays_s)} (target: p99 under 50 ms)")
-        van.agent.ask(verbs.Show())
+        van.agent.ask(requests.Show())
         time.sleep(5)
         before_s = cpu_s(process)
         time.sleep(60)

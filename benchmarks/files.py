@@ -64,7 +64,9 @@ def reduce_s(path: Path, *, runs: int) -> tuple[float, float]:
     results = []
     for _ in range(runs):
         start, before = time.perf_counter(), os.times()
-        done = subprocess.run([sys.executable, "-m", "agent", "reduce", path], capture_output=True, text=True)
+        done = subprocess.run(
+            [sys.executable, "-m", "gravloop_commands", "reduce", path], capture_output=True, text=True
+        )
         if done.returncode:
             sys.exit(done.stderr)
         results.append((time.perf_counter() - start, sum(os.times()[2:4]) - sum(before[2:4])))

@@ -21,11 +21,11 @@ from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command does; it must precede numpy
 
-from benchmarks.network_simulation import START, Layout, Simulated, field_book, simulate, station_list
 from gravloop.network.adjust import adjust
 from gravloop.network.results import Adjustment
 from gravloop.sources import read_sources
 from gravloop.text import iso_time
+from tests.rigs.networks import START, Layout, Simulated, field_book, simulate, station_list
 
 _GSOLVE = """
 import json, sys, time
@@ -112,7 +112,7 @@ def whole_command(layout: Layout, loop_stations: int) -> None:
         stations.write_text(station_list(campaign))
         arguments = ["adjust", str(book), "--stations", str(stations), "--tide", "none", "--json"]
         start = time.perf_counter()
-        output, usage = _run([sys.executable, "-m", "agent", *arguments])
+        output, usage = _run([sys.executable, "-m", "gravloop_commands", *arguments])
         wall = time.perf_counter() - start
     result = json.loads(output)
     errors = [1000 * (s["gravity_mgal"] - campaign.truth_mgal[s["station"]]) for s in result["stations"]]

@@ -10,10 +10,10 @@ from datetime import UTC, datetime, timedelta
 from functools import partial
 
 from gravloop.errors import InputError
-from gravloop.exchange.export import export
-from gravloop.exchange.fieldbook import read_field_book
-from gravloop.exchange.tables.grid import MAX_ROWS
+from gravloop.export.formats import export
+from gravloop.formats.fieldbook import read_field_book
 from gravloop.survey.replay import Survey
+from gravloop.tables.grid import MAX_ROWS
 
 TARGET_ROWS, TARGET_S = 42_000, 1.0
 

@@ -29,7 +29,7 @@ from gravloop.corrections.samples import integrate_samples
 from gravloop.corrections.tide import tide_correction_ugal
 from gravloop.corrections.times import Floats, unix_seconds
 from gravloop.model import Reading, Source
-from gravloop.setup import Meter, Options
+from gravloop.parameters import Meter, Options
 from gravloop.sources import read_file
 
 Result = TypeVar("Result")

@@ -29,10 +29,10 @@ import psutil
 from playwright.async_api import Browser, Page, async_playwright
 
 from gravloop.corrections.tide import tide_correction_ugal
-from gravloop.journal import messages
-from gravloop.journal.records import OFFICE, Record, Setup
+from gravloop.journal.records import OFFICE, Record, SettingsRecord
 from gravloop.journal.store import Journal
 from gravloop.model import Reading, Station
+from gravloop.runtime import messages
 
 READINGS_A_VISIT = 5
 GRID = 55
@@ -114,7 +114,7 @@ def make_journal(path: Path, readings: int, count: int) -> list[Crew]:
     stations, truth_mgal = stations_of(random.Random(8))
     crews = [Crew(number, stations, truth_mgal) for number in range(count)]
     with Journal.open(path, agent=OFFICE) as journal:
-        journal.append([Setup(author="agent", stations=tuple(stations))], datetime.now(UTC))
+        journal.append([SettingsRecord(author="agent", stations=tuple(stations))], datetime.now(UTC))
         for crew in crews:
             journal.merge(crew.origin, crew.take(-(-readings // count)))
     return crews
@@ -129,7 +129,7 @@ async def office(folder: Path) -> AsyncIterator[tuple[str, int, int]]:
     settings.write_text(
         f'[office]\njournal = "office.sqlite"\nhttp = "127.0.0.1:0"\n[mqtt]\nembedded = true\nport = {port}\n'
     )
-    command = sys.executable, "-m", "agent", "office", "-c", str(settings)
+    command = sys.executable, "-m", "gravloop_commands", "office", "-c", str(settings)
     process = await asyncio.create_subprocess_exec(*command, stderr=asyncio.subprocess.PIPE)
     try:
         assert process.stderr

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 import serial
 
 from gravloop.errors import InputError
-from gravloop.signals import Changes
+from gravloop.runtime.tasks import Changes
 
 _CHUNK_BYTES = 4096
 _MAX_WAITING_CHUNKS = 1024

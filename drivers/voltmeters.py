@@ -7,7 +7,7 @@ import re
 from dataclasses import dataclass
 
 from gravloop.errors import InputError
-from gravloop.exchange.settings_tables import MeterTable
+from gravloop.settings.models import MeterTable
 
 MAX_LINE_BYTES = 256
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[Ee][-+]?\d+)?"

@@ -11,15 +11,15 @@ if TYPE_CHECKING:
     from gravloop.anomalies.compute import compute_anomalies
     from gravloop.anomalies.validate import validate_anomalies
     from gravloop.api import Campaign, read, read_stations
-    from gravloop.corrections.calibration import calibrate
     from gravloop.corrections.tide import tide_correction_ugal
     from gravloop.errors import InputError
     from gravloop.findings import Finding
     from gravloop.model import Reading, Station
     from gravloop.network.adjust import adjust
+    from gravloop.network.calibration import calibrate
     from gravloop.network.compare import compare
     from gravloop.network.results import Adjustment
-    from gravloop.setup import WaveGroup
+    from gravloop.parameters import WaveGroup
     from gravloop.survey.results import Closure, Occupation, Tie
 
 __all__ = [
@@ -49,7 +49,7 @@ _MODULES = {
     "anomalies.compute": ("compute_anomalies",),
     "anomalies.validate": ("validate_anomalies",),
     "api": ("Campaign", "read", "read_stations"),
-    "corrections.calibration": ("calibrate",),
+    "network.calibration": ("calibrate",),
     "corrections.tide": ("tide_correction_ugal",),
     "errors": ("InputError",),
     "findings": ("Finding",),
@@ -57,7 +57,7 @@ _MODULES = {
     "network.adjust": ("adjust",),
     "network.compare": ("compare",),
     "network.results": ("Adjustment",),
-    "setup": ("WaveGroup",),
+    "parameters": ("WaveGroup",),
     "survey.results": ("Closure", "Occupation", "Tie"),
 }
 

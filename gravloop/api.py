@@ -56,7 +56,7 @@ class Campaign:
 
     def export(self, format: str, *, table: str | None = None, meter: str | None = None) -> bytes:
         """The file that `gravloop export` would write."""
-        from gravloop.exchange.export import export
+        from gravloop.export.formats import export
 
         return export(self._survey, format=format, table=table, meter=meter, warn=_warn)
 
@@ -74,7 +74,7 @@ read = _as_campaign(read_sources)
 
 def read_stations(path: File) -> list[Station]:
     """A station list, or a file of BGI land records."""
-    from gravloop.exchange import stations
+    from gravloop.formats import stations
 
     listed, messages = stations.read_stations(Path(path))
     for message in messages:

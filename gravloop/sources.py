@@ -12,15 +12,17 @@ from typing import Any, Literal
 import msgspec
 
 from gravloop.errors import InputError, listing, suggestion
-from gravloop.exchange.files import read_bytes
-from gravloop.exchange.settings import load_option_files, parse_zone, read_settings
+from gravloop.formats.option_files import load_option_files
 from gravloop.journal.database import is_sqlite
 from gravloop.journal.records import BULK_KINDS
 from gravloop.journal.store import Journal
 from gravloop.model import Damaged, Source, Station
-from gravloop.setup import LcrMethod, Options, TideModel
+from gravloop.parameters import LcrMethod, Options, TideModel
+from gravloop.settings.file import read_settings
 from gravloop.survey.context import Overrides
 from gravloop.survey.replay import Survey
+from gravloop.tables.files import read_bytes
+from gravloop.tables.zones import parse_zone
 
 File = str | PathLike[str]
 DateOrder = Literal["dmy", "mdy"]
@@ -62,7 +64,7 @@ def read_sources(
     options = load_option_files(choices | files)
     warnings: list[str] = []
     if isinstance(stations, str | PathLike):
-        from gravloop.exchange.stations import read_stations
+        from gravloop.formats.stations import read_stations
 
         listed, warnings = read_stations(Path(stations))
     else:
@@ -122,7 +124,7 @@ def read_file(path: Path, *, zone: tzinfo | None = None, date_order: DateOrder |
     data = read_bytes(path)
     source = read_instrument_file(data, name=str(path), zone=zone, date_order=date_order)
     if source is None:
-        from gravloop.exchange.fieldbook import read_field_book
+        from gravloop.formats.fieldbook import read_field_book
 
         source = read_field_book(data, name=str(path), zone=zone, date_order=date_order)
     source.warnings += _set_aside(path, source.damaged)

@@ -16,11 +16,11 @@ from amqtt.errors import BrokerError
 from amqtt.plugins.base import BaseAuthPlugin, BaseTopicPlugin
 
 from gravloop.errors import InputError
-from gravloop.exchange.files import decode_text, read_bytes
-from gravloop.exchange.settings_tables import MqttTable
-from gravloop.journal import messages
-from gravloop.journal.connection import client_arguments
 from gravloop.journal.records import OFFICE
+from gravloop.runtime import messages
+from gravloop.runtime.connection import client_arguments
+from gravloop.settings.models import MqttTable
+from gravloop.tables.files import decode_text, read_bytes
 from office.web.guard import is_loopback
 
 

@@ -7,10 +7,10 @@ from typing import NamedTuple
 from urllib.parse import unquote
 
 from gravloop.errors import InputError
-from gravloop.journal import messages
-from gravloop.journal.messages import Ack, Batch
 from gravloop.journal.records import OFFICE
 from gravloop.journal.store import Journal, escape_agent
+from gravloop.runtime import messages
+from gravloop.runtime.messages import Ack, Batch
 
 _FIELD_TOPIC = re.compile(rf"{messages.ROOT}/field/([^/]{{1,800}})/(?:status|records/([^/]*))")
 
@@ -48,13 +48,13 @@ def take_batch(journal: Journal, sender: Sender, payload: bytes) -> Outcome:
     except InputError as error:
         return Outcome(sender.agent, complaint=f"A message was refused: {error}.")
     new, conflict = 0, None
-    if records and batch.first <= journal.held(origin) + 1:
+    if records and batch.first <= journal.last_number(origin) + 1:
         previous = journal.record(origin, batch.first - 1)
         if previous and batch.previous is not None and batch.previous != previous.digest:
             conflict = previous
         else:
             new, conflict = journal.merge(origin, records)
-    held = journal.held(origin)
+    held = journal.last_number(origin)
     last = journal.record(origin, held)
     ack = Ack(origin=origin, held=held, digest=last and last.digest, conflict=bool(conflict), tag=batch.tag)
     if conflict is None:

@@ -12,13 +12,13 @@ import aiomqtt
 import msgspec
 
 from gravloop.errors import InputError
-from gravloop.journal import messages
-from gravloop.journal.messages import Bulletin, Messages
 from gravloop.journal.records import OFFICE, Message
 from gravloop.journal.store import Journal, agent_of
-from gravloop.journal.worker import JournalWorker
 from gravloop.model import Station
-from office.desk import Desk
+from gravloop.runtime import messages
+from gravloop.runtime.journal_thread import JournalWorker
+from gravloop.runtime.messages import Bulletin, Messages
+from office.shared_state import SharedState
 
 MESSAGES_KEPT = 50
 """For each crew."""
@@ -30,8 +30,8 @@ _Values = Mapping[str, tuple[float, float]]
 
 
 class Outbox:
-    def __init__(self, worker: JournalWorker, desk: Desk) -> None:
-        self._worker, self._desk = worker, desk
+    def __init__(self, worker: JournalWorker, shared: SharedState) -> None:
+        self._worker, self._shared = worker, shared
         self.stations: tuple[Station, ...] = ()
 
     async def run(self, client: aiomqtt.Client) -> None:
@@ -49,7 +49,7 @@ class Outbox:
                     count = latest
             values = {
                 name: (round(mgal, 4), round(sd_ugal, 1))
-                for name, (mgal, sd_ugal) in (self._desk.adjusted or {}).items()
+                for name, (mgal, sd_ugal) in (self._shared.adjusted or {}).items()
                 if math.isfinite(mgal + sd_ugal)
             }
             moved = _has_moved(bulletin.adjusted if bulletin else {}, values)

@@ -13,15 +13,15 @@ import aiomqtt
 import msgspec
 
 from gravloop.errors import InputError
-from gravloop.journal import messages
-from gravloop.journal.connection import explain, keep_connected
-from gravloop.journal.messages import CrewStatus, OfficeStatus
 from gravloop.journal.records import new_id
 from gravloop.journal.store import Journal
-from gravloop.journal.worker import JournalWorker
-from office.desk import Complaint, Crew, Desk
+from gravloop.runtime import messages
+from gravloop.runtime.connection import explain, keep_connected
+from gravloop.runtime.journal_thread import JournalWorker
+from gravloop.runtime.messages import CrewStatus, OfficeStatus
 from office.intake import Outcome, Sender, sender_of, take_batch
 from office.outbox import Outbox
+from office.shared_state import Complaint, Crew, SharedState
 
 MAX_CREWS = 1000
 _MOST_AT_ONCE = 64
@@ -33,21 +33,21 @@ log = logging.getLogger(__name__)
 
 class Receiver:
     def __init__(
-        self, arguments: Mapping[str, Any], worker: JournalWorker, desk: Desk, outbox: Outbox
+        self, arguments: Mapping[str, Any], worker: JournalWorker, shared: SharedState, outbox: Outbox
     ) -> None:
-        self._arguments, self._worker, self._desk, self._outbox = arguments, worker, desk, outbox
+        self._arguments, self._worker, self._shared, self._outbox = arguments, worker, shared, outbox
 
     async def run(self) -> None:
         await keep_connected(self._session, self._failed, error=aiomqtt.MqttError, longest_wait_s=3)
 
     def _failed(self, error: BaseException) -> None:
         trouble = explain(error, "{hostname}:{port}".format_map(self._arguments))
-        if trouble != self._desk.broker_trouble:
+        if trouble != self._shared.broker_trouble:
             log.warning(trouble)
-        self._desk.broker_trouble = trouble
-        for crew in self._desk.crews.values():
+        self._shared.broker_trouble = trouble
+        for crew in self._shared.crews.values():
             crew.online = False
-        self._desk.changes.tell()
+        self._shared.changes.tell()
 
     async def _session(self) -> None:
         async with aiomqtt.Client(
@@ -63,8 +63,8 @@ class Receiver:
                     await client.subscribe([(topic, 0) for topic in (*topics, messages.OFFICE_STATUS)])
                     await client.publish(messages.OFFICE_STATUS, _ONLINE, retain=True)
                     log.info("Connected to the broker.")
-                    self._desk.broker_trouble = None
-                    self._desk.changes.tell()
+                    self._shared.broker_trouble = None
+                    self._shared.changes.tell()
                     await self._outbox.run(client)
             finally:
                 with contextlib.suppress(aiomqtt.MqttError):
@@ -97,7 +97,7 @@ class Receiver:
                     await client.publish(
                         messages.to_topic(outcome.agent, "ack"), msgspec.json.encode(outcome.ack)
                     )
-            self._desk.changes.tell()
+            self._shared.changes.tell()
 
     async def _store(self, batches: list[tuple[Sender, bytes]]) -> list[Outcome]:
         """One commit serves every crew that is waiting."""
@@ -109,15 +109,15 @@ class Receiver:
         if not batches:
             return []
         try:
-            if self._desk.journal_trouble:
+            if self._shared.journal_trouble:
                 await self._worker.reopen()
             outcomes = await self._worker.run(job)
         except InputError as error:
-            if not self._desk.journal_trouble:
+            if not self._shared.journal_trouble:
                 log.error("Nothing is acknowledged, so the crews keep their records: %s", error)
-            self._desk.journal_trouble = str(error)
+            self._shared.journal_trouble = str(error)
             return []
-        self._desk.journal_trouble = None
+        self._shared.journal_trouble = None
         return outcomes
 
     def _take_status(self, agent: str, payload: bytes, *, live: bool) -> None:
@@ -135,10 +135,10 @@ class Receiver:
             crew.last_contact = datetime.now(UTC) if live else crew.last_contact
 
     def _crew(self, agent: str) -> Crew:
-        crews = self._desk.crews
+        crews = self._shared.crews
         return crews.setdefault(agent, Crew()) if agent in crews or len(crews) < MAX_CREWS else Crew()
 
     def _complain(self, agent: str, message: str) -> None:
-        if not any(each[1:] == (agent, message) for each in self._desk.complaints):
+        if not any(each[1:] == (agent, message) for each in self._shared.complaints):
             log.warning("%s: %s", agent or "Somebody", message)
-            self._desk.complaints.append(Complaint(datetime.now(UTC), agent, message))
+            self._shared.complaints.append(Complaint(datetime.now(UTC), agent, message))

@@ -10,15 +10,15 @@ from datetime import UTC, datetime
 from typing import NamedTuple, NoReturn
 
 from gravloop.errors import InputError
-from gravloop.exchange.settings import Settings
-from gravloop.journal.connection import client_arguments
-from gravloop.journal.records import OFFICE, Setup
+from gravloop.journal.records import OFFICE, SettingsRecord
 from gravloop.journal.store import Journal
-from gravloop.journal.worker import JournalWorker, working_on
-from gravloop.signals import background
-from office.desk import Desk
+from gravloop.runtime.connection import client_arguments
+from gravloop.runtime.journal_thread import JournalWorker, working_on
+from gravloop.runtime.tasks import background
+from gravloop.settings.file import Settings
 from office.outbox import Outbox
 from office.receiver import Receiver
+from office.shared_state import SharedState
 from office.web.server import serve_web
 
 _ROUND_S = 2.0
@@ -26,12 +26,12 @@ log = logging.getLogger(__name__)
 
 
 class Office(NamedTuple):
-    desk: Desk
+    shared: SharedState
     url: str
     worker: JournalWorker
 
     def health(self) -> str | None:
-        return self.desk.journal_trouble or self.worker.health()
+        return self.shared.journal_trouble or self.worker.health()
 
 
 @contextlib.asynccontextmanager
@@ -40,38 +40,38 @@ async def running(settings: Settings) -> AsyncIterator[Office]:
     table, mqtt = settings.need_office(), settings.mqtt
     async with contextlib.AsyncExitStack() as stack:
         worker = await stack.enter_async_context(working_on(table.journal, agent=OFFICE))
-        desk = Desk(table.journal)
-        outbox = Outbox(worker, desk)
+        shared = SharedState(table.journal)
+        outbox = Outbox(worker, shared)
         await _record_setup(settings, worker, outbox)
         work = []
         if mqtt is None:
-            desk.broker_trouble = "No broker is set, so nothing is received. Add [mqtt] to the settings."
+            shared.broker_trouble = "No broker is set, so nothing is received. Add [mqtt] to the settings."
         elif mqtt.embedded:
             from office.broker import embedded_broker
 
             arguments = await stack.enter_async_context(embedded_broker(mqtt))
-            work.append(Receiver(arguments, worker, desk, outbox).run())
+            work.append(Receiver(arguments, worker, shared, outbox).run())
         else:
-            work.append(Receiver(client_arguments(mqtt), worker, desk, outbox).run())
+            work.append(Receiver(client_arguments(mqtt), worker, shared, outbox).run())
         url: asyncio.Future[str] = asyncio.Future()
-        page = serve_web(table, desk, url.set_result)
+        page = serve_web(table, shared, url.set_result)
         async with background(*work, page, _keep_house(settings, worker, outbox)):
-            yield Office(desk, await url, worker)
+            yield Office(shared, await url, worker)
 
 
 async def _record_setup(settings: Settings, worker: JournalWorker, outbox: Outbox) -> None:
-    setup, warnings = await asyncio.to_thread(settings.setup, "office")
+    settings_record, warnings = await asyncio.to_thread(settings.record, "office")
     for warning in warnings:
         log.warning(warning)
 
     def job(journal: Journal) -> None:
         own = [record for record in journal.latest("setup") if record.origin == journal.own_origins()[0]]
-        last = own[-1].decode() if own else Setup(author="office", version=setup.version)
-        if last != setup:
-            journal.append([setup], datetime.now(UTC))
+        last = own[-1].decode() if own else SettingsRecord(author="office", version=settings_record.version)
+        if last != settings_record:
+            journal.append([settings_record], datetime.now(UTC))
 
     await worker.run(job)
-    outbox.stations = setup.stations
+    outbox.stations = settings_record.stations
 
 
 async def _keep_house(settings: Settings, worker: JournalWorker, outbox: Outbox) -> NoReturn:

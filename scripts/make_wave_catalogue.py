@@ -21,7 +21,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gravloop.corrections.astronomy import FREQUENCIES_CPD, mean_longitudes
-from gravloop.corrections.harmonics import HARMONICS, REFERENCE_RADIUS_M, solid_harmonics
+from gravloop.corrections.spherical_harmonics import HARMONICS, REFERENCE_RADIUS_M, solid_harmonics
 
 Complexes = NDArray[np.complex128]
 Numbers = tuple[int, ...]

@@ -18,11 +18,12 @@ from typing import Any
 from rich.cells import cell_len
 from rich.style import Style
 
-from agent import daemon, verbs
-from agent.cli.demo.operator import Operator
-from agent.cli.demo.van import CG5, Hands, Van
 from agent.console.app import Console
-from gravloop.signals import background
+from agent.control import requests
+from agent.daemon import service as daemon
+from gravloop.runtime.tasks import background
+from gravloop_commands.field.demo.operator import Operator
+from gravloop_commands.field.demo.van import CG5, Hands, Van
 from office import service
 
 WIDTH, HEIGHT, MARGIN = 10, 20, 8
@@ -101,13 +102,13 @@ class Photographer(Hands):
         self._finished = self._dials = 0
         self.done = False
 
-    async def ask(self, verb: verbs.Verb) -> dict[str, Any]:
-        if isinstance(verb, verbs.Finish) and verb.meter == CG5:
+    async def ask(self, verb: requests.BaseRequest) -> dict[str, Any]:
+        if isinstance(verb, requests.Finish) and verb.meter == CG5:
             self._finished += 1
             if self._finished == 5:
                 await self._take("station", "A CG-5's station is good, and its loop closes", SMALL)
                 await self._take("route", "The route and its sketch map", SMALL, "f6")
-        if isinstance(verb, verbs.Dial) and self._finished == 7:
+        if isinstance(verb, requests.Dial) and self._finished == 7:
             self._dials += 1
             if self._dials == 6:
                 await self._take("wide", "Two meters side by side, in the dark theme", LARGE, "i", "tab")

@@ -12,8 +12,8 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from gravloop.clock import Clock
 from gravloop.corrections.tide import tide_correction_ugal
+from gravloop.runtime.clock import Clock
 from simulator import cg5_formats as formats
 from simulator.device import Device
 from simulator.spring import TILT_MGAL_PER_ARCSEC2, Habits, Spring

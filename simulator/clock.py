@@ -8,7 +8,7 @@ import threading
 import time
 from datetime import UTC, datetime, timedelta
 
-from gravloop.clock import Clock
+from gravloop.runtime.clock import Clock
 
 _LOOK_AGAIN_S = 0.01
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import threading
 
-from gravloop.clock import Clock
+from gravloop.runtime.clock import Clock
 
 
 class Device:

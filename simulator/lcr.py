@@ -8,7 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from gravloop.clock import Clock
+from gravloop.runtime.clock import Clock
 from simulator.device import Device, Metronome
 from simulator.multimeters import Fluke45, Multimeter, Scpi, Signal
 from simulator.spring import TILT_MGAL_PER_ARCSEC2, Habits, Spring

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from datetime import UTC, datetime
 
-from gravloop.clock import Clock
+from gravloop.runtime.clock import Clock
 from simulator.cg5 import VirtualCg5
 from simulator.lcr import VirtualLcr
 from simulator.spring import Habits

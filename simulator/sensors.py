@@ -6,7 +6,7 @@ import functools
 import operator
 from datetime import UTC, datetime
 
-from gravloop.clock import Clock
+from gravloop.runtime.clock import Clock
 from simulator.device import Device, Metronome
 from simulator.waves import generator
 from simulator.world import Site, World

@@ -12,7 +12,7 @@ import numpy as np
 from gravloop.corrections.apply import corrections_for
 from gravloop.errors import InputError, suggestion
 from gravloop.model import Reading, Station
-from gravloop.setup import Meter, OceanLoading, Options, WaveGroup
+from gravloop.parameters import Meter, OceanLoading, Options, WaveGroup
 from simulator.waves import Floats, Waves, generator
 
 _ADMITTANCE_UGAL_PER_HPA = -0.3

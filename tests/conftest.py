@@ -5,9 +5,9 @@ import pytest
 from click.testing import CliRunner
 from hypothesis import settings
 
-from agent.cli.main import cli
-from benchmarks.rig import MOSQUITTO, Mosquitto
-from tests.rig import Field, Office
+from gravloop_commands.main import cli
+from tests.rigs.processes import MOSQUITTO, Mosquitto
+from tests.rigs.services import Field, Office
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")

@@ -2,104 +2,115 @@
 
 from __future__ import annotations
 
-from agent import verbs
-from agent.actions.site import Done, Site
-from agent.client import QuestionError
+from agent.actions.context import Done, RequestContext
+from agent.control import requests
+from agent.control.client import QuestionError
 from gravloop.errors import InputError
 from gravloop.journal import records
 from gravloop.journal.records import Action, Break
 from gravloop.text import in_words
 
 
-def exclude(site: Site, verb: verbs.Exclude | verbs.Restore) -> Done:
-    excluded = isinstance(verb, verbs.Exclude)
-    held = {name: [r for v in site.state.reduction(name).visits for r in v.readings] for name in site.posts}
-    holders = [site.posts[name] for name, own in held.items() if any(r.id in verb.readings for r in own)]
-    post = site.post(verb.meter, likely=holders or site.at_stations())
-    by_id = {reading.id: reading for reading in held[post.name]}
-    if unknown := [name for name in verb.readings if name not in by_id]:
-        raise InputError(f"{post.name} has no recent reading {unknown[0]}. gravloop ctl show lists the ids.")
-    ids = verb.readings or tuple(r.id for r in held[post.name] if r.excluded != excluded)[-1:]
+def exclude(context: RequestContext, request: requests.Exclude | requests.Restore) -> Done:
+    excluded = isinstance(request, requests.Exclude)
+    held = {
+        name: [r for v in context.state.reduction(name).visits for r in v.readings]
+        for name in context.handlers
+    }
+    holders = [
+        context.handlers[name] for name, own in held.items() if any(r.id in request.readings for r in own)
+    ]
+    handler = context.handler(request.meter, likely=holders or context.at_stations())
+    by_id = {reading.id: reading for reading in held[handler.name]}
+    if unknown := [name for name in request.readings if name not in by_id]:
+        raise InputError(
+            f"{handler.name} has no recent reading {unknown[0]}. gravloop ctl show lists the ids."
+        )
+    ids = request.readings or tuple(r.id for r in held[handler.name] if r.excluded != excluded)[-1:]
     if not ids:
-        raise InputError(f"{post.name} has no reading to {'exclude' if excluded else 'restore'}.")
-    reason = verb.reason if isinstance(verb, verbs.Exclude) else None
+        raise InputError(f"{handler.name} has no reading to {'exclude' if excluded else 'restore'}.")
+    reason = request.reason if isinstance(request, requests.Exclude) else None
     first = by_id[ids[0]]
     what = f"{len(ids)} readings are" if len(ids) > 1 else f"the reading of {first.time:%H:%M:%S} UTC is"
-    message = f"{post.name} at {first.station}: {what} {'excluded' if excluded else 'restored'}."
-    return Done([records.Exclude(meter=post.name, readings=ids, excluded=excluded, reason=reason)], message)
+    message = f"{handler.name} at {first.station}: {what} {'excluded' if excluded else 'restored'}."
+    return Done(
+        [records.Exclude(meter=handler.name, readings=ids, excluded=excluded, reason=reason)], message
+    )
 
 
-def rename(site: Site, verb: verbs.Rename) -> Done:
-    new = site.station(verb.new)
-    if verb.old is None:
-        target = site.occupation(verb.meter, verb.occupation)
+def rename(context: RequestContext, request: requests.Rename) -> Done:
+    new = context.station(request.new)
+    if request.old is None:
+        target = context.occupation(request.meter, request.occupation)
         body = records.Rename(meters=(target.meter,), old=target.station, new=new, occupation=target.id)
         return Done(
-            [body], f"{target.meter}: that occupation of {target.station} is now of {site.label(new)}."
+            [body], f"{target.meter}: that occupation of {target.station} is now of {context.label(new)}."
         )
-    posts = [site.post(verb.meter)] if verb.meter else list(site.posts.values())
-    occupied = {visit.station for post in posts for visit in site.state.reduction(post.name).visits}
-    occupied |= {post.status().station or "" for post in posts}
-    old = verb.old if verb.old in occupied else site.station(verb.old)
+    handlers = [context.handler(request.meter)] if request.meter else list(context.handlers.values())
+    occupied = {
+        visit.station for handler in handlers for visit in context.state.reduction(handler.name).visits
+    }
+    occupied |= {handler.status().station or "" for handler in handlers}
+    old = request.old if request.old in occupied else context.station(request.old)
     if old not in occupied:
         raise InputError(f"No station {old} has been occupied lately.")
-    time, epoch = site.time.stamp()
-    body = records.Rename(meters=tuple(p.name for p in posts), old=old, new=new, until=time, epoch=epoch)
-    return Done([body], f"Every occupation of {old} so far is now of {site.label(new)}.")
+    time, epoch = context.time.stamp()
+    body = records.Rename(meters=tuple(p.name for p in handlers), old=old, new=new, until=time, epoch=epoch)
+    return Done([body], f"Every occupation of {old} so far is now of {context.label(new)}.")
 
 
-def height(site: Site, verb: verbs.Height) -> Done:
-    target = site.occupation(verb.meter, verb.occupation)
-    if not verb.force:
-        site.question_height(target.meter, target.station, verb.height_m, other_than=target.id)
-    body = records.Height(meter=target.meter, occupation=target.id, height_m=verb.height_m)
-    return Done([body], f"{target.meter} at {target.station}: the height is {verb.height_m:g} m.")
+def height(context: RequestContext, request: requests.Height) -> Done:
+    target = context.occupation(request.meter, request.occupation)
+    if not request.force:
+        context.question_height(target.meter, target.station, request.height_m, other_than=target.id)
+    body = records.Height(meter=target.meter, occupation=target.id, height_m=request.height_m)
+    return Done([body], f"{target.meter} at {target.station}: the height is {request.height_m:g} m.")
 
 
-def tare(site: Site, verb: verbs.Tare) -> Done:
-    if verb.occupation:
-        target = site.occupation(verb.meter, verb.occupation)
+def tare(context: RequestContext, request: requests.Tare) -> Done:
+    if request.occupation:
+        target = context.occupation(request.meter, request.occupation)
         message = f"{target.meter}: a tare is marked just before {target.station}."
         return Done([Break(meter=target.meter, what="tare", occupation=target.id)], message)
-    post = site.post(verb.meter)
-    time, epoch = (verb.time, None) if verb.time else site.time.stamp()
-    body = Break(meter=post.name, what="tare", time=time, epoch=epoch)
-    return Done([body], f"{post.name}: a tare is marked {'at that time' if verb.time else 'now'}.")
+    handler = context.handler(request.meter)
+    time, epoch = (request.time, None) if request.time else context.time.stamp()
+    body = Break(meter=handler.name, what="tare", time=time, epoch=epoch)
+    return Done([body], f"{handler.name}: a tare is marked {'at that time' if request.time else 'now'}.")
 
 
-def loop(site: Site, verb: verbs.Loop) -> Done:
-    if verb.occupation or site.post(verb.meter).setup():
-        target = site.occupation(verb.meter, verb.occupation)
+def loop(context: RequestContext, request: requests.Loop) -> Done:
+    if request.occupation or context.handler(request.meter).open_occupation():
+        target = context.occupation(request.meter, request.occupation)
         message = f"{target.meter}: a new loop starts at {target.station}."
         return Done([Break(meter=target.meter, what="loop", occupation=target.id)], message)
-    post, (time, epoch) = site.post(verb.meter), site.time.stamp()
-    body = Break(meter=post.name, what="loop", time=time, epoch=epoch)
-    return Done([body], f"{post.name}: a new loop starts at the next station.")
+    handler, (time, epoch) = context.handler(request.meter), context.time.stamp()
+    body = Break(meter=handler.name, what="loop", time=time, epoch=epoch)
+    return Done([body], f"{handler.name}: a new loop starts at the next station.")
 
 
-def select(site: Site, verb: verbs.Select) -> Done:
-    for name in site.posts:
-        for closure in site.state.reduction(name).closures:
-            if closure.id == verb.closure:
+def select(context: RequestContext, request: requests.Select) -> Done:
+    for name in context.handlers:
+        for closure in context.state.reduction(name).closures:
+            if closure.id == request.closure:
                 span = f"{closure.start:%H:%M} to {closure.end:%H:%M} UTC"
                 message = f"{name}: the closure on {closure.station} from {span} is selected."
                 return Done([records.Select(meter=name, closure=closure.id)], message)
-    raise InputError(f"There is no recent closure {verb.closure}. gravloop ctl show lists the ids.")
+    raise InputError(f"There is no recent closure {request.closure}. gravloop ctl show lists the ids.")
 
 
-def undo(site: Site, verb: verbs.Undo) -> Done:
-    if verb.clock_step:
-        if (epoch := site.state.stepped) is None:
+def undo(context: RequestContext, request: requests.Undo) -> Done:
+    if request.clock_step:
+        if (epoch := context.state.stepped) is None:
             raise InputError("The computer's clock has not jumped, so there is nothing to undo.")
-        site.time.last_step = None
+        context.time.last_step = None
         message = (
             f"The times before the clock's jump of {in_words(abs(epoch.step_s))} stay as they were taken."
         )
         return Done([records.Undo(action=epoch.id)], message)
-    if not site.state.actions:
+    if not context.state.actions:
         raise InputError("There is nothing to undo.")
-    action = site.state.actions[-1]
-    if isinstance(action, records.Occupy) and not verb.force and site.state.readings_of(action):
+    action = context.state.actions[-1]
+    if isinstance(action, records.Occupy) and not request.force and context.state.readings_of(action):
         raise QuestionError(
             f"Undo does not take back a reading: exclude does. Take back the occupation of {action.station}, "
             "with its height, although it has readings?"

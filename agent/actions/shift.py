@@ -6,9 +6,9 @@ from datetime import timedelta
 
 from msgspec.structs import replace
 
-from agent import verbs
-from agent.actions.site import Done, Site
-from agent.posts.lcr import LcrPost
+from agent.actions.context import Done, RequestContext
+from agent.control import requests
+from agent.handlers.lcr import LcrHandler
 from gravloop.errors import InputError
 from gravloop.journal.records import Action, Finish, Occupy, Shift
 from gravloop.survey.edits import edited, with_host_shifts
@@ -18,24 +18,26 @@ from gravloop.text import iso_time
 _MOMENT = timedelta(milliseconds=1)
 
 
-def shift(site: Site, verb: verbs.Shift) -> Done:
-    post = site.post(verb.meter)
-    reduction = site.state.reduction(post.name)
+def shift(context: RequestContext, request: requests.Shift) -> Done:
+    handler = context.handler(request.meter)
+    reduction = context.state.reduction(handler.name)
     if not (visits := reduction.visits):
-        raise InputError(f"{post.name} has no readings to shift.")
+        raise InputError(f"{handler.name} has no readings to shift.")
     loop = [visit for visit in visits if visit.loop == visits[-1].loop]
-    start = None if verb.scope == "all" else loop[0].start
-    end = loop[-1].end if verb.scope == "loop" else None
-    if verb.start or verb.end:
-        start, end = verb.start, verb.end
-    body = Shift(meter=post.name, seconds=round(3600 * verb.hours, 3), start=start, end=end)
+    start = None if request.scope == "all" else loop[0].start
+    end = loop[-1].end if request.scope == "loop" else None
+    if request.start or request.end:
+        start, end = request.start, request.end
+    body = Shift(meter=handler.name, seconds=round(3600 * request.hours, 3), start=start, end=end)
     both = _with_set_ups(body, reduction)
-    likely = isinstance(post, LcrPost) or not post.link or _fit(both, reduction) > _fit(body, reduction)
-    body = both if (likely if verb.host is None else verb.host) else body
+    likely = (
+        isinstance(handler, LcrHandler) or not handler.link or _fit(both, reduction) > _fit(body, reduction)
+    )
+    body = both if (likely if request.host is None else request.host) else body
     limits = [f"{word} {iso_time(time)}" for word, time in (("from", start), ("until", end)) if time]
     span = " ".join(["its readings", *limits]) if limits else "all its readings, past and future"
     too = " Its set-ups move too, as the computer's clock was as wrong." * body.host
-    return Done([body], f"{post.name}: {verb.hours:+g} h is added to {span}.{too}")
+    return Done([body], f"{handler.name}: {request.hours:+g} h is added to {span}.{too}")
 
 
 def _with_set_ups(shift: Shift, reduction: Reduction) -> Shift:

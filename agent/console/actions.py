@@ -6,17 +6,17 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Literal, Protocol
 
-from agent import verbs
 from agent.console.dialogs import Dialog, Form, Question
 from agent.console.fields import ChoiceField, Field, NumberField, StationField, TimeField
 from agent.console.lines import clock, day_and_clock, distance, exact, number
 from agent.console.routes import read_route, split_stations
 from agent.console.state import State
-from agent.view import VERDICT_WORDS, ClosureLine, MeterStatus, OccupationLine, ReadingLine
+from agent.control import requests
+from agent.control.views import VERDICT_WORDS, ClosureLine, MeterStatus, OccupationLine, ReadingLine
 from gravloop.errors import InputError
 
 _LONGEST_TEXT = 2000
-_PATTERNS: dict[str, verbs.Pattern] = {
+_PATTERNS: dict[str, requests.Pattern] = {
     "loop": "loop",
     "out-and-back": "out-and-back",
     "ladder": "ladder",
@@ -30,19 +30,19 @@ _SCOPES: dict[str, Literal["loop", "onward", "all"]] = {
 }
 
 
-class Desk(Protocol):
+class ConsoleApp(Protocol):
     """What the actions need of the console."""
 
     def present(self, dialog: Dialog) -> None: ...
 
-    def send(self, verb: verbs.Verb, form: Form | None = None) -> None: ...
+    def send(self, request: requests.BaseRequest, form: Form | None = None) -> None: ...
 
 
 class Actions:
     """For one meter as it stood when the key was pressed. What cannot be done raises `InputError`."""
 
-    def __init__(self, desk: Desk, state: State, meter: MeterStatus) -> None:
-        self._desk, self._state, self._meter, self._name = desk, state, meter, meter.meter
+    def __init__(self, app: ConsoleApp, state: State, meter: MeterStatus) -> None:
+        self._app, self._state, self._meter, self._name = app, state, meter, meter.meter
         self._work, self._here = state.work(meter), state.label(meter.station or "")
 
     def obvious(self) -> tuple[str, Callable[[], None]] | None:
@@ -69,7 +69,7 @@ class Actions:
         self._form(
             f"Occupy a station with {self._name}",
             [station, height, mode],
-            lambda: verbs.Occupy(
+            lambda: requests.Occupy(
                 meter=self._name,
                 station=station.station,
                 height_m=height.optional,
@@ -81,7 +81,7 @@ class Actions:
 
     def finish(self) -> None:
         self._need_station()
-        self._unless_good(lambda: self._desk.send(verbs.Finish(meter=self._name)), "Finish all the same?")
+        self._unless_good(lambda: self._app.send(requests.Finish(meter=self._name)), "Finish all the same?")
 
     def read(self, typed: str = "") -> None:
         """Take a dial or a reading, whose first digit may be what asked for the form."""
@@ -101,13 +101,13 @@ class Actions:
             hint="What the multimeter shows. Leave it empty to use the cable, or for a beam nulled by eye.",
         )
 
-        def verb() -> verbs.Verb:
+        def request() -> requests.BaseRequest:
             if self._state.is_integrating(self._name):
                 raise InputError(f"{self._name} is still integrating. Wait for the bell.")
-            return verbs.Dial(meter=self._name, value=dial.number, signal=signal.optional)
+            return requests.Dial(meter=self._name, value=dial.number, signal=signal.optional)
 
         title = f"Dial of {self._name} at {self._here}"
-        self._form(title, [dial, signal], verb, asked=1 if meter.connected else 2)
+        self._form(title, [dial, signal], request, asked=1 if meter.connected else 2)
         return dial
 
     def _enter(self) -> Field:
@@ -118,7 +118,7 @@ class Actions:
         self._form(
             f"Reading of {self._name} at {self._here}",
             [gravity, tide, sd, time],
-            lambda: verbs.Enter(
+            lambda: requests.Enter(
                 meter=self._name,
                 gravity_mgal=gravity.number,
                 tide_mgal=tide.number,
@@ -132,12 +132,12 @@ class Actions:
     def cancel(self) -> None:
         if not self._state.is_integrating(self._name):
             raise InputError(f"{self._name} is not integrating, so there is nothing to cancel.")
-        self._confirm(f"Abandon the reading that {self._name} is taking?", verbs.Cancel(meter=self._name))
+        self._confirm(f"Abandon the reading that {self._name} is taking?", requests.Cancel(meter=self._name))
 
     def note(self) -> None:
         text = Field("Note", longest=_LONGEST_TEXT)
         place = f" at {self._here}" if self._meter.station else ""
-        self._form(f"Note{place}", [text], lambda: verbs.Note(meter=self._name, text=text.text.strip()))
+        self._form(f"Note{place}", [text], lambda: requests.Note(meter=self._name, text=text.text.strip()))
 
     def exclude(self, reading: ReadingLine | None) -> None:
         """The given reading, else the last that is not excluded. One that is excluded is restored."""
@@ -147,13 +147,13 @@ class Actions:
         which = f"the reading of {clock(reading.time, seconds=True)} at {self._state.label(reading.station)}"
         ids = (reading.id,)
         if reading.excluded:
-            self._confirm(f"Restore {which}?", verbs.Restore(meter=self._name, readings=ids))
+            self._confirm(f"Restore {which}?", requests.Restore(meter=self._name, readings=ids))
             return
         reason = Field("Reason", needed=False, hint="May be left empty.", longest=_LONGEST_TEXT)
         self._form(
             f"Exclude {which}",
             [reason],
-            lambda: verbs.Exclude(meter=self._name, readings=ids, reason=reason.text.strip() or None),
+            lambda: requests.Exclude(meter=self._name, readings=ids, reason=reason.text.strip() or None),
         )
 
     def height(self, chosen: OccupationLine | None) -> None:
@@ -162,7 +162,7 @@ class Actions:
         self._form(
             f"Height of {self._name} at {which}",
             [height],
-            lambda: verbs.Height(meter=self._name, occupation=occupation, height_m=height.number),
+            lambda: requests.Height(meter=self._name, occupation=occupation, height_m=height.number),
         )
 
     def rename(self, chosen: OccupationLine | None) -> None:
@@ -170,12 +170,12 @@ class Actions:
         new = self._station_field("New name")
         every = ChoiceField("Rename", {"this occupation": False, "every occupation so far": True})
 
-        def verb() -> verbs.Verb:
+        def request() -> requests.BaseRequest:
             if every.value:
-                return verbs.Rename(old=old, new=new.station)
-            return verbs.Rename(meter=self._name, occupation=occupation, new=new.station)
+                return requests.Rename(old=old, new=new.station)
+            return requests.Rename(meter=self._name, occupation=occupation, new=new.station)
 
-        self._form(f"Rename {which}", [new, every], verb)
+        self._form(f"Rename {which}", [new, every], request)
 
     def shift(self) -> None:
         hours = NumberField("Hours to add", hint="Negative if the meter's clock was ahead.")
@@ -187,53 +187,53 @@ class Actions:
         self._form(
             f"Shift the clock of {self._name}",
             [hours, scope],
-            lambda: verbs.Shift(meter=self._name, hours=hours.number, scope=scope.value),
+            lambda: requests.Shift(meter=self._name, hours=hours.number, scope=scope.value),
         )
 
     def tare(self, chosen: OccupationLine | None) -> None:
         when = f"just before {self._occupation(chosen)[2]}" if chosen else "now"
-        verb = verbs.Tare(meter=self._name, occupation=chosen.id if chosen else None)
-        self._confirm(f"Mark a tare of {self._name} {when}?", verb)
+        request = requests.Tare(meter=self._name, occupation=chosen.id if chosen else None)
+        self._confirm(f"Mark a tare of {self._name} {when}?", request)
 
     def loop(self, chosen: OccupationLine | None) -> None:
         first = self._occupation(chosen)[2] if chosen else self._here or "the next station"
-        verb = verbs.Loop(meter=self._name, occupation=chosen.id if chosen else None)
-        self._confirm(f"Start a new loop of {self._name} with {first}?", verb)
+        request = requests.Loop(meter=self._name, occupation=chosen.id if chosen else None)
+        self._confirm(f"Start a new loop of {self._name} with {first}?", request)
 
     def select(self, closure: ClosureLine | None) -> None:
         if closure is None or closure.selected:
             raise InputError("Move to a closure that is not chosen yet.")
         which = f"{self._state.label(closure.station)}, {clock(closure.start)}-{clock(closure.end)}"
         question = f"Choose the closure at {which}, in place of those that share its ties?"
-        self._confirm(question, verbs.Select(closure=closure.id))
+        self._confirm(question, requests.Select(closure=closure.id))
 
     def undo(self) -> None:
-        if not (last := self._state.picture.undo):
+        if not (last := self._state.survey_view.undo):
             raise InputError("There is nothing to undo.")
-        self._confirm(f"Undo this? {last}", verbs.Undo())
+        self._confirm(f"Undo this? {last}", requests.Undo())
 
     def route(self) -> None:
-        known = {each.station for each in self._state.picture.stations}
+        known = {each.station for each in self._state.survey_view.stations}
         hint = "In order, with commas between them. Or @FILE, with one on each line. Empty clears the route."
         stations = Field("Stations", needed=False, hint=hint, longest=20_000)
         hint = "Of A, B, C: a loop is A B C A, out-and-back A B C B A, a ladder A B A B C B C. "
         pattern = ChoiceField("Pattern", _PATTERNS, hint=hint + "A double polygon is 1 2 3 4 1 6 5 4.")
 
-        def verb() -> verbs.Verb:
+        def request() -> requests.BaseRequest:
             text = stations.text.strip()
             names = (
                 read_route(Path(text[1:].strip()), known)
                 if text.startswith("@")
                 else split_stations(text, known)
             )
-            return verbs.Route(stations=tuple(names), pattern=pattern.value)
+            return requests.Route(stations=tuple(names), pattern=pattern.value)
 
-        self._form("Plan a route", [stations, pattern], verb)
+        self._form("Plan a route", [stations, pattern], request)
 
     def add_station(self) -> None:
         gps = self._state.status.gps
         here = "Empty takes the GPS's." if gps else "There is no GPS fix to take it from."
-        placed = {each.station for each in self._state.picture.stations if each.latitude is not None}
+        placed = {each.station for each in self._state.survey_view.stations if each.latitude is not None}
         station = Field("Station", "" if self._meter.station in placed else self._meter.station or "")
         name = Field("Name", needed=False, hint="May be left empty.", longest=_LONGEST_TEXT)
         latitude = NumberField("Latitude", needed=False, hint=f"Degrees; south is negative. {here}")
@@ -243,7 +243,7 @@ class Actions:
             "Add a station, or correct one"
             + (f" · GPS {gps.latitude:.5f} {gps.longitude:.5f}" if gps else ""),
             [station, name, latitude, longitude, elevation],
-            lambda: verbs.Station(
+            lambda: requests.Station(
                 station=station.text.strip(),
                 name=name.text.strip() or None,
                 latitude=latitude.optional,
@@ -265,8 +265,8 @@ class Actions:
         for station, height_m in {each.station: each.height_m for each in self._work.occupations}.items():
             height = f", height {number(height_m, '.3f')}" * (height_m is not None)
             remarks.setdefault(station, []).append(f"read before{height}")
-        names = {each.station: each.name or "" for each in self._state.picture.stations}
-        order = dict.fromkeys([*remarks, *self._state.picture.route, *names])
+        names = {each.station: each.name or "" for each in self._state.survey_view.stations}
+        order = dict.fromkeys([*remarks, *self._state.survey_view.route, *names])
         return StationField(label, [(s, names.get(s, ""), "; ".join(remarks.get(s, ()))) for s in order])
 
     def _occupation(self, chosen: OccupationLine | None) -> tuple[str, str, str, float | None]:
@@ -290,12 +290,17 @@ class Actions:
             then()
         else:
             doubt = f"{self._here} is not good yet. {VERDICT_WORDS[meter.verdict]}: {meter.reason}"
-            self._desk.present(Question(f"{doubt} {question}", yes=then))
+            self._app.present(Question(f"{doubt} {question}", yes=then))
 
-    def _confirm(self, question: str, verb: verbs.Verb) -> None:
-        self._desk.present(Question(question, yes=lambda: self._desk.send(verb)))
+    def _confirm(self, question: str, request: requests.BaseRequest) -> None:
+        self._app.present(Question(question, yes=lambda: self._app.send(request)))
 
     def _form(
-        self, title: str, fields: Sequence[Field], verb: Callable[[], verbs.Verb], *, asked: int | None = None
+        self,
+        title: str,
+        fields: Sequence[Field],
+        request: Callable[[], requests.BaseRequest],
+        *,
+        asked: int | None = None,
     ) -> None:
-        self._desk.present(Form(title, fields, lambda form: self._desk.send(verb(), form), asked=asked))
+        self._app.present(Form(title, fields, lambda form: self._app.send(request(), form), asked=asked))

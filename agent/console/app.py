@@ -11,8 +11,6 @@ import msgspec
 from textual import events
 from textual.app import App, ComposeResult
 
-from agent import verbs
-from agent.client import Client, NoDaemonError, QuestionError
 from agent.console import bars
 from agent.console.actions import Actions
 from agent.console.dialogs import Dialog, Form, Help, Question
@@ -29,6 +27,8 @@ from agent.console.pages import (
 from agent.console.panes import Bar, Pane
 from agent.console.state import State
 from agent.console.theme import THEMES
+from agent.control import requests
+from agent.control.client import Client, NoDaemonError, QuestionError
 from gravloop.errors import InputError
 
 KEYS = (
@@ -129,35 +129,35 @@ class Console(App[None]):
         """Open a dialog, after any that the operator is busy with."""
         self._dialogs.append(dialog)
 
-    def send(self, verb: verbs.Verb, form: Form | None = None) -> None:
+    def send(self, request: requests.BaseRequest, form: Form | None = None) -> None:
         """Ask the daemon without waiting for it. The form comes back, as it was typed, if it is refused."""
         self._need_daemon()
-        if isinstance(verb, verbs.Dial):
-            self.state.dials.append(verb.meter)
-        self.run_worker(self._ask(verb, form))
+        if isinstance(request, requests.Dial):
+            self.state.dials.append(request.meter)
+        self.run_worker(self._ask(request, form))
 
     def _need_daemon(self) -> None:
         if self.state.trouble:
             raise InputError("There is no daemon to take this. Try again when it is back.")
 
-    async def _ask(self, verb: verbs.Verb, form: Form | None) -> None:
+    async def _ask(self, request: requests.BaseRequest, form: Form | None) -> None:
         try:
-            result = await self._client.ask(verb)
+            result = await self._client.ask(request)
         except QuestionError as error:
-            again = partial(self.send, msgspec.structs.replace(verb, force=True), form)
+            again = partial(self.send, msgspec.structs.replace(request, force=True), form)
             self.present(Question(str(error), yes=again, no=partial(self._reopen, form, None)))
             self.bell()
         except InputError as error:
             # A dial may be refused a minute later, when a form would come as a surprise.
-            if form is None or isinstance(verb, verbs.Dial):
+            if form is None or isinstance(request, requests.Dial):
                 self.state.tell(str(error), refused=True)
             else:
                 self._reopen(form, str(error))
             self.bell()
         else:
             self.state.tell(str(result.get("message", "Done.")))
-        if isinstance(verb, verbs.Dial):
-            self.state.dials.remove(verb.meter)
+        if isinstance(request, requests.Dial):
+            self.state.dials.remove(request.meter)
         self._redraw()
 
     def _reopen(self, form: Form | None, error: str | None) -> None:

@@ -9,7 +9,7 @@ from agent.console.pages import AlarmsPage, MessagesPage, Page
 from agent.console.state import State
 from agent.console.station import cable, whereabouts
 from agent.console.tables import LEVEL_WORDS
-from agent.view import VERDICT_WORDS, MeterStatus, Status
+from agent.control.views import VERDICT_WORDS, MeterStatus, Status
 
 _LINK_WORDS = {"offline": "OFFLINE", "broker": "OFFICE SILENT", "online": "office online"}
 _MOST_STRIPS = 4

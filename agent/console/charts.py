@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from agent.console.lines import clock, day_and_clock
 from agent.console.plot import XY, Chart
 from agent.console.state import State
-from agent.view import MeterStatus, Point
+from agent.control.views import MeterStatus, Point
 
 
 def signal(meter: MeterStatus) -> Chart:
@@ -48,7 +48,7 @@ def settling(state: State, meter: MeterStatus) -> Chart:
 
 
 def tide(state: State) -> Chart:
-    points, now = state.picture.tide, state.status.time
+    points, now = state.survey_view.tide, state.status.time
     if not points:
         return Chart("Tide correction, µGal", empty="No position yet: occupy a listed station, or add one.")
     ugal = min(points, key=lambda point: abs(point.time - now)).ugal

@@ -14,7 +14,7 @@ from agent.console.panes import Drawn, Pane, Scroll
 from agent.console.plot import Plot
 from agent.console.state import State
 from agent.console.station import NARROWEST, MeterColumn
-from agent.view import MeterStatus
+from agent.control.views import MeterStatus
 
 _LINK_SENTENCES = {
     "none": "No broker is set.",

@@ -7,7 +7,7 @@ from collections.abc import Container
 from pathlib import Path
 
 from gravloop.errors import InputError
-from gravloop.exchange.files import decode_text, read_bytes
+from gravloop.tables.files import decode_text, read_bytes
 
 MAX_FILE_BYTES = 100_000
 _SEPARATOR = re.compile("[,;\t]")
@@ -39,9 +39,9 @@ def read_route(path: Path, known: Container[str] = ()) -> list[str]:
 
 
 def _station_column(text: str, path: Path) -> list[str]:
-    from gravloop.exchange.quantities import STATION
-    from gravloop.exchange.tables.columns import Layout
-    from gravloop.exchange.tables.reader import read_table
+    from gravloop.formats.quantities import STATION
+    from gravloop.tables.columns import Layout
+    from gravloop.tables.reader import read_table
 
     layout = Layout("route", (STATION,), lambda found: [] if "station" in found else ["station"], "station")
     return [name or "" for name in read_table(text.encode(), layout, name=str(path)).names("station")]

@@ -8,7 +8,7 @@ from itertools import pairwise
 from agent.console.lines import Line, Role, cut, distance, fit, rule, spread, wrap
 from agent.console.plot import XY, Canvas
 from agent.console.state import State
-from agent.view import OccupationLine
+from agent.control.views import OccupationLine
 from gravloop.model import Station
 
 _METRES_PER_DEGREE = 111_200
@@ -17,7 +17,7 @@ _SHORT_ROUTE = 14
 
 
 def route(state: State, width: int) -> list[Line]:
-    stations, done = state.picture.route, state.work().route_done
+    stations, done = state.survey_view.route, state.work().route_done
     if not stations:
         return wrap("No route. Press p to plan one.", width)
     # A long route is listed from where the meter is.
@@ -58,10 +58,10 @@ def sketch_map(state: State, width: int, height: int) -> list[Line]:
 def _positions_m(state: State) -> dict[str, XY]:
     """East and north of each station of the day's work, or of the list before there is any."""
     occupations = state.work().occupations
-    wanted = {*state.picture.route, *(each.station for each in occupations)}
+    wanted = {*state.survey_view.route, *(each.station for each in occupations)}
     if state.meter and state.meter.station:
         wanted.add(state.meter.station)
-    placed: list[OccupationLine | Station] = [*occupations, *state.picture.stations]
+    placed: list[OccupationLine | Station] = [*occupations, *state.survey_view.stations]
     degrees = {
         each.station: (each.longitude, each.latitude)
         for each in placed
@@ -86,7 +86,7 @@ def _positions_m(state: State) -> dict[str, XY]:
 def _draw_ties(state: State, canvas: Canvas, places: dict[str, XY]) -> None:
     work = state.work()
     tied = {(a.station, b.station) for a, b in pairwise(work.occupations) if a.loop == b.loop}
-    planned = set(pairwise(state.picture.route[max(work.route_done - 1, 0) :]))
+    planned = set(pairwise(state.survey_view.route[max(work.route_done - 1, 0) :]))
     for pairs, every in ((tied, 1), (planned, 4)):
         for start, end in {tuple(sorted(pair)) for pair in pairs}:
             if start in places and end in places:

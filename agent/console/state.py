@@ -6,7 +6,7 @@ from collections import deque
 from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
 
-from agent.view import MeterPicture, MeterStatus, Picture, Point, ReadingLine, Status, Update
+from agent.control.views import MeterStatus, MeterView, Point, ReadingLine, Status, SurveyView, Update
 from gravloop.journal.records import Message
 
 _FRESH = timedelta(hours=12)
@@ -24,7 +24,7 @@ class Notice(NamedTuple):
 class State:
     def __init__(self) -> None:
         self.status = Status(agent="", time=datetime.now(UTC), meters=[], readings=0, unacknowledged=0)
-        self.picture = Picture()
+        self.survey_view = SurveyView()
         self.trouble: str | None = None
         """Why what is shown is not live."""
         self.notice: Notice | None = None
@@ -40,9 +40,9 @@ class State:
         """Take in an update, and say whether it deserves the bell."""
         before, first = self.status, not self.status.agent
         self.status, self.trouble = update.status, None
-        if update.picture is not None:
-            self.picture = update.picture
-            self._names = {each.station: each.name for each in self.picture.stations}
+        if update.survey_view is not None:
+            self.survey_view = update.survey_view
+            self._names = {each.station: each.name for each in self.survey_view.stations}
         self._track_backlog()
         if first:
             self._read = {m.id for m in self.status.messages if self.status.time - m.time > _FRESH}
@@ -79,11 +79,11 @@ class State:
             meters = self.status.meters
             self._chosen = meters[(meters.index(meter) + step) % len(meters)].meter
 
-    def work(self, meter: MeterStatus | None = None) -> MeterPicture:
+    def work(self, meter: MeterStatus | None = None) -> MeterView:
         """The latest work of a meter, by default the chosen one."""
         meter = meter or self.meter
         name = meter.meter if meter else ""
-        return next((each for each in self.picture.meters if each.meter == name), MeterPicture(meter=name))
+        return next((each for each in self.survey_view.meters if each.meter == name), MeterView(meter=name))
 
     def readings_here(self, meter: MeterStatus) -> list[ReadingLine]:
         """Those of the open occupation, else of the last."""

@@ -12,7 +12,7 @@ from agent.console.panes import Drawn
 from agent.console.plot import Chart, Plot
 from agent.console.state import State
 from agent.console.tables import readings_table
-from agent.view import VERDICT_WORDS, MeterStatus, ReadingLine
+from agent.control.views import VERDICT_WORDS, MeterStatus, ReadingLine
 
 NARROWEST = 76
 """A meter's column has room for the longest verdict in large letters."""

@@ -8,7 +8,7 @@ from datetime import datetime
 from agent.console.lines import Line, Role, clock, cut, day_and_clock, fit, number, rule, spread, wrap
 from agent.console.panes import Column, Table
 from agent.console.state import State
-from agent.view import ClosureLine, OccupationLine, ReadingLine
+from agent.control.views import ClosureLine, OccupationLine, ReadingLine
 
 _STEPS = {"null": "null", "plus": "+100", "minus": "-100"}
 LEVEL_WORDS = {"error": "ERROR", "warning": "WARNING", "note": "NOTE"}
@@ -148,7 +148,7 @@ def messages(state: State, width: int) -> list[Line]:
     ours = [
         *(
             (each.time, f"Note{f' at {state.label(each.station)}' if each.station else ''}", each.text)
-            for each in state.picture.notes
+            for each in state.survey_view.notes
         ),
         *((each.time, "Refused" if each.refused else "", each.text) for each in state.notices),
     ]

@@ -8,11 +8,11 @@ import aiomqtt
 
 from agent.doctor.result import Result
 from gravloop.errors import InputError
-from gravloop.exchange.settings_tables import MqttTable
-from gravloop.journal import messages
-from gravloop.journal.connection import client_arguments, explain
-from gravloop.journal.messages import Batch
 from gravloop.journal.store import escape_agent
+from gravloop.runtime import messages
+from gravloop.runtime.connection import client_arguments, explain
+from gravloop.runtime.messages import Batch
+from gravloop.settings.models import MqttTable
 
 
 async def check_broker(table: MqttTable, agent: str | None, wait_s: float) -> list[Result]:

@@ -11,9 +11,9 @@ import time
 from datetime import UTC, datetime
 from pathlib import Path
 
-from agent.alarms import LOW_DISK_BYTES
 from agent.doctor.result import Result
-from agent.hostclock import is_plausible
+from agent.host.clock import is_plausible
+from agent.status.alarms import LOW_DISK_BYTES
 from gravloop.errors import InputError
 from gravloop.journal.store import Journal
 

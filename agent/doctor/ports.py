@@ -16,10 +16,10 @@ from drivers.gps import GpsDecoder
 from drivers.link import PortBusyError, open_port
 from drivers.voltmeters import Sample, Voltmeter, voltmeter_for
 from gravloop.errors import InputError
-from gravloop.exchange.settings_tables import BarometerTable, GpsTable, MeterTable
 from gravloop.instruments.cg3 import Cg3Decoder
 from gravloop.instruments.cg5 import Cg5Decoder
 from gravloop.model import Reading
+from gravloop.settings.models import BarometerTable, GpsTable, MeterTable
 
 BAUD_RATES = (9600, 19200, 4800, 57600, 38400, 2400, 1200, 600)
 _OTHER_RATE_S = 1.5

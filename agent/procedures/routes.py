@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
-from agent.verbs import Pattern
+from agent.control.requests import Pattern
 from gravloop.errors import InputError
 from gravloop.journal.records import Action, Finish, Occupy, Route
 

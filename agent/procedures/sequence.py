@@ -14,7 +14,7 @@ from typing import NamedTuple
 from agent.procedures.integration import Integral
 from gravloop.journal.records import Refused
 from gravloop.model import Reading, Step
-from gravloop.setup import Meter
+from gravloop.parameters import Meter
 
 DISPLACEMENT_MGAL = 0.1
 _SMALLEST_RESPONSE = {"mV": 1.0, "Hz": 0.5}

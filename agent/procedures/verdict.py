@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from agent.view import Verdict
+from agent.control.views import Verdict
 from gravloop.quality.occupation import KEEP_READING, check_occupation
 from gravloop.survey.results import Closure, Occupation
 

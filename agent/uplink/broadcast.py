@@ -5,16 +5,16 @@ from __future__ import annotations
 import asyncio
 import logging
 from collections.abc import Iterator
+from typing import Protocol
 
 import aiomqtt
 import msgspec
 from msgspec.structs import replace
 
-from agent.display import Display
-from agent.view import Status
-from gravloop.journal import messages
-from gravloop.journal.messages import CrewMeter, CrewStatus, LiveClosure, LiveReading, LiveTie
-from gravloop.signals import Changes
+from agent.control.views import Status
+from gravloop.runtime import messages
+from gravloop.runtime.messages import CrewMeter, CrewStatus, LiveClosure, LiveReading, LiveTie
+from gravloop.runtime.tasks import Changes
 from gravloop.survey.replay import Survey
 from gravloop.version import VERSION
 
@@ -27,9 +27,16 @@ _LOOK_EVERY_S, _REFRESH_S = 5.0, 60.0
 log = logging.getLogger(__name__)
 
 
+class Monitor(Protocol):
+    """Gives the daemon's newest results."""
+
+    async def analysed(self) -> Survey: ...
+    async def status(self) -> Status: ...
+
+
 class Broadcast:
-    def __init__(self, agent: str, changes: Changes, display: Display) -> None:
-        self._agent, self._changes, self._display = agent, changes, display
+    def __init__(self, agent: str, changes: Changes, monitor: Monitor) -> None:
+        self._agent, self._changes, self._monitor = agent, changes, monitor
         self._told: set[str] | None = None
 
     async def run(self, client: aiomqtt.Client) -> None:
@@ -39,8 +46,8 @@ class Broadcast:
             started_s = loop.time()
             try:
                 changed = seen != (seen := self._changes.count)
-                live = list(self._live(await self._display.analysed())) if changed else []
-                status = self._crew_status(await self._display.status())
+                live = list(self._live(await self._monitor.analysed())) if changed else []
+                status = self._crew_status(await self._monitor.status())
             except Exception:
                 log.exception("The status cannot be worked out. Records are still sent.")
                 live, status = [], CrewStatus(online=True)

@@ -7,17 +7,17 @@ import contextlib
 import msgspec
 from msgspec.structs import asdict
 
-from agent.posts.post import Base
-from gravloop.journal import messages
-from gravloop.journal.messages import Bulletin, Messages
-from gravloop.journal.records import Received, Setup
+from agent.handlers.base import Services
+from gravloop.journal.records import Received, SettingsRecord
+from gravloop.runtime import messages
+from gravloop.runtime.messages import Bulletin, Messages
 
 _Values = dict[str, tuple[float, float]]
 
 
 class Inbox:
-    def __init__(self, agent: str, base: Base) -> None:
-        self._agent, self._state, self._recorder = agent, base.state, base.recorder
+    def __init__(self, agent: str, services: Services) -> None:
+        self._agent, self._state, self._recorder = agent, services.state, services.recorder
 
     async def load(self) -> None:
         if saved := await self._recorder.worker.run(lambda journal: journal.state("expected")):
@@ -33,9 +33,9 @@ class Inbox:
 
     async def _take_bulletin(self, bulletin: Bulletin) -> None:
         """Stations enter into results, so they are journalled. The values serve only for alarms."""
-        last = self._state.setups.get("bulletin")
+        last = self._state.settings_records.get("bulletin")
         if bulletin.stations != (last.stations if last else ()):
-            await self._recorder.write([Setup(author="bulletin", stations=bulletin.stations)])
+            await self._recorder.write([SettingsRecord(author="bulletin", stations=bulletin.stations)])
         expected = {
             each.station: (each.gravity_mgal, 1000 * each.gravity_sd_mgal)
             for each in bulletin.stations

@@ -10,19 +10,19 @@ from datetime import datetime
 import aiomqtt
 import msgspec
 
-from agent.posts.post import Base
+from agent.control.views import Link
+from agent.handlers.base import Services
 from agent.uplink.broadcast import Broadcast
 from agent.uplink.inbox import Inbox
-from agent.uplink.lanes import Lanes
-from agent.view import Link
+from agent.uplink.progress import Progress
 from gravloop.errors import InputError
-from gravloop.exchange.settings_tables import MqttTable
-from gravloop.journal import messages
-from gravloop.journal.connection import client_arguments, explain, keep_connected
-from gravloop.journal.messages import Ack, Batch, CrewStatus, OfficeStatus
 from gravloop.journal.records import new_id
 from gravloop.journal.store import Journal
-from gravloop.signals import Changes
+from gravloop.runtime import messages
+from gravloop.runtime.connection import client_arguments, explain, keep_connected
+from gravloop.runtime.messages import Ack, Batch, CrewStatus, OfficeStatus
+from gravloop.runtime.tasks import Changes
+from gravloop.settings.models import MqttTable
 
 ANSWER_S = 10.0
 _SAVE_EVERY_S = 2.0
@@ -32,22 +32,22 @@ log = logging.getLogger(__name__)
 
 
 class Uplink:
-    def __init__(self, agent: str, table: MqttTable, base: Base, broadcast: Broadcast) -> None:
-        self._agent, self._table, self._base, self._broadcast = agent, table, base, broadcast
+    def __init__(self, agent: str, table: MqttTable, services: Services, broadcast: Broadcast) -> None:
+        self._agent, self._table, self._base, self._broadcast = agent, table, services, broadcast
         self._arguments = client_arguments(table)
-        self._recorder, self._worker = base.recorder, base.recorder.worker
-        self.lanes = Lanes(send_raw=table.send_raw)
+        self._recorder, self._worker = services.recorder, services.recorder.worker
+        self.progress = Progress(send_raw=table.send_raw)
         self.link: Link = "offline"
         self.trouble: str | None = "Not connected yet."
         self.last_acknowledged: datetime | None = None
-        self._inbox = Inbox(agent, base)
+        self._inbox = Inbox(agent, services)
         self._awaited, self._answered = "", Changes()
 
     async def load(self) -> None:
         """What the office had confirmed and published when it was last heard."""
         if saved := await self._worker.run(lambda journal: journal.state("acknowledged")):
             with contextlib.suppress(msgspec.DecodeError):
-                self.lanes.acknowledged = msgspec.json.decode(saved, type=dict[str, int])
+                self.progress.acknowledged = msgspec.json.decode(saved, type=dict[str, int])
         await self._inbox.load()
 
     async def run(self) -> None:
@@ -66,7 +66,7 @@ class Uplink:
 
     async def _session(self) -> None:
         status = messages.field_topic(self._agent, "status")
-        name = "gravloop-" + next(iter(self._recorder.lanes)).rpartition("/")[2]
+        name = "gravloop-" + next(iter(self._recorder.record_counts)).rpartition("/")[2]
         will = aiomqtt.Will(status, _GONE, retain=True)
         async with aiomqtt.Client(identifier=name, will=will, **self._arguments) as client:
             try:
@@ -75,7 +75,7 @@ class Uplink:
                     topics = [messages.to_topic(self._agent, leaf) for leaf in ("ack", "messages")]
                     await client.subscribe([(topic, 0) for topic in (messages.OFFICE_STATUS, *topics)])
                     self.link, self.trouble = "broker", "Waiting for the office."
-                    self.lanes.doubt()
+                    self.progress.doubt()
                     tasks.create_task(self._send(client))
                     tasks.create_task(self._broadcast.run(client))
             finally:  # a client that says goodbye leaves no will
@@ -86,18 +86,18 @@ class Uplink:
         commits, has_bulletin = self._recorder.commits, False
         while True:
             seen = commits.count
-            due = self.lanes.next(self._recorder.lanes)
+            due = self.progress.next(self._recorder.record_counts)
             answered = await self._exchange(client, *due) if due else True
-            if not has_bulletin and not (answered and self.lanes.waiting(self._recorder.lanes)[0]):
+            if not has_bulletin and not (answered and self.progress.waiting(self._recorder.record_counts)[0]):
                 has_bulletin = True  # it can be large, so on a thin link it waits for the readings
                 await client.subscribe(messages.BULLETIN)
             if due is None and await commits.after(seen, self._table.keepalive_s) == seen:
-                self.lanes.doubt(next(iter(self._recorder.lanes)))
+                self.progress.doubt(next(iter(self._recorder.record_counts)))
 
     async def _exchange(self, client: aiomqtt.Client, origin: str, after: int | None) -> bool:
         """Send a batch, or ask what the office holds, and wait for the answer."""
         tag = self._awaited = new_id()[:6]
-        seen, max_bytes = self._answered.count, self.lanes.batch_bytes
+        seen, max_bytes = self._answered.count, self.progress.batch_bytes
 
         def batch(journal: Journal) -> tuple[bytes, int]:
             records = [] if after is None else journal.following(origin, after, max_bytes=max_bytes)
@@ -113,11 +113,11 @@ class Uplink:
         )
         answered = await self._answered.after(seen, min(ANSWER_S, self._table.keepalive_s)) != seen
         if after is not None:
-            self.lanes.pace(size, asyncio.get_running_loop().time() - started_s if answered else None)
+            self.progress.pace(size, asyncio.get_running_loop().time() - started_s if answered else None)
         if not answered:
-            self.lanes.doubt()
+            self.progress.doubt()
             self._set("broker", _NO_OFFICE)
-        elif after is not None and self.lanes.acknowledged.get(origin) == after:
+        elif after is not None and self.progress.acknowledged.get(origin) == after:
             await asyncio.sleep(0.5)  # the office took nothing: do not flood it
         return answered
 
@@ -132,23 +132,23 @@ class Uplink:
                 elif not messages.unpack(payload, OfficeStatus).online:
                     self._set("broker", "The office is offline.")
                 elif not message.retain:  # it has just started, perhaps from a backup
-                    self.lanes.doubt()
+                    self.progress.doubt()
                     self._wake()
             except InputError as error:
                 log.warning("A message on %s is ignored: %s", topic, error)
 
     async def _acknowledge(self, ack: Ack) -> None:
-        if ack.origin not in self._recorder.lanes:
+        if ack.origin not in self._recorder.record_counts:
             return  # for another journal with the same agent id
         mine = await self._worker.run(lambda journal: journal.record(ack.origin, ack.held))
         if ack.conflict or (ack.held and (mine is None or mine.digest != ack.digest)):
             log.warning("The office holds other records under this journal's name, so it takes a new one.")
             await self._worker.run(lambda journal: journal.take_new_origin(self._agent))
             await self._recorder.write()
-            self.lanes.acknowledged.clear()
-            self.lanes.doubt()
+            self.progress.acknowledged.clear()
+            self.progress.doubt()
             raise ConnectionResetError("the journal has a new name")
-        self.lanes.confirm(ack.origin, ack.held)
+        self.progress.confirm(ack.origin, ack.held)
         self.last_acknowledged = self._base.time.now()
         self._set("online")
         if ack.tag == self._awaited:
@@ -159,18 +159,18 @@ class Uplink:
         self._recorder.commits.tell()
 
     async def _keep_saving(self) -> None:
-        saved = dict(self.lanes.acknowledged)
+        saved = dict(self.progress.acknowledged)
         try:
             while True:
                 await asyncio.sleep(_SAVE_EVERY_S)
-                if saved != self.lanes.acknowledged:
+                if saved != self.progress.acknowledged:
                     saved = await self._save()
         finally:
-            if saved != self.lanes.acknowledged:
+            if saved != self.progress.acknowledged:
                 await self._save()
 
     async def _save(self) -> dict[str, int]:
-        acknowledged = dict(self.lanes.acknowledged)
+        acknowledged = dict(self.progress.acknowledged)
         text = msgspec.json.encode(acknowledged).decode()
         with contextlib.suppress(InputError):  # the office will say it again
             await self._worker.run(lambda journal: journal.set_state("acknowledged", text))

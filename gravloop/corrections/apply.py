@@ -23,7 +23,7 @@ from gravloop.corrections.times import FIRST_YEAR, LAST_YEAR, Floats, within_spa
 from gravloop.errors import InputError, listing
 from gravloop.findings import Finding
 from gravloop.model import Reading, Station
-from gravloop.setup import Meter, Options, WaveGroup
+from gravloop.parameters import Meter, Options, WaveGroup
 
 # No weather takes the pressure further than this from the standard atmosphere, outside a tropical cyclone.
 _WEATHER_HPA = 100.0

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from gravloop.model import Station
-from gravloop.setup import Meter, Options, WaveGroup
+from gravloop.parameters import Meter, Options, WaveGroup
 
 NORMAL_GRADIENT_UGAL_PER_M = 308.6
 CG5_SENSOR_BELOW_TOP_M = 0.211

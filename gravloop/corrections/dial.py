@@ -9,7 +9,7 @@ from itertools import pairwise
 from operator import attrgetter
 
 from gravloop.errors import InputError
-from gravloop.setup import DialRow, Meter
+from gravloop.parameters import DialRow, Meter
 
 _USUAL_INTERVAL = 100.0
 

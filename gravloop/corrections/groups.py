@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from gravloop.errors import InputError
-from gravloop.setup import WaveGroup
+from gravloop.parameters import WaveGroup
 
 MAX_GROUPS = 200
 

@@ -17,7 +17,7 @@ from gravloop.corrections.times import Floats, Times, checked_seconds
 from gravloop.corrections.waves import Complexes, Indices, WaveSum, catalogue
 from gravloop.errors import InputError
 from gravloop.geometry import EARTH_RADIUS_KM
-from gravloop.setup import OceanLoading
+from gravloop.parameters import OceanLoading
 
 NEAR_KM = 20.0
 """Further than this from where it was computed, a station's loading may be another."""

@@ -14,7 +14,7 @@ from gravloop.corrections.constants import (
     POLE_FACTOR,
     groups_at,
 )
-from gravloop.setup import Meter, Options
+from gravloop.parameters import Meter, Options
 from gravloop.version import VERSION
 
 TIDE_MODELS = {

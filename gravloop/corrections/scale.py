@@ -9,7 +9,7 @@ import numpy as np
 
 from gravloop.corrections.batch import Batch
 from gravloop.corrections.times import DAY_S, Floats
-from gravloop.setup import DatedScale, Meter
+from gravloop.parameters import DatedScale, Meter
 
 _LOOP_GAP_S = 6 * 3600
 _UNIX_DAY = date(1970, 1, 1).toordinal()

@@ -8,11 +8,11 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gravloop.corrections.harmonic import harmonic_ugal
+from gravloop.corrections.body_tide import harmonic_ugal
 from gravloop.corrections.longman import longman_ugal
 from gravloop.corrections.times import Floats, Times, checked_seconds
 from gravloop.errors import InputError
-from gravloop.setup import WaveGroup
+from gravloop.parameters import WaveGroup
 
 HEIGHTS_M = (-12_000.0, 20_000.0)
 

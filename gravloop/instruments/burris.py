@@ -6,8 +6,8 @@ import re
 from datetime import datetime, tzinfo
 from typing import NamedTuple
 
-from gravloop.instruments.sheet import MAX_GRAVITY_MGAL, MAX_HEIGHT_M, MAX_TIDE_MGAL, Row, Sheet
-from gravloop.instruments.sheets import Form
+from gravloop.instruments.table_layout import Form
+from gravloop.instruments.table_rows import MAX_GRAVITY_MGAL, MAX_HEIGHT_M, MAX_TIDE_MGAL, Row, Sheet
 from gravloop.instruments.values import in_utc, position, reading_id, unclear_hour
 from gravloop.model import Reading
 

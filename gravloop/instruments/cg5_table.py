@@ -10,8 +10,8 @@ from msgspec.structs import replace
 
 from gravloop.instruments.cg5_text import Cg5Text
 from gravloop.instruments.decoder import as_source
-from gravloop.instruments.sheet import MAX_GRAVITY_MGAL, MAX_TIDE_MGAL, Row, Sheet
-from gravloop.instruments.sheets import Form
+from gravloop.instruments.table_layout import Form
+from gravloop.instruments.table_rows import MAX_GRAVITY_MGAL, MAX_TIDE_MGAL, Row, Sheet
 from gravloop.instruments.values import position, printed_station, serial_number
 
 _COLUMNS = {

@@ -7,8 +7,8 @@ from datetime import datetime, tzinfo
 
 from msgspec.structs import replace
 
-from gravloop.instruments.sheet import MAX_GRAVITY_MGAL, MAX_HEIGHT_M, MAX_TIDE_MGAL, Row, Sheet
-from gravloop.instruments.sheets import Form
+from gravloop.instruments.table_layout import Form
+from gravloop.instruments.table_rows import MAX_GRAVITY_MGAL, MAX_HEIGHT_M, MAX_TIDE_MGAL, Row, Sheet
 from gravloop.instruments.values import half, position, reading_id, serial_number
 from gravloop.model import Reading
 

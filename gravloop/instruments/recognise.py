@@ -10,15 +10,15 @@ from datetime import tzinfo
 from typing import TYPE_CHECKING, Literal
 
 from gravloop.errors import InputError
-from gravloop.exchange.files import decode_text
 from gravloop.instruments import cg3, cg5_text
 from gravloop.instruments.decoder import Decoder, as_source
 from gravloop.model import Source
+from gravloop.tables.files import decode_text
 
 if TYPE_CHECKING:
-    from gravloop.exchange.tables.grid import Grid
-    from gravloop.instruments.sheet import Sheet
-    from gravloop.instruments.sheets import Form
+    from gravloop.instruments.table_layout import Form
+    from gravloop.instruments.table_rows import Sheet
+    from gravloop.tables.grid import Grid
 
 _HEAD_BYTES = 65_536
 _TELLING_ROWS = 300
@@ -76,7 +76,7 @@ def _read_text(data: bytes, name: str, zone: tzinfo | None, date_order: str | No
     if not any(map(cg5_text.whole_row, head.splitlines())):
         if cg3.ROW.search(head) or _CG3_HEADER.search(head):
             return _decoded(cg3.Cg3Decoder(zone=zone, from_file=True), plain)
-        from gravloop.instruments.sheets import text_sheet
+        from gravloop.instruments.table_layout import text_sheet
 
         if found := text_sheet(data, _forms(), name):
             return _read_sheets([found], zone, date_order)
@@ -93,7 +93,7 @@ def _without_typography(data: bytes) -> bytes:
 
 
 def _read_workbook(data: bytes, name: str, zone: tzinfo | None, date_order: str | None) -> Source | None:
-    from gravloop.exchange.tables.workbook import workbook_grids
+    from gravloop.tables.workbook import workbook_grids
 
     with suppress(InputError):  # the rest may settle what the first rows leave open
         if _read_grids(workbook_grids(data, name, first_rows=_TELLING_ROWS), name, zone, date_order) is None:
@@ -102,7 +102,7 @@ def _read_workbook(data: bytes, name: str, zone: tzinfo | None, date_order: str 
 
 
 def _read_grids(grids: list[Grid], name: str, zone: tzinfo | None, date_order: str | None) -> Source | None:
-    from gravloop.instruments.sheets import workbook_sheets
+    from gravloop.instruments.table_layout import workbook_sheets
 
     if found := list(workbook_sheets(grids, _forms(), name)):
         return _read_sheets(found, zone, date_order)

@@ -9,7 +9,7 @@ import msgspec
 from msgspec import Meta, Struct, field
 
 from gravloop.model import Damaged, Latitude, Longitude, Reading, Samples, Station, Time, fingerprint
-from gravloop.setup import Meter, Options
+from gravloop.parameters import Meter, Options
 
 OFFICE = "office"
 """The agent in the origin of an office's own records. No crew may take it."""
@@ -120,7 +120,7 @@ class Undo(Struct, frozen=True, kw_only=True):
     action: str
 
 
-class Setup(Struct, frozen=True, kw_only=True, omit_defaults=True):
+class SettingsRecord(Struct, frozen=True, kw_only=True, omit_defaults=True):
     """The settings in force. The newest apply to all readings, so that a wrong constant can be put right."""
 
     author: Literal["bulletin", "agent", "office"]
@@ -204,8 +204,8 @@ class Raw(Struct, frozen=True, kw_only=True):
 
 
 Body = (
-    Reading | Samples | Damaged | Action | Undo | Setup | Position | Pressure | Epoch | Header | Refused
-    | Message | Raw
+    Reading | Samples | Damaged | Action | Undo | SettingsRecord | Position | Pressure | Epoch | Header
+    | Refused | Message | Raw
 )  # fmt: skip
 
 KINDS: dict[str, type[Body]] = {
@@ -216,7 +216,7 @@ KINDS: dict[str, type[Body]] = {
     "damaged": Damaged,
     "refused": Refused,
     "header": Header,
-    "setup": Setup,
+    "setup": SettingsRecord,
     "position": Position,
     "pressure": Pressure,
     "epoch": Epoch,

@@ -131,7 +131,7 @@ class Journal:
         with self.transaction():
             origins = self.own_origins()
             ids = [self._origin_id(origin) for origin in origins]
-            seqs = [self.held(origin) for origin in origins]
+            seqs = [self.last_number(origin) for origin in origins]
             for kind, body in filter(None, map(self._if_new, bodies)):
                 lane = int(kind in BULK_KINDS)
                 seqs[lane] += 1
@@ -145,7 +145,7 @@ class Journal:
         """Add one origin's records as they are, in rising order. Nothing is ever overwritten."""
         new, conflict = 0, None
         with self.transaction():
-            origin_id, held = self._origin_id(origin), self.held(origin)
+            origin_id, held = self._origin_id(origin), self.last_number(origin)
             (last,) = self._query("SELECT max(seq) FROM records WHERE origin = ?", origin_id)[0]
             for record in records:
                 mine = self.record(origin, record.seq) if record.seq <= (last or 0) else None
@@ -225,7 +225,7 @@ class Journal:
         """For each origin, the highest number up to which there is no gap."""
         return dict(self._query("SELECT name, held FROM origins ORDER BY id"))
 
-    def held(self, origin: str) -> int:
+    def last_number(self, origin: str) -> int:
         rows = self._query("SELECT held FROM origins WHERE name = ?", origin)
         return int(rows[0][0]) if rows else 0
 

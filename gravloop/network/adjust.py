@@ -36,7 +36,7 @@ def adjust(
     """
     from numpy.linalg import LinAlgError
 
-    from gravloop.network.campaign import Campaign
+    from gravloop.network.occupations import OccupationArrays
     from gravloop.network.solution import Solution
     from gravloop.network.solvable import ill_conditioned, solvable_design
     from gravloop.network.summary import summarise
@@ -54,7 +54,7 @@ def adjust(
     if not isinstance(stations, Mapping):
         stations = {station.station: station for station in stations}
     tell = progress or (lambda _: None)
-    campaign, pairs = Campaign(occupations, stations), list(differences)
+    campaign, pairs = OccupationArrays(occupations, stations), list(differences)
     for name in (name for pair in pairs for name in pair if name not in campaign.number):
         raise InputError(
             f"{name} was not occupied, so it has no difference. {suggestion(name, campaign.stations)}"

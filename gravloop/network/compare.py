@@ -10,8 +10,8 @@ import msgspec
 from msgspec import Struct
 
 from gravloop.errors import InputError, listing
-from gravloop.exchange.files import decode_text, read_bytes
 from gravloop.network.results import AdjustedStation, Adjustment
+from gravloop.tables.files import decode_text, read_bytes
 
 _LARGEST = 1e12
 

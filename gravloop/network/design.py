@@ -11,16 +11,16 @@ from scipy import sparse
 
 from gravloop.errors import InputError
 from gravloop.network.arrays import Floats, Indices, Sparse
-from gravloop.network.campaign import Campaign
 from gravloop.network.drift import drift_columns
 from gravloop.network.fit import Equations
 from gravloop.network.method import Method
+from gravloop.network.occupations import OccupationArrays
 
 
 class Design:
     """Which row and column is what, and the equations about the present approximate values."""
 
-    def __init__(self, campaign: Campaign, method: Method) -> None:
+    def __init__(self, campaign: OccupationArrays, method: Method) -> None:
         self.campaign, self.method = campaign, method
         self.starts, self.ends = campaign.observations(method.basis)
         self.meter: Indices = campaign.meter[self.ends]

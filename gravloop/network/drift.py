@@ -10,8 +10,8 @@ import numpy as np
 from scipy import sparse
 
 from gravloop.network.arrays import Floats, Indices, Sparse
-from gravloop.network.campaign import DAY_S, Campaign
 from gravloop.network.method import Method
+from gravloop.network.occupations import DAY_S, OccupationArrays
 
 _LONGEST_PAUSE_DAYS = 14
 
@@ -39,7 +39,7 @@ class DriftColumns:
     prior_meter: Indices
 
 
-def drift_columns(campaign: Campaign, method: Method, starts: Indices, ends: Indices) -> DriftColumns:
+def drift_columns(campaign: OccupationArrays, method: Method, starts: Indices, ends: Indices) -> DriftColumns:
     if method.drift == "smooth":
         return _daily_rates(campaign, starts, ends)
     per_loop = method.drift_per == "loop"
@@ -61,7 +61,7 @@ def drift_columns(campaign: Campaign, method: Method, starts: Indices, ends: Ind
     return DriftColumns(spans, matrix, sparse.coo_array((0, matrix.shape[1])), np.empty(0, np.intp))
 
 
-def _daily_rates(campaign: Campaign, starts: Indices, ends: Indices) -> DriftColumns:
+def _daily_rates(campaign: OccupationArrays, starts: Indices, ends: Indices) -> DriftColumns:
     """A rate for each meter and day, whose second differences are held small, as in GEOIST."""
     spans: list[Span] = []
     position = np.empty((2, len(ends)))  # of each observation's two times, in days along the columns

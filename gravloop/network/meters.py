@@ -9,8 +9,8 @@ import numpy as np
 from scipy import sparse
 
 from gravloop.network.arrays import Floats, sums
-from gravloop.network.campaign import DAY_S, Campaign
 from gravloop.network.fit import Fit
+from gravloop.network.occupations import DAY_S, OccupationArrays
 from gravloop.network.results import AdjustedMeter, Drift, EstimatedScrew
 from gravloop.network.solution import Solution
 from gravloop.network.solvable import scale_error, screw_error
@@ -109,7 +109,7 @@ def _scale_sds(solution: Solution, uncertainty: Uncertainty) -> dict[int, float]
     return dict(zip(design.scaled_meters.tolist(), sds.tolist(), strict=True))
 
 
-def _ugal_per_dial(campaign: Campaign, meter: int) -> float:
+def _ugal_per_dial(campaign: OccupationArrays, meter: int) -> float:
     own = [
         campaign.occupations[number] for number in np.flatnonzero(campaign.tied & (campaign.meter == meter))
     ]

@@ -12,16 +12,16 @@ from scipy.sparse.csgraph import connected_components
 from gravloop.errors import InputError, listing
 from gravloop.model import Station
 from gravloop.network.arrays import Flags, Floats, Indices
-from gravloop.network.campaign import Campaign
 from gravloop.network.design import Design
 from gravloop.network.drift import Span
 from gravloop.network.method import Method
+from gravloop.network.occupations import OccupationArrays
 from gravloop.survey.results import Occupation
 
 _NO_TIES = "No loop has two occupations without a tare between them, so there is no tie to adjust."
 
 
-def solvable_design(campaign: Campaign, method: Method) -> Design:
+def solvable_design(campaign: OccupationArrays, method: Method) -> Design:
     """The design, or an InputError that names whatever it leaves undetermined."""
     if not len(campaign.tie_ends):
         raise InputError(f"{_NO_TIES} Give the readings of at least one loop.")
@@ -49,7 +49,7 @@ def solvable_part(
     kept = list(occupations)
     messages: list[str] = []
     while kept:
-        campaign = Campaign(kept, stations)
+        campaign = OccupationArrays(kept, stations)
         if not len(campaign.tie_ends):
             return [], messages or [_NO_TIES]
         islands, anchor = _islands(campaign)
@@ -120,7 +120,7 @@ def _free_spans(design: Design) -> list[Span]:
     return [spans[number] for number in np.flatnonzero(free)]
 
 
-def _within(campaign: Campaign, span: Span) -> Flags:
+def _within(campaign: OccupationArrays, span: Span) -> Flags:
     """The occupations of every loop that has a part in the span."""
     if span.loop is not None:
         return np.asarray(campaign.loop == campaign.loops.index((campaign.meters[span.meter], span.loop)))
@@ -130,7 +130,7 @@ def _within(campaign: Campaign, span: Span) -> Flags:
     return np.isin(campaign.loop, campaign.loop[during])
 
 
-def _islands(campaign: Campaign) -> tuple[Flags, str | None]:
+def _islands(campaign: OccupationArrays) -> tuple[Flags, str | None]:
     """With no reference station, whatever is not tied to the largest part, and a station of that part."""
     if campaign.references:
         return np.isnan(campaign.rough_ugal), None
@@ -143,7 +143,7 @@ def _islands(campaign: Campaign) -> tuple[Flags, str | None]:
     return ~largest, campaign.stations[int(largest.argmax())]
 
 
-def _islands_message(campaign: Campaign, islands: Flags, anchor: str | None) -> str:
+def _islands_message(campaign: OccupationArrays, islands: Flags, anchor: str | None) -> str:
     names = listing((campaign.stations[number] for number in np.flatnonzero(islands)), limit=30)
     if anchor is not None:
         return (

@@ -11,14 +11,14 @@ from scipy import sparse, special
 
 from gravloop.network import results
 from gravloop.network.advice import advise
-from gravloop.network.alone import fit_alone, hidden_blunders
 from gravloop.network.arrays import Floats
-from gravloop.network.cautions import cautions
 from gravloop.network.meters import adjusted_meters, drifts, rms_ugal
 from gravloop.network.references import adjusted_references
 from gravloop.network.rejection import checked_rows
+from gravloop.network.single_meter import fit_alone, hidden_blunders
 from gravloop.network.solution import Solution
 from gravloop.network.uncertainty import Uncertainty
+from gravloop.network.warnings import cautions
 from gravloop.network.weights import given_sds_ugal, held_anchors
 
 

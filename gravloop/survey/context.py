@@ -8,9 +8,9 @@ from typing import Any, Self
 
 from msgspec.structs import replace
 
-from gravloop.journal.records import AddStation, Setup
+from gravloop.journal.records import AddStation, SettingsRecord
 from gravloop.model import Station
-from gravloop.setup import Meter, Options
+from gravloop.parameters import Meter, Options
 
 _PRECEDENCE = ("bulletin", "agent", "office")
 _PLAIN_METER = Meter()
@@ -35,11 +35,11 @@ class Context:
     """Each crew's meters are reduced with that crew's options, so that field and office agree."""
 
     @classmethod
-    def of(cls, entries: Iterable[Setup | AddStation], overrides: Overrides) -> Self:
+    def of(cls, entries: Iterable[SettingsRecord | AddStation], overrides: Overrides) -> Self:
         """Apply setups and stations added by hand, which are in the order of their recording."""
         context = cls()
         entries = list(entries)
-        last_of_office = [e for e in entries if isinstance(e, Setup) and e.author == "office"][-1:]
+        last_of_office = [e for e in entries if isinstance(e, SettingsRecord) and e.author == "office"][-1:]
         for entry in sorted(entries, key=lambda e: _PRECEDENCE.index(getattr(e, "author", "agent"))):
             if isinstance(entry, AddStation):
                 context._add_stations([entry.station])

@@ -81,28 +81,28 @@ def _marked(reading: Reading, mark: Exclude) -> Reading:
 
 
 def _at_open_stations(readings: list[Reading], actions: Sequence[Action]) -> list[Reading]:
-    setups = sorted((action for action in actions if isinstance(action, Occupy)), key=lambda a: a.time)
-    if not setups:
+    occupies = sorted((action for action in actions if isinstance(action, Occupy)), key=lambda a: a.time)
+    if not occupies:
         return readings
-    by_id = {setup.id: setup for setup in setups}
-    starts = [setup.time for setup in setups]
+    by_id = {occupy.id: occupy for occupy in occupies}
+    starts = [occupy.time for occupy in occupies]
     ends = {action.occupation: action.time for action in actions if isinstance(action, Finish)}
-    last_seen = {setup.id: setup.time for setup in setups}
+    last_seen = {occupy.id: occupy.time for occupy in occupies}
 
     def open_at(time: datetime) -> Occupy | None:
         if not (index := bisect_right(starts, time)):
             return None
-        setup = setups[index - 1]
-        if time > ends.get(setup.id, last_seen[setup.id] + FORGOTTEN_AFTER):
+        occupy = occupies[index - 1]
+        if time > ends.get(occupy.id, last_seen[occupy.id] + FORGOTTEN_AFTER):
             return None
-        last_seen[setup.id] = time
-        return setup
+        last_seen[occupy.id] = time
+        return occupy
 
     result = []
     for reading in readings:
-        setup = by_id.get(reading.occupation) if reading.occupation else open_at(reading.time)
-        if setup:
-            height_m = reading.height_m if setup.height_m is None else setup.height_m
-            reading = replace(reading, station=setup.station, occupation=setup.id, height_m=height_m)
+        occupy = by_id.get(reading.occupation) if reading.occupation else open_at(reading.time)
+        if occupy:
+            height_m = reading.height_m if occupy.height_m is None else occupy.height_m
+            reading = replace(reading, station=occupy.station, occupation=occupy.id, height_m=height_m)
         result.append(reading)
     return result

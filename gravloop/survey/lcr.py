@@ -15,7 +15,7 @@ from typing import NamedTuple
 from gravloop.corrections.dial import dial_to_mgal
 from gravloop.errors import InputError
 from gravloop.model import Reading
-from gravloop.setup import LcrMethod, Meter
+from gravloop.parameters import LcrMethod, Meter
 from gravloop.survey.results import LcrReduction
 
 FULL_SEQUENCE_READINGS = 3

@@ -14,7 +14,7 @@ from gravloop.errors import InputError
 from gravloop.findings import Finding
 from gravloop.journal.records import Action, Position, Pressure, Select
 from gravloop.model import Reading, Samples, Station
-from gravloop.setup import Meter, Options
+from gravloop.parameters import Meter, Options
 from gravloop.survey import lcr
 from gravloop.survey.closures import find_closures
 from gravloop.survey.edits import edited, nearest

@@ -25,7 +25,7 @@ from gravloop.journal.records import (
     Pressure,
     Record,
     Rename,
-    Setup,
+    SettingsRecord,
     Undo,
     contradicts,
     improves,
@@ -33,7 +33,7 @@ from gravloop.journal.records import (
 )
 from gravloop.journal.store import agent_of
 from gravloop.model import Damaged, Reading, Samples, Source, Station
-from gravloop.setup import Meter, Options
+from gravloop.parameters import Meter, Options
 from gravloop.survey.context import Context, Overrides
 from gravloop.survey.edits import on_true_clock, with_host_shifts
 from gravloop.survey.naming import doubled, serials_of, shared_name
@@ -58,7 +58,7 @@ class Survey:
         self._streams: dict[str, Stream] = defaultdict(Stream)
         self._actions: dict[str, Entry[Action]] = {}
         self._undone: set[str] = set()
-        self._setups: list[Entry[Setup | AddStation]] = []
+        self._settings: list[Entry[SettingsRecord | AddStation]] = []
         self._epochs: dict[str, Epoch] = {}
         self._names: dict[str, str] = {}
         self._headerless: dict[str, str] = {}
@@ -112,8 +112,8 @@ class Survey:
                     stream = self._streams[meter]
                     stream.fixes.append(body) if isinstance(body, Position) else stream.pressures.append(body)
                     self._stale(meter)
-            case Setup() if body.author != "office" or agent_of(record.origin) == OFFICE:
-                self._setups.append(entry_of(record, body))
+            case SettingsRecord() if body.author != "office" or agent_of(record.origin) == OFFICE:
+                self._settings.append(entry_of(record, body))
                 self._all_stale()
             case Epoch(previous=str(previous)):
                 self._epochs[previous] = body
@@ -167,7 +167,7 @@ class Survey:
         action = entry.body
         self._actions[action.id] = entry
         if isinstance(action, AddStation):
-            self._setups.append(entry._replace(body=action))  # type: ignore[arg-type]
+            self._settings.append(entry._replace(body=action))  # type: ignore[arg-type]
             self._all_stale()
         meters = [action.meter] if isinstance(action, MeterAction) else []
         for meter in action.meters if isinstance(action, Rename) else meters:
@@ -264,7 +264,7 @@ class Survey:
     def _in_force(self) -> Context:
         if self._context is None:
             entries = [
-                e.body for e in in_order(self._setups) if getattr(e.body, "id", None) not in self._undone
+                e.body for e in in_order(self._settings) if getattr(e.body, "id", None) not in self._undone
             ]
             self._context = Context.of(entries, self._overrides)
         return self._context

@@ -8,7 +8,7 @@ from datetime import datetime
 from msgspec import Struct
 
 from gravloop.model import Reading
-from gravloop.setup import LcrMethod
+from gravloop.parameters import LcrMethod
 
 
 class Observation(Struct, frozen=True, kw_only=True, gc=False):

@@ -7,11 +7,11 @@ import itertools
 from collections.abc import Callable
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
-from gravloop.signals import Changes
+from gravloop.runtime.tasks import Changes
 from office.analysis.process import Child, Ended, child
 from office.analysis.results import Adjusted, Answer, Question, Summary
 from office.analysis.state import State
-from office.desk import Desk
+from office.shared_state import SharedState
 
 ANSWER_S = 20.0
 _FIRST_PAUSE_S, _LONGEST_PAUSE_S = 1.0, 300.0
@@ -24,10 +24,10 @@ class NotReady(Exception):
 
 
 class Analyst:
-    def __init__(self, desk: Desk) -> None:
+    def __init__(self, shared: SharedState) -> None:
         self.summary = Summary()
         self.changes = Changes()
-        self._desk = desk
+        self._shared = shared
         self._has_work = asyncio.Event()
         self._child: Child | None = None
         self._ready = False
@@ -83,7 +83,7 @@ class Analyst:
             start_s = clock()
             try:
                 async with child("office.analysis.worker") as self._child:
-                    self._child.send(self._desk.journal)
+                    self._child.send(self._shared.journal)
                     while True:
                         self._take(await self._child.receive())
             except (Ended, OSError) as error:
@@ -109,7 +109,7 @@ class Analyst:
                 self.summary, self._ready, self._stopped = message, bool(message.position), None
                 self.changes.tell()
             case Adjusted(values) if (
-                values or self._desk.adjusted
+                values or self._shared.adjusted
             ):  # values that no longer hold are withdrawn
-                self._desk.adjusted = values
-                self._desk.changes.tell()
+                self._shared.adjusted = values
+                self._shared.changes.tell()

@@ -62,7 +62,7 @@ def main() -> None:
 
 
 def _content(journal: Path, order: Order, warnings: list[str]) -> bytes:
-    from gravloop.exchange.export import export
+    from gravloop.export.formats import export
     from gravloop.sources import read_sources
 
     survey = read_sources(journal)

@@ -14,7 +14,7 @@ from gravloop.findings import Finding
 from gravloop.network.adjust import adjust, adjustable_part
 from gravloop.network.results import AdjustedMeter, AdjustedStation, Adjustment, Residual
 from gravloop.survey.results import Occupation
-from office.analysis.campaign import Campaign
+from office.analysis.index import SurveyIndex
 from office.analysis.results import NetworkBrief
 
 # A correction that could not be made is exactly 0.
@@ -73,16 +73,16 @@ class Network:
         return {name: (each.gravity_mgal, each.sd_ugal) for name, each in self.stations.items()}
 
 
-def networks_of(campaign: Campaign, earlier: Network) -> Iterator[Network]:
+def networks_of(index: SurveyIndex, earlier: Network) -> Iterator[Network]:
     """The adjustment that `gravloop adjust` gives, and then the same with the scales that it suggests."""
-    sound, left_out = _sound_part(campaign)
+    sound, left_out = _sound_part(index)
     try:
-        occupations, unsolvable = adjustable_part(sound, campaign.listed) if sound else ([], [])
+        occupations, unsolvable = adjustable_part(sound, index.listed) if sound else ([], [])
         left_out += unsolvable
-        adjustment = adjust(occupations, campaign.listed) if occupations else None
+        adjustment = adjust(occupations, index.listed) if occupations else None
     except InputError as error:
         adjustment, left_out = None, [*left_out, error.message]
-    network = Network(campaign.position, adjustment=adjustment, left_out=tuple(left_out))
+    network = Network(index.position, adjustment=adjustment, left_out=tuple(left_out))
     if not adjustment:
         yield network
         return
@@ -92,16 +92,16 @@ def networks_of(campaign: Campaign, earlier: Network) -> Iterator[Network]:
         return
     yield replace(network, scaled=earlier.scaled, unscaled_because=earlier.unscaled_because)
     try:
-        yield replace(network, scaled=adjust(occupations, campaign.listed, scale=True).meters)
+        yield replace(network, scaled=adjust(occupations, index.listed, scale=True).meters)
     except InputError as error:
         yield replace(network, unscaled_because=error.message.partition(" Tie each meter")[0])
 
 
-def _sound_part(campaign: Campaign) -> tuple[list[Occupation], list[str]]:
+def _sound_part(index: SurveyIndex) -> tuple[list[Occupation], list[str]]:
     """Without the occupations that lack a correction: their values would be wrong, and go to the crews."""
     spoilt: set[int] = set()
     messages = []
-    for reduction in campaign.reductions:
+    for reduction in index.reductions:
         errors = [finding for finding in reduction.findings if finding.level == "error"]
         if hit := [each for each in reduction.occupations if any(_spoils(e, each) for e in errors)]:
             spoilt.update(map(id, hit))
@@ -109,7 +109,7 @@ def _sound_part(campaign: Campaign) -> tuple[list[Occupation], list[str]]:
                 f"{reduction.name} lacks a correction at {listing(dict.fromkeys(o.station for o in hit))}. "
                 "The alarms say which, and what to do."
             )
-    return [each for each in campaign.occupations if id(each) not in spoilt], messages
+    return [each for each in index.occupations if id(each) not in spoilt], messages
 
 
 def _spoils(error: Finding, occupation: Occupation) -> bool:

@@ -13,7 +13,7 @@ from gravloop.findings import Finding
 from gravloop.network.results import Residual
 from gravloop.survey.results import Observation, Occupation
 from gravloop.survey.rows import Row, closure_row, occupation_row, reading_row
-from office.analysis.campaign import Campaign, Loop
+from office.analysis.index import Loop, SurveyIndex
 from office.analysis.results import LoopRow, Missing, Page, StationRow, Window
 from office.analysis.state import State
 
@@ -21,12 +21,12 @@ from office.analysis.state import State
 def loops(
     state: State, window: Window, *, meter: str | None = None, status: str | None = None
 ) -> Page[LoopRow]:
-    rows = (loop.row for loop in state.campaign.loops.values())
+    rows = (loop.row for loop in state.index.loops.values())
     return window.plain([row for row in rows if meter in (None, row.meter) and status in (None, row.state)])
 
 
 def closures(state: State, window: Window, *, loop: str | None = None) -> Page[Row]:
-    return window.of(state.campaign.closures if loop is None else loop_of(state, loop).closures, closure_row)
+    return window.of(state.index.closures if loop is None else loop_of(state, loop).closures, closure_row)
 
 
 def occupations(
@@ -39,13 +39,13 @@ def readings(
     state: State, window: Window, *, loop: str | None = None, station: str | None = None
 ) -> Page[Row]:
     if loop is None and station is None:
-        return window.of(state.campaign.observations, observation_row)
+        return window.of(state.index.observations, observation_row)
     chosen = _chosen(state, loop, station)
     return window.of([o for each in chosen for o in each.observations], observation_row)
 
 
 def stations(state: State, window: Window, *, search: str | None = None) -> Page[StationRow]:
-    names, listed = _station_names(state.campaign), state.campaign.listed
+    names, listed = _station_names(state.index), state.index.listed
     if word := (search or "").strip().casefold():
         names = [n for n in names if word in f"{n}\n{getattr(listed.get(n), 'name', '') or ''}".casefold()]
     return window.of(names, lambda name: station_row(state, name))
@@ -86,20 +86,20 @@ def adjustment(state: State) -> dict[str, Any]:
 
 
 def loop_of(state: State, name: str) -> Loop:
-    if name not in state.campaign.loops:
+    if name not in state.index.loops:
         raise Missing(f"There is no loop {name}.")
-    return state.campaign.loops[name]
+    return state.index.loops[name]
 
 
 def visits_of(state: State, station: str) -> list[Occupation]:
-    if station not in state.campaign.visits:
+    if station not in state.index.visits:
         raise Missing(f"The station {station} has not been occupied, or none of its readings gives a value.")
-    return state.campaign.visits[station]
+    return state.index.visits[station]
 
 
 def station_row(state: State, name: str) -> StationRow:
     visits = visits_of(state, name)
-    place, listed = state.campaign.places[name], state.campaign.listed.get(name)
+    place, listed = state.index.places[name], state.index.listed.get(name)
     adjusted = state.network.stations.get(name)
     return StationRow(
         station=name,
@@ -128,10 +128,10 @@ def observation_row(observation: Observation) -> Row:
 def _chosen(state: State, loop: str | None, station: str | None) -> Sequence[Occupation]:
     if loop is not None:
         return [each for each in loop_of(state, loop).occupations if station in (None, each.station)]
-    return state.campaign.occupations if station is None else visits_of(state, station)
+    return state.index.occupations if station is None else visits_of(state, station)
 
 
 @lru_cache(maxsize=1)
-def _station_names(campaign: Campaign) -> list[str]:
+def _station_names(index: SurveyIndex) -> list[str]:
     """P9 comes before P10."""
-    return sorted(campaign.visits, key=lambda n: re.sub(r"\d+", lambda m: m[0].zfill(12), n.casefold()))
+    return sorted(index.visits, key=lambda n: re.sub(r"\d+", lambda m: m[0].zfill(12), n.casefold()))

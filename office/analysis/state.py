@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from itertools import islice
 
 from gravloop.findings import Finding
-from office.analysis.campaign import Campaign
+from office.analysis.index import SurveyIndex
 from office.analysis.network import Network
 from office.analysis.results import Summary, Totals
 from office.plots import Place
@@ -22,7 +22,7 @@ def age(finding: Finding) -> float:
 
 @dataclass(frozen=True, eq=False)
 class State:
-    campaign: Campaign = field(default_factory=Campaign)
+    index: SurveyIndex = field(default_factory=SurveyIndex)
     findings: tuple[Finding, ...] = ()
     """Errors, warnings and then notes, of each the latest first."""
     network: Network = field(default_factory=Network)
@@ -33,28 +33,28 @@ class State:
         adjusted = self.network.stations
         return [
             place._replace(sd_ugal=round(adjusted[name].sd_ugal, 1)) if name in adjusted else place
-            for name, place in self.campaign.places.items()
+            for name, place in self.index.places.items()
         ]
 
     def summary(self) -> Summary:
-        campaign, places = self.campaign, self.places()
+        index, places = self.index, self.places()
         alarms = [finding for finding in self.findings if finding.level != "note"]
         return Summary(
-            position=campaign.position,
+            position=index.position,
             totals=Totals(
-                readings=sum(len(each.taken) for each in campaign.reductions),
-                occupations=len(campaign.occupations),
+                readings=sum(len(each.taken) for each in index.reductions),
+                occupations=len(index.occupations),
                 stations=len(places),
                 unplaced_stations=sum(place.latitude is None for place in places),
-                loops=len(campaign.loops),
-                failed_loops=sum(loop.row.state == "failed" for loop in campaign.loops.values()),
+                loops=len(index.loops),
+                failed_loops=sum(loop.row.state == "failed" for loop in index.loops.values()),
                 alarms=len(alarms),
             ),
-            loops=tuple(loop.row for loop in islice(campaign.loops.values(), _LOOPS_SHOWN)),
+            loops=tuple(loop.row for loop in islice(index.loops.values(), _LOOPS_SHOWN)),
             alarms=tuple(sorted(alarms, key=age)[:_ALARMS_SHOWN]),
             network=self.network.brief,
             left_out=self.network.left_out,
-            adjusting=self.network.position != campaign.position,
-            map_version=f"{abs(hash((*places, *campaign.ties))):x}",
+            adjusting=self.network.position != index.position,
+            map_version=f"{abs(hash((*places, *index.ties))):x}",
             trouble=self.replay_trouble or self.network_trouble,
         )

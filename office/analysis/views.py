@@ -13,7 +13,7 @@ from msgspec.structs import asdict
 from gravloop.findings import Finding
 from gravloop.survey.results import Occupation
 from office.analysis import questions
-from office.analysis.campaign import counts
+from office.analysis.index import counts
 from office.analysis.results import Missing, Window
 from office.analysis.state import State
 from office.plots import Place, Series, drift_plot, series_plot, station_map
@@ -32,7 +32,7 @@ def loop(state: State, name: str, window: Window) -> View:
 
     def row(each: Occupation) -> View:
         tie = state.network.arrivals.get((each.meter, each.id))
-        listed = state.campaign.listed.get(each.station)
+        listed = state.index.listed.get(each.station)
         more = {"name": listed and listed.name, "tie_ugal": ties_ugal.get(each.id), "tie": tie}
         return questions.visit_row(state, each) | more
 
@@ -52,7 +52,7 @@ def station(state: State, name: str, window: Window) -> View:
     adjustment = state.network.adjustment
     return {
         "station": questions.station_row(state, name),
-        "listed": state.campaign.listed.get(name),
+        "listed": state.index.listed.get(name),
         "relative_to": adjustment.relative_to if adjustment else None,
         "plot": _by_meter(points, title=f"Occupations of {name}", y_label="Above the adjusted value, µGal"),
         "occupations": window.of(visits[::-1], lambda each: questions.visit_row(state, each)),
@@ -83,7 +83,7 @@ def occupation(state: State, loop: str, name: str, window: Window) -> View:
 
 def adjustment(state: State, window: Window) -> View:
     network = state.network
-    keys = ((each.meter, each.id) for each in state.campaign.occupations[-_MOST_POINTS:])
+    keys = ((each.meter, each.id) for each in state.index.occupations[-_MOST_POINTS:])
     latest = [network.arrivals[key] for key in keys if key in network.arrivals]
     points = [(each.meter, each.time, each.residual_ugal) for each in latest if not each.rejected]
     return questions.adjustment(state) | {
@@ -94,11 +94,11 @@ def adjustment(state: State, window: Window) -> View:
 
 
 def meters(state: State) -> list[str]:
-    return [each.name for each in state.campaign.reductions if each.taken]
+    return [each.name for each in state.index.reductions if each.taken]
 
 
 def map_of(state: State, width: int) -> Markup:
-    return _map(tuple(state.places()), tuple(state.campaign.ties), width)
+    return _map(tuple(state.places()), tuple(state.index.ties), width)
 
 
 @lru_cache(maxsize=4)

@@ -21,7 +21,7 @@ from gravloop.journal.store import Journal
 from gravloop.quality.check import check_survey
 from gravloop.sources import replay
 from gravloop.survey.replay import Survey
-from office.analysis.campaign import Campaign
+from office.analysis.index import SurveyIndex
 from office.analysis.network import networks_of
 from office.analysis.process import Parent
 from office.analysis.results import Adjusted, Answer, Missing, Question
@@ -36,7 +36,7 @@ _LONGEST_REST_S = 10.0
 class Worker:
     def __init__(self, journal: Path, tell: Callable[[object], None]) -> None:
         self.state = State()
-        self.new_records, self.new_campaign = threading.Event(), threading.Event()
+        self.new_records, self.new_index = threading.Event(), threading.Event()
         self._journal, self._tell = journal, tell
         self._survey = Survey()
         self._position = self._samples_position = 0
@@ -45,12 +45,12 @@ class Worker:
     def follow(self) -> None:
         """Take in the journal's new records, and check the survey."""
         try:
-            before = self.state.campaign
-            campaign = before.following(self._survey, self._replay())
+            before = self.state.index
+            index = before.following(self._survey, self._replay())
             now = datetime.now(UTC)
-            if campaign.listed is not before.listed or _ids(campaign) != _ids(before):
-                self._publish(campaign=campaign, replay_trouble=None)
-                self.new_campaign.set()
+            if index.listed is not before.listed or _ids(index) != _ids(before):
+                self._publish(index=index, replay_trouble=None)
+                self.new_index.set()
             elif not self.state.replay_trouble and not _under_way(before, now):
                 return
             findings = sorted(check_survey(self._survey, now=now), key=_urgency)
@@ -60,7 +60,7 @@ class Worker:
 
     def adjust(self) -> None:
         try:
-            for number, network in enumerate(networks_of(self.state.campaign, self.state.network)):
+            for number, network in enumerate(networks_of(self.state.index, self.state.network)):
                 self._publish(network=network, network_trouble=None)
                 if not number:
                     self._tell(Adjusted(network.absolute))
@@ -96,12 +96,12 @@ class Worker:
             self._tell(summary)
 
 
-def _ids(campaign: Campaign) -> list[int]:
-    return [id(reduction) for reduction in campaign.reductions]
+def _ids(index: SurveyIndex) -> list[int]:
+    return [id(reduction) for reduction in index.reductions]
 
 
-def _under_way(campaign: Campaign, now: datetime) -> bool:
-    return any(now - each.time < _UNDER_WAY for each in campaign.occupations[-1:])
+def _under_way(index: SurveyIndex, now: datetime) -> bool:
+    return any(now - each.time < _UNDER_WAY for each in index.occupations[-1:])
 
 
 def _urgency(finding: Finding) -> tuple[int, float]:
@@ -136,7 +136,7 @@ def main() -> None:
     sys.setswitchinterval(0.002)
     worker = Worker(parent.receive(), parent.send)
     worker.new_records.set()
-    for job in ((worker.follow, worker.new_records, RECHECK_S), (worker.adjust, worker.new_campaign, None)):
+    for job in ((worker.follow, worker.new_records, RECHECK_S), (worker.adjust, worker.new_index, None)):
         threading.Thread(target=_repeat, args=job, daemon=True).start()
     while True:
         if (question := parent.receive()) is None:

@@ -10,7 +10,7 @@ from msgspec.structs import astuple
 
 from gravloop.corrections import constants
 from gravloop.corrections.provenance import describe_models
-from gravloop.setup import Options
+from gravloop.parameters import Options
 from gravloop.survey import outliers
 from gravloop.survey.grouping import LOOP_GAP, OCCUPATION_GAP
 from gravloop.survey.reduction import Reduction

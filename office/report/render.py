@@ -16,11 +16,11 @@ from markupsafe import Markup
 from gravloop.anomalies.compute import describe_left_out
 from gravloop.anomalies.conventions import GRAVITY_DATUMS
 from gravloop.errors import InputError
-from gravloop.exchange.files import read_bytes
 from gravloop.journal.database import is_sqlite
 from gravloop.journal.store import Journal
 from gravloop.quality.wording import counted
 from gravloop.survey.replay import Survey
+from gravloop.tables.files import read_bytes
 from gravloop.text import printable
 from gravloop.version import VERSION
 from office.report import constants, exclusions, figures, results

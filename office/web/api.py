@@ -14,8 +14,8 @@ from gravloop.survey.rows import Row, reading_row
 from gravloop.version import VERSION
 from office.analysis import questions
 from office.analysis.results import LoopState, Page, Window
+from office.web.data import CrewRow, PageData
 from office.web.query import choice, only, site_of, window
-from office.web.site import CrewRow, Site
 
 ROOT = "/api/v1"
 Endpoint = Callable[[Request], Awaitable[Response]]
@@ -38,15 +38,15 @@ async def _index(request: Request) -> Response:
 
 async def _summary(request: Request) -> Response:
     only(request)
-    site = site_of(request)
-    summary, starting = site.analyst.summary, site.analyst.starting
+    data = site_of(request)
+    summary, starting = data.analyst.summary, data.analyst.starting
     return json_response(
         {
-            "records": site.feed.position,
+            "records": data.feed.position,
             "starting": starting,
             "adjusting": summary.adjusting,
             "totals": None if starting else summary.totals,
-            "troubles": site.troubles(),
+            "troubles": data.troubles(),
         }
     )
 
@@ -72,7 +72,7 @@ def _asked(question: Callable[..., Page[Any]], *filters: str) -> Endpoint:
     return endpoint
 
 
-def _at_hand(page: Callable[[Site, Window], Page[Any]]) -> Endpoint:
+def _at_hand(page: Callable[[PageData, Window], Page[Any]]) -> Endpoint:
     async def endpoint(request: Request) -> Response:
         only(request, *Window._fields)
         return json_response(page(site_of(request), window(request)))
@@ -86,19 +86,19 @@ def _crew_row(crew: CrewRow) -> Row:
     return row
 
 
-def _arrivals(site: Site, part: Window) -> Page[Row]:
-    return part.of(site.feed.arrivals, lambda each: each._asdict() | {"reading": reading_row(each.reading)})
+def _arrivals(data: PageData, part: Window) -> Page[Row]:
+    return part.of(data.feed.arrivals, lambda each: each._asdict() | {"reading": reading_row(each.reading)})
 
 
-def _complaints(site: Site, part: Window) -> Page[Row]:
-    return part.of(list(reversed(site.desk.complaints)), lambda each: each._asdict())
+def _complaints(data: PageData, part: Window) -> Page[Row]:
+    return part.of(list(reversed(data.shared.complaints)), lambda each: each._asdict())
 
 
 ENDPOINTS: dict[str, Endpoint] = {
     ROOT: _index,
     f"{ROOT}/summary": _summary,
-    f"{ROOT}/crews": _at_hand(lambda site, part: part.of(site.crews(), _crew_row)),
-    f"{ROOT}/messages": _at_hand(lambda site, part: part.plain(site.feed.messages)),
+    f"{ROOT}/crews": _at_hand(lambda data, part: part.of(data.crews(), _crew_row)),
+    f"{ROOT}/messages": _at_hand(lambda data, part: part.plain(data.feed.messages)),
     f"{ROOT}/complaints": _at_hand(_complaints),
     f"{ROOT}/arrivals": _at_hand(_arrivals),
     f"{ROOT}/readings": _asked(questions.readings, "loop", "station"),

@@ -16,13 +16,13 @@ from gravloop.errors import InputError
 from office.analysis.analyst import NotReady
 from office.analysis.results import Missing
 from office.web import api, pages
+from office.web.data import PageData
 from office.web.downloads import download
-from office.web.site import Site
 
 _STATIC = {"office.css": "text/css", "office.js": "text/javascript", "icon.svg": "image/svg+xml"}
 
 
-def application(site: Site) -> Starlette:
+def application(data: PageData) -> Starlette:
     endpoints = pages.ENDPOINTS | api.ENDPOINTS | {f"/{name}": _static(name) for name in _STATIC}
     packed = [Middleware(GZipMiddleware, compresslevel=2)]
     routes = [Route(path, endpoint, middleware=packed) for path, endpoint in endpoints.items()]
@@ -30,7 +30,7 @@ def application(site: Site) -> Starlette:
         routes=[*routes, Route("/download", download)],
         exception_handlers=dict.fromkeys((InputError, Missing, NotReady, HTTPException), _refusal),
     )
-    app.state.site = site
+    app.state.data = data
     return app
 
 

@@ -11,14 +11,14 @@ from starlette.responses import Response, StreamingResponse
 
 from gravloop.errors import InputError
 from office.analysis.downloads import REPORT, Made, Order, make
+from office.web.data import Download, PageData
 from office.web.query import choice, only, required, site_of
-from office.web.site import Download, Site
 
 _MOST_NOTES = 20
 
 
 async def download(request: Request) -> Response:
-    from gravloop.exchange.export import FORMATS, table_for
+    from gravloop.export.formats import FORMATS, table_for
 
     only(request, *Order._fields)
     kind = choice(request, "format", [*FORMATS, REPORT]) or required(request, "format")
@@ -45,17 +45,17 @@ async def download(request: Request) -> Response:
     return StreamingResponse(chunks(), headers=headers, media_type=media_type)
 
 
-async def _made(site: Site, name: str, order: Order) -> Made:
+async def _made(data: PageData, name: str, order: Order) -> Made:
     """A file cannot carry its warnings, so the Downloads page lists them."""
     entry = Download(name, datetime.now(UTC))
-    site.downloads.append(entry)
-    site.changes.tell()
+    data.downloads.append(entry)
+    data.changes.tell()
     outcome = "given up"
     try:
-        async with site.making:
+        async with data.making:
             entry.state = "being made"
-            site.changes.tell()
-            made = await make(site.desk.journal, order)
+            data.changes.tell()
+            made = await make(data.shared.journal, order)
         warnings = list(dict.fromkeys(made.warnings))
         outcome, entry.notes = "done", warnings[:_MOST_NOTES]
         if len(warnings) > _MOST_NOTES:
@@ -66,4 +66,4 @@ async def _made(site: Site, name: str, order: Order) -> Made:
         raise
     finally:
         entry.state = outcome
-        site.changes.tell()
+        data.changes.tell()

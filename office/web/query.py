@@ -8,16 +8,16 @@ from starlette.requests import Request
 
 from gravloop.errors import InputError, suggestion
 from office.analysis.results import Window
-from office.web.site import Site
+from office.web.data import PageData
 
 MOST_ITEMS = 1000
 _USUAL_ITEMS = 100
 _LARGEST = 10**12
 
 
-def site_of(request: Request) -> Site:
-    site: Site = request.app.state.site
-    return site
+def site_of(request: Request) -> PageData:
+    data: PageData = request.app.state.data
+    return data
 
 
 def only(request: Request, *names: str) -> None:

@@ -14,12 +14,12 @@ from collections.abc import Callable, Iterator
 import uvicorn
 
 from gravloop.errors import InputError
-from gravloop.exchange.settings import read_secret
-from gravloop.exchange.settings_tables import OfficeTable
-from office.desk import Desk
+from gravloop.settings.file import read_secret
+from gravloop.settings.models import OfficeTable
+from office.shared_state import SharedState
 from office.web.app import application
+from office.web.data import PageData
 from office.web.guard import Guard, is_loopback
-from office.web.site import Site
 
 _ADDRESS = re.compile(r"(?:http://)?(?:\[([^\]]+)\]|([^:/\s\[\]]+)):([0-9]{1,5})/?")
 _MOST_CONNECTIONS = 300
@@ -45,14 +45,14 @@ class _Server(uvicorn.Server):
         await super().shutdown(sockets)
 
 
-async def serve_web(table: OfficeTable, desk: Desk, listening: Callable[[str], None]) -> None:
+async def serve_web(table: OfficeTable, shared: SharedState, listening: Callable[[str], None]) -> None:
     """Serve the page and keep the adjustment running, until cancelled. `listening` is given the URL."""
     password = read_secret(table.password_file, table.password_env)
     with await _bound(table.http, anywhere=password is not None) as listener:
-        site = Site(desk)
-        await site.look()
+        data = PageData(shared)
+        await data.look()
         config = uvicorn.Config(
-            Guard(application(site), password),
+            Guard(application(data), password),
             interface="asgi3",
             http="h11",
             ws="none",
@@ -66,7 +66,7 @@ async def serve_web(table: OfficeTable, desk: Desk, listening: Callable[[str], N
             timeout_graceful_shutdown=2,
         )
         server = _Server(config)
-        serving, following = asyncio.create_task(server.serve([listener])), asyncio.create_task(site.run())
+        serving, following = asyncio.create_task(server.serve([listener])), asyncio.create_task(data.run())
         try:
             listening(_url(listener))
             done, _ = await asyncio.wait((serving, following), return_when=asyncio.FIRST_COMPLETED)

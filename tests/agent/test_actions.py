@@ -4,12 +4,12 @@ from datetime import timedelta
 
 import pytest
 
-from agent import verbs
-from agent.client import QuestionError
+from agent.control import requests
+from agent.control.client import QuestionError
 from agent.procedures.routes import plan
-from benchmarks.rig import records_of
 from gravloop.errors import InputError
 from simulator.sensors import VirtualBarometer, VirtualGps
+from tests.rigs.processes import records_of
 
 TYPED = '[meters.S265]\ndriver = "cg5"\nport = "none"\nmin_readings = 2\n'
 
@@ -20,18 +20,18 @@ async def day(field):
     field.clock.speed = 0
     await field.start(TYPED + '[reduction]\ntide = "longman"')
     for station in "12121":
-        await field.ask(verbs.Occupy(station=station, height_m=0.4))
+        await field.ask(requests.Occupy(station=station, height_m=0.4))
         for _ in range(2):
             field.clock.advance(300)
-            await field.ask(verbs.Enter(gravity_mgal=5000 + int(station), tide_mgal=0))
-        await field.ask(verbs.Finish())
+            await field.ask(requests.Enter(gravity_mgal=5000 + int(station), tide_mgal=0))
+        await field.ask(requests.Finish())
         field.clock.advance(60)
     return field
 
 
 async def shown(field):
     """The occupations on the console, which must equal a fresh replay's."""
-    occupations = (await field.picture()).meters[0].occupations
+    occupations = (await field.survey_view()).meters[0].occupations
     fresh = field.survey().occupations()
     assert [(o.station, o.gravity_mgal, o.loop) for o in occupations] == [
         (o.station, o.gravity_mgal, o.loop) for o in fresh
@@ -40,37 +40,37 @@ async def shown(field):
 
 
 async def test_a_reading_is_excluded_and_restored(day):
-    await day.ask(verbs.Exclude(reason="a lorry"))
+    await day.ask(requests.Exclude(reason="a lorry"))
     assert (await shown(day))[-1].count == 1
     assert day.survey().readings()[-1].note == "a lorry"
-    await day.ask(verbs.Restore())
+    await day.ask(requests.Restore())
     assert (await shown(day))[-1].count == 2
 
 
 async def test_one_occupation_or_a_whole_station_is_renamed(day):
-    await day.ask(verbs.Rename(new="Enghien", occupation="2"))
+    await day.ask(requests.Rename(new="Enghien", occupation="2"))
     assert [o.station for o in await shown(day)] == ["1", "2", "1", "3", "1"]
-    await day.ask(verbs.Rename(old="1", new="4"))
+    await day.ask(requests.Rename(old="1", new="4"))
     assert [o.station for o in await shown(day)] == ["4", "2", "4", "3", "4"]
 
 
 async def test_a_changed_height_moves_gravity_by_the_stations_gradient(day):
     before = (await shown(day))[-1]
-    await day.ask(verbs.Height(height_m=0.5))
+    await day.ask(requests.Height(height_m=0.5))
     assert (await shown(day))[-1].gravity_mgal - before.gravity_mgal == pytest.approx(0.0301)
 
 
 @pytest.mark.parametrize("height_m", [41.0, 0.04])
 async def test_a_mistyped_height_is_questioned(day, height_m):
     with pytest.raises(QuestionError, match=f"{height_m:g} m"):
-        await day.ask(verbs.Height(height_m=height_m))
-    await day.ask(verbs.Height(height_m=height_m, force=True))
+        await day.ask(requests.Height(height_m=height_m))
+    await day.ask(requests.Height(height_m=height_m, force=True))
     assert (await shown(day))[-1].height_m == height_m
 
 
 async def test_a_shifted_clock_changes_the_tides_and_not_the_raw_readings(day):
     before, raw = day.survey().occupations(), [r for r in records_of(day.journal) if r.kind == "reading"]
-    await day.ask(verbs.Shift(hours=-1))
+    await day.ask(requests.Shift(hours=-1))
     await shown(day)
     after = day.survey().occupations()
     assert [b.time - a.time for a, b in zip(before, after, strict=True)] == [timedelta(hours=-1)] * 5
@@ -80,49 +80,49 @@ async def test_a_shifted_clock_changes_the_tides_and_not_the_raw_readings(day):
 
 async def test_a_stretch_in_the_middle_is_shifted_alone(day):
     before = day.survey().readings()
-    await day.ask(verbs.Shift(hours=0.01, start=before[2].time, end=before[3].time))
+    await day.ask(requests.Shift(hours=0.01, start=before[2].time, end=before[3].time))
     moved = [(new.time - old.time).seconds for old, new in zip(before, day.survey().readings(), strict=True)]
     assert moved == [0, 0, 36, 36, 0, 0, 0, 0, 0, 0]
 
 
-@pytest.mark.parametrize("verb", [verbs.Tare, verbs.Loop])
+@pytest.mark.parametrize("verb", [requests.Tare, requests.Loop])
 async def test_no_closure_reaches_across_a_tare_or_a_new_loop(day, verb):
     third = (await shown(day))[2]
     await day.ask(verb(occupation=third.id))
-    (closure,) = (await day.picture()).meters[0].closures
+    (closure,) = (await day.survey_view()).meters[0].closures
     assert closure.start == third.time
 
 
 async def test_the_operator_chooses_another_independent_set(day):
-    closures = (await day.picture()).meters[0].closures
+    closures = (await day.survey_view()).meters[0].closures
     longest = max(closures, key=lambda closure: len(closure.ties))
     assert not longest.selected
-    await day.ask(verbs.Select(closure=longest.id))
+    await day.ask(requests.Select(closure=longest.id))
     assert [closure.id for closure in day.survey().closures() if closure.selected] == [longest.id]
 
 
 async def test_undo_takes_back_one_action_after_another_also_after_a_restart(day):
     before = await shown(day)
-    await day.ask(verbs.Height(height_m=0.5))
-    await day.ask(verbs.Rename(new="3"))
+    await day.ask(requests.Height(height_m=0.5))
+    await day.ask(requests.Rename(new="3"))
     await day.restart()
-    assert (await day.ask(verbs.Undo()))["message"] == "Undone: rename 1 to 3."
-    await day.ask(verbs.Undo())
+    assert (await day.ask(requests.Undo()))["message"] == "Undone: rename 1 to 3."
+    await day.ask(requests.Undo())
     assert await shown(day) == before
 
 
 async def test_undoing_an_occupation_that_has_readings_is_questioned(day):
-    await day.ask(verbs.Undo())  # the finish
+    await day.ask(requests.Undo())  # the finish
     with pytest.raises(QuestionError, match="exclude does"):
-        await day.ask(verbs.Undo())
+        await day.ask(requests.Undo())
 
 
 async def test_a_typed_reading_has_the_meters_tide_taken_out_and_a_slip_is_questioned(day):
-    await day.ask(verbs.Occupy(station="1"))
-    await day.ask(verbs.Enter(gravity_mgal=3179.602, tide_mgal=-0.010, force=True))
+    await day.ask(requests.Occupy(station="1"))
+    await day.ask(requests.Enter(gravity_mgal=3179.602, tide_mgal=-0.010, force=True))
     assert day.survey().readings()[-1].reading_mgal == 3179.612
     with pytest.raises(QuestionError, match="from the last reading"):
-        await day.ask(verbs.Enter(gravity_mgal=3197.602, tide_mgal=-0.010))
+        await day.ask(requests.Enter(gravity_mgal=3197.602, tide_mgal=-0.010))
 
 
 @pytest.mark.parametrize(
@@ -136,11 +136,11 @@ def test_route_patterns(pattern, route):
 async def test_the_route_says_what_is_next(field):
     await field.start(TYPED)
     with pytest.raises(InputError, match="six stations"):
-        await field.ask(verbs.Route(stations=("1", "2"), pattern="double-polygon"))
-    await field.ask(verbs.Route(stations=("Mons", "2", "3", "4", "5", "6"), pattern="double-polygon"))
+        await field.ask(requests.Route(stations=("1", "2"), pattern="double-polygon"))
+    await field.ask(requests.Route(stations=("Mons", "2", "3", "4", "5", "6"), pattern="double-polygon"))
     following = []
     for station in "1224":  # 2 is read again, and 3 is passed over
-        await field.ask(verbs.Occupy(station=station))
+        await field.ask(requests.Occupy(station=station))
         following.append((await field.meter()).next_station)
     assert following == ["2", "3", "3", "1"]
 
@@ -154,20 +154,20 @@ async def test_gps_and_barometer_place_a_new_station_and_correct_its_readings(fi
     await field.start(TYPED + '[gps]\nport = "gps.port"\n[barometer]\nport = "baro.port"')
     status = await field.until(lambda status: status.gps and status.pressure_hpa)
     assert status.gps.nearest == "3" and status.gps.distance_m < 20 and not status.alarms
-    await field.ask(verbs.Occupy(station="Porch"))
-    await field.ask(verbs.Enter(gravity_mgal=5000, tide_mgal=0))
+    await field.ask(requests.Occupy(station="Porch"))
+    await field.ask(requests.Enter(gravity_mgal=5000, tide_mgal=0))
     (occupation,) = field.survey().occupations()
     assert occupation.latitude == pytest.approx(site.latitude, abs=0.001)
     assert occupation.pressure_hpa == pytest.approx(status.pressure_hpa, abs=0.3)
     assert occupation.tide_correction_ugal and occupation.pressure_correction_ugal
-    await field.ask(verbs.Station(station="Porch"))
+    await field.ask(requests.Station(station="Porch"))
     assert field.survey().stations["Porch"].longitude == pytest.approx(site.longitude, abs=0.001)
 
 
 async def test_with_no_position_the_daemon_logs_and_says_that_the_tide_is_missing(field):
     await field.start(TYPED)
-    assert "not in the station list" in (await field.ask(verbs.Occupy(station="Nowhere")))["message"]
-    await field.ask(verbs.Enter(gravity_mgal=5000, tide_mgal=0))
+    assert "not in the station list" in (await field.ask(requests.Occupy(station="Nowhere")))["message"]
+    await field.ask(requests.Enter(gravity_mgal=5000, tide_mgal=0))
     assert (await field.alarm("tide_missing")).level == "error"
     assert (await field.status()).readings == 1
 

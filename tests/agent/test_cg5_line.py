@@ -3,14 +3,15 @@ import socket
 
 import pytest
 
-from agent import daemon, verbs
-from benchmarks.rig import cg5_dump, cg5_header, cg5_row, records_of
+from agent.control import requests
+from agent.daemon import service as daemon
 from gravloop.errors import InputError
-from gravloop.exchange.settings import read_settings
+from gravloop.settings.file import read_settings
 from simulator.cable import SocketCable
 from simulator.cg5 import VirtualCg5
 from simulator.device import Device
-from tests.rig import CG5, eventually
+from tests.rigs.processes import cg5_dump, cg5_header, cg5_row, records_of
+from tests.rigs.services import CG5, eventually
 
 
 def bodies(field, kind):
@@ -27,7 +28,7 @@ async def with_meter(field, keys="", **options):
 
 async def take(field, meter, station, count, *, keyed=None):
     meter.set_up(field.world.site(station), height_m=0.4, station=keyed)
-    await field.ask(verbs.Occupy(station=station, height_m=0.4))
+    await field.ask(requests.Occupy(station=station, height_m=0.4))
     field.clock.advance(900)
     meter.start()
     field.clock.advance(60 * count)
@@ -51,7 +52,7 @@ async def test_a_dump_in_any_form_is_journalled_once_however_often_it_comes(fiel
 async def test_a_reading_belongs_to_the_station_that_was_open_else_to_the_meters_own(field):
     meter = await with_meter(field)
     await take(field, meter, "2", 3, keyed=77)
-    await field.ask(verbs.Finish())
+    await field.ask(requests.Finish())
     meter.start()
     field.clock.advance(120)
     await field.until(lambda status: status.readings == 5)
@@ -61,7 +62,7 @@ async def test_a_reading_belongs_to_the_station_that_was_open_else_to_the_meters
 async def test_the_protocol_is_led_from_settling_to_a_good_verdict(field):
     meter = await with_meter(field)
     meter.set_up(field.world.site("1"), height_m=0.4)
-    await field.ask(verbs.Occupy(station="mons"))
+    await field.ask(requests.Occupy(station="mons"))
     status = await field.meter()
     assert (status.station, status.step, status.countdown_s) == ("1", "settling", 600)
     field.clock.advance(900)
@@ -93,7 +94,7 @@ async def test_a_tare_fails_the_closure_while_the_crew_is_still_at_the_station(f
         meter.tare(80 * (station == "2"))
     status = await field.until(lambda status: status.readings == 15)
     assert status.meters[0].verdict == "again" and "misses by +8" in status.meters[0].reason
-    (closure,) = (await field.picture()).meters[0].closures
+    (closure,) = (await field.survey_view()).meters[0].closures
     assert not closure.passed and closure.misclosure_ugal == pytest.approx(80, abs=8)
 
 
@@ -170,7 +171,7 @@ async def test_a_second_dump_mends_rows_that_were_read_by_a_stale_header(field):
     await field.until(lambda status: any("come again" in alarm.message for alarm in status.alarms))
     assert [reading.time.hour for reading in field.survey().readings()] == [6] * 3
     await field.restart()
-    assert [reading.time.hour for reading in (await field.picture()).meters[0].readings] == [6] * 3
+    assert [reading.time.hour for reading in (await field.survey_view()).meters[0].readings] == [6] * 3
 
 
 async def test_a_digit_that_the_line_changed_is_named_when_the_row_comes_again(field):
@@ -191,7 +192,7 @@ async def test_a_renamed_meters_readings_are_named_as_doubled_and_can_be_joined(
     assert 'formerly = ["S1"]' in field.survey().problems()[-1].message
     await field.restart(CG5.replace("meters.S265", "meters.S2") + 'formerly = ["S1"]')
     assert [reading.meter for reading in field.survey().readings()] == ["S2"] * 3
-    assert len((await field.picture()).meters[0].readings) == 3
+    assert len((await field.survey_view()).meters[0].readings) == 3
 
 
 @pytest.mark.parametrize("hours", [-1, 1])
@@ -203,7 +204,7 @@ async def test_after_a_shift_the_readings_are_at_their_stations(field, hours, co
         field.clock.advance(1500)
     await field.until(lambda status: status.readings == 9)
     before = field.survey().readings()[0].time
-    assert ("set-ups move too" in (await field.ask(verbs.Shift(hours=hours)))["message"]) == computer_too
+    assert ("set-ups move too" in (await field.ask(requests.Shift(hours=hours)))["message"]) == computer_too
     assert [(o.station, o.count, o.height_m) for o in field.survey().occupations()] == [
         (s, 3, 0.4) for s in "121"
     ]
@@ -218,7 +219,7 @@ async def test_two_meters_that_read_the_same_in_the_same_second_are_both_kept(fi
     await field.until(lambda status: status.readings == 6)
     assert sorted(reading.meter for reading in field.survey().readings()) == ["S265"] * 3 + ["S266"] * 3
     with pytest.raises(InputError, match="several meters: S265, S266"):
-        await field.ask(verbs.Occupy(station="1"))
+        await field.ask(requests.Occupy(station="1"))
 
 
 async def test_a_meter_behind_a_serial_server_is_read(field):

@@ -7,15 +7,15 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from agent import verbs
-from agent.hostclock import HostClock
-from agent.state import WINDOW
-from benchmarks.rig import cg5_dump, cg5_row
+from agent.control import requests
+from agent.host.clock import HostClock
+from agent.storage.state import WINDOW
 from gravloop.errors import InputError
 from simulator.clock import SimulatedClock
 from simulator.scenario import START
 from simulator.sensors import VirtualGps
-from tests.rig import CG5, eventually
+from tests.rigs.processes import cg5_dump, cg5_row
+from tests.rigs.services import CG5, eventually
 
 TYPED = '[meters.S265]\ndriver = "cg5"\nport = "none"\n'
 
@@ -28,8 +28,8 @@ class SettableClock(SimulatedClock):
 
 
 async def read_once(field):
-    await field.ask(verbs.Occupy(station="1"))
-    await field.ask(verbs.Enter(gravity_mgal=5000, tide_mgal=0))
+    await field.ask(requests.Occupy(station="1"))
+    await field.ask(requests.Enter(gravity_mgal=5000, tide_mgal=0))
 
 
 @pytest.mark.parametrize("wrong", [datetime(1970, 1, 1, tzinfo=UTC), START - timedelta(hours=14)])
@@ -57,7 +57,7 @@ async def test_times_that_were_right_are_kept_on_the_operators_word(field):
     await read_once(field)
     field.clock.error = timedelta(hours=2)
     await eventually(lambda: field.survey().readings()[0].time == START + timedelta(hours=2))
-    await field.ask(verbs.Undo(clock_step=True))
+    await field.ask(requests.Undo(clock_step=True))
     assert field.survey().readings()[0].time == START and not (await field.status()).alarms
 
 
@@ -109,7 +109,7 @@ async def test_a_full_disk_raises_a_loud_alarm_and_the_readings_are_written_when
         assert (status.alarms[0].code, status.alarms[0].level, status.readings) == ("disk", "error", 0)
         assert field.recorder.health()
         with pytest.raises(InputError, match="held in memory"):
-            await field.ask(verbs.Note(text="the card is full"))
+            await field.ask(requests.Note(text="the card is full"))
     status = await field.until(lambda status: status.readings == 20)
     assert status.held == 0 and not field.recorder.health()
     assert len(field.survey().readings()) == 20 and len(field.survey().notes()) == 1
@@ -117,14 +117,18 @@ async def test_a_full_disk_raises_a_loud_alarm_and_the_readings_are_written_when
 
 async def test_the_work_goes_on_at_the_right_station_and_step_while_the_disk_is_full(field):
     await field.start('[meters.D32]\ndriver = "lcr"\nport = "none"\nfactor = 1\nsettle_s = 0')
-    await field.ask(verbs.Occupy(station="1"))
+    await field.ask(requests.Occupy(station="1"))
     dials = [(100.0, 0), (100.1, 1400), (99.9, -1400), (100.0, 0)]
-    work = [verbs.Finish(), verbs.Occupy(station="2"), *(verbs.Dial(value=d, signal=mv) for d, mv in dials)]
+    work = [
+        requests.Finish(),
+        requests.Occupy(station="2"),
+        *(requests.Dial(value=d, signal=mv) for d, mv in dials),
+    ]
     with files_cannot_pass(0):
         for verb in work:
             with pytest.raises(InputError, match="held in memory"):
                 await field.ask(verb)
-        assert not (await field.picture()).meters[0].readings
+        assert not (await field.survey_view()).meters[0].readings
     await field.until(lambda status: status.readings == 4)
     steps = [(reading.station, reading.step) for reading in field.survey().readings()]
     assert steps == [("2", "null"), ("2", "plus"), ("2", "minus"), ("2", "reading")]

@@ -2,13 +2,13 @@ import asyncio
 
 import pytest
 
-from agent import verbs
-from agent.client import QuestionError
-from benchmarks.rig import records_of
+from agent.control import requests
+from agent.control.client import QuestionError
 from gravloop.errors import InputError
 from simulator.lcr import VirtualLcr
 from simulator.scenario import LCR_FACTOR
-from tests.rig import LCR, eventually
+from tests.rigs.processes import records_of
+from tests.rigs.services import LCR, eventually
 
 
 async def set_up(field, keys="", *, settled=True, occupy=None, **kind):
@@ -22,14 +22,14 @@ async def set_up(field, keys="", *, settled=True, occupy=None, **kind):
 
 async def arrive(field, lcr, station, *, settled=True, **options):
     lcr.set_up(field.world.site(station), height_m=0.3)
-    await field.ask(verbs.Occupy(station=station, height_m=0.3, **options))
+    await field.ask(requests.Occupy(station=station, height_m=0.3, **options))
     field.clock.advance(1200 * settled)
 
 
 async def read(field, lcr, dial=None):
     dial = dial or (await field.meter()).next_dial or lcr.null_dial()
     lcr.turn(dial)
-    return await field.ask(verbs.Dial(value=dial))
+    return await field.ask(requests.Dial(value=dial))
 
 
 async def observe(field, lcr):
@@ -85,7 +85,7 @@ async def test_a_reading_during_the_settling_is_questioned(field):
     assert (meter.step, meter.verdict, meter.total_s) == ("settling", "wait", 6000)
     with pytest.raises(QuestionError, match="left to settle"):
         await read(field, lcr)
-    await field.ask(verbs.Dial(value=lcr.null_dial(), force=True))
+    await field.ask(requests.Dial(value=lcr.null_dial(), force=True))
     assert (await field.meter()).step == "plus"
 
 
@@ -106,7 +106,7 @@ async def test_a_dial_turned_the_wrong_way_is_named_whether_it_is_typed_so_or_no
     with pytest.raises(InputError, match="wrong way"):
         await read(field, lcr, null - 0.1)
     with pytest.raises(InputError, match="wrong way"):
-        await field.ask(verbs.Dial(value=null + 0.1))  # the dial itself still stands below the null
+        await field.ask(requests.Dial(value=null + 0.1))  # the dial itself still stands below the null
     assert (await field.meter()).step == "plus"
     assert (await read(field, lcr))["step"] == "minus"
 
@@ -126,7 +126,7 @@ async def test_a_mistyped_dial_is_questioned_before_anything_is_stored(field):
     null = lcr.null_dial()
     await read(field, lcr)
     with pytest.raises(QuestionError, match=f"near {null + 0.1:.3f}"):
-        await field.ask(verbs.Dial(value=null + 1))
+        await field.ask(requests.Dial(value=null + 1))
     assert (await field.status()).readings == 1
 
 
@@ -144,7 +144,7 @@ async def test_excluding_a_displacement_repeats_its_step(field):
     lcr = await set_up(field)
     await read(field, lcr)
     await read(field, lcr)
-    await field.ask(verbs.Exclude())
+    await field.ask(requests.Exclude())
     assert (await field.meter()).step == "plus"
 
 
@@ -173,9 +173,9 @@ async def test_a_voltmeter_gone_silent_ends_the_integration_and_raises_an_alarm(
     field.plug("D32")
     await field.start(LCR + "settle_s = 0\nsilence_s = 0.3")
     await field.until(lambda status: status.meters[0].connected)
-    await field.ask(verbs.Occupy(station="1"))
+    await field.ask(requests.Occupy(station="1"))
     with pytest.raises(InputError, match="signal stopped"):
-        await field.ask(verbs.Dial(value=125))
+        await field.ask(requests.Dial(value=125))
     assert "silent" in (await field.alarm("silent")).message
 
 
@@ -188,7 +188,7 @@ async def test_every_byte_from_the_voltmeter_is_journalled(field):
 
 async def test_table_3_typed_in_without_a_cable_gives_the_published_mean(field):
     await field.start('[meters.D32]\ndriver = "lcr"\nport = "none"\nfactor = 1.2206\nsettle_s = 0')
-    await field.ask(verbs.Occupy(station="1"))
+    await field.ask(requests.Occupy(station="1"))
     table = {
         0: (0, 0),
         1: (100, 1409),
@@ -199,15 +199,15 @@ async def test_table_3_typed_in_without_a_cable_gives_the_published_mean(field):
         6: (0, -10),
     }
     for offset, millivolts in table.values():
-        await field.ask(verbs.Dial(value=round(125.685 + offset / 1000, 3), signal=millivolts))
+        await field.ask(requests.Dial(value=round(125.685 + offset / 1000, 3), signal=millivolts))
     assert field.survey().occupations()[0].mean_mgal == pytest.approx(153.41133, abs=1e-5)
 
 
 async def test_a_beam_nulled_by_eye_needs_no_displacements(field):
     await field.start('[meters.D32]\ndriver = "lcr"\nport = "none"\nfactor = 2\nsettle_s = 0')
-    await field.ask(verbs.Occupy(station="1"))
+    await field.ask(requests.Occupy(station="1"))
     for dial in (100.001, 100.002, 100.000):
-        result = await field.ask(verbs.Dial(value=dial))
+        result = await field.ask(requests.Dial(value=dial))
     assert result["verdict"] == "good"
     assert field.survey().occupations()[0].mean_mgal == pytest.approx(200.002)
 
@@ -220,8 +220,8 @@ async def test_a_meter_left_recording_reads_by_itself_also_after_a_restart(field
     await field.restart()
     count = (await field.status()).readings
     await field.until(lambda status: status.readings >= count + 2)
-    recording = (await field.picture()).meters[0].recording
+    recording = (await field.survey_view()).meters[0].recording
     assert len(recording.residuals) >= 6 and recording.rms_ugal < 8
-    await field.ask(verbs.Finish())
+    await field.ask(requests.Finish())
     await eventually(lambda: field.survey().occupations())
     assert not (await field.meter()).integrating

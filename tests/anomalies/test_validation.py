@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from benchmarks.validation import synthetic_survey
 from gravloop.anomalies.collocation import Covariance, predict_collocation
 from gravloop.anomalies.compute import compute_anomalies
 from gravloop.anomalies.l1 import fit_l1
@@ -15,6 +14,7 @@ from gravloop.anomalies.normal import normal_gravity_mgal
 from gravloop.anomalies.validate import Method, validate_anomalies
 from gravloop.errors import InputError
 from gravloop.model import Station
+from tests.rigs.anomalies import synthetic_survey
 
 METHODS = get_args(Method)
 GRID = [(east, north) for east in range(8) for north in range(8)]

@@ -4,9 +4,9 @@ import pytest
 from textual._xterm_parser import XTermParser
 from textual.events import Key
 
-from agent import verbs
 from agent.console.app import Console
-from tests.rig import eventually
+from agent.control import requests
+from tests.rigs.services import eventually
 
 TYPED = '[meters.S265]\ndriver = "cg5"\nport = "none"\nmin_readings = 2\n[reduction]\ntide = "longman"\n'
 
@@ -73,10 +73,10 @@ async def typed(field):
 async def day(typed):
     """It has observed 1-2-1-2, with two readings at each."""
     for station in "1212":
-        await typed.ask(verbs.Occupy(station=station, height_m=0.4))
+        await typed.ask(requests.Occupy(station=station, height_m=0.4))
         for _ in range(2):
             typed.clock.advance(300)
-            await typed.ask(verbs.Enter(gravity_mgal=5000 + int(station), tide_mgal=0))
-        await typed.ask(verbs.Finish())
+            await typed.ask(requests.Enter(gravity_mgal=5000 + int(station), tide_mgal=0))
+        await typed.ask(requests.Finish())
         typed.clock.advance(60)
     return typed

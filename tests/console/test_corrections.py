@@ -4,16 +4,16 @@ from datetime import timedelta
 
 import pytest
 
-from agent import verbs
+from agent.control import requests
 
 
 async def test_the_chosen_reading_is_excluded_and_restored_though_others_arrive(day, console):
-    await day.ask(verbs.Occupy(station="3"))
+    await day.ask(requests.Occupy(station="3"))
     async with console(day.client) as operator:
         operator.press("right", "up", "up")
         await operator.sees("6 of 8")
         day.clock.advance(60)
-        await day.ask(verbs.Enter(gravity_mgal=5003, tide_mgal=0))
+        await day.ask(requests.Enter(gravity_mgal=5003, tide_mgal=0))
         await operator.sees("6 of 9")
         operator.type("xa lorry\r")
         await operator.sees("EXCLUDED")

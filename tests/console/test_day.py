@@ -4,11 +4,11 @@ from functools import partial
 
 import pytest
 
-from agent import verbs
 from agent.console.letters import large
+from agent.control import requests
 from simulator.scenario import demo_cg5, demo_lcr
 from simulator.sensors import VirtualGps
-from tests.rig import CG5, LCR, eventually
+from tests.rigs.services import CG5, LCR, eventually
 
 SIZES = pytest.mark.parametrize("size", [(80, 24), (170, 50)], ids=["small", "large"])
 
@@ -70,7 +70,7 @@ async def test_keys_answer_during_an_integration_and_quitting_does_not_end_it(fi
     field.clock.speed = 0
     field.plug("D32", meter := demo_lcr(field.world, field.clock, seed=1))
     await field.start(LCR + "settle_s = 0\n")
-    await field.ask(verbs.Occupy(station="1"))
+    await field.ask(requests.Occupy(station="1"))
     meter.set_up(field.world.site("1"), height_m=0.3)
     meter.turn(null := meter.null_dial())
     async with console(field.client) as operator:
@@ -105,8 +105,8 @@ async def test_a_mistyped_height_is_questioned_and_only_y_stores_it(typed, conso
 
 async def test_a_mistyped_dial_is_questioned_before_it_is_stored(field, console):
     await field.start(LCR.replace("D32.port", "none") + "settle_s = 0\n")
-    await field.ask(verbs.Occupy(station="1"))
-    await field.ask(verbs.Dial(value=125.0, signal=3))
+    await field.ask(requests.Occupy(station="1"))
+    await field.ask(requests.Dial(value=125.0, signal=3))
     async with console(field.client) as operator:
         await operator.sees("typed in", "125.100")
         operator.type("152.1\r1200\r")
@@ -117,7 +117,7 @@ async def test_a_mistyped_dial_is_questioned_before_it_is_stored(field, console)
 
 
 async def test_a_reading_is_typed_in_with_its_time(typed, console):
-    await typed.ask(verbs.Occupy(station="1"))
+    await typed.ask(requests.Occupy(station="1"))
     typed.clock.advance(900)
     async with console(typed.client) as operator:
         await operator.sees("Enter reading")
@@ -131,7 +131,7 @@ async def test_a_reading_is_typed_in_with_its_time(typed, console):
 
 @pytest.mark.parametrize("key", ["f", "o"])
 async def test_leaving_a_station_that_is_not_good_is_questioned(typed, console, key):
-    await typed.ask(verbs.Occupy(station="1"))
+    await typed.ask(requests.Occupy(station="1"))
     async with console(typed.client) as operator:
         operator.type(key)
         await operator.sees("1 Mons is not good yet", "settling")
@@ -192,5 +192,5 @@ async def test_a_recording_meter_shows_its_residuals_and_drift(typed, console):
         await operator.sees("S265 at 1 Mons")
         for _ in range(4):
             typed.clock.advance(600)
-            await typed.ask(verbs.Enter(gravity_mgal=5000, tide_mgal=0))
+            await typed.ask(requests.Enter(gravity_mgal=5000, tide_mgal=0))
         await operator.sees("The meter is recording", "Residuals", "µGal/day")

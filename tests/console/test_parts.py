@@ -14,7 +14,7 @@ from agent.console.plot import Chart, draw_chart
 from agent.console.routes import read_route, split_stations
 from agent.console.state import State
 from agent.console.theme import PALETTES
-from agent.view import Status, Update
+from agent.control.views import Status, Update
 from gravloop.errors import InputError
 
 NOW = datetime(2026, 5, 18, 0, 5, tzinfo=UTC)

@@ -6,12 +6,12 @@ import random
 import pytest
 from textual.events import Paste
 
-from agent import verbs
-from agent.client import Client
 from agent.console import app
 from agent.console.letters import large
+from agent.control import requests
+from agent.control.client import Client
 from gravloop.journal.records import Received
-from tests.rig import eventually
+from tests.rigs.services import eventually
 
 PAGES = {
     "f1": ["NO STATION", "2 Ath: 2 used", "Settling"],
@@ -40,10 +40,10 @@ async def test_every_page_shows_its_part_of_the_day(day, console, size, theme):
 
 
 async def test_any_text_stays_text_on_every_page(day, console):
-    await day.ask(verbs.Rename(old="2", new=NASTY))
-    await day.ask(verbs.Route(stations=(NASTY, "1")))
-    await day.ask(verbs.Occupy(station=NASTY))
-    await day.ask(verbs.Note(text=NASTY * 50))
+    await day.ask(requests.Rename(old="2", new=NASTY))
+    await day.ask(requests.Route(stations=(NASTY, "1")))
+    await day.ask(requests.Occupy(station=NASTY))
+    await day.ask(requests.Note(text=NASTY * 50))
     async with console(day.client, banner=lambda: NASTY) as operator:
         for key in PAGES:
             operator.press(key)
@@ -71,10 +71,10 @@ async def test_the_offices_message_rings_and_stays_in_view_until_it_is_read(type
 
 async def test_a_failed_closure_and_its_alarm_are_told_in_words(day, console):
     async with console(day.client) as operator:
-        await day.ask(verbs.Occupy(station="1", height_m=0.4))
+        await day.ask(requests.Occupy(station="1", height_m=0.4))
         for _ in range(2):
             day.clock.advance(300)
-            await day.ask(verbs.Enter(gravity_mgal=5001.2, tide_mgal=0))
+            await day.ask(requests.Enter(gravity_mgal=5001.2, tide_mgal=0))
         status = await day.status()
         await operator.sees(f"READ AGAIN: {status.meters[0].reason}", "(press w)")
         assert all(row in operator.screen for row in large("READ AGAIN"))
@@ -85,7 +85,7 @@ async def test_a_failed_closure_and_its_alarm_are_told_in_words(day, console):
 
 
 async def test_a_daemon_that_goes_away_is_named_and_what_was_typed_is_kept(typed, console):
-    await typed.ask(verbs.Occupy(station="1"))
+    await typed.ask(requests.Occupy(station="1"))
     async with console(typed.client) as operator:
         operator.type("nthe mark is under the mat")
         await typed.stop()
@@ -97,7 +97,7 @@ async def test_a_daemon_that_goes_away_is_named_and_what_was_typed_is_kept(typed
         await operator.sees("WAIT", without="NO DAEMON")
         operator.type("\r")
         await operator.sees("Noted")
-    assert [note.text for note in (await typed.picture()).notes] == ["the mark is under the mat"]
+    assert [note.text for note in (await typed.survey_view()).notes] == ["the mark is under the mat"]
 
 
 @pytest.mark.parametrize(("answer", "told"), [(b"", "does not answer"), (b"{}\n", "another release")])

@@ -11,7 +11,7 @@ from gravloop.corrections.loading import loading_correction_ugal
 from gravloop.corrections.tide import tide_correction_ugal
 from gravloop.errors import InputError
 from gravloop.model import Reading, Station
-from gravloop.setup import DatedScale, DialRow, Meter, OceanLoading, Options, ScrewError, WaveGroup
+from gravloop.parameters import DatedScale, DialRow, Meter, OceanLoading, Options, ScrewError, WaveGroup
 
 NOON = datetime(2024, 6, 20, 12, tzinfo=UTC)
 PLACE = {"latitude": 45.0, "longitude": 0.0}

@@ -3,10 +3,10 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 import pytest
 
-from gravloop.corrections.calibration import calibrate
 from gravloop.corrections.tide import tide_correction_ugal
 from gravloop.errors import InputError
 from gravloop.model import Station
+from gravloop.network.calibration import calibrate
 from gravloop.survey.results import Occupation
 
 START = datetime(2024, 6, 20, 7, tzinfo=UTC)

@@ -7,8 +7,8 @@ from gravloop.corrections.astronomy import doodson_arguments
 from gravloop.corrections.loading import loading_correction_ugal
 from gravloop.corrections.waves import catalogue
 from gravloop.errors import InputError
-from gravloop.exchange.blq import read_loading
-from gravloop.setup import OceanLoading
+from gravloop.formats.blq import read_loading
+from gravloop.parameters import OceanLoading
 
 HEADER = """$$ Ocean loading, gravity
 $$ COLUMN ORDER:  M2  S2  N2  K2  K1  O1  P1  Q1  MF  MM SSA

@@ -9,11 +9,11 @@ from msgspec.structs import replace
 
 from gravloop.corrections.astronomy import doodson_arguments
 from gravloop.corrections.groups import BODY_GROUPS
-from gravloop.corrections.harmonics import HARMONICS, upward_pull_ugal
+from gravloop.corrections.spherical_harmonics import HARMONICS, upward_pull_ugal
 from gravloop.corrections.tide import tide_correction_ugal
 from gravloop.corrections.waves import WaveSum, catalogue
 from gravloop.errors import InputError
-from gravloop.setup import WaveGroup
+from gravloop.parameters import WaveGroup
 
 START = datetime(2024, 1, 10, tzinfo=UTC)
 UCCLE = {"latitude": 50.8, "longitude": 4.36}

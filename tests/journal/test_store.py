@@ -4,11 +4,11 @@ from pathlib import Path
 
 import pytest
 
-from benchmarks.rig import START, cg5_dump, cg5_row, records_of
 from gravloop.errors import InputError
 from gravloop.journal.records import Note, Raw
 from gravloop.journal.store import Journal
 from gravloop.sources import read_sources
+from tests.rigs.processes import START, cg5_dump, cg5_row, records_of
 
 
 @pytest.fixture

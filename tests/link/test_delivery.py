@@ -9,11 +9,11 @@ import aiomqtt
 import jsonschema
 import pytest
 
-from agent import verbs
-from benchmarks.rig import Relay, cg5_dump, cg5_header, cg5_row, free_port, records_of
-from gravloop.journal import messages
+from agent.control import requests
 from gravloop.journal.store import Journal
-from tests.rig import CG5, STATIONS, eventually, mqtt
+from gravloop.runtime import messages
+from tests.rigs.processes import Relay, cg5_dump, cg5_header, cg5_row, free_port, records_of
+from tests.rigs.services import CG5, STATIONS, eventually, mqtt
 
 QUICK = "keepalive_s = 2"
 
@@ -44,8 +44,8 @@ def remove(journal):
 async def test_the_office_ends_with_exactly_the_fields_records_and_results(field, office, broker):
     await office.start(mqtt(broker.port))
     await crew(field, broker.port, 60)
-    await field.ask(verbs.Exclude())
-    await field.ask(verbs.Rename(old="2", new="Givry"))
+    await field.ask(requests.Exclude())
+    await field.ask(requests.Rename(old="2", new="Givry"))
     await delivered(field)
     assert records_of(office.journal) == records_of(field.journal)
     assert office.survey().closures() == field.survey().closures() != []
@@ -56,7 +56,7 @@ async def test_the_embedded_broker_carries_them_too(field, office):
     await office.start(mqtt(port, "embedded = true"))
     await delivered(await crew(field, port, 60))
     await asyncio.sleep(3)  # longer than the keep-alive
-    assert (await field.status()).link == "online" and office.desk.crews["van-1"].online
+    assert (await field.status()).link == "online" and office.shared.crews["van-1"].online
     assert records_of(office.journal) == records_of(field.journal)
 
 
@@ -81,7 +81,7 @@ async def test_a_silent_link_is_shown_as_offline_and_acquisition_goes_on(field, 
             lambda status: "broker" in (status.link_trouble or "") and status.link == "offline"
         )
         assert (status.readings, status.unacknowledged) == (6, 1)
-        await eventually(lambda: not office.desk.crews["van-1"].online)  # by the last will
+        await eventually(lambda: not office.shared.crews["van-1"].online)  # by the last will
         relay.deaf = False
         await office.holds(6)
         await field.stop()
@@ -122,7 +122,7 @@ async def test_two_agents_with_one_id_and_an_agent_with_a_new_journal_are_all_ke
     remove(one.journal)
     await crew(one, broker.port, 5, first=10)
     await office.holds(15)
-    assert not office.desk.complaints
+    assert not office.shared.complaints
 
 
 async def test_two_crews_with_copies_of_one_settings_file_keep_their_stations(fields, office, broker):
@@ -131,7 +131,7 @@ async def test_two_crews_with_copies_of_one_settings_file_keep_their_stations(fi
         field = fields()
         field.clock.speed = 0
         await crew(field, broker.port)
-        await field.ask(verbs.Occupy(station=station))
+        await field.ask(requests.Occupy(station=station))
         field.cables["S265"].send(cg5_header(serial) + cg5_row(20))
     await office.holds(2)
     assert sorted((r.serial, r.station) for r in office.survey().readings()) == [("1", "1"), ("2", "2")]
@@ -157,7 +157,7 @@ async def test_an_id_with_topic_characters_stays_text(fields, office, broker):
     await office.start(mqtt(broker.port))
     await crew(fields("van/+ #é"), broker.port, 3)
     await office.holds(3)
-    assert list(office.desk.crews) == ["van/+ #é"]
+    assert list(office.shared.crews) == ["van/+ #é"]
 
 
 async def test_readings_go_before_raw_bytes_which_can_be_kept_off_the_link(field, office, broker):
@@ -222,7 +222,7 @@ async def test_every_message_fits_the_published_schema_and_dashboards_can_follow
         await client.subscribe("gravloop/#")
         await office.start(mqtt(broker.port))
         await crew(field, broker.port, 45)
-        await eventually(lambda: office.desk.crews["van-1"].status if office.desk.crews else None)
+        await eventually(lambda: office.shared.crews["van-1"].status if office.shared.crews else None)
         field.cables["S265"].send(cg5_row(45))
         async for message in client.messages:
             topic = message.topic.value

@@ -9,16 +9,16 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from benchmarks.rig import records_of
-from gravloop.journal import messages
-from gravloop.journal.messages import Batch
-from gravloop.journal.records import Record, Setup
+from gravloop.journal.records import Record, SettingsRecord
 from gravloop.journal.store import Journal
 from gravloop.model import Reading
-from gravloop.setup import Meter
+from gravloop.parameters import Meter
+from gravloop.runtime import messages
+from gravloop.runtime.messages import Batch
 from gravloop.sources import read_sources
 from office.intake import Sender, sender_of, take_batch
-from tests.rig import eventually, mqtt
+from tests.rigs.processes import records_of
+from tests.rigs.services import eventually, mqtt
 
 ORIGIN, SENDER, TIME = "van-1/abc", Sender("van-1", "abc"), "2026-05-18T06:00:00Z"
 
@@ -69,8 +69,8 @@ def test_no_topic_passes_for_another_crews_or_the_offices(agent):
 
 
 def test_a_crew_cannot_give_settings_in_the_offices_name(journal):
-    setup = Setup(author="office", meters={"S": Meter(scale=1.5)})
-    take_batch(journal, SENDER, batch(record(1, kind="setup", body=setup)))
+    settings_record = SettingsRecord(author="office", meters={"S": Meter(scale=1.5)})
+    take_batch(journal, SENDER, batch(record(1, kind="setup", body=settings_record)))
     assert read_sources(journal.path).meters == {}
 
 
@@ -98,7 +98,7 @@ def test_random_and_mutated_messages_never_raise_nor_spoil_the_replay(tmp_path_f
 
 async def test_a_running_office_survives_malformed_oversized_and_over_compressed_messages(office, broker):
     await office.start(mqtt(broker.port))
-    await eventually(lambda: office.desk.broker_trouble is None)
+    await eventually(lambda: office.shared.broker_trouble is None)
     bad = [
         b"",
         b"{",
@@ -112,5 +112,5 @@ async def test_a_running_office_survives_malformed_oversized_and_over_compressed
             await client.publish(messages.field_topic("van-1", "status"), payload)
             await client.publish(messages.field_topic("van-1", "records/abc"), payload)
         await office.holds(1)
-    complaints = " ".join(complaint.message for complaint in office.desk.complaints)
+    complaints = " ".join(complaint.message for complaint in office.shared.complaints)
     assert all(cause in complaints for cause in ("malformed", "more than 4,194,304 bytes", "unpacks to more"))

@@ -11,10 +11,10 @@ from pathlib import Path
 import aiomqtt
 import pytest
 
-from agent import verbs
-from benchmarks.rig import Mosquitto, free_port
+from agent.control import requests
 from gravloop.errors import InputError
-from tests.rig import eventually
+from tests.rigs.processes import Mosquitto, free_port
+from tests.rigs.services import eventually
 
 SHIPPED = Path(__file__).parents[2] / "systemd"
 TYPED = '[meters.S265]\ndriver = "cg5"\nport = "none"\n'
@@ -90,8 +90,8 @@ def client(port, certs, name):
 
 async def read_once(field, tables):
     await field.start(TYPED + tables)
-    await field.ask(verbs.Occupy(station="1"))
-    await field.ask(verbs.Enter(gravity_mgal=5000, tide_mgal=0))
+    await field.ask(requests.Occupy(station="1"))
+    await field.ask(requests.Enter(gravity_mgal=5000, tide_mgal=0))
 
 
 async def test_a_crew_delivers_over_tls_and_its_password_is_in_no_journal_or_log(

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from benchmarks.network_simulation import simulate
 from gravloop.errors import InputError
 from gravloop.network.adjust import adjust
+from tests.rigs.networks import simulate
 
 
 def shifted(stations, name, error_mgal):

@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from benchmarks.network_simulation import field_book, simulate, station_list
+from tests.rigs.networks import field_book, simulate, station_list
 
 
 @pytest.fixture

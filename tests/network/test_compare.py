@@ -3,10 +3,10 @@ import math
 import pytest
 from msgspec.structs import replace
 
-from benchmarks.network_simulation import simulate
 from gravloop.errors import InputError
 from gravloop.network.adjust import adjust
 from gravloop.network.compare import compare
+from tests.rigs.networks import simulate
 
 
 def two_campaigns(change_mgal, sd_mgal=0.005):

@@ -4,15 +4,15 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from benchmarks.network_simulation import simulate
 from gravloop.errors import InputError
 from gravloop.network import fronts
 from gravloop.network.adjust import adjust
-from gravloop.network.campaign import Campaign
 from gravloop.network.cholesky import Cholesky
 from gravloop.network.design import Design
 from gravloop.network.fit import Equations, Fit
 from gravloop.network.method import Method
+from gravloop.network.occupations import Campaign
+from tests.rigs.networks import simulate
 
 
 @pytest.fixture

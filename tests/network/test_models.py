@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from benchmarks.network_simulation import simulate
 from gravloop.errors import InputError
 from gravloop.network.adjust import adjust
+from tests.rigs.networks import simulate
 
 both_bases = pytest.mark.parametrize("basis", ["ties", "readings"])
 

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from benchmarks.coverage import coverage
-from benchmarks.network_simulation import simulate
 from gravloop.network.adjust import adjust
+from tests.rigs.coverage import coverage
+from tests.rigs.networks import simulate
 
 
 def textbook(campaign):

@@ -10,12 +10,12 @@ from urllib.parse import urlencode, urlsplit
 import msgspec
 import pytest
 
-from gravloop.exchange.settings_tables import OfficeTable
-from gravloop.journal.records import OFFICE, Record, Setup, kind_of, new_id
+from gravloop.journal.records import OFFICE, Record, SettingsRecord, kind_of, new_id
 from gravloop.journal.store import Journal, escape_agent
 from gravloop.model import Reading, Station
-from gravloop.setup import Options
-from office.desk import Desk
+from gravloop.parameters import Options
+from gravloop.settings.models import OfficeTable
+from office.shared_state import SharedState
 from office.web.server import serve_web
 
 PATIENCE_S = 60
@@ -26,7 +26,7 @@ class Fieldwork:
 
     def __init__(self, path):
         self.journal = Journal.open(path, agent=OFFICE)
-        self.desk = Desk(path, broker_trouble=None)
+        self.shared = SharedState(path, broker_trouble=None)
         self.truth_mgal = {"A": 981000.0, "B": 981020.0, "C": 981055.5, "D": 981100.0, "E": 980990.0}
         self.time = datetime(2024, 5, 6, 8, tzinfo=UTC)
         self._random = random.Random(8)
@@ -43,20 +43,20 @@ class Fieldwork:
             )
             for number, (name, mgal) in enumerate(self.truth_mgal.items())
         )
-        self.write(Setup(author="office", stations=stations, options=Options(tide=tide)))
+        self.write(SettingsRecord(author="office", stations=stations, options=Options(tide=tide)))
 
     def write(self, *bodies):
         self.journal.append(bodies, self.time)
-        self.desk.changes.tell()
+        self.shared.changes.tell()
 
     def send(self, agent, *bodies):
         origin = f"{escape_agent(agent)}/1"
         records = [
             Record(origin, seq, self.time.isoformat(), kind_of(body), msgspec.json.encode(body).decode())
-            for seq, body in enumerate(bodies, self.journal.held(origin) + 1)
+            for seq, body in enumerate(bodies, self.journal.last_number(origin) + 1)
         ]
         self.journal.merge(origin, records)
-        self.desk.changes.tell()
+        self.shared.changes.tell()
 
     def reading(self, station, mgal=3000.0, *, meter="S1"):
         self.time += timedelta(minutes=1)
@@ -139,9 +139,9 @@ def serving(fieldwork, monkeypatch):
 
     @contextlib.asynccontextmanager
     async def start(**keys):
-        table = OfficeTable(**{"journal": fieldwork.desk.journal, "http": "127.0.0.1:0"} | keys)
+        table = OfficeTable(**{"journal": fieldwork.shared.journal, "http": "127.0.0.1:0"} | keys)
         url = asyncio.Future()
-        task = asyncio.create_task(serve_web(table, fieldwork.desk, url.set_result))
+        task = asyncio.create_task(serve_web(table, fieldwork.shared, url.set_result))
         try:
             await asyncio.wait((task, url), return_when=asyncio.FIRST_COMPLETED)
             if task.done():

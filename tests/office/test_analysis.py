@@ -28,7 +28,7 @@ class Analysis:
 
 @pytest.fixture
 def analysis(fieldwork):
-    return Analysis(fieldwork.desk.journal)
+    return Analysis(fieldwork.shared.journal)
 
 
 def gravity_mgal(state):
@@ -131,7 +131,7 @@ def test_after_corrections_the_results_equal_a_fresh_run(fieldwork, analysis):
     before = gravity_mgal(analysis.run())
     fieldwork.send("van-1", Exclude(meter="S1", readings=(readings[3].id,), excluded=True))
     fieldwork.send("van-1", Rename(meters=("S2",), old="D", new="E"))
-    running, fresh = analysis.run(), Analysis(fieldwork.desk.journal).run()
+    running, fresh = analysis.run(), Analysis(fieldwork.shared.journal).run()
     assert gravity_mgal(running) == gravity_mgal(fresh) != before
     assert running.findings == fresh.findings
     assert questions.loops(running, Window()) == questions.loops(fresh, Window())

@@ -41,11 +41,11 @@ async def test_the_analysis_starts_with_the_first_reading_and_again_after_dying(
         summary = await web.until("summary", lambda summary: summary["troubles"])
         assert "signal 9" in summary["troubles"]["analysis"]
         fieldwork.walk("ACA")
-        await until(lambda: "C" in (fieldwork.desk.adjusted or ()))
+        await until(lambda: "C" in (fieldwork.shared.adjusted or ()))
         assert (await web.get("/health")).status == 200
 
         fieldwork.list_stations(references="")
-        await until(lambda: fieldwork.desk.adjusted == {})
+        await until(lambda: fieldwork.shared.adjusted == {})
     assert children() == []
 
 
@@ -65,7 +65,7 @@ async def test_a_killed_office_never_loaded_scipy_and_leaves_no_process(fieldwor
     fieldwork.walk("ABA")
     (tmp_path / "office.py").write_text("raise SystemExit('a file of the user was imported')")
     (tmp_path / "office.toml").write_text('[office]\njournal = "office.sqlite"\nhttp = "127.0.0.1:0"\n')
-    command = sys.executable, "-P", "-m", "agent", "office", "-c", "office.toml"
+    command = sys.executable, "-P", "-m", "gravloop_commands", "office", "-c", "office.toml"
     office = await asyncio.create_subprocess_exec(*command, cwd=tmp_path, stderr=asyncio.subprocess.PIPE)
 
     def has_scipy(process):

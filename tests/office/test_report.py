@@ -9,10 +9,10 @@ from datetime import UTC, datetime, timedelta
 import pytest
 from msgspec.structs import replace
 
-from gravloop.journal.records import Break, Exclude, Note, Rename, Setup, Shift
+from gravloop.journal.records import Break, Exclude, Note, Rename, SettingsRecord, Shift
 from gravloop.journal.store import Journal
 from gravloop.model import Damaged, Reading, Station
-from gravloop.setup import DialRow, Meter, OceanLoading, Options, WaveGroup
+from gravloop.parameters import DialRow, Meter, OceanLoading, Options, WaveGroup
 from gravloop.sources import read_sources
 from gravloop.survey.replay import Survey
 from office.report.analysis import analyse
@@ -65,7 +65,9 @@ def report(readings, *, stations=STATIONS, options=NO_TIDE, meters=None, **argum
 
 def journal_of(path, *bodies):
     with Journal.open(path) as journal:
-        journal.append([Setup(author="agent", stations=tuple(STATIONS), options=NO_TIDE), *bodies], START)
+        journal.append(
+            [SettingsRecord(author="agent", stations=tuple(STATIONS), options=NO_TIDE), *bodies], START
+        )
     return path
 
 

@@ -8,9 +8,9 @@ import pytest
 from msgspec.structs import asdict
 
 from gravloop.findings import Finding
-from gravloop.journal.messages import CrewMeter, CrewStatus
 from gravloop.journal.records import Message, Note, Occupy, Received, Record
-from office.desk import Complaint, Crew
+from gravloop.runtime.messages import CrewMeter, CrewStatus
+from office.shared_state import Complaint, Crew
 from office.web import api
 from office.web.feed import NEWEST, Feed
 
@@ -45,7 +45,7 @@ async def test_every_page_and_route_of_a_campaign(fieldwork, serving, gravloop):
     fieldwork.list_stations(references="AD")
     count = len(fieldwork.walk("ABCDCBA") + fieldwork.walk("ABCDA"))
     count += len(fieldwork.walk("ACDBA", agent="van-2", meter="S2", errors_ugal={4: 80}))
-    path = fieldwork.desk.journal
+    path = fieldwork.shared.journal
     async with serving() as web:
         await web.settled(count)
         await web.until("findings", lambda page: page["total"])
@@ -63,7 +63,7 @@ async def test_every_page_and_route_of_a_campaign(fieldwork, serving, gravloop):
         values = {each["station"]: each["gravity_mgal"] for each in adjusted["stations"]}
         shown = {each["station"]: each["gravity_mgal"] for each in (await web.api("stations"))["items"]}
         assert shown == pytest.approx(values, abs=1e-6)
-        assert {name: mgal for name, (mgal, _) in fieldwork.desk.adjusted.items()} == shown
+        assert {name: mgal for name, (mgal, _) in fieldwork.shared.adjusted.items()} == shown
         assert (await web.api("residuals"))["total"] == len(adjusted["residuals"])
         assert (await web.api("occupations", station="B", loop="S1 2024-05-07"))["total"] == 2
         assert (await web.api("readings", station="D"))["total"] == 9
@@ -81,8 +81,8 @@ async def test_crews_messages_and_complaints_show_without_any_analysis(fieldwork
     alarm = Finding(code="misclosure", message="Mons misses by 47 µGal.", level="warning")
     meter = CrewMeter(meter="S1", connected=False, station="Givry")
     status = CrewStatus(online=True, backlog=1234, meters=[meter], alarms=[alarm])
-    fieldwork.desk.crews["van-1"] = Crew(True, status, now)
-    fieldwork.desk.complaints.append(Complaint(now, "van-1", "A message was refused."))
+    fieldwork.shared.crews["van-1"] = Crew(True, status, now)
+    fieldwork.shared.complaints.append(Complaint(now, "van-1", "A message was refused."))
     first, second = (Message(agent="van-1", text=text, time=now) for text in ("Read Givry again", "Lunch"))
     fieldwork.write(first, second, Message(agent="van-9", text="Hello?", time=now))
     async with serving() as web:
@@ -125,7 +125,7 @@ async def test_what_another_program_imports_appears_unannounced(fieldwork, servi
     book = tmp_path / "book.csv"
     book.write_text("time,station,meter,reading_mgal\n2024-05-06T08:00:00Z,007,S1,3000.123\n")
     async with serving() as web:
-        assert gravloop.json("import", book, "--into", fieldwork.desk.journal)["new"] == 1
+        assert gravloop.json("import", book, "--into", fieldwork.shared.journal)["new"] == 1
         (arrival,) = (await web.until("arrivals", lambda page: page["total"]))["items"]
         assert (arrival["reading"]["station"], arrival["reading"]["reading_mgal"]) == ("007", 3000.123)
         assert (await web.api("crews"))["items"] == []
@@ -134,12 +134,12 @@ async def test_what_another_program_imports_appears_unannounced(fieldwork, servi
 async def test_health_names_what_is_wrong(fieldwork, serving):
     async with serving() as web:
         assert (await web.get("/health")).json["ok"]
-        fieldwork.desk.broker_trouble = "The broker does not answer."
+        fieldwork.shared.broker_trouble = "The broker does not answer."
         reply = await web.get("/health")
         assert (reply.status, reply.json["troubles"]) == (503, {"broker": "The broker does not answer."})
         assert "The broker does not answer." in (await web.get("/loops")).text
 
-        path = fieldwork.desk.journal
+        path = fieldwork.shared.journal
         moved = path.rename(path.with_name("moved"))
         await web.until("summary", lambda summary: "journal" in summary["troubles"])
         assert "no such journal" in (await web.get("/")).text
@@ -185,7 +185,7 @@ async def test_downloads_are_what_the_commands_write(fieldwork, serving, gravloo
             web.get("/download", format="tsoft", meter="S9"),
         )
         listed = (await web.get("/downloads")).text
-    assert table.body == gravloop.run("export", fieldwork.desk.journal, "--table", "ties").stdout_bytes
+    assert table.body == gravloop.run("export", fieldwork.shared.journal, "--table", "ties").stdout_bytes
     assert table.headers["Content-Disposition"] == 'attachment; filename="ties.csv"'
     assert [len(line) for line in records.text.splitlines()] == [126, 126]
     assert int(records.headers["Gravloop-Warnings"]) > 0
@@ -201,8 +201,8 @@ def test_the_newest_readings_are_found_behind_any_number_of_other_records(fieldw
     feed = Feed().following(fieldwork.journal)
     assert [each.reading for each in feed.arrivals] == readings[::-1][:NEWEST]
 
-    setup = Occupy(meter="S1", station="Givry", time=fieldwork.time)
-    fieldwork.send("van-1", setup, latest := fieldwork.reading("1"))
+    occupy = Occupy(meter="S1", station="Givry", time=fieldwork.time)
+    fieldwork.send("van-1", occupy, latest := fieldwork.reading("1"))
     fieldwork.journal.merge("van-2/1", [Record("van-2/1", 1, "", "reading", "{}")])
     feed = feed.following(fieldwork.journal)
     assert [each.reading.id for each in feed.arrivals[:2]] == [latest.id, readings[-1].id]

@@ -6,9 +6,9 @@ import pytest
 from playwright.async_api import async_playwright, expect
 
 from gravloop.findings import Finding
-from gravloop.journal.messages import CrewMeter, CrewStatus
 from gravloop.journal.records import Message
-from office.desk import Complaint, Crew
+from gravloop.runtime.messages import CrewMeter, CrewStatus
+from office.shared_state import Complaint, Crew
 
 CHROMIUM = shutil.which("chromium")
 pytestmark = pytest.mark.skipif(not CHROMIUM, reason="Chromium is not installed")
@@ -77,8 +77,8 @@ async def test_text_from_the_field_stays_text_and_every_page_fits_a_phone(fieldw
     alarm = Finding(code=HOSTILE, message=HOSTILE + "W" * 300, level="error", meter=HOSTILE, station=HOSTILE)
     meter = CrewMeter(meter=HOSTILE, connected=True, station=HOSTILE + "\u202e\x1b", verdict=HOSTILE)
     status = CrewStatus(online=True, version=HOSTILE, meters=[meter], alarms=[alarm])
-    fieldwork.desk.crews[HOSTILE] = Crew(True, status, now)
-    fieldwork.desk.complaints.append(Complaint(now, HOSTILE, HOSTILE))
+    fieldwork.shared.crews[HOSTILE] = Crew(True, status, now)
+    fieldwork.shared.complaints.append(Complaint(now, HOSTILE, HOSTILE))
     fieldwork.write(Message(agent=HOSTILE, text=HOSTILE, time=now))
     async with serving() as web:
         await web.settled(len(readings))

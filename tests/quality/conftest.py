@@ -3,8 +3,8 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from gravloop.model import Reading
+from gravloop.parameters import Options
 from gravloop.quality.check import check_survey
-from gravloop.setup import Options
 from gravloop.survey.replay import Survey
 
 

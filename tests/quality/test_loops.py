@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gravloop.model import Station
-from gravloop.setup import Meter
+from gravloop.parameters import Meter
 
 POLYGON, LADDER = "ABCDAFED", "ABABCBCDCD"
 

@@ -3,8 +3,8 @@ from datetime import timedelta
 import pytest
 
 from gravloop.model import Reading
+from gravloop.parameters import Meter
 from gravloop.quality.occupation import check_occupation
-from gravloop.setup import Meter
 
 STEADY = (0, 2, -1, 1, -2)
 CG5 = {"instrument": "cg5", "duration_s": 60, "samples": 360, "rejected": 1, "sd_mgal": 0.02}

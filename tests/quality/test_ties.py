@@ -5,8 +5,8 @@ from msgspec.structs import replace
 
 from gravloop.journal.records import Position
 from gravloop.model import Station
+from gravloop.parameters import Meter
 from gravloop.quality.places import check_gps
-from gravloop.setup import Meter
 
 
 def references(book, names, **wrong_mgal):

@@ -5,12 +5,12 @@ import termios
 
 import pytest
 
-from agent.daemon import check_settings
-from benchmarks.rig import cg5_dump, free_port
-from gravloop.exchange.settings import read_settings
+from agent.daemon.service import check_settings
+from gravloop.settings.file import read_settings
 from simulator.device import Device
 from simulator.lcr import VirtualLcr
-from tests.rig import CG5, LCR, mqtt
+from tests.rigs.processes import cg5_dump, free_port
+from tests.rigs.services import CG5, LCR, mqtt
 
 
 class Talker(Device):
@@ -70,7 +70,7 @@ async def test_doctor_reaches_the_office_and_leaves_no_trace_there(gravloop, fie
     assert (await doctor(gravloop, field, typed))["Office"].startswith("failed")
     await office.start(mqtt(broker.port))
     assert (await doctor(gravloop, field, typed))["Office"] == "ok: It answers."
-    assert not office.desk.crews
+    assert not office.shared.crews
 
 
 @pytest.mark.parametrize(

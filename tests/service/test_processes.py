@@ -8,16 +8,25 @@ from pathlib import Path
 
 import pytest
 
-from agent import verbs
-from benchmarks import chaos
-from benchmarks.rig import GRAVLOOP, AgentProcess, Process, cg5_dump, cg5_row, free_port, records_of, until
-from gravloop.clock import Clock
+from agent.control import requests
+from gravloop.runtime.clock import Clock
 from gravloop.sources import read_sources
 from simulator.cable import Cable
 from simulator.device import Device
 from simulator.lcr import VirtualLcr
 from simulator.scenario import belgian_sites
 from simulator.world import World
+from tests.rigs import chaos
+from tests.rigs.processes import (
+    GRAVLOOP,
+    AgentProcess,
+    Process,
+    cg5_dump,
+    cg5_row,
+    free_port,
+    records_of,
+    until,
+)
 
 CG5 = '[meters.S1]\ndriver = "cg5"\nport = "cable"'
 
@@ -88,7 +97,7 @@ def test_a_kill_in_the_middle_of_an_lcr_sequence_resumes_at_the_same_step(tmp_pa
     table = '[meters.D32]\ndriver = "lcr"\nport = "cable"\nfactor = 1.2206\nsettle_s = 0\nintegration_s = 0.2'
     with Cable(lcr, tmp_path / "cable"), AgentProcess(tmp_path, table, None) as agent:
         agent.wait_until_connected()
-        agent.ask(verbs.Occupy(station="1"))
+        agent.ask(requests.Occupy(station="1"))
         steps = []
         for _ in range(6):
             before = agent.status()["meters"][0]
@@ -98,7 +107,7 @@ def test_a_kill_in_the_middle_of_an_lcr_sequence_resumes_at_the_same_step(tmp_pa
                 agent.wait_until_connected()
                 assert agent.status()["meters"][0]["instruction"] == before["instruction"]
             lcr.turn(dial := before["next_dial"] or lcr.null_dial())
-            agent.ask(verbs.Dial(value=dial))
+            agent.ask(requests.Dial(value=dial))
             steps.append(before["step"])
     assert steps == ["null", "plus", "minus", "reading", "reading", "reading"]
     assert read_sources(agent.journal, tide="none").occupations()[0].count == 3
@@ -106,7 +115,7 @@ def test_a_kill_in_the_middle_of_an_lcr_sequence_resumes_at_the_same_step(tmp_pa
 
 def test_a_short_chaos_run_ends_with_exactly_the_fields_records(tmp_path, needs_mosquitto):
     outcome = chaos.run(tmp_path, faults=15, seed=7)
-    assert outcome.held, outcome
+    assert outcome.nothing_lost, outcome
 
 
 def test_the_demo_recovers_the_simulated_truth_and_keeps_its_journals(tmp_path, gravloop):

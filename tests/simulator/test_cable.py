@@ -77,7 +77,7 @@ def test_a_stale_link_is_replaced_but_a_file_is_not(tmp_path):
 
 
 def simulate(*args, stdin):
-    command = [sys.executable, "-m", "agent", "simulate", *map(str, args), "--json"]
+    command = [sys.executable, "-m", "gravloop_commands", "simulate", *map(str, args), "--json"]
     return subprocess.Popen(command, stdin=stdin, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
 
 

@@ -5,7 +5,7 @@ import pytest
 
 from gravloop.corrections.tide import tide_correction_ugal
 from gravloop.errors import InputError
-from gravloop.setup import OceanLoading
+from gravloop.parameters import OceanLoading
 from simulator.clock import SimulatedClock
 from simulator.scenario import START, belgian_sites
 from simulator.world import World

@@ -41,7 +41,8 @@ def test_what_a_command_warns_of_is_a_warning(tmp_path):
 
 
 def test_the_field_daemon_does_not_import_scipy():
-    modules = "agent.cli.run, agent.uplink.sender, gravloop.corrections.apply, gravloop.exchange.stations"
+    modules = "agent.daemon.service, agent.uplink.sender, "
+    modules += "gravloop.corrections.apply, gravloop.formats.stations"
     check = f"import sys, {modules}; sys.exit('scipy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", check]).returncode == 0
 

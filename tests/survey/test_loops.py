@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from gravloop.journal.records import Exclude, Height, Record, Rename, Shift, Undo, kind_of
 from gravloop.model import Reading
-from gravloop.setup import Meter, Options
+from gravloop.parameters import Meter, Options
 from gravloop.survey.context import Overrides
 from gravloop.survey.replay import Survey
 

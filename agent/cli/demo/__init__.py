@@ -1,5 +1,0 @@
-"""`gravloop demo`"""
-
-from agent.cli.demo.day import command
-
-__all__ = ["command"]

@@ -1,0 +1,83 @@
+"""The caller's end of the control socket."""
+
+from __future__ import annotations
+
+import asyncio
+import contextlib
+from collections.abc import AsyncIterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from agent.control import requests
+from agent.control.views import Update
+from gravloop.errors import InputError
+
+_LONGEST_REPLY = 256 * 2**20
+
+
+class QuestionError(InputError):
+    """The request looks like a slip. With `force` it goes through."""
+
+
+class NoDaemonError(InputError):
+    """The daemon is not running, or went away."""
+
+
+class Client:
+    """Each request has a connection of its own, so that several may be under way at once."""
+
+    def __init__(self, paths: Sequence[Path]) -> None:
+        self._paths = paths
+
+    async def ask(self, request: requests.BaseRequest) -> dict[str, Any]:
+        """The result of a request. A refusal is an `InputError`."""
+        async with self._connected(request) as reader:
+            reply = msgspec.json.decode(await _line(reader), type=requests.Reply)
+        if reply.error is not None:
+            raise (QuestionError if reply.question else InputError)(reply.error)
+        return reply.result or {}
+
+    async def watch(self) -> AsyncIterator[Update]:
+        """Updates, until `NoDaemonError` says that the daemon has gone."""
+        decoder = msgspec.json.Decoder(Update)
+        async with self._connected(requests.Watch()) as reader:
+            while True:
+                yield decoder.decode(await _line(reader))
+
+    @contextlib.asynccontextmanager
+    async def _connected(self, request: requests.BaseRequest) -> AsyncIterator[asyncio.StreamReader]:
+        try:
+            line = msgspec.json.encode(request) + b"\n"
+        except UnicodeEncodeError:
+            raise InputError("The text is not valid Unicode. Check the terminal's encoding.") from None
+        reader, writer = await self._connect()
+        try:
+            writer.write(line)
+            yield reader
+        finally:
+            writer.close()
+
+    async def _connect(self) -> tuple[asyncio.StreamReader, asyncio.StreamWriter]:
+        for path in self._paths:
+            try:
+                return await asyncio.open_unix_connection(path, limit=_LONGEST_REPLY)
+            except PermissionError:
+                raise NoDaemonError(
+                    "this user may not use the daemon's socket. Run as the daemon's user, or join the group "
+                    "that socket_group names.",
+                    file=path,
+                ) from None
+            except OSError:
+                continue
+        raise NoDaemonError(
+            f"No daemon answers at {self._paths[0]}. Start it with: gravloop run -c FILE",
+        )
+
+
+async def _line(reader: asyncio.StreamReader) -> bytes:
+    try:
+        return await reader.readuntil()
+    except (OSError, asyncio.IncompleteReadError):
+        raise NoDaemonError("The daemon went away before it answered. Check its status.") from None

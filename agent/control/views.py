@@ -1,0 +1,184 @@
+"""What the daemon shows. `Status` changes by the second; `SurveyView` changes with the journal."""
+
+from __future__ import annotations
+
+from datetime import datetime
+from typing import Literal
+
+from msgspec import Struct
+
+from gravloop.findings import Finding
+from gravloop.journal.records import Message, Note
+from gravloop.model import Station, Step
+from gravloop.survey.results import LcrReduction
+
+Verdict = Literal["idle", "wait", "again", "good"]
+VERDICT_WORDS = {"idle": "NO STATION", "wait": "WAIT", "again": "READ AGAIN", "good": "GOOD, MOVE ON"}
+Link = Literal["none", "offline", "broker", "online"]
+"""No broker is set; it cannot be reached; it answers, but the office does not; the office answers."""
+
+
+class Guidance(Struct, frozen=True, kw_only=True):
+    """Where a meter's procedure stands."""
+
+    step: Literal["idle", "settling", "recording"] | Step
+    instruction: str
+    """What the operator is to do now."""
+    verdict: Verdict
+    reason: str = ""
+    next_dial: float | None = None
+    countdown_s: float | None = None
+    """What is left of the settling or the integration, which lasts `total_s`."""
+    total_s: float | None = None
+    integrating: bool = False
+
+
+class MeterStatus(Guidance, frozen=True, kw_only=True):
+    meter: str
+    driver: Literal["cg5", "cg3", "lcr"]
+    port: str | None
+    """None for a meter whose readings are typed in."""
+    connected: bool
+    station: str | None = None
+    occupation: str | None = None
+    height_m: float | None = None
+    next_station: str | None = None
+    """By the route."""
+    signal: tuple[float, ...] = ()
+    """An LCR's latest samples, oldest first."""
+    signal_unit: str | None = None
+
+
+class Gps(Struct, frozen=True, kw_only=True):
+    latitude: float
+    longitude: float
+    elevation_m: float | None = None
+    nearest: str | None = None
+    """The nearest listed station."""
+    distance_m: float | None = None
+
+
+class Status(Struct, frozen=True, kw_only=True):
+    agent: str
+    time: datetime
+    meters: list[MeterStatus]
+    readings: int
+    """In the journal."""
+    unacknowledged: int
+    """Records that the office has not confirmed, raw bytes and samples aside."""
+    unacknowledged_raw: int = 0
+    held: int = 0
+    """Readings and actions that wait in memory for the disk."""
+    damaged: int = 0
+    link: Link = "none"
+    link_trouble: str | None = None
+    last_acknowledged: datetime | None = None
+    gps: Gps | None = None
+    pressure_hpa: float | None = None
+    alarms: list[Finding] = []
+    """Errors first."""
+    messages: list[Message] = []
+    """The office's latest, oldest first."""
+
+
+class ReadingLine(Struct, frozen=True, kw_only=True):
+    id: str
+    time: datetime
+    station: str
+    occupation: str
+    reading_mgal: float | None
+    tide_correction_ugal: float | None
+    gravity_mgal: float | None
+    sd_mgal: float | None = None
+    tilt_x_arcsec: float | None = None
+    tilt_y_arcsec: float | None = None
+    dial: float | None = None
+    signal: float | None = None
+    step: Step | None = None
+    used: bool = False
+    outlier: bool = False
+    excluded: bool = False
+
+
+class OccupationLine(Struct, frozen=True, kw_only=True):
+    id: str
+    time: datetime
+    station: str
+    loop: str
+    gravity_mgal: float
+    count: int
+    sd_ugal: float | None
+    height_m: float | None
+    latitude: float | None
+    longitude: float | None
+    after_tare: bool
+    lcr: LcrReduction | None
+
+
+class TieLine(Struct, frozen=True, kw_only=True):
+    start: str
+    end: str
+    difference_ugal: float
+    selected: bool
+
+
+class ClosureLine(Struct, frozen=True, kw_only=True):
+    id: str
+    loop: str
+    station: str
+    start: datetime
+    end: datetime
+    misclosure_ugal: float
+    drift_ugal_per_day: float
+    tolerance_ugal: float
+    passed: bool
+    selected: bool
+    ties: list[TieLine]
+    excess_ugal: float | None = None
+    """The misclosure less the meter's usual drift: what is held against the tolerance."""
+
+
+class Point(Struct, frozen=True, array_like=True):
+    time: datetime
+    ugal: float
+
+
+class Recording(Struct, frozen=True, kw_only=True):
+    """A meter that is left at one station."""
+
+    residuals: list[Point]
+    """What the corrections and a straight drift leave."""
+    drift_ugal_per_day: float
+    rms_ugal: float
+
+
+class MeterView(Struct, frozen=True, kw_only=True):
+    """A meter's latest work, each list oldest first."""
+
+    meter: str
+    readings: list[ReadingLine] = []
+    occupations: list[OccupationLine] = []
+    closures: list[ClosureLine] = []
+    drift: list[Point] = []
+    """Through the latest loop, as its returns to stations show it."""
+    recording: Recording | None = None
+    route_done: int = 0
+    """How many of the route's stations this meter has reached."""
+
+
+class SurveyView(Struct, frozen=True, kw_only=True):
+    meters: list[MeterView] = []
+    stations: list[Station] = []
+    """The list, and stations that were occupied without being in it."""
+    route: tuple[str, ...] = ()
+    tide: list[Point] = []
+    """The correction for twelve hours either side of now; empty with no position."""
+    notes: list[Note] = []
+    undo: str | None = None
+    """What `undo` would take back."""
+
+
+class Update(Struct, frozen=True, kw_only=True):
+    status: Status
+    survey_view: SurveyView | None = None
+    """In the first update, and then only when it has changed."""

@@ -1,0 +1,252 @@
+"""An LCR with feedback: the post leads the sequence and integrates the signal."""
+
+from __future__ import annotations
+
+import asyncio
+import contextlib
+from datetime import timedelta
+from typing import Any
+
+from msgspec.structs import replace
+
+from agent.control.client import QuestionError
+from agent.control.views import Guidance, MeterStatus
+from agent.handlers.base import MeterHandler, Services
+from agent.handlers.sampler import Integration, Sampler
+from agent.procedures.integration import Integral, integrate
+from agent.procedures.sequence import Fault, Sequencer
+from drivers.link import Lost, Opened, SerialLink
+from drivers.voltmeters import voltmeter_for
+from gravloop.corrections.dial import dial_to_mgal
+from gravloop.errors import InputError
+from gravloop.findings import Finding
+from gravloop.journal.records import Occupy, Refused
+from gravloop.model import Reading, fingerprint
+from gravloop.settings.models import MeterTable
+from gravloop.text import in_words
+
+_RAW_WAIT_S = 30.0
+_FAR_FROM_LAST_VISIT_MGAL = 2.0
+_CANCELLED = "The reading was cancelled."
+_SIGNAL_FIELDS = {"mV": "signal_mv", "Hz": "signal_hz", "mGal": "signal_mgal"}
+
+
+def check_lcr(table: MeterTable) -> None:
+    if not (table.factor or table.table):
+        raise InputError("an LCR needs factor, in mGal for each counter unit, or table. Add one.")
+    if voltmeter_for(table).unit == "Hz" and table.null_signal_hz is None:
+        raise InputError("a frequency needs null_signal_hz, its value at the null. Add it.")
+
+
+class LcrHandler(MeterHandler):
+    usual_min_readings = 3
+
+    def __init__(self, name: str, table: MeterTable, services: Services) -> None:
+        voltmeter = voltmeter_for(table)
+        super().__init__(name, table, services, framing=voltmeter.framing)
+        self._sampler = Sampler(voltmeter, self.clock, silence_s=table.silence_s)
+        self._measuring: asyncio.Task[Reading] | None = None
+        self._paused: str | None = None
+        """The set-up whose recording the operator has cancelled."""
+
+    async def run(self, link: SerialLink) -> None:
+        sampler, loop, seen = self._sampler, asyncio.get_running_loop(), -1
+        written_at = loop.time()
+        try:
+            while True:
+                if seen != (seen := self.state.changes.count):
+                    sampler.watched = self.open_occupation() is not None
+                event = await link.next(sampler.act(link) if self.connected else None)
+                if isinstance(event, Opened | Lost):
+                    self._note_line(event)
+                    sampler.restart()
+                elif event:
+                    self._raw += event
+                    sampler.hear(event)
+                    if sampler.watched and not self._measuring:
+                        self._go_on_recording()
+                if loop.time() - written_at > _RAW_WAIT_S or isinstance(event, Lost):
+                    self.recorder.add(self._take_raw())
+                    written_at = loop.time()
+        finally:
+            if self._measuring:
+                self._measuring.cancel()
+            link.write(sampler.voltmeter.closing)
+            self.recorder.add(self._take_raw())
+
+    def dial(self, value: float, *, signal: float | None, force: bool) -> asyncio.Task[Reading]:
+        """Check the dial, and begin a reading that goes on whether or not anybody waits for it."""
+        if (occupy := self.open_occupation()) is None:
+            raise InputError(f"{self.name} is at no station. Occupy one first.")
+        if self._measuring:
+            raise InputError(f"{self.name} is still integrating. Wait for it, or cancel it.")
+        if self.link and not self.connected and signal is None:
+            raise InputError(
+                f"{self.trouble or 'The port is not open.'} Or type the signal in with the dial."
+            )
+        sequencer = self._sequencer(occupy, by_eye=self.link is None and signal is None)
+        value_mgal = dial_to_mgal(value, sequencer.meter)
+        fault = sequencer.check_dial(value)
+        if fault and fault.code == "wrong_way":
+            raise InputError(fault.message)
+        if not force and (doubt := fault.message if fault else self._doubt(occupy, sequencer, value_mgal)):
+            raise QuestionError(doubt)
+        self._paused = None
+        return self._start(occupy, sequencer, value, signal)
+
+    def cancel(self) -> bool:
+        """Abandon the integration, if there is one."""
+        busy = self._sampler.integration is not None
+        self._sampler.end(_CANCELLED)
+        return busy
+
+    def min_readings(self, occupy: Occupy) -> int:
+        return 1 if occupy.short else super().min_readings(occupy)
+
+    def guidance(self, occupy: Occupy) -> Guidance:
+        sequencer, integration = self._sequencer(occupy), self._sampler.integration
+        recording = occupy.continuous and sequencer.finals > 0
+        if self._measuring:
+            spent_s = self.clock.elapsed_s() - integration.started_s if integration else float("inf")
+            return Guidance(
+                step="recording" if recording else sequencer.step,
+                instruction="Recording. Finish to end it." if recording else "Keep still.",
+                verdict="wait",
+                reason="Integrating the signal.",
+                countdown_s=max(self.table.integration_s - spent_s, 0),
+                total_s=self.table.integration_s,
+                integrating=True,
+            )
+        if self.settling_s(occupy) > 0 and not (sequencer.readings or sequencer.refused):
+            return self._settling(occupy, "null the beam")
+        wanted = self.min_readings(occupy)
+        instruction, verdict = sequencer.instruction(wanted), self._verdict(occupy)
+        if sequencer.finals < wanted and verdict[0] != "again":
+            verdict = "wait", "The sequence is under way."
+        if sequencer.refused:
+            verdict = "again", sequencer.refused.message
+        if verdict[0] == "good":
+            instruction = "Clamp the meter, finish, and move on."
+        return Guidance(
+            step=sequencer.step,
+            instruction=instruction,
+            verdict=verdict[0],
+            reason=verdict[1],
+            next_dial=sequencer.next_dial,
+        )
+
+    def status(self) -> MeterStatus:
+        signal = tuple(round(value, 4) for value in self._sampler.trace)
+        return replace(super().status(), signal=signal, signal_unit=self._sampler.voltmeter.unit)
+
+    def alarms(self) -> list[Finding]:
+        alarms, garbled = super().alarms(), self._sampler.garbled
+        if self.connected and self._sampler.silent:
+            heard = f"it sends {garbled[:30]!r}, which is no number" if garbled else "it is silent"
+            message = f"no signal comes from the voltmeter: {heard}. Check its power, cable and baud rate."
+            alarms.append(self._alarm("silent", message))
+        return alarms
+
+    def _sequencer(self, occupy: Occupy, *, by_eye: bool = False) -> Sequencer:
+        reduction, unit = self.state.reduction(self.name), self._sampler.voltmeter.unit
+        readings = [reading for reading in self.state.readings_of(occupy) if not reading.excluded]
+        if readings and self.link is None:
+            by_eye = getattr(readings[0], _SIGNAL_FIELDS[unit]) is None
+        earlier = (o.lcr for o in reversed(reduction.occupations) if o.lcr and o.id != occupy.id)
+        refused = self.state.refused.get(self.name)
+        return Sequencer(
+            readings,
+            reduction.meter,
+            unit,
+            calibrates=unit != "mGal" and not by_eye,
+            usual_conversion=next((each.conversion for each in earlier if each.signal_unit == unit), None),
+            polarity=self.table.polarity,
+            refused=refused if refused and refused.occupation == occupy.id else None,
+        )
+
+    def _doubt(self, occupy: Occupy, sequencer: Sequencer, value_mgal: float) -> str | None:
+        """About a set-up's first dial value."""
+        if sequencer.readings or sequencer.refused:
+            return None
+        station = self.state.as_corrected(occupy).station
+        visits = [o for o in self.state.reduction(self.name).occupations if o.station == station]
+        if visits and visits[-1].dial and abs(value_mgal - visits[-1].mean_mgal) > _FAR_FROM_LAST_VISIT_MGAL:
+            return f"Last time the dial at {station} was {visits[-1].dial:.3f}. Is this one right?"
+        if (left_s := self.settling_s(occupy)) > 0:
+            return f"{self.name} has {in_words(left_s)} left to settle. Read all the same?"
+        return None
+
+    def _start(
+        self, occupy: Occupy, sequencer: Sequencer, dial: float, signal: float | None
+    ) -> asyncio.Task[Reading]:
+        integration = None
+        if self.link and signal is None:
+            integration = self._sampler.begin(self.table.integration_s)
+            self.link.wake()
+        task = asyncio.create_task(self._measure(occupy, sequencer, dial, signal, integration))
+        task.add_done_callback(self._measured)
+        self._measuring = task
+        return task
+
+    def _measured(self, task: asyncio.Task[Reading]) -> None:
+        self._measuring = None
+        with contextlib.suppress(InputError, asyncio.CancelledError):  # the guidance tells of it
+            task.result()
+
+    async def _measure(
+        self,
+        occupy: Occupy,
+        sequencer: Sequencer,
+        dial: float,
+        signal: float | None,
+        integration: Integration | None,
+    ) -> Reading:
+        integral: Integral | None = Integral(signal or 0.0)
+        fields: dict[str, Any] = {}
+        fault, middle_s = None, self.clock.elapsed_s()
+        if integration:
+            if (cause := await integration.ended) == _CANCELLED:
+                self._paused = occupy.id
+                raise InputError(cause)
+            fault = Fault("interrupted", cause) if cause else None
+            integral = integrate(integration.samples)
+            middle_s = (integration.started_s + integration.last_s) / 2
+            if integral:
+                fields = {"samples": integral.samples, "rejected": integral.rejected}
+                fields |= {"signal_sd": round(integral.sd, 6)}
+                fields |= {"duration_s": round(integration.last_s - integration.started_s, 1)}
+        mean = round(integral.mean, 6) if integral and (integration or signal is not None) else None
+        if fault := fault or (sequencer.judge(dial, integral) if integration or mean is not None else None):
+            refused = Refused(
+                meter=self.name, occupation=occupy.id, dial=dial, signal=mean, **fault._asdict()
+            )
+            await self.recorder.write([*self._take_raw(), refused])
+            raise InputError(fault.message)
+        fields[_SIGNAL_FIELDS[sequencer.unit]] = mean
+        now, epoch = self.time.stamp()
+        time = now - timedelta(seconds=round(self.clock.elapsed_s() - middle_s, 3))
+        reading = Reading(
+            id=fingerprint("lcr", occupy.id, time, dial, mean),
+            time=time,
+            meter=self.name,
+            station=occupy.station,
+            dial=dial,
+            step=sequencer.step,
+            instrument="lcr",
+            epoch=epoch,
+            occupation=occupy.id,
+            **fields,
+        )
+        if await self.recorder.write([*self._take_raw(), reading]) is None:
+            raise InputError(
+                f"The reading is held in memory until it can be written: {self.recorder.trouble}"
+            )
+        return reading
+
+    def _go_on_recording(self) -> None:
+        """In continuous mode each reading is followed by the next at the same dial, also after a restart."""
+        occupy = self.open_occupation()
+        if occupy and occupy.continuous and occupy.id != self._paused:
+            sequencer = self._sequencer(occupy)
+            if sequencer.step == "reading" and sequencer.finals and sequencer.readings[-1].dial is not None:
+                self._start(occupy, sequencer, sequencer.readings[-1].dial, None)

@@ -1,0 +1,1 @@
+"""Works out what the daemon shows: its status, its alarms and the survey so far."""

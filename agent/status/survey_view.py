@@ -1,0 +1,159 @@
+"""The survey as the console draws it."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from datetime import datetime, timedelta
+from statistics import fmean, linear_regression
+
+from agent.actions.amendments import describe
+from agent.control.views import (
+    ClosureLine,
+    MeterView,
+    OccupationLine,
+    Point,
+    ReadingLine,
+    Recording,
+    SurveyView,
+    TieLine,
+)
+from agent.storage.state import FieldState
+from gravloop.errors import InputError
+from gravloop.journal.records import Note, Position
+from gravloop.model import Reading, Station, signal_of
+from gravloop.survey.reduction import Reduction
+from gravloop.survey.results import Closure, Observation, Occupation
+
+READINGS, OCCUPATIONS, CLOSURES, NOTES = 300, 100, 60, 50
+_RECORDING_FROM = timedelta(hours=1)
+_DAY_S = 86400
+
+
+def survey_view(state: FieldState, meters: Iterable[str], now: datetime) -> SurveyView:
+    meter_views = [_meter(state, name, now) for name in meters]
+    stations = dict(state.survey.stations)
+    occupations = sorted((o for each in meter_views for o in each.occupations), key=lambda o: o.time)
+    for each in occupations:
+        if each.station not in state.survey.stations:
+            stations[each.station] = Station(
+                station=each.station, latitude=each.latitude, longitude=each.longitude
+            )
+    places: list[OccupationLine | Position | Station] = [
+        *reversed(occupations),
+        *reversed(state.survey.fixes[-1:]),
+        *stations.values(),
+    ]
+    place = next(((p.latitude, p.longitude) for p in places if None not in (p.latitude, p.longitude)), None)
+    return SurveyView(
+        meters=meter_views,
+        stations=list(stations.values()),
+        route=state.route("")[0],
+        tide=_tide(place[0] or 0.0, place[1] or 0.0, now) if place else [],
+        notes=[action for action in state.actions if isinstance(action, Note)][-NOTES:],
+        undo=describe(state.actions[-1]) if state.actions else None,
+    )
+
+
+def _meter(state: FieldState, name: str, now: datetime) -> MeterView:
+    reduction, occupy = state.reduction(name), state.open_occupation(name, now)
+    observed = {each.reading.id: each for each in reduction.observations}
+    readings = [(visit.id, reading) for visit in reduction.visits for reading in visit.readings][-READINGS:]
+    return MeterView(
+        meter=name,
+        readings=[_reading(reading, visit, observed.get(reading.id)) for visit, reading in readings],
+        occupations=[_occupation(each) for each in reduction.occupations[-OCCUPATIONS:]],
+        closures=[_closure(each) for each in reduction.closures[-CLOSURES:]],
+        drift=_drift(reduction.occupations),
+        recording=_recording(reduction, asked=bool(occupy and occupy.continuous)),
+        route_done=state.route(name)[1],
+    )
+
+
+def _occupation(occupation: Occupation) -> OccupationLine:
+    return OccupationLine(**{name: getattr(occupation, name) for name in OccupationLine.__struct_fields__})
+
+
+def _reading(reading: Reading, occupation: str, observation: Observation | None) -> ReadingLine:
+    return ReadingLine(
+        id=reading.id,
+        time=reading.time,
+        station=reading.station,
+        occupation=occupation,
+        reading_mgal=reading.reading_mgal,
+        tide_correction_ugal=observation.tide_correction_ugal if observation else None,
+        gravity_mgal=observation.gravity_mgal if observation else None,
+        sd_mgal=reading.sd_mgal,
+        tilt_x_arcsec=reading.tilt_x_arcsec,
+        tilt_y_arcsec=reading.tilt_y_arcsec,
+        dial=reading.dial,
+        signal=signal_of(reading),
+        step=reading.step,
+        used=bool(observation and observation.used),
+        outlier=bool(observation and observation.outlier),
+        excluded=reading.excluded,
+    )
+
+
+def _closure(closure: Closure) -> ClosureLine:
+    ties = [
+        TieLine(
+            start=t.start.station, end=t.end.station, difference_ugal=t.difference_ugal, selected=t.selected
+        )
+        for t in closure.ties
+    ]
+    fields = {name: getattr(closure, name) for name in ClosureLine.__struct_fields__ if name != "ties"}
+    return ClosureLine(**fields, ties=ties)
+
+
+def _drift(occupations: Sequence[Occupation]) -> list[Point]:
+    """Each revisited station's values, laid on the one straight drift that fits them all best."""
+    by_station: dict[str, list[Occupation]] = defaultdict(list)
+    loop = [each for each in occupations if each.loop == occupations[-1].loop]
+    for each in loop:
+        by_station[each.station].append(each)
+    rows = []
+    for visits in (visits for visits in by_station.values() if len(visits) > 1):
+        middle_s = fmean(each.time.timestamp() for each in visits)
+        mean_mgal = fmean(each.gravity_mgal for each in visits)
+        rows += [(o.time, middle_s, 1000 * (o.gravity_mgal - mean_mgal)) for o in visits]
+    spread = sum((time.timestamp() - middle_s) ** 2 for time, middle_s, _ in rows)
+    if not spread:
+        return []
+    rate = sum((time.timestamp() - middle_s) * ugal for time, middle_s, ugal in rows) / spread
+    start_s = loop[0].time.timestamp()
+    return [Point(time, ugal + rate * (middle_s - start_s)) for time, middle_s, ugal in sorted(rows)]
+
+
+def _recording(reduction: Reduction, *, asked: bool) -> Recording | None:
+    """Of the latest stay, if it was declared a recording or has lasted like one."""
+    stay: list[Observation] = []
+    for each in reversed(reduction.occupations):
+        if each.station != reduction.occupations[-1].station or each.loop != reduction.occupations[-1].loop:
+            break
+        stay = [observation for observation in each.observations if observation.used] + stay
+    length = stay[-1].reading.time - stay[0].reading.time if len(stay) > 2 else timedelta()
+    if length <= (timedelta() if asked else _RECORDING_FROM):
+        return None
+    days = [(each.reading.time - stay[0].reading.time).total_seconds() / _DAY_S for each in stay]
+    values = [1000 * (each.gravity_mgal - stay[0].gravity_mgal) for each in stay]
+    rate, start = linear_regression(days, values)
+    residuals = [value - start - rate * day for day, value in zip(days, values, strict=True)]
+    return Recording(
+        residuals=[Point(each.reading.time, round(r, 2)) for each, r in zip(stay, residuals, strict=True)],
+        drift_ugal_per_day=rate,
+        rms_ugal=math.sqrt(fmean(r * r for r in residuals)),
+    )
+
+
+def _tide(latitude: float, longitude: float, now: datetime) -> list[Point]:
+    from gravloop.corrections.tide import tide_correction_ugal
+
+    hour = now.replace(minute=0, second=0, microsecond=0)
+    times = [hour + timedelta(minutes=15 * quarter) for quarter in range(-48, 53)]
+    try:
+        values = tide_correction_ugal(times, latitude=latitude, longitude=longitude).tolist()
+    except InputError:
+        return []
+    return [Point(time, round(value, 1)) for time, value in zip(times, values, strict=True)]

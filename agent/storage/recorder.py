@@ -1,0 +1,156 @@
+"""The one way into the daemon's journal. What the disk refuses is held, and written when it takes it."""
+
+from __future__ import annotations
+
+import asyncio
+import contextlib
+import logging
+import shutil
+from collections.abc import Callable, Iterable, Sequence
+from datetime import datetime
+from itertools import islice
+
+from agent.storage.spill import Spill
+from agent.storage.state import FieldState
+from gravloop.errors import InputError
+from gravloop.journal.records import BULK_KINDS, Action, Body, Raw, Record
+from gravloop.journal.store import Journal
+from gravloop.model import Reading
+from gravloop.runtime.journal_thread import JournalWorker
+from gravloop.runtime.tasks import Changes
+from gravloop.text import iso_time
+
+MAX_QUEUED_RAW_BYTES = 32 * 2**20
+"""Beyond this, raw bytes that wait for the disk are dropped. Readings and actions never are."""
+_ROUND_S = 1.0
+_PAGE = 2000
+log = logging.getLogger(__name__)
+
+
+class Recorder:
+    def __init__(self, worker: JournalWorker, state: FieldState, now: Callable[[], datetime]) -> None:
+        self.worker, self._state, self._now = worker, state, now
+        self.trouble: str | None = None
+        self.free_bytes: int | None = None
+        self.record_counts: dict[str, int] = {}
+        """The journal's own two origins, the readings' first, and how many records each has."""
+        self.commits = Changes()
+        self._spill = Spill(worker.path)
+        self._queue: list[Body] = self._spill.recover()
+        self._spilled = len(self._queue)
+        self._queued_raw_bytes, self._has_written = 0, False
+        self._position = self._checkpointed = 0
+        self._lock = asyncio.Lock()
+
+    @property
+    def unsaved(self) -> int:
+        return len(self._state.unsaved)
+
+    def health(self) -> str | None:
+        """What is wrong with the journal, if anything."""
+        return self.trouble or self.worker.health()
+
+    async def load(self, meters: Iterable[str]) -> None:
+        def job(journal: Journal) -> None:
+            with journal.snapshot():
+                self._state.load(journal, meters)
+                self._position = journal.position()
+                self.record_counts = _record_counts(journal)
+
+        await self.worker.run(job)
+
+    def add(self, bodies: Iterable[Body]) -> None:
+        """Have these written with whatever comes next, within a second."""
+        for body in bodies:
+            if isinstance(body, Raw):
+                self._queued_raw_bytes += len(body.data)
+                if self._queued_raw_bytes > MAX_QUEUED_RAW_BYTES:
+                    continue
+            self._queue.append(body)
+
+    async def write(self, bodies: Iterable[Body] = ()) -> list[Record] | None:
+        """Commit, and bring the state up to date. Returns the new records, or None if they are held."""
+        self.add(bodies)
+        return await asyncio.shield(self._flush(retry=False))
+
+    async def keep_up(self) -> None:
+        """Try a failed disk again, notice what other programs add, and keep the main file complete."""
+        while True:
+            before = self._position
+            await asyncio.sleep(_ROUND_S)
+            await asyncio.shield(self._flush(retry=True))
+            with contextlib.suppress(OSError, InputError):
+                self.free_bytes = shutil.disk_usage(self.worker.path.parent).free
+                if self._checkpointed != before == self._position:
+                    await self.worker.run(Journal.checkpoint)
+                    self._checkpointed = before
+
+    async def close(self) -> None:
+        if await self._flush(retry=True) is None:
+            log.error("%d readings and actions could not be written: %s", self.unsaved, self.trouble)
+
+    async def _flush(self, *, retry: bool) -> list[Record] | None:
+        async with self._lock:
+            time, added = self._now(), None
+            if retry or not self.trouble:
+                try:
+                    added = await self._commit(time)
+                except InputError as error:
+                    if not self.trouble:
+                        log.error("The journal cannot be written, so readings are held: %s", error)
+                    self.trouble = str(error)
+            if added is None:
+                self._spill.add(self._queue[self._spilled :])
+                self._spilled = len(self._queue)
+            unsaved = [body for body in self._queue if added is None and isinstance(body, Reading | Action)]
+            if len(unsaved) != len(self._state.unsaved):
+                self._state.unsaved = unsaved
+                self._state.changes.tell()
+            return added
+
+    async def _commit(self, time: datetime) -> list[Record]:
+        if self.trouble:
+            await self.worker.reopen()
+        bodies, added = self._queue[:], []
+        if not (bodies or self._has_written):  # find out now, not at the first reading
+            await self.worker.run(lambda journal: journal.set_state("started", iso_time(time)))
+        if bodies:
+            added = await self.worker.run(lambda journal: journal.append(bodies, time))
+            del self._queue[: len(bodies)]
+            self._queued_raw_bytes, self._state.unsaved = 0, ()
+            if self._spilled:
+                self._spill.clear()
+                self._spilled = 0
+        self._has_written = True
+        while await self._follow():
+            pass
+        if self.trouble:
+            log.warning("The journal can be written again, and holds everything that waited.")
+        self.trouble = None
+        return added
+
+    async def _follow(self) -> bool:
+        """Give the state the next records. Returns whether more are waiting."""
+        skip: Sequence[str] = ("raw",) if self._state.survey.needs_samples else BULK_KINDS
+
+        def job(journal: Journal) -> tuple[list[tuple[int, Record]], int, dict[str, int]]:
+            with journal.snapshot():
+                page = list(islice(journal.since(self._position, skip=skip), _PAGE))
+                return (
+                    page,
+                    page[-1][0] if len(page) == _PAGE else journal.position(),
+                    _record_counts(journal),
+                )
+
+        page, self._position, record_counts = await self.worker.run(job)
+        if record_counts != self.record_counts:
+            self.record_counts = record_counts
+            self.commits.tell()
+        if page:
+            self._state.take(record for _, record in page)
+            self._state.changes.tell()
+        return len(page) == _PAGE
+
+
+def _record_counts(journal: Journal) -> dict[str, int]:
+    return {origin: journal.last_number(origin) for origin in journal.own_origins()}

@@ -1,0 +1,50 @@
+"""What to send next, and what the office's answers mean. No I/O."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+SMALLEST_BATCH_BYTES, FIRST_BATCH_BYTES, LARGEST_BATCH_BYTES = 2**12, 2**15, 2**20
+"""Of records before compression."""
+_QUICK_S, _SLOW_S = 1.5, 6.0
+
+
+@dataclass
+class Progress:
+    """A journal's two origins share one link, and raw bytes go only while no reading waits."""
+
+    acknowledged: dict[str, int] = field(default_factory=dict)
+    send_raw: bool = True
+    batch_bytes: int = FIRST_BATCH_BYTES
+    _confirmed: set[str] = field(default_factory=set)
+    """The origins of which the office has said, since it was last in doubt, how much it holds."""
+
+    def waiting(self, held: Mapping[str, int]) -> list[int]:
+        """For each origin, how many records the office has not confirmed."""
+        return [max(count - self.acknowledged.get(origin, 0), 0) for origin, count in held.items()]
+
+    def next(self, held: Mapping[str, int]) -> tuple[str, int | None] | None:
+        """An origin and the number after which to send; with no number, the office is to be asked."""
+        for origin in list(held)[: 2 if self.send_raw else 1]:
+            if origin not in self._confirmed:
+                return origin, None
+            if self.acknowledged[origin] < held[origin]:
+                return origin, self.acknowledged[origin]
+        return None
+
+    def confirm(self, origin: str, held: int) -> None:
+        if held < self.acknowledged.get(origin, 0):  # the office has lost records, and not only these
+            self.doubt()
+        self.acknowledged[origin] = held
+        self._confirmed.add(origin)
+
+    def doubt(self, origin: str | None = None) -> None:
+        self._confirmed -= {origin} if origin else self._confirmed
+
+    def pace(self, sent_bytes: int, answer_s: float | None) -> None:
+        """Fit the batches to the link, by how long the last took; None if it had no answer."""
+        if answer_s is None or answer_s > _SLOW_S:
+            self.batch_bytes = max(self.batch_bytes // 2, SMALLEST_BATCH_BYTES)
+        elif answer_s < _QUICK_S and 2 * sent_bytes > self.batch_bytes:
+            self.batch_bytes = min(self.batch_bytes * 2, LARGEST_BATCH_BYTES)

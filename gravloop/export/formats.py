@@ -1,0 +1,147 @@
+"""A survey as the files that other programs read."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from gravloop.errors import InputError, listing, suggestion
+from gravloop.export import sheets
+from gravloop.export.sheets import Sheet, Warn
+from gravloop.export.spreadsheets import write_csv, write_xlsx
+from gravloop.findings import refuse_errors
+from gravloop.model import Station
+from gravloop.survey.reduction import Reduction
+from gravloop.survey.replay import Survey
+from gravloop.survey.results import Occupation
+
+TABLES = ("readings", "occupations", "ties", "stations")
+_WORKBOOK = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+
+
+class Format(NamedTuple):
+    suffix: str
+    media_type: str
+    tables: tuple[str, ...]
+    """Those that it can hold, the usual one first."""
+
+
+FORMATS = {
+    "csv": Format(".csv", "text/csv", TABLES),
+    "xlsx": Format(".xlsx", _WORKBOOK, TABLES),
+    "geojson": Format(".geojson", "application/geo+json", ("stations", "ties", "occupations", "readings")),
+    "cg5": Format(".txt", "text/plain", ("readings",)),
+    "gravtools": Format(".txt", "text/plain", ("readings",)),
+    "gsolve": Format(".xlsx", _WORKBOOK, ("readings", "occupations")),
+    "tsoft": Format(".tsf", "text/plain", ("readings",)),
+    "eol": Format(".eol", "text/plain", ("stations",)),
+}
+
+
+def export(
+    survey: Survey,
+    *,
+    format: str,
+    table: str | None = None,
+    meter: str | None = None,
+    station: str | None = None,
+    names: bool = True,
+    adjust_options: Mapping[str, Any] | None = None,
+    warn: Warn | None = None,
+) -> bytes:
+    """One table in one of `FORMATS`.
+
+    `meter` keeps one meter's readings, and `station` chooses TSoft's record. Stations get their gravity from
+    `adjust` with `adjust_options`. Without `names`, EOL records have only their sequence number.
+    `warn` is told whatever the file cannot hold.
+    """
+    table, tell = table_for(format, table), warn or (lambda _: None)
+    if station is not None and format != "tsoft":
+        raise InputError("A station can be chosen only for the format tsoft. Leave it out.")
+    reductions = _chosen(survey, meter)
+    # Readings in a table are as they were taken, so they can be had whatever else is wrong.
+    raw = table == "readings" and format in ("csv", "xlsx", "geojson")
+    occupations = [] if raw else _occupations(reductions, tell)
+    match format:
+        case "cg5":
+            from gravloop.export.cg5 import write_cg5
+
+            return write_cg5(reductions, tell)
+        case "gravtools":
+            from gravloop.export.cg5 import write_gravtools
+
+            return write_gravtools(_only(reductions, "GravTools"), tell)
+        case "tsoft":
+            from gravloop.export.tsoft import write_tsoft
+
+            record = [each for each in reductions if station is None or station in _visited(each)]
+            if station is not None and not record:
+                known = set().union(*map(_visited, reductions))
+                raise InputError(f"There is no reading at {station}. {suggestion(station, known)}")
+            observations = _only(record, "TSoft").observations
+            return write_tsoft([o for o in observations if station in (None, o.reading.station)], tell)
+        case "gsolve":
+            from gravloop.export.gsolve import write_gsolve
+
+            return write_gsolve(occupations, survey.stations, tell, each_reading=table == "readings")
+    if table == "stations":
+        places = sheets.places(occupations, survey.stations, tell, only_listed=format == "eol")
+        sheet = sheets.station_sheet(occupations, places, adjust_options or {}, tell)
+    elif table == "readings":
+        sheet = sheets.reading_sheet(reductions, tell)
+    else:
+        sheet = sheets.tie_sheet(reductions) if table == "ties" else sheets.occupation_sheet(occupations)
+    return _written(sheet, format, tell, names=names)
+
+
+def table_for(format: str, table: str | None) -> str:
+    """The table that was asked for if the format can hold it, or else the format's usual one."""
+    if format not in FORMATS:
+        raise InputError(f"There is no format {format}. {suggestion(format, FORMATS)}")
+    tables = FORMATS[format].tables
+    if table is not None and table not in tables:
+        raise InputError(f"The format {format} cannot hold {table}. Choose {' or '.join(tables)}.")
+    return table or tables[0]
+
+
+def _written(sheet: Sheet, format: str, warn: Warn, *, names: bool) -> bytes:
+    if format == "geojson":
+        from gravloop.export.geojson import write_geojson
+
+        return write_geojson(sheet, warn)
+    if format == "eol":
+        from gravloop.formats.eol import write_eol
+
+        fields = Station.__struct_fields__
+        stations = [Station(**{name: row[name] for name in fields}) for row in sheet.rows]
+        return write_eol(stations, names=names, warn=warn)
+    return write_csv(sheet) if format == "csv" else write_xlsx([sheet])
+
+
+def _chosen(survey: Survey, meter: str | None) -> list[Reduction]:
+    reductions = [each for each in survey.reductions() if each.taken]
+    if meter is None:
+        return reductions
+    if named := [each for each in reductions if meter in (each.name, each.taken[0].serial)]:
+        return named
+    raise InputError(f"There is no meter {meter}. {suggestion(meter, [each.name for each in reductions])}")
+
+
+def _only(reductions: Sequence[Reduction], program: str) -> Reduction:
+    if not reductions:
+        raise InputError("There is no reading to export. Give other sources.")
+    if len(reductions) > 1:
+        names = listing(each.name for each in reductions)
+        raise InputError(f"A file for {program} holds one meter. Choose one of {names} with --meter.")
+    return reductions[0]
+
+
+def _visited(reduction: Reduction) -> set[str]:
+    return {visit.station for visit in reduction.visits}
+
+
+def _occupations(reductions: Sequence[Reduction], warn: Warn) -> list[Occupation]:
+    """Refuses where a correction is missing, since the file would not show it."""
+    occupations = sorted((o for each in reductions for o in each.occupations), key=lambda o: o.time)
+    refuse_errors((finding for each in reductions for finding in each.findings), warn)
+    return occupations

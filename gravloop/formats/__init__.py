@@ -1,0 +1,1 @@
+"""Reads field books, station lists, dial tables, wave groups, BLQ files and BGI records."""

@@ -1,0 +1,283 @@
+"""Field books: readings that were typed into a table, or exported by gravloop."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Sequence, Set
+from datetime import tzinfo
+from typing import Any, Literal, get_args
+
+from gravloop.errors import InputError, listing
+from gravloop.formats import quantities
+from gravloop.model import Instrument, Reading, Source, Step, fingerprint
+from gravloop.tables.columns import METRES, MGAL, Column, Layout, key_of
+from gravloop.tables.numbers import MISSING
+from gravloop.tables.reader import read_tables
+from gravloop.tables.table import Numbers, Table
+from gravloop.tables.times import TIME_COLUMNS, has_times, read_times
+
+MAX_READING_MGAL = 20_000
+"""Relative meters span up to about 8,000 mGal."""
+_SIGNALS = ("signal_mv", "signal_hz", "signal_mgal")
+# These are read only from gravloop's own exports: in a crew's book, `serial` or `rejected` may mean anything.
+_OWN_NUMBERS = (
+    "signal_sd",
+    "duration_s",
+    "tilt_x_arcsec",
+    "tilt_y_arcsec",
+    "temperature_mk",
+    "meter_tide_ugal",
+)
+_OWN_COUNTS = ("samples", "rejected")
+_OWN_TEXTS = ("id", "serial", "instrument", "occupation", "assumed")
+_ID = re.compile(r"[0-9a-f]{16}")
+_STEPS = {"zero": "null", "+": "plus", "+100": "plus", "-100": "minus", "final": "reading"}
+
+
+def _lacks(found: Set[str]) -> list[str]:
+    present = {
+        "time": has_times(set(found)),
+        "station": bool(found & {"station", "name"}),
+        "reading_mgal or dial": bool(found & {"reading_mgal", "dial"}),
+    }
+    return [name for name, there in present.items() if not there]
+
+
+_LAYOUT = Layout(
+    "field book",
+    (
+        *TIME_COLUMNS,
+        *(quantities.STATION, quantities.LATITUDE, quantities.LONGITUDE, quantities.ELEVATION),
+        Column("name", "stationname sitename pointname"),
+        Column(
+            "meter",
+            "meterid metername meterno metersn meterserial gravimeter gravimetre gravitymeter instr "
+            "instrumentid instrumentsn gerat sn?",
+        ),
+        Column(
+            "reading_mgal",
+            "reading meterreading rdg lecture ablesung gravity? grav? g? value? rawgrav?",
+            MGAL,
+        ),
+        Column("dial", "dial dialreading counter counterreading counterunits readingcu", {"cu": 1, "div": 1}),
+        Column("signal_mv", "signal feedback voltage beam? galvo?", {"mv": 1, "v": 1000}),
+        Column("signal_hz", "frequency freq feedbackhz", {"hz": 1, "khz": 1000}),
+        Column("signal_mgal", "feedbackmgal", {"mgal": 1}),
+        Column("sd_mgal", "sd stdev stddev std sigma standarddeviation error? err? uncertainty?", MGAL),
+        Column(
+            "height_m",
+            "height instrumentheight instheight instrheight meterheight hi ih hauteur ht? h?",
+            METRES,
+        ),
+        Column(
+            "pressure_hpa",
+            "pressure airpressure press baro pression luftdruck p?",
+            {"hpa": 1, "mbar": 1, "mb": 1, "kpa": 10, "pa": 0.01, "mmhg": 1.333224, "inhg": 33.86389},
+        ),
+        Column("loop", "loopid loopno loopnumber"),
+        Column("excluded", "exclude omit ignore"),
+        Column("note", "notes comment? comments? remark? remarks? bemerkung? remarque?"),
+        Column("step"),
+        Column("mean_mgal"),
+        Column("tide", "tidemgal tideugal tidecorrection tidecorr tidecorrectionmgal etc"),
+        *(Column(name, units={}) for name in _OWN_NUMBERS + _OWN_COUNTS),
+        *map(Column, _OWN_TEXTS),
+    ),
+    _lacks,
+    "time,station,meter,reading_mgal",
+)
+
+
+def read_field_book(
+    data: bytes, *, name: str, zone: tzinfo | None = None, date_order: Literal["dmy", "mdy"] | None = None
+) -> Source:
+    """The readings of a CSV, TSV or xlsx file. Every sheet of a workbook that has the columns is read."""
+    source = Source()
+    for table in read_tables(data, _LAYOUT, name=name):
+        if "mean_mgal" in table and key_of(table.heading("reading_mgal")) in ("gravitymgal", ""):
+            message = "these are occupations, which already have their corrections. Give the readings."
+            raise InputError(message, file=table.name)
+        _drop_rows_without_reading(table)
+        source.readings += _readings(table, zone, date_order) if len(table) else []
+        source.warnings += table.warnings
+    if not source.readings:
+        raise InputError("no row of the field book has a reading. Fill in reading_mgal or dial.", file=name)
+    return source
+
+
+def _drop_rows_without_reading(table: Table) -> None:
+    """Remarks between the readings, and stations that were planned and not read."""
+    pairs = zip(table.cells("reading_mgal"), table.cells("dial"), strict=True)
+    empty = [
+        row for row, (one, other) in enumerate(pairs) if one.lower() in MISSING and other.lower() in MISSING
+    ]
+    if not empty:
+        return
+    times = table.cells("time" if "time" in table else "minute" if "minute" in table else "date")
+    stations = table.cells("station" if "station" in table else "name")
+    notes, marks = table.cells("note"), table.flags("excluded")
+    for row in empty:
+        timed = re.search(r"\d[:h]\d\d", times[row]) or (stations[row] and re.search(r"\d", times[row]))
+        if timed and not (notes[row] or marks[row]):
+            column = "reading_mgal" if "reading_mgal" in table else "dial"
+            raise table.bad(row, column, "the row has no reading. Fill it in, or put # before the row")
+    lines = [str(table.lines[row]) for row in empty]
+    table.warn(None, f"rows without a reading are left out: line {listing(lines, limit=5)}.")
+    table.keep(sorted(set(range(len(table))).difference(empty)))
+
+
+def _readings(table: Table, zone: tzinfo | None, date_order: str | None) -> list[Reading]:
+    exported = "meter" in table and any(map(_ID.fullmatch, table.cells("id")))
+    station = "station" if "station" in table else "name"
+    columns: dict[str, Sequence[Any]] = {
+        "time": read_times(table, zone=zone, date_order=date_order),
+        "station": table.filled(station, table.names(station, verbatim=exported)),
+        "meter": _meters(table, exported),
+    }
+    columns |= {name: table.numbers(name) for name in _SIGNALS if name in table}
+    columns["step"] = table.each("step", _step) if "dial" in table else [None] * len(table)
+    columns["reading_mgal"], columns["dial"] = _values(table, columns, exported)
+    columns["id"] = _ids(table, columns, exported)
+    if "latitude" in table or "longitude" in table:
+        columns["latitude"], columns["longitude"] = table.positions()
+    columns |= _own_columns(table) if exported else _checked_columns(table)
+    if "loop" in table:
+        columns["loop"] = table.names("loop", verbatim=exported)
+        if not exported:
+            columns["loop"] = _carried_down(columns["loop"], columns["meter"])
+    if "note" in table:
+        columns["note"] = table.texts("note")
+    if "excluded" in table:
+        columns["excluded"] = table.flags("excluded")
+    names = list(columns)
+    return [Reading(**dict(zip(names, row))) for row in zip(*columns.values(), strict=True)]  # noqa: B905
+
+
+def _meters(table: Table, exported: bool) -> list[str]:
+    """A book of one meter may name it once: in the first row, or above the header."""
+    column = next((name for name in ("meter", "instrument", "serial") if name in table), None)
+    if column:
+        names = table.names(column, verbatim=exported)
+        only = set(names) - {None}
+        return table.filled(column, [*only] * len(table) if len(only) == 1 else names)
+    for line in table.above:
+        if titled := re.search(r"(?i)\b(?:gravi)?meter ?[:=] *([^\s,;]+(?: [^\s,;:]*\d[^\s,;:]*)?)", line):
+            table.warn(None, f"the meter {titled[1]} is taken from above the header.")
+            return [titled[1]] * len(table)
+    message = 'there is no column for meter. Add one, or a line such as "Meter: G191" above the header.'
+    raise InputError(message, file=table.name)
+
+
+def _carried_down(labels: Sequence[str | None], meters: Sequence[str]) -> list[str | None]:
+    """Where every label stands in one row alone, each opens a loop that runs to the meter's next."""
+    counts = Counter((meter, label) for meter, label in zip(meters, labels, strict=True) if label)
+    if any(count > 1 for count in counts.values()):
+        return list(labels)
+    latest: dict[str, str | None] = {}
+    carried = []
+    for meter, label in zip(meters, labels, strict=True):
+        latest[meter] = label or latest.get(meter)
+        carried.append(latest[meter])
+    return carried
+
+
+def _step(cell: str) -> str | None:
+    step = _STEPS.get(cell.lower().lstrip("'"), cell.lower())
+    if step in get_args(Step):
+        return step
+    if step in MISSING:
+        return None
+    raise ValueError(f"write {listing(get_args(Step))}, or leave it empty")
+
+
+def _values(table: Table, columns: dict[str, Sequence[Any]], exported: bool) -> tuple[Numbers, Numbers]:
+    """Each row's reading or its dial. Where it has both, the dial counts only in a feedback sequence."""
+    readings = table.numbers("reading_mgal")
+    dials = table.within("dial", table.numbers("dial"), 0, 20_000, "Is its decimal mark missing?")
+    if "dial" in table and "reading_mgal" in table:
+        sequence = any(any(columns.get(name, ())) for name in ("step", *_SIGNALS))
+        both = [row for row in range(len(table)) if readings[row] is not None and dials[row] is not None]
+        for row in both:
+            (readings if sequence else dials)[row] = None
+        if both:
+            used, other = ("dial", "reading_mgal") if sequence else ("reading_mgal", "dial")
+            message = (
+                f"{table.heading(used)} is used, not {table.heading(other)}. Remove it if that is wrong."
+            )
+            table.warn(both[0], message)
+    if "reading_mgal" in table and not exported:
+        low, high = quantities.EARTH_MGAL
+        for row, value in enumerate(readings):
+            if value and abs(value) > MAX_READING_MGAL and not low < value < high:
+                remedy = "If it is in µGal, name the column reading_ugal; else check its decimal mark"
+                raise table.bad(row, "reading_mgal", f"no meter reads so many mGal. {remedy}")
+        if not table.columns["reading_mgal"].unit and "grav" not in key_of(table.heading("reading_mgal")):
+            heading = table.heading("reading_mgal")
+            table.warn(
+                None, f"{heading} is read as mGal. Name it reading_mgal, or dial if it is in counter units."
+            )
+        if "tide" in table:
+            heading = table.heading("reading_mgal")
+            message = (
+                f"{table.heading('tide')} is not used. If {heading} already has the tide, give --tide none."
+            )
+            table.warn(None, message)
+    return readings, dials
+
+
+def _ids(table: Table, columns: dict[str, Sequence[Any]], exported: bool) -> list[str]:
+    """From the values and not their spelling. Rows that look alike are told apart by their count.
+
+    Journals hold these ids, so a change here would double every book that is imported again.
+    """
+    places = zip(columns["time"], columns["meter"], columns["station"], strict=True)
+    keys = [f"{int(time.timestamp())}\t{meter}\t{station}" for time, meter, station in places]
+    for name in ("reading_mgal", "dial", *_SIGNALS):
+        if (values := columns.get(name)) and values.count(None) < len(values):
+            pairs = zip(keys, values, strict=True)
+            keys = [key if value is None else f"{key}\t{name}={value}" for key, value in pairs]
+    seen: dict[str, int] = {}
+    taken: set[tuple[str, str]] = set()
+    ids = []
+    for key, given, meter in zip(keys, table.cells("id"), columns["meter"], strict=True):
+        seen[key] = count = seen.get(key, 0) + 1
+        # A row that was copied to add a reading still has the id of its original.
+        if exported and _ID.fullmatch(given) and (given, meter) not in taken:
+            taken.add((given, meter))
+            ids.append(str(given))
+        else:
+            ids.append(fingerprint(f"book\t{key}\t{count}"))
+    return ids
+
+
+def _checked_columns(table: Table) -> dict[str, Sequence[Any]]:
+    columns: dict[str, Sequence[Any]] = {}
+    if "sd_mgal" in table:
+        columns["sd_mgal"] = quantities.standard_deviations(table, "sd_mgal")
+    if "elevation_m" in table:
+        columns["elevation_m"] = quantities.elevations(table)
+    if "height_m" in table:
+        remedy = "This is the meter's top above the mark. Is the column height_cm, or elevation_m?"
+        columns["height_m"] = table.within("height_m", table.numbers("height_m"), -5, 5, remedy)
+    if "pressure_hpa" in table:
+        remedy = "Leave it empty if it is not known, and name another unit in the heading: pressure_kpa"
+        columns["pressure_hpa"] = table.within(
+            "pressure_hpa", table.numbers("pressure_hpa"), 300, 1600, remedy
+        )
+    return columns
+
+
+def _own_columns(table: Table) -> dict[str, Sequence[Any]]:
+    """What a meter recorded is taken back as it was, however unlikely."""
+
+    def instrument(cell: str) -> str | None:
+        if cell and cell not in get_args(Instrument):
+            raise ValueError(f"write {listing(get_args(Instrument))}, or leave it empty")
+        return cell or None
+
+    measured = ("sd_mgal", "elevation_m", "height_m", "pressure_hpa", *_OWN_NUMBERS)
+    columns: dict[str, Sequence[Any]] = {name: table.numbers(name) for name in measured if name in table}
+    columns |= {name: table.whole_numbers(name) for name in _OWN_COUNTS if name in table}
+    columns |= {name: table.texts(name) for name in ("serial", "occupation") if name in table}
+    return columns | {"instrument": table.each("instrument", instrument), "assumed": table.flags("assumed")}

@@ -1,0 +1,284 @@
+"""Finds the table in a file: its separator, its header, and the rows that hold data."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from gravloop.errors import InputError, listing
+from gravloop.tables.columns import Layout, Match, key_of
+from gravloop.tables.damage import check_decimal_commas, check_last_row
+from gravloop.tables.files import decode_and_tell
+from gravloop.tables.grid import (
+    BLANKS,
+    MAX_CELLS,
+    MAX_COLUMNS,
+    SEPARATORS,
+    TOO_LARGE,
+    Grid,
+    split_line,
+    split_lines,
+    text_grid,
+)
+from gravloop.tables.table import Cells, Table
+
+HEADER_WITHIN_ROWS = 200
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+_NOT_DATA = re.compile(r"#(?!N/A|[A-Z/0]+[!?]|#+$)|//|```")
+_RULE = re.compile(r"[-=_:+ ]*")
+_TOTAL = re.compile(r"(?i)(grand )?(totals?|sum|summe):?")
+
+
+class _Header(NamedTuple):
+    row: int
+    cells: Sequence[str]
+    matches: dict[int, Match]
+    lacking: list[str]
+
+    @property
+    def merit(self) -> tuple[bool, int, bool]:
+        names = {match.column.name for match in self.matches.values()}
+        return not self.lacking, len(names), not "".join(self.cells).startswith("#")
+
+
+def read_table(data: bytes, layout: Layout, *, name: str) -> Table:
+    """The file's table; in a workbook, the one with the most known columns."""
+    best, *others = sorted(read_tables(data, layout, name=name), key=lambda table: -len(table.columns))
+    if rivals := [table.name for table in others if len(table.columns) == len(best.columns)]:
+        message = f"{rivals[0]} is a {layout.title} too. Join the sheets, or hide the one that is not meant."
+        raise InputError(message, file=best.name)
+    return best
+
+
+def read_tables(data: bytes, layout: Layout, *, name: str) -> list[Table]:
+    """The table of a text file, or one for each sheet of a workbook that has the columns."""
+    if data.startswith(_OLD_EXCEL):
+        message = "this is an old or encrypted Excel file. Save it as .xlsx without a password, or as CSV."
+        raise InputError(message, file=name)
+    if data.startswith(b"SQLite format 3\0"):
+        remedy = "gravloop export JOURNAL --table stations -o stations.csv lists a journal's stations."
+        raise InputError(f"this is a database, not a {layout.title}. {remedy}", file=name)
+    if data.startswith(b"PK\x03\x04"):
+        return _workbook_tables(data, layout, name)
+    text, code_page = decode_and_tell(data)
+    if len(re.findall(r"[\x00-\x08\x0e-\x19]", text[:2000].rstrip("\0"))) > 100:
+        raise InputError(
+            f"this is not text, nor a format that gravloop knows. Is it the {layout.title}?", file=name
+        )
+    lines = split_lines(text, name)
+    top = lines[:HEADER_WITHIN_ROWS]
+    headers = {each: _find_header([split_line(line, each) for line in top], layout) for each in SEPARATORS}
+    separator = max(headers, key=lambda each: headers[each].merit)
+    header = headers[separator]
+    if header.lacking and (bare := _headless(lines, layout, name)):
+        return [bare]
+    if header.lacking:
+        raise _no_header(header, layout, name, header.row + 1, empty=not text.strip())
+    grid = text_grid(lines[header.row :], separator, name)
+    grid = grid._replace(lines=[line + header.row for line in grid.lines])
+    table = _table(grid, header._replace(row=0), layout, name)
+    table.above = [" ".join(split_line(line, separator)).strip() for line in lines[: header.row]]
+    if code_page:
+        _warn_of_guess(table, code_page)
+    if separator == ",":
+        check_decimal_commas(table, header.cells)
+    if lines[-1].strip():
+        check_last_row(table, header.cells, line=len(lines))
+    return [_with_rows(table, layout)]
+
+
+def _workbook_tables(data: bytes, layout: Layout, name: str) -> list[Table]:
+    from gravloop.tables.workbook import workbook_grids
+
+    grids = [grid for grid in workbook_grids(data, name) if grid.rows]
+    found = [(grid, _find_header(grid.rows[:HEADER_WITHIN_ROWS], layout)) for grid in grids]
+    if not found:
+        raise _no_header(_find_header([], layout), layout, name, None, empty=True)
+
+    def named(grid: Grid) -> str:
+        return f"{name}, sheet {grid.sheet}" if len(grids) > 1 else name
+
+    tables = [_table(grid, header, layout, named(grid)) for grid, header in found if not header.lacking]
+    if not tables:
+        grid, header = max(found, key=lambda pair: pair[1].merit)
+        raise _no_header(header, layout, named(grid), grid.lines[header.row], empty=False)
+    tables = [table for table in tables if len(table)] or [_with_rows(tables[0], layout)]
+    tables[0].warnings += [
+        f"{named(grid)} is not read: it has no column for {listing(header.lacking)}."
+        for grid, header in found
+        if len(header.lacking) == 1 and len(header.matches) > 1
+    ]
+    return tables
+
+
+def _find_header(rows: Sequence[Sequence[str]], layout: Layout) -> _Header:
+    best = _Header(0, [], {}, layout.lacks(set()))
+    for index, row in enumerate(rows):
+        worded = ((i, cell) for i, cell in enumerate(row[:MAX_COLUMNS]) if cell and not cell[0].isdigit())
+        if matches := {i: match for i, cell in worded if (match := layout.match(cell))}:
+            header = _Header(index, row, matches, layout.lacks({m.column.name for m in matches.values()}))
+            best = header if header.merit > best.merit else best
+    return best
+
+
+def _no_header(header: _Header, layout: Layout, name: str, line: int | None, *, empty: bool) -> InputError:
+    remedy = f"A {layout.title} begins with a header such as: {layout.example}"
+    if empty:
+        return InputError(f"the file is empty. {remedy}", file=name)
+    if len(header.matches) < 2:
+        return InputError(f"no line names the columns ({listing(header.lacking)}). {remedy}", file=name)
+    unknown = [
+        cell.strip()[:40] for i, cell in enumerate(header.cells) if i not in header.matches and cell.strip()
+    ]
+    hint = f" Not understood: {listing(unknown)}." if unknown else ""
+    return InputError(
+        f"there is no column for {listing(header.lacking)}.{hint} {remedy}", file=name, line=line
+    )
+
+
+def _with_rows(table: Table, layout: Layout) -> Table:
+    if not len(table):
+        raise InputError(f"the {layout.title} has a header and no rows. Was it saved whole?", file=table.name)
+    return table
+
+
+def _headless(lines: list[str], layout: Layout, name: str) -> Table | None:
+    """A table of bare numbers, under any title."""
+    first = next((i for i, line in enumerate(lines[:HEADER_WITHIN_ROWS]) if line.strip()[:1].isdigit()), None)
+    if first is None or not layout.headless:
+        return None
+    for separator in (";", "\t", BLANKS, ","):
+        cells = split_line(lines[first], separator)
+        if len(cells) == len(layout.headless) and all(re.fullmatch(r"\s*[\d.,]*\d\s*", c) for c in cells):
+            grid = text_grid(lines[first:], separator, name)
+            rows = [list(layout.headless), *grid.rows]
+            grid = Grid(rows, [first, *(line + first for line in grid.lines)], separator)
+            return _table(grid, _find_header(rows[:1], layout), layout, name)
+    return None
+
+
+def _table(grid: Grid, header: _Header, layout: Layout, name: str) -> Table:
+    above = [" ".join(row).strip() for row in grid.rows[: header.row]]
+    table = Table(name, {}, [], above, grid.separator)
+    rows = _data_rows(grid, header, table)
+    units = [""] * len(header.cells)
+    if rows and _holds_units(rows[0], header, layout):
+        units = rows.pop(0)
+        del table.lines[0]
+    line = grid.lines[header.row]
+    for index, match in _chosen(header, name, line).items():
+        column, heading, unit = match.column, header.cells[index].strip(), match.unit
+        below = units[index].strip()
+        if column.units is None:
+            heading = f"{heading} {below}" if key_of(below) else heading
+        elif key_of(below) in column.units:
+            if unit and column.units[unit] != column.units[key_of(below)]:
+                raise InputError(f"{heading} has the unit {below} below it. Keep one.", file=name, line=line)
+            unit = key_of(below)
+        elif (remark := match.remark or below) and key_of(remark) and column.units and not unit:
+            table.warn(None, f"{remark} is no known unit, so {heading} is read as {column.name}.")
+        cells = [row[index] for row in rows]
+        if grid.separator:
+            cells = list(map(str.strip, cells))
+        else:
+            cells = [cell.strip() if type(cell) is str else cell for cell in cells]
+        table.columns[column.name] = Cells(column, heading, unit, cells)
+    for index, heading in enumerate(header.cells[:MAX_COLUMNS]):
+        meant = None if index in header.matches else layout.resembled(heading)
+        if meant and meant not in table:
+            table.warn(None, f"the column {heading.strip()[:60]} is not read. If it is {meant}, name it so.")
+    return table
+
+
+def _chosen(header: _Header, name: str, line: int) -> dict[int, Match]:
+    """The best heading for each column."""
+    best: dict[str, int] = {}
+    for index, match in sorted(header.matches.items(), key=lambda item: item[1].rank):
+        held = best.setdefault(match.column.name, index)
+        if held != index and header.matches[held].rank == match.rank:
+            one, other = header.cells[held].strip(), header.cells[index].strip()
+            message = f"both {one} and {other} could be {match.column.name}. Rename the one that is not."
+            raise InputError(message, file=name, line=line)
+    return {index: header.matches[index] for index in best.values()}
+
+
+def _data_rows(grid: Grid, header: _Header, table: Table) -> list[list[str]]:
+    """The rows below the header, all of its width. Their line numbers go into the table."""
+    width, rows, hidden = len(header.cells), [], []
+    if width * len(grid.rows) > MAX_CELLS:
+        raise InputError(TOO_LARGE, file=table.name)
+    probe = min(header.matches)
+    probe_heading = header.cells[probe].strip(" #\ufeff").lower()
+    for row, line in zip(grid.rows[header.row + 1 :], grid.lines[header.row + 1 :], strict=True):
+        first = row[0].lstrip() if row else ""
+        if not first[:1].isalnum():
+            if _RULE.fullmatch("".join(row).strip()):
+                continue
+            if _NOT_DATA.match(first):
+                if len(row) >= width > 1 and re.search(r"\d", "".join(row[1:])):
+                    hidden.append(str(line))
+                continue
+        if len(row) != width:
+            row = _fitted(row, width, grid.separator, table.name, line)
+            if not "".join(row).strip():
+                continue
+        if row[probe].strip(" \ufeff").lower() == probe_heading and _repeats_header(
+            row, header, table.name, line
+        ):
+            continue
+        rows.append(row)
+        table.lines.append(line)
+    if hidden:
+        table.warn(None, f"rows that are marked as comments are left out: line {listing(hidden, limit=5)}.")
+    if len(rows) > 1 and _TOTAL.fullmatch(label := next(filter(None, map(str.strip, rows[-1])))):
+        table.warn(len(rows) - 1, f"the row {label} is left out.")
+        del rows[-1], table.lines[-1]
+    return rows
+
+
+def _fitted(row: list[str], width: int, separator: str | None, name: str, line: int) -> list[str]:
+    if separator == BLANKS:
+        remedy = "Where blanks part the columns, write - for a missing value and put names in quotes."
+    elif separator and "".join(row[width:]).strip():
+        remedy = (
+            f'Put a cell that has "{separator}" in quotes'
+            + ", and use decimal points" * (separator == ",")
+            + "."
+        )
+    else:
+        return row[:width] + [""] * (width - len(row))
+    raise InputError(f"the row has {len(row)} cells and the header {width}. {remedy}", file=name, line=line)
+
+
+def _repeats_header(row: list[str], header: _Header, name: str, line: int) -> bool:
+    """Files that were joined repeat their header. One that differs would put values in the wrong columns."""
+    if all(key_of(row[index]) == key_of(header.cells[index]) for index in header.matches):
+        return True
+    if len({key_of(cell) for cell in row} & {key_of(header.cells[i]) for i in header.matches}) > 1:
+        message = "a second header has other columns than the first. Give each table a file of its own."
+        raise InputError(message, file=name, line=line)
+    return False
+
+
+def _holds_units(row: list[str], header: _Header, layout: Layout) -> bool:
+    if any(re.match(r"\W*\d", cell) for cell in row):
+        return False
+    return any(
+        key_of(row[i])
+        in (("utc", "gmt", "hhmm", "hhmmss") if match.column.units is None else layout.unit_keys)
+        or (match.column.units is not None and row[i].strip(" ([])") == "°")
+        for i, match in header.matches.items()
+    )
+
+
+def _warn_of_guess(table: Table, code_page: str) -> None:
+    for each in table.columns.values():
+        if each.column.units is None and not "".join(each.cells).isascii():
+            row = next(row for row, cell in enumerate(each.cells) if not cell.isascii())
+            table.warn(
+                row,
+                f'the file is not UTF-8 and is read as {code_page}. If "{each.cells[row][:40]}" is misspelt, '
+                'save the file as "CSV UTF-8".',
+            )
+            return

@@ -1,0 +1,5 @@
+"""`gravloop demo`"""
+
+from gravloop_commands.field.demo.day import command
+
+__all__ = ["command"]

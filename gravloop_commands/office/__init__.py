@@ -1,0 +1,1 @@
+"""The commands that serve, fill and write out a journal."""

@@ -1,0 +1,1 @@
+"""Real processes and simulated surveys, which the tests and the benchmarks share."""
