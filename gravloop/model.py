@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import hashlib
-from datetime import datetime
+from datetime import date, datetime
 from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
@@ -16,7 +16,7 @@ Step = Literal["null", "plus", "minus", "reading"]
 
 
 def fingerprint(*parts: object) -> str:
-    """A short name for a thing, the same whenever its parts are."""
+    """Hash the parts into a short id that is the same on every computer."""
     return hashlib.blake2b("\x1f".join(map(str, parts)).encode(errors="replace"), digest_size=8).hexdigest()
 
 
@@ -24,16 +24,18 @@ class Reading(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
     """One reading of one meter. It has either `reading_mgal` or a `dial`."""
 
     id: str
-    """The fingerprint of what the meter showed and when, by its own clock. It holds neither the meter's
-    name nor anything from a header, so a reading has one id as text or binary, by cable or in a file."""
+    """The fingerprint of what the meter showed and when, by its own clock. It leaves out the meter's
+    name and the header, so a reading has one id as text or binary, by cable or in a file."""
     time: Time
     """The middle of the reading, in UTC."""
     meter: str
     station: str
+    line: str | None = None
+    """The survey line, where the meter or the field book gives one. It is no part of the id."""
     reading_mgal: float | None = None
     """With the meter's own tide taken out, and its tilt, temperature and drift terms left in."""
     sd_mgal: float | None = None
-    """Of the samples where the reading has a `duration_s`, else of the reading itself."""
+    """The SD of the samples if the reading has a `duration_s`, else the SD of the reading itself."""
     dial: float | None = None
     """Counter units."""
     signal_mv: float | None = None
@@ -41,7 +43,7 @@ class Reading(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
     signal_mgal: float | None = None
     """Feedback from electronics that are already calibrated; it is added to the dial's value."""
     signal_sd: float | None = None
-    """Of the signal's samples, in the signal's unit."""
+    """The SD of the signal's samples, in the signal's unit."""
     step: Step | None = None
     """The reading's part in an LCR sequence. Where it is missing, the dial values tell."""
     instrument: Instrument | None = None
@@ -64,17 +66,17 @@ class Reading(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
     loop: str | None = None
     note: str | None = None
     excluded: bool = False
-    """A person's mark."""
+    """A person has left the reading out."""
     assumed: bool = False
     """No header gave the zone or the tide option. A repeat that has a header replaces this reading."""
     epoch: str | None = None
-    """Where the host's clock timed the reading: which unbroken run of that clock."""
+    """The id of the `Epoch` of the computer's clock, if that clock timed the reading."""
     occupation: str | None = None
-    """The id of the set-up in which the agent took the reading, or to which replay assigns it."""
+    """The id of the occupation in which the daemon took the reading, or to which replay assigns it."""
 
 
 def signal_of(reading: Reading) -> float | None:
-    """An LCR reading's feedback, in whichever unit it has."""
+    """Return an LCR reading's feedback, in whichever unit it has."""
     signals = (reading.signal_mv, reading.signal_hz, reading.signal_mgal)
     return next((signal for signal in signals if signal is not None), None)
 
@@ -113,14 +115,23 @@ class Station(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
     """A place. One with `gravity_mgal` is a reference station."""
 
     station: str
+    line: str | None = None
+    """The survey line, in a list whose stations are numbered afresh on each line."""
     name: str | None = None
     latitude: Latitude | None = None
     longitude: Longitude | None = None
     elevation_m: float | None = None
     gradient_ugal_per_m: float | None = None
     """How fast gravity falls with height: positive."""
+    gradient_sd_ugal_per_m: float | None = None
     gravity_mgal: float | None = None
     gravity_sd_mgal: float | None = None
+    reference_height_m: float | None = None
+    """How far above the mark `gravity_mgal` holds; none means at the mark."""
+    reference_date: date | None = None
+    """When `gravity_mgal` was measured."""
+    change_ugal_per_year: float | None = None
+    """How fast gravity has changed since `reference_date`."""
     elevation_type: int | None = None
     """The BGI's code; none means on land, at the surface."""
     depth_m: float | None = None
@@ -128,7 +139,7 @@ class Station(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
 
 
 class Source(Struct, kw_only=True):
-    """What a file of readings held."""
+    """The contents of one file of readings."""
 
     readings: list[Reading] = []
     samples: list[Samples] = []
