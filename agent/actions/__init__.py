@@ -1,1 +1,1 @@
-"""What each verb writes into the journal, after checking it."""
+"""Checks each request, and says which records it adds to the journal."""

@@ -1,4 +1,4 @@
-"""What a verb is decided by, and how it finds the meter, station or occupation that it means."""
+"""What a request is checked against, and how it finds the meter, station or occupation that it means."""
 
 from __future__ import annotations
 
@@ -40,7 +40,7 @@ class RequestContext:
     gps: GpsHandler | None = None
 
     def handler(self, meter: str | None, *, likely: Sequence[MeterHandler] = ()) -> MeterHandler:
-        """The meter that is named, else the only one, else the only likely one."""
+        """Find the meter that is named, else the only one, else the only likely one."""
         if meter is not None:
             if meter not in self.handlers:
                 raise InputError(f"There is no meter {meter}. {suggestion(meter, self.handlers)}")
@@ -54,7 +54,7 @@ class RequestContext:
         return [handler for handler in self.handlers.values() if handler.open_occupation()]
 
     def station(self, word: str) -> str:
-        """The listed station that has this id or name, in any letter case; else the word itself."""
+        """Find the listed station with this id or name, in any letter case; else keep the word."""
         if not (word := word.strip()):
             raise InputError("A station needs a name.")
         stations = self.state.survey.stations
@@ -68,7 +68,7 @@ class RequestContext:
         return label(station, self.state.survey.stations)
 
     def occupation(self, meter: str | None, word: str | None) -> Target:
-        """By its id, or the latest at a station, or the open one, or the last."""
+        """Find an occupation by its id or station. With neither, take the open one, else the last."""
         targets = {name: self._targets(handler) for name, handler in self.handlers.items()}
         holders = [self.handlers[name] for name, own in targets.items() if any(t.id == word for t in own)]
         handler = self.handler(meter, likely=holders if word else self.at_stations())

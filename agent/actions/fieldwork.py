@@ -1,4 +1,4 @@
-"""The verbs of an ordinary day."""
+"""The requests of an ordinary day: occupy, enter, finish and the like."""
 
 from __future__ import annotations
 

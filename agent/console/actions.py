@@ -8,7 +8,7 @@ from typing import Literal, Protocol
 
 from agent.console.dialogs import Dialog, Form, Question
 from agent.console.fields import ChoiceField, Field, NumberField, StationField, TimeField
-from agent.console.lines import clock, day_and_clock, distance, exact, number
+from agent.console.lines import clock, day_and_clock, distance, exact
 from agent.console.routes import read_route, split_stations
 from agent.console.state import State
 from agent.control import requests
@@ -39,14 +39,14 @@ class ConsoleApp(Protocol):
 
 
 class Actions:
-    """For one meter as it stood when the key was pressed. What cannot be done raises `InputError`."""
+    """The actions for one meter, as it stood when the key was pressed. A refusal raises `InputError`."""
 
     def __init__(self, app: ConsoleApp, state: State, meter: MeterStatus) -> None:
         self._app, self._state, self._meter, self._name = app, state, meter, meter.meter
         self._work, self._here = state.work(meter), state.label(meter.station or "")
 
     def obvious(self) -> tuple[str, Callable[[], None]] | None:
-        """What Enter does at the station, with its name."""
+        """Return the name and the action of the Enter key on the Station page."""
         meter = self._meter
         if meter.station is None:
             return "occupy", self.occupy
@@ -64,7 +64,7 @@ class Actions:
     def _occupy(self) -> None:
         station = self._station_field("Station")
         height = NumberField("Height, m", needed=False, hint="The top of the meter above the mark.")
-        modes = ["usual", *["short form", "full form"] * (self._meter.driver == "lcr"), "continuous"]
+        modes = ["usual", *(["short form", "full form"] if self._meter.driver == "lcr" else []), "continuous"]
         mode = ChoiceField("Mode", {m: m for m in modes}, hint="Continuous is for a meter left recording.")
         self._form(
             f"Occupy a station with {self._name}",
@@ -84,7 +84,7 @@ class Actions:
         self._unless_good(lambda: self._app.send(requests.Finish(meter=self._name)), "Finish all the same?")
 
     def read(self, typed: str = "") -> None:
-        """Take a dial or a reading, whose first digit may be what asked for the form."""
+        """Open the form for a dial or a reading. `typed` is the digit that opened it, if one did."""
         self._need_station()
         field = self._dial() if self._meter.driver == "lcr" else self._enter()
         if typed:
@@ -140,7 +140,7 @@ class Actions:
         self._form(f"Note{place}", [text], lambda: requests.Note(meter=self._name, text=text.text.strip()))
 
     def exclude(self, reading: ReadingLine | None) -> None:
-        """The given reading, else the last that is not excluded. One that is excluded is restored."""
+        """Exclude the given reading, else the last that counts. Restore one that is already excluded."""
         reading = reading or next((each for each in reversed(self._work.readings) if not each.excluded), None)
         if reading is None:
             raise InputError(f"{self._name} has no reading to exclude.")
@@ -253,7 +253,7 @@ class Actions:
         )
 
     def _station_field(self, label: str) -> StationField:
-        """The route's next station comes first, then the GPS's nearest, then the other meters'."""
+        """Offer the route's next station first, then the GPS's nearest, then the other meters'."""
         remarks: dict[str, list[str]] = {}
         if following := self._meter.next_station:
             remarks[following] = ["next on the route"]
@@ -263,14 +263,14 @@ class Actions:
             if other.station and other.meter != self._name:
                 remarks.setdefault(other.station, []).append(f"{other.meter} is there")
         for station, height_m in {each.station: each.height_m for each in self._work.occupations}.items():
-            height = f", height {number(height_m, '.3f')}" * (height_m is not None)
+            height = "" if height_m is None else f", height {height_m:.3f}"
             remarks.setdefault(station, []).append(f"read before{height}")
         names = {each.station: each.name or "" for each in self._state.survey_view.stations}
         order = dict.fromkeys([*remarks, *self._state.survey_view.route, *names])
         return StationField(label, [(s, names.get(s, ""), "; ".join(remarks.get(s, ()))) for s in order])
 
     def _occupation(self, chosen: OccupationLine | None) -> tuple[str, str, str, float | None]:
-        """The id, station, description and height of the chosen occupation, else the open, else the last."""
+        """Give the id, station, label and height of the chosen occupation, else the open or the last."""
         meter = self._meter
         if chosen is None and meter.occupation and meter.station:
             return meter.occupation, meter.station, self._here, meter.height_m

@@ -296,7 +296,7 @@ class Console(App[None]):
                 hints = "  ".join([f"Enter {obvious[0]}", *others])
             elif meter.integrating:
                 hints = f"c cancel  {hints}"
-        last = "Tab meter  " * (len(self.state.status.meters) > 1) + "←→ page  ? keys"
+        last = ("Tab meter  " if len(self.state.status.meters) > 1 else "") + "←→ page  ? keys"
         return [*bars.news(self.state, self._page, width), bars.key_bar(hints, last, width)]
 
     def _draw_dialog(self, width: int) -> list[Line]:

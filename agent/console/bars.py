@@ -37,7 +37,7 @@ def _link(status: Status) -> str:
 
 
 def meter_strips(state: State, width: int, *, on_station_page: bool) -> list[Line]:
-    """A line for each meter, so that no verdict is ever out of sight."""
+    """Draw a line for each meter, so that no verdict is ever out of sight."""
     meters, chosen = state.status.meters, state.meter
     if state.trouble or chosen is None or (on_station_page and len(meters) == 1):
         return []
@@ -73,7 +73,7 @@ def tabs(state: State, pages: Sequence[Page], shown: Page, width: int) -> list[L
     line: Line = []
     for number, page in enumerate(pages, 1):
         count = counts.get(type(page))
-        title = f"F{number} " * (width >= 110) + page.title + (f" {count}" if count else "")
+        title = (f"F{number} " if width >= 110 else "") + page.title + (f" {count}" if count else "")
         line.append(
             (f"[{title}]", "chosen") if page is shown else (f" {title} ", "bad" if count else "plain")
         )
@@ -83,7 +83,7 @@ def tabs(state: State, pages: Sequence[Page], shown: Page, width: int) -> list[L
 
 
 def news(state: State, shown: Page, width: int) -> list[Line]:
-    """The gravest alarm, the office's unread message, and the answer to the last key."""
+    """Draw the gravest alarm, the office's unread message, and the answer to the last key."""
     lines: list[Line] = []
     alarms = [each for each in state.status.alarms if each.level != "note"]
     if alarms and not isinstance(shown, AlarmsPage):
@@ -99,7 +99,7 @@ def news(state: State, shown: Page, width: int) -> list[Line]:
 
 
 def key_bar(hints: str, last: str, width: int) -> Line:
-    """As many hints as fit, and always those of `last`."""
+    """Draw as many hints as fit, and always those of `last`."""
     line: Line = []
     ending = [span for pair in last.split("  ") if pair for span in _hint(pair)]
     for pair in filter(None, hints.split("  ")):

@@ -19,7 +19,7 @@ def signal(meter: MeterStatus) -> Chart:
 
 
 def settling(state: State, meter: MeterStatus) -> Chart:
-    """The occupation's readings about their mean, or the residuals of a meter that is left recording."""
+    """Plot the occupation's readings about their mean, or the residuals of a recording."""
     if recording := state.work(meter).recording:
         points = recording.residuals
         title = f"Residuals, rms {recording.rms_ugal:.1f} µGal"

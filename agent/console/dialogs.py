@@ -27,7 +27,7 @@ class Dialog:
 
 
 class Question(Dialog):
-    """Only y and n answer it: an Enter too many must not confirm a slip."""
+    """Only y and n answer it, so that pressing Enter once too often confirms nothing."""
 
     keys = "y yes  n no"
 
@@ -57,7 +57,7 @@ class Form(Dialog):
         self._title, self._fields, self._submit = title, fields, submit
         self._asked, self._at = asked or len(fields), 0
         self._error: str | None = None
-        self.keys = "Enter go on  Esc back" + "  Tab other field" * (len(fields) > 1)
+        self.keys = "Enter go on  Esc back" + ("  Tab other field" if len(fields) > 1 else "")
 
     def press(self, key: str, character: str | None) -> None:
         self._error = None
@@ -77,7 +77,7 @@ class Form(Dialog):
             self._error = str(error)
 
     def reopen(self, error: str | None) -> None:
-        """Come back as it was typed, ready for its first number to be typed again."""
+        """Show the form again as it was typed, with its first number selected."""
         self.closed, self._error = False, error
         self._at = next((at for at, field in enumerate(self._fields) if isinstance(field, NumberField)), 0)
         if isinstance(field := self._fields[self._at], NumberField):

@@ -75,7 +75,7 @@ class Field:
         return [(before, "strong"), (after[0], "chosen"), (after[1:width], "strong")]
 
     def below(self, width: int) -> list[Line]:
-        """What is shown under the form while this field is active."""
+        """Draw what is shown under the form while this field is active."""
         return wrap(self.hint, width, most=2)
 
 
@@ -100,7 +100,7 @@ class TimeField(Field):
             raise InputError(f"{self.text.strip()} is not a time of day. Type it like 09:41 or 09:41:30.")
 
     def nearest(self, now: datetime) -> datetime | None:
-        """The time that was typed, on the day that puts it nearest to now."""
+        """Return the time that was typed, on the day that puts it nearest to now."""
         if not (match := _TIME.fullmatch(self.text.strip())):
             return None
         hour, minute, second = (int(part or 0) for part in match.groups())
@@ -199,7 +199,7 @@ class StationField(Field):
 
 
 def _folded(text: str) -> str:
-    """Without case and accents, so that `liege` finds Liège."""
+    """Drop case and accents, so that `liege` finds Liège."""
     if text.isascii():
         return text.lower()
     return "".join(c for c in unicodedata.normalize("NFKD", text.casefold()) if not unicodedata.combining(c))

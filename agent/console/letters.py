@@ -1,4 +1,4 @@
-"""Letters that can be read from the other side of a porch."""
+"""Large letters, so that the verdict can be read from a distance."""
 
 from __future__ import annotations
 
@@ -29,7 +29,7 @@ _BLOCKS = {"..": " ", "#.": "▀", ".#": "▄", "##": "█"}
 
 
 def large(words: str, *, scale: int = 1) -> list[str]:
-    """The words in half blocks, on four lines for each unit of scale."""
+    """Draw the words in half blocks, on four lines for each unit of scale."""
     rows = [".".join(parts) for parts in zip(*(_GLYPHS[letter] for letter in words), strict=True)]
     margin = "." * len(rows[0])
     rows = ["".join(dot * scale for dot in row) for row in (margin, *rows, margin) for _ in range(scale)]

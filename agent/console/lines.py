@@ -17,7 +17,7 @@ Line = list[Span]
 
 
 def fit(text: str, width: int, *, right: bool = False) -> str:
-    """The text in exactly this many cells; an ellipsis shows where it was cut."""
+    """Pad or cut the text to this many cells; an ellipsis shows where it was cut."""
     text = printable(text)
     spare = width - cell_len(text)
     if spare < 0:
@@ -36,7 +36,7 @@ def length(line: Line) -> int:
 def wrap(
     text: str, width: int, role: Role = "plain", *, most: int | None = None, indent: int = 1
 ) -> list[Line]:
-    """A paragraph on at most `most` lines, each filled to the width."""
+    """Wrap a paragraph on at most `most` lines, each filled to the width."""
     room = max(width - indent - 1, 2)
     rows = textwrap.wrap(printable(text), room, break_on_hyphens=False)
     rows = [part for row in rows for part in chop_cells(row, room)]  # some letters take two cells
@@ -46,13 +46,13 @@ def wrap(
 
 
 def spread(left: str, right: str, width: int, role: Role = "plain") -> Line:
-    """Text at both ends of a line. The left gives way."""
+    """Put text at both ends of a line, and cut the left one if they do not fit."""
     right = cut(right, width - 2)
     return [(f" {fit(left, width - cell_len(right) - 3)} {right} ", role)]
 
 
 def rule(title: str, width: int) -> Line:
-    """A pane's heading."""
+    """Draw a pane's heading."""
     title = cut(title, width - 4)
     return [("─ ", "plain"), (title, "strong"), (" " + "─" * (width - cell_len(title) - 3), "plain")]
 
@@ -62,7 +62,7 @@ def number(value: float | None, spec: str) -> str:
 
 
 def exact(value: float | None) -> str:
-    """A dial or a height, with three decimals unless it has more."""
+    """Write a dial or a height with three decimals unless it has more."""
     return "" if value is None else f"{value:.6f}"[:-3] + f"{value:.6f}"[-3:].rstrip("0")
 
 

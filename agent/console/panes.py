@@ -104,7 +104,7 @@ class Scroll(Pane):
     def draw(self, width: int, height: int) -> list[Line]:
         lines, room = self._draw_lines(width), height - 1
         self._top = max(min(self._top, len(lines) - room), 0)
-        more = "↑" * (self._top > 0) + "↓" * (self._top + room < len(lines))
+        more = ("↑" if self._top else "") + ("↓" if self._top + room < len(lines) else "")
         title = f"{self._title} · more {more}" if more else self._title
         return [rule(title, width), *lines[self._top : self._top + room]]
 
@@ -142,25 +142,27 @@ class Table(Pane, Generic[Row]):
         super().__init__(classes=classes)
         self._title, self._rows, self._columns = title, rows, columns
         self._empty, self._flagged, self._has_cursor = empty, flagged, cursor
-        self._held: str | None = None
+        self._cursor_id: str | None = None
         self._top = 0
 
     @property
     def row(self) -> Row | None:
-        """The one under the cursor."""
+        """The row under the cursor."""
         rows = self._rows()
         return rows[self._index(rows)] if rows else None
 
     def _index(self, rows: Sequence[Row]) -> int:
         last = len(rows) - 1
         return (
-            next((i for i in range(last, -1, -1) if rows[i].id == self._held), last) if self._held else last
+            next((i for i in range(last, -1, -1) if rows[i].id == self._cursor_id), last)
+            if self._cursor_id
+            else last
         )
 
     def move(self, key: str) -> None:
         rows = self._rows()
         index = max(self._index(rows) + rows_moved(key, self.size.height - 2), 0)
-        self._held = rows[index].id if index < len(rows) - 1 else None
+        self._cursor_id = rows[index].id if index < len(rows) - 1 else None
 
     def draw(self, width: int, height: int) -> list[Line]:
         rows, room = self._rows(), max(height - 2, 1)

@@ -143,7 +143,7 @@ def draw_chart(chart: Chart, width: int, height: int) -> list[Line]:
 
 
 def _thinned(places: list[XY], columns: int) -> list[XY]:
-    """The lowest and the highest of each column of dots, so that a spike survives."""
+    """Keep the lowest and the highest point of each column of dots, so that a spike survives."""
     kept = []
     for _, run in groupby(places, key=lambda place: int(place[0] * columns)):
         by_height = sorted(run, key=itemgetter(1))

@@ -15,7 +15,7 @@ _HEADING = re.compile(r'(^|[,;\t|])[" ]*station[" ]*([,;\t|\r]|$)', re.IGNORECAS
 
 
 def split_stations(text: str, known: Container[str] = ()) -> list[str]:
-    """Names between commas, or between blanks where there is no comma."""
+    """Split names at commas, or at blanks where there is no comma."""
     if text.strip() in known:
         return [text.strip()]
     if _SEPARATOR.search(text):
@@ -24,7 +24,7 @@ def split_stations(text: str, known: Container[str] = ()) -> list[str]:
 
 
 def read_route(path: Path, known: Container[str] = ()) -> list[str]:
-    """A file with one station a line, or a table with a `station` column, in the order of its rows."""
+    """Read a file with one station a line, or a table with a `station` column, in its order."""
     text = _text_of(path)
     lines = [line for line in map(str.strip, text.splitlines()) if line and not line.startswith("#")]
     if _HEADING.search(text):

@@ -56,7 +56,7 @@ def sketch_map(state: State, width: int, height: int) -> list[Line]:
 
 
 def _positions_m(state: State) -> dict[str, XY]:
-    """East and north of each station of the day's work, or of the list before there is any."""
+    """Give metres east and north of each station of the day's work, or of the list before there is any."""
     occupations = state.work().occupations
     wanted = {*state.survey_view.route, *(each.station for each in occupations)}
     if state.meter and state.meter.station:

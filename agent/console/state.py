@@ -57,7 +57,7 @@ class State:
         self.backlog.append(Point(now, waiting))
 
     def label(self, station: str) -> str:
-        """A station's id, and its name if it has one."""
+        """Give a station's id, and its name if it has one."""
         name = self._names.get(station)
         return f"{station} {name}" if name and name != station else station
 
@@ -80,13 +80,13 @@ class State:
             self._chosen = meters[(meters.index(meter) + step) % len(meters)].meter
 
     def work(self, meter: MeterStatus | None = None) -> MeterView:
-        """The latest work of a meter, by default the chosen one."""
+        """Return the latest work of a meter, by default the chosen one."""
         meter = meter or self.meter
         name = meter.meter if meter else ""
         return next((each for each in self.survey_view.meters if each.meter == name), MeterView(meter=name))
 
     def readings_here(self, meter: MeterStatus) -> list[ReadingLine]:
-        """Those of the open occupation, else of the last."""
+        """List the readings of the open occupation, else of the last."""
         readings = self.work(meter).readings
         occupation = meter.occupation or (readings[-1].occupation if readings else None)
         return [each for each in readings if each.occupation == occupation]
@@ -100,6 +100,7 @@ class State:
 
 
 def _news(status: Status) -> set[tuple[object, ...]]:
+    """Collect the facts that ring the bell when they first appear."""
     return {
         *((each.meter, each.verdict) for each in status.meters),
         # The end of settling or of an integration: the meter now waits for the operator.

@@ -102,7 +102,7 @@ def _guide(state: State, meter: MeterStatus | None, width: int, scale: int) -> l
 
 
 def _headline(meter: MeterStatus) -> str:
-    """An LCR that waits for the operator says for what: a large WAIT would keep both waiting."""
+    """Choose the large words. An LCR that waits for its dial to be turned says that, and not WAIT."""
     if meter.driver == "lcr" and meter.verdict == "wait" and meter.countdown_s is None:
         return "NULL BEAM" if meter.next_dial is None else f"SET {exact(meter.next_dial)}"
     return VERDICT_WORDS[meter.verdict]

@@ -143,7 +143,7 @@ def alarms(state: State, width: int) -> list[Line]:
 
 
 def messages(state: State, width: int) -> list[Line]:
-    """The office's messages first, since they may ask for something; then notes and answers."""
+    """List the office's messages first, since they may ask for something; then notes and answers."""
     office = [(each.time, "OFFICE", each.text) for each in reversed(state.status.messages)]
     ours = [
         *(

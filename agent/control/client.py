@@ -18,7 +18,7 @@ _LONGEST_REPLY = 256 * 2**20
 
 
 class QuestionError(InputError):
-    """The request looks like a slip. With `force` it goes through."""
+    """The request looks like a mistake. With `force` it goes through."""
 
 
 class NoDaemonError(InputError):
@@ -32,7 +32,7 @@ class Client:
         self._paths = paths
 
     async def ask(self, request: requests.BaseRequest) -> dict[str, Any]:
-        """The result of a request. A refusal is an `InputError`."""
+        """Send a request and return its result. A refusal raises `InputError`."""
         async with self._connected(request) as reader:
             reply = msgspec.json.decode(await _line(reader), type=requests.Reply)
         if reply.error is not None:
@@ -40,7 +40,7 @@ class Client:
         return reply.result or {}
 
     async def watch(self) -> AsyncIterator[Update]:
-        """Updates, until `NoDaemonError` says that the daemon has gone."""
+        """Yield updates until `NoDaemonError` says that the daemon has gone."""
         decoder = msgspec.json.Decoder(Update)
         async with self._connected(requests.Watch()) as reader:
             while True:

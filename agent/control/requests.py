@@ -34,19 +34,19 @@ class OccupationRequest(MeterRequest, frozen=True, kw_only=True):
 
 
 class Status(BaseRequest, frozen=True, kw_only=True):
-    """The reply is a `view.Status`."""
+    """The reply is a `views.Status`."""
 
 
 class Show(BaseRequest, frozen=True, kw_only=True):
-    """The reply is a `view.SurveyView`."""
+    """The reply is a `views.SurveyView`."""
 
 
 class Watch(BaseRequest, frozen=True, kw_only=True):
-    """No reply, but a `view.Update` whenever something changes, and at least every second."""
+    """No reply, but a `views.Update` whenever something changes, and at least every second."""
 
 
 class Occupy(MeterRequest, frozen=True, kw_only=True):
-    """The meter is set up at a station. This finishes the one before."""
+    """The meter is set up at a station. This finishes its previous occupation."""
 
     station: Name
     height_m: Metres | None = None
@@ -117,7 +117,7 @@ class Shift(MeterRequest, frozen=True, kw_only=True):
     end: Time | None = None
     """Either replaces the scope, in the times that the readings have now."""
     host: bool | None = None
-    """Whether the computer's clock was as wrong. By default, whichever fits the set-ups."""
+    """Whether the computer's clock was as wrong. By default, whichever keeps readings at their stations."""
 
 
 class Tare(OccupationRequest, frozen=True, kw_only=True):

@@ -49,7 +49,7 @@ async def listening(table: AgentTable, perform: Perform, watch: Watch) -> AsyncI
 
 
 def _bind(table: AgentTable) -> tuple[Path, socket.socket]:
-    """Nobody can connect until it listens, and by then it is private."""
+    """Bind the socket and restrict its access, before it listens and anyone can connect."""
     causes = []
     for path in socket_paths(table):
         listener = socket.socket(socket.AF_UNIX)

@@ -43,7 +43,7 @@ class MeterStatus(Guidance, frozen=True, kw_only=True):
     occupation: str | None = None
     height_m: float | None = None
     next_station: str | None = None
-    """By the route."""
+    """The next station of the planned route."""
     signal: tuple[float, ...] = ()
     """An LCR's latest samples, oldest first."""
     signal_unit: str | None = None
@@ -63,7 +63,7 @@ class Status(Struct, frozen=True, kw_only=True):
     time: datetime
     meters: list[MeterStatus]
     readings: int
-    """In the journal."""
+    """How many the journal contains."""
     unacknowledged: int
     """Records that the office has not confirmed, raw bytes and samples aside."""
     unacknowledged_raw: int = 0
@@ -135,7 +135,7 @@ class ClosureLine(Struct, frozen=True, kw_only=True):
     selected: bool
     ties: list[TieLine]
     excess_ugal: float | None = None
-    """The misclosure less the meter's usual drift: what is held against the tolerance."""
+    """The misclosure less the meter's usual drift: what is compared with the tolerance."""
 
 
 class Point(Struct, frozen=True, array_like=True):

@@ -41,7 +41,7 @@ _AMENDMENTS: dict[type[requests.BaseRequest], Callable[[RequestContext, Any], Do
 class Dispatcher:
     def __init__(self, context: RequestContext, recorder: Recorder, monitor: Monitor) -> None:
         self._context, self._recorder, self._monitor = context, recorder, monitor
-        self._turn = asyncio.Lock()
+        self._one_at_a_time = asyncio.Lock()
 
     async def perform(self, request: requests.Request) -> object:
         if isinstance(request, requests.Status):
@@ -50,8 +50,8 @@ class Dispatcher:
             return self._monitor.survey_view()
         if isinstance(request, requests.Dial):
             return await self._dial(request)
-        async with self._turn:
-            if type(request) in _AMENDMENTS and self._recorder.trouble:  # they would go by a stale state
+        async with self._one_at_a_time:
+            if type(request) in _AMENDMENTS and self._recorder.trouble:  # the state lacks what is unsaved
                 raise InputError(
                     f"Nothing can be corrected until the disk is mended: {self._recorder.trouble}"
                 )
@@ -66,7 +66,7 @@ class Dispatcher:
         handler = self._context.handler(request.meter, likely=lcrs)
         if not isinstance(handler, LcrHandler):
             raise InputError(f"{handler.name} has no dial. Name an LCR with --meter.")
-        async with self._turn:
+        async with self._one_at_a_time:
             measuring = handler.dial(request.value, signal=request.signal, force=request.force)
         reading = await asyncio.shield(measuring)
         status = handler.status()

@@ -27,7 +27,7 @@ def plan(stations: Sequence[str], pattern: Pattern) -> tuple[str, ...]:
 
 
 def progress(actions: Iterable[Action], meter: str) -> tuple[tuple[str, ...], int]:
-    """The route in force, and how many of its stations the meter has reached or passed over."""
+    """Return the current route, and how many of its stations the meter has reached or passed over."""
     route: tuple[str, ...] = ()
     done, standing_at = 0, None
     for action in actions:

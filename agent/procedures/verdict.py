@@ -12,7 +12,7 @@ from gravloop.survey.results import Closure, Occupation
 def verdict_of(
     occupation: Occupation, *, min_readings: int, earlier: Sequence[Occupation], closures: Sequence[Closure]
 ) -> tuple[Verdict, str]:
-    """The verdict and its reason. A good set-up whose closure fails is not good: now is the time to act."""
+    """Give the verdict and its reason. A failed closure counts, as the crew can still read again."""
     findings = check_occupation(occupation, min_readings=min_readings, earlier=earlier)
     findings = [finding for finding in findings if finding.level != "note"]
     if faults := [finding for finding in findings if finding.code not in KEEP_READING]:
@@ -20,7 +20,7 @@ def verdict_of(
     if findings:
         return "wait", findings[0].message
     scatter = f", SD {occupation.sd_ugal:.1f} µGal" if occupation.sd_ugal is not None else ""
-    reason = f"{occupation.count} reading{'s' * (occupation.count != 1)}{scatter}."
+    reason = f"{occupation.count} {'reading' if occupation.count == 1 else 'readings'}{scatter}."
     ending = [closure for closure in closures if closure.ties[-1].end.id == occupation.id]
     if not ending:
         return "good", reason

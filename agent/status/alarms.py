@@ -1,4 +1,4 @@
-"""The alarms that only a running daemon can raise, and the survey's own that concern the day in hand."""
+"""The alarms that only a running daemon can raise, and the survey's own that concern the current day."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ _ONE_DAYS_WORK = timedelta(hours=14)
 def survey_alarms(
     survey: Survey, expected: Mapping[str, tuple[float, float]], now: datetime
 ) -> list[Finding]:
-    """The newest first. A meter's day ends with its last reading, whatever its clock says."""
+    """List the alarms of the 14 h before each meter's last reading, the newest first."""
     latest = {each.name: each.visits[-1].end for each in survey.reductions() if each.visits}
     return [
         finding

@@ -1,4 +1,4 @@
-"""The daemon's status and picture, worked out when they are asked for and kept until something changes."""
+"""Works out the daemon's status and survey view on demand, and caches them until something changes."""
 
 from __future__ import annotations
 
@@ -35,7 +35,7 @@ class Monitor:
         self._survey_view: tuple[object, SurveyView] = (None, SurveyView())
 
     async def analysed(self) -> Survey:
-        """The survey with its results and alarms, worked out in a thread so that no new reading waits."""
+        """Work out the results and alarms in a thread, so that no new reading waits, and return them."""
         async with self._analysing:
             if self._alarms[0] != (version := self._version(_ALARMS_AGE_S)):
                 survey, now = self._state.survey.snapshot(), self._context.time.now()
@@ -90,6 +90,7 @@ class Monitor:
             await asyncio.sleep(max(_SOONEST_S, 2 * busy_s))  # the uplink and a dump in progress go first
 
     def _version(self, age_s: int) -> object:
+        """Return a cache key that changes with the journal, and every `age_s` seconds."""
         return self._state.changes.count, self._context.time.clock.elapsed_s() // age_s
 
     def _gps(self) -> Gps | None:

@@ -1,4 +1,4 @@
-"""The one way into the daemon's journal. What the disk refuses is held, and written when it takes it."""
+"""Writes to the daemon's journal. If the disk refuses, records wait in memory and are tried again."""
 
 from __future__ import annotations
 
@@ -40,6 +40,7 @@ class Recorder:
         self._spilled = len(self._queue)
         self._queued_raw_bytes, self._has_written = 0, False
         self._position = self._checkpointed = 0
+        """The journal's last position that the state has seen, and that the main file contains."""
         self._lock = asyncio.Lock()
 
     @property
@@ -47,7 +48,7 @@ class Recorder:
         return len(self._state.unsaved)
 
     def health(self) -> str | None:
-        """What is wrong with the journal, if anything."""
+        """Say what is wrong with the journal, if anything."""
         return self.trouble or self.worker.health()
 
     async def load(self, meters: Iterable[str]) -> None:
@@ -60,7 +61,7 @@ class Recorder:
         await self.worker.run(job)
 
     def add(self, bodies: Iterable[Body]) -> None:
-        """Have these written with whatever comes next, within a second."""
+        """Queue records for the next commit, which comes within a second."""
         for body in bodies:
             if isinstance(body, Raw):
                 self._queued_raw_bytes += len(body.data)
@@ -69,7 +70,7 @@ class Recorder:
             self._queue.append(body)
 
     async def write(self, bodies: Iterable[Body] = ()) -> list[Record] | None:
-        """Commit, and bring the state up to date. Returns the new records, or None if they are held."""
+        """Commit, and bring the state up to date. Returns the new records, or None if the disk refused."""
         self.add(bodies)
         return await asyncio.shield(self._flush(retry=False))
 
@@ -97,7 +98,7 @@ class Recorder:
                     added = await self._commit(time)
                 except InputError as error:
                     if not self.trouble:
-                        log.error("The journal cannot be written, so readings are held: %s", error)
+                        log.error("The journal cannot be written, so readings wait in memory: %s", error)
                     self.trouble = str(error)
             if added is None:
                 self._spill.add(self._queue[self._spilled :])
@@ -130,7 +131,7 @@ class Recorder:
         return added
 
     async def _follow(self) -> bool:
-        """Give the state the next records. Returns whether more are waiting."""
+        """Pass the next page of new records to the state, and return whether more are waiting."""
         skip: Sequence[str] = ("raw",) if self._state.survey.needs_samples else BULK_KINDS
 
         def job(journal: Journal) -> tuple[list[tuple[int, Record]], int, dict[str, int]]:

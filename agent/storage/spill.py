@@ -1,4 +1,4 @@
-"""A copy, on another file system, of what waits for the journal's disk. It outlasts a restart."""
+"""Copies the records that the journal's disk refused to another file system, to outlast a restart."""
 
 from __future__ import annotations
 
@@ -29,7 +29,7 @@ class Spill:
                 with self._path.open("ab") as file:
                     file.write(lines)
         except OSError as error:
-            log.debug("What is held has no copy in %s: %s", self._path, error)
+            log.debug("The unsaved records have no copy in %s: %s", self._path, error)
 
     def recover(self) -> list[Body]:
         try:

@@ -19,7 +19,7 @@ from gravloop.survey.replay import Survey
 from gravloop.version import VERSION
 
 MOST_LIVE = 5
-"""Of a dump's readings and closures, only the last few are told."""
+"""Of a dump's readings and closures, only the last few are published."""
 _MOST_ALARMS = 20
 _IN_FLIGHT = 10
 _PAUSE_S = 0.1
@@ -37,15 +37,15 @@ class Monitor(Protocol):
 class Broadcast:
     def __init__(self, agent: str, changes: Changes, monitor: Monitor) -> None:
         self._agent, self._changes, self._monitor = agent, changes, monitor
-        self._told: set[str] | None = None
+        self._published: set[str] | None = None
 
     async def run(self, client: aiomqtt.Client) -> None:
-        loop, self._told = asyncio.get_running_loop(), None
+        loop, self._published = asyncio.get_running_loop(), None
         last, last_s, seen = CrewStatus(online=False), 0.0, -1
         while True:
             started_s = loop.time()
             try:
-                changed = seen != (seen := self._changes.count)
+                changed, seen = seen != self._changes.count, self._changes.count
                 live = list(self._live(await self._monitor.analysed())) if changed else []
                 status = self._crew_status(await self._monitor.status())
             except Exception:
@@ -55,7 +55,7 @@ class Broadcast:
             for leaf, body in live:
                 await client.publish(messages.field_topic(self._agent, leaf), msgspec.json.encode(body))
             stale = started_s - last_s > _REFRESH_S and replace(status, time=last.time) != last
-            if stale or _gist(status) != _gist(last):
+            if stale or _urgent_part(status) != _urgent_part(last):
                 topic = messages.field_topic(self._agent, "status")
                 await client.publish(topic, msgspec.json.encode(status), retain=True)
                 last, last_s = status, started_s
@@ -76,13 +76,13 @@ class Broadcast:
         )
 
     def _live(self, survey: Survey) -> Iterator[tuple[str, LiveReading | LiveClosure]]:
-        """What is new since the last call. The first call after a connection only takes note."""
-        told, self._told = self._told, set()
+        """Yield what is new since the last call. The first call after connecting yields nothing."""
+        before, self._published = self._published, set()
         for reduction in survey.reductions():
-            self._told |= {each.reading.id for each in reduction.observations}
-            if told is None:
+            self._published |= {each.reading.id for each in reduction.observations}
+            if before is None:
                 continue
-            for each in [o for o in reduction.observations if o.reading.id not in told][-MOST_LIVE:]:
+            for each in [o for o in reduction.observations if o.reading.id not in before][-MOST_LIVE:]:
                 reading = each.reading
                 yield (
                     "reading",
@@ -96,8 +96,10 @@ class Broadcast:
                         sd_mgal=reading.sd_mgal,
                     ),
                 )
-            # A closure is told again with each reading that moves it.
-            moved = [c for c in reduction.closures if c.ties[-1].end.observations[-1].reading.id not in told]
+            # A closure is published again with each reading that moves it.
+            moved = [
+                c for c in reduction.closures if c.ties[-1].end.observations[-1].reading.id not in before
+            ]
             for closure in moved[-MOST_LIVE:]:
                 yield (
                     "closure",
@@ -116,7 +118,7 @@ class Broadcast:
                 )
 
 
-def _gist(status: CrewStatus) -> object:
-    """What is worth a message at once on a thin link. Figures within an alarm are not."""
+def _urgent_part(status: CrewStatus) -> object:
+    """Pick the parts of a status whose change is published at once. The rest can wait a minute."""
     alarms = [(alarm.code, alarm.meter, alarm.occupation) for alarm in status.alarms]
     return status.online, status.backlog > 0, status.meters, alarms

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 SMALLEST_BATCH_BYTES, FIRST_BATCH_BYTES, LARGEST_BATCH_BYTES = 2**12, 2**15, 2**20
-"""Of records before compression."""
+"""The size of a batch's records before compression."""
 _QUICK_S, _SLOW_S = 1.5, 6.0
 
 
@@ -18,28 +18,29 @@ class Progress:
     send_raw: bool = True
     batch_bytes: int = FIRST_BATCH_BYTES
     _confirmed: set[str] = field(default_factory=set)
-    """The origins of which the office has said, since it was last in doubt, how much it holds."""
+    """Origins acknowledged since the last reconnect or timeout."""
 
-    def waiting(self, held: Mapping[str, int]) -> list[int]:
-        """For each origin, how many records the office has not confirmed."""
-        return [max(count - self.acknowledged.get(origin, 0), 0) for origin, count in held.items()]
+    def waiting(self, counts: Mapping[str, int]) -> list[int]:
+        """Count, for each origin, the records that the office has not confirmed."""
+        return [max(count - self.acknowledged.get(origin, 0), 0) for origin, count in counts.items()]
 
-    def next(self, held: Mapping[str, int]) -> tuple[str, int | None] | None:
-        """An origin and the number after which to send; with no number, the office is to be asked."""
-        for origin in list(held)[: 2 if self.send_raw else 1]:
+    def next(self, counts: Mapping[str, int]) -> tuple[str, int | None] | None:
+        """Choose an origin and the number after which to send. With no number, ask the office first."""
+        for origin in list(counts)[: 2 if self.send_raw else 1]:
             if origin not in self._confirmed:
                 return origin, None
-            if self.acknowledged[origin] < held[origin]:
+            if self.acknowledged[origin] < counts[origin]:
                 return origin, self.acknowledged[origin]
         return None
 
-    def confirm(self, origin: str, held: int) -> None:
-        if held < self.acknowledged.get(origin, 0):  # the office has lost records, and not only these
-            self.doubt()
-        self.acknowledged[origin] = held
+    def confirm(self, origin: str, count: int) -> None:
+        if count < self.acknowledged.get(origin, 0):  # the office has lost records, and not only these
+            self.ask_again()
+        self.acknowledged[origin] = count
         self._confirmed.add(origin)
 
-    def doubt(self, origin: str | None = None) -> None:
+    def ask_again(self, origin: str | None = None) -> None:
+        """Ask the office again how much it has of an origin, or of all, before sending more."""
         self._confirmed -= {origin} if origin else self._confirmed
 
     def pace(self, sent_bytes: int, answer_s: float | None) -> None:

@@ -33,7 +33,7 @@ log = logging.getLogger(__name__)
 
 class Uplink:
     def __init__(self, agent: str, table: MqttTable, services: Services, broadcast: Broadcast) -> None:
-        self._agent, self._table, self._base, self._broadcast = agent, table, services, broadcast
+        self._agent, self._table, self._services, self._broadcast = agent, table, services, broadcast
         self._arguments = client_arguments(table)
         self._recorder, self._worker = services.recorder, services.recorder.worker
         self.progress = Progress(send_raw=table.send_raw)
@@ -44,7 +44,7 @@ class Uplink:
         self._awaited, self._answered = "", Changes()
 
     async def load(self) -> None:
-        """What the office had confirmed and published when it was last heard."""
+        """Load what the office had confirmed and published when it was last heard."""
         if saved := await self._worker.run(lambda journal: journal.state("acknowledged")):
             with contextlib.suppress(msgspec.DecodeError):
                 self.progress.acknowledged = msgspec.json.decode(saved, type=dict[str, int])
@@ -75,10 +75,10 @@ class Uplink:
                     topics = [messages.to_topic(self._agent, leaf) for leaf in ("ack", "messages")]
                     await client.subscribe([(topic, 0) for topic in (messages.OFFICE_STATUS, *topics)])
                     self.link, self.trouble = "broker", "Waiting for the office."
-                    self.progress.doubt()
+                    self.progress.ask_again()
                     tasks.create_task(self._send(client))
                     tasks.create_task(self._broadcast.run(client))
-            finally:  # a client that says goodbye leaves no will
+            finally:  # the broker sends no will after a clean exit
                 with contextlib.suppress(aiomqtt.MqttError):
                     await client.publish(status, _GONE, retain=True, timeout=1)
 
@@ -92,7 +92,7 @@ class Uplink:
                 has_bulletin = True  # it can be large, so on a thin link it waits for the readings
                 await client.subscribe(messages.BULLETIN)
             if due is None and await commits.after(seen, self._table.keepalive_s) == seen:
-                self.progress.doubt(next(iter(self._recorder.record_counts)))
+                self.progress.ask_again(next(iter(self._recorder.record_counts)))
 
     async def _exchange(self, client: aiomqtt.Client, origin: str, after: int | None) -> bool:
         """Send a batch, or ask what the office holds, and wait for the answer."""
@@ -115,7 +115,7 @@ class Uplink:
         if after is not None:
             self.progress.pace(size, asyncio.get_running_loop().time() - started_s if answered else None)
         if not answered:
-            self.progress.doubt()
+            self.progress.ask_again()
             self._set("broker", _NO_OFFICE)
         elif after is not None and self.progress.acknowledged.get(origin) == after:
             await asyncio.sleep(0.5)  # the office took nothing: do not flood it
@@ -132,7 +132,7 @@ class Uplink:
                 elif not messages.unpack(payload, OfficeStatus).online:
                     self._set("broker", "The office is offline.")
                 elif not message.retain:  # it has just started, perhaps from a backup
-                    self.progress.doubt()
+                    self.progress.ask_again()
                     self._wake()
             except InputError as error:
                 log.warning("A message on %s is ignored: %s", topic, error)
@@ -146,10 +146,10 @@ class Uplink:
             await self._worker.run(lambda journal: journal.take_new_origin(self._agent))
             await self._recorder.write()
             self.progress.acknowledged.clear()
-            self.progress.doubt()
+            self.progress.ask_again()
             raise ConnectionResetError("the journal has a new name")
         self.progress.confirm(ack.origin, ack.held)
-        self.last_acknowledged = self._base.time.now()
+        self.last_acknowledged = self._services.time.now()
         self._set("online")
         if ack.tag == self._awaited:
             self._wake()

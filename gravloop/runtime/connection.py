@@ -1,4 +1,4 @@
-"""How agent and office reach their broker. The MQTT client itself is theirs."""
+"""Connection settings and reconnection, for the MQTT clients of the daemon and the office."""
 
 from __future__ import annotations
 
@@ -15,11 +15,11 @@ from gravloop.settings.models import MqttTable
 FIRST_RETRY_S, LAST_RETRY_S = 0.25, 15.0
 _LASTED_S = 10.0
 _GOODBYE_S = 2.0
-_TCP_NODELAY = (6, 1, 1)  # without it, an acknowledgement waits 40 ms for company
+_TCP_NODELAY = (6, 1, 1)  # without it, TCP delays a small packet by up to 40 ms
 
 
 def client_arguments(table: MqttTable) -> dict[str, Any]:
-    """For `aiomqtt.Client`. The password and the certificates are read now, so that a fault shows at once."""
+    """Build the arguments of `aiomqtt.Client`. Secrets are read now, so that a fault shows at once."""
     password = read_secret(table.password_file, table.password_env)
     if password and not table.username:
         raise InputError("[mqtt] has a password but no username. Add it.")
@@ -36,7 +36,7 @@ def client_arguments(table: MqttTable) -> dict[str, Any]:
 
 
 def _tls_context(table: MqttTable) -> ssl.SSLContext:
-    """It verifies the broker's certificate and name; there is no setting to turn that off."""
+    """Make a context that verifies the broker's certificate and name. No setting turns that off."""
     file = table.ca_file
     try:
         context = ssl.create_default_context(cafile=file)
@@ -49,7 +49,7 @@ def _tls_context(table: MqttTable) -> ssl.SSLContext:
 
 
 def explain(error: BaseException, address: str) -> str:
-    """Why there is no connection, and what to do."""
+    """Say why there is no connection, and what to do."""
     cause = str(error) or type(error).__name__
     if "authori" in cause.lower() or "password" in cause.lower():
         return f"The broker at {address} refuses the login. Check username and password."

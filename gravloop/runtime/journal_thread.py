@@ -28,15 +28,15 @@ class JournalWorker:
         self._busy_since_s: float | None = None
 
     async def run(self, job: Callable[[Journal], _Result]) -> _Result:
-        """Jobs run in the order in which they are given, and one that has begun is finished."""
+        """Run a job after those given before. One that has begun finishes even if this is cancelled."""
         return await asyncio.get_running_loop().run_in_executor(self._thread, self._checked, job)
 
     async def reopen(self) -> None:
-        """A connection that was made while the disk was read-only stays so, and so do any made beside it."""
+        """Reconnect, because a connection that was made while the disk was read-only stays read-only."""
         await self.run(lambda _: self._disconnect())
 
     def health(self) -> str | None:
-        """Says so if a job has hung."""
+        """Return a message if a job has hung."""
         hung = self._busy_since_s and time.monotonic() - self._busy_since_s > _HUNG_S
         return "The journal's disk does not answer." if hung else None
 
@@ -45,7 +45,7 @@ class JournalWorker:
         self._thread.shutdown()
 
     def _open(self) -> Journal:
-        """On a disk that takes nothing, a daemon can still start from what the journal holds."""
+        """Open the journal; read-only if the disk refuses writes, so that the daemon can still start."""
         try:
             return Journal.open(self.path, agent=self._agent)
         except StorageError as error:

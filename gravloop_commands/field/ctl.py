@@ -57,7 +57,7 @@ def command(context: click.Context, settings: Settings, meter: str | None) -> No
     context.obj = settings, meter
 
 
-def _verb(kind: type[requests.BaseRequest], summary: str, *parameters: _Decorator) -> None:
+def _subcommand(kind: type[requests.BaseRequest], summary: str, *parameters: _Decorator) -> None:
     """Add a subcommand whose parameters are the request's fields."""
 
     def ask(as_json: bool, **fields: Any) -> None:
@@ -81,7 +81,7 @@ def _verb(kind: type[requests.BaseRequest], summary: str, *parameters: _Decorato
         else:
             say(result["message"])
 
-    decorators = [*parameters, *[_meter] * issubclass(kind, requests.MeterRequest), json_option]
+    decorators = [*parameters, *([_meter] if issubclass(kind, requests.MeterRequest) else []), json_option]
     function = functools.reduce(lambda inner, decorator: decorator(inner), reversed(decorators), ask)
     negative_numbers = {
         "ignore_unknown_options": kind in (requests.Dial, requests.Enter, requests.Height, requests.Shift)
@@ -89,9 +89,9 @@ def _verb(kind: type[requests.BaseRequest], summary: str, *parameters: _Decorato
     command.command(kind.__name__.lower(), help=summary, context_settings=negative_numbers)(function)
 
 
-_verb(requests.Status, "Show each meter's step and verdict, the link and the alarms.")
-_verb(requests.Show, "List the latest readings, occupations and closures, with their ids.")
-_verb(
+_subcommand(requests.Status, "Show each meter's step and verdict, the link and the alarms.")
+_subcommand(requests.Show, "List the latest readings, occupations and closures, with their ids.")
+_subcommand(
     requests.Occupy,
     "Say that a meter is set up at a station.",
     click.argument("station"),
@@ -100,14 +100,14 @@ _verb(
     click.option("--continuous", is_flag=True, help="Leave the meter recording."),
     _force,
 )
-_verb(
+_subcommand(
     requests.Dial,
     "Give an LCR's dial, and wait for its integration.",
     click.argument("value", type=number),
     click.option("--signal", type=number, help="With no cable: what the multimeter shows, in mV or Hz."),
     _force,
 )
-_verb(
+_subcommand(
     requests.Enter,
     "Type in a reading from a CG-5's display.",
     click.argument("gravity_mgal", type=number, metavar="MGAL"),
@@ -119,39 +119,39 @@ _verb(
     click.option("--time", type=time, help="The middle of the reading [default: now]."),
     _force,
 )  # fmt: skip
-_verb(requests.Cancel, "Abandon the integration in progress.")
-_verb(requests.Finish, "Say that the meter is packed up.")
-_verb(
+_subcommand(requests.Cancel, "Abandon the integration in progress.")
+_subcommand(requests.Finish, "Say that the meter is packed up.")
+_subcommand(
     requests.Note,
     "Write a note.",
     click.argument("text", nargs=-1, required=True, callback=lambda *a: " ".join(a[2])),
 )
-_verb(
+_subcommand(
     requests.Exclude,
     "Leave readings out: by id, or else the last one.",
     click.argument("readings", nargs=-1, metavar="[ID]..."),
     click.option("--reason"),
 )
-_verb(
+_subcommand(
     requests.Restore,
     "Take excluded readings back in.",
     click.argument("readings", nargs=-1, metavar="[ID]..."),
 )
-_verb(
+_subcommand(
     requests.Rename,
     "Give an occupation another station.",
     click.argument("new", metavar="STATION"),
     click.option("--from", "old", metavar="STATION", help="Rename every occupation of this station so far."),
     _occupation,
 )
-_verb(
+_subcommand(
     requests.Height,
     "Set the height of the top of the meter above the mark.",
     click.argument("height_m", type=number, metavar="METRES"),
     _occupation,
     _force,
 )
-_verb(
+_subcommand(
     requests.Shift,
     "Add hours to a meter's times.",
     click.argument("hours", type=number),
@@ -166,15 +166,17 @@ _verb(
     click.option("--from", "start", type=time, help="Instead: the readings from this time on."),
     click.option("--until", "end", type=time, help="Instead: the readings up to this time."),
 )  # fmt: skip
-_verb(
+_subcommand(
     requests.Tare,
     "Mark a jump of the meter, now or earlier.",
     click.option("--occupation", metavar="ID|STATION", help="It was just before this one."),
     click.option("--time", type=time, help="It was at this time."),
 )
-_verb(requests.Loop, "Start a new loop.", _occupation)
-_verb(requests.Select, "Prefer a closure to those that overlap it.", click.argument("closure", metavar="ID"))
-_verb(
+_subcommand(requests.Loop, "Start a new loop.", _occupation)
+_subcommand(
+    requests.Select, "Prefer a closure to those that overlap it.", click.argument("closure", metavar="ID")
+)
+_subcommand(
     requests.Route,
     "Plan the stations to visit; none clears the route.",
     click.argument("stations", nargs=-1, metavar="[STATION]..."),
@@ -187,7 +189,7 @@ _verb(
         "--pattern", type=click.Choice(get_args(requests.Pattern)), default="as-given", show_default=True
     ),
 )
-_verb(
+_subcommand(
     requests.Station,
     "Add a station to the list; with no position, at the GPS's.",
     click.argument("station"),
@@ -196,7 +198,7 @@ _verb(
     click.option("--longitude", type=number),
     click.option("--elevation", "elevation_m", type=number),
 )
-_verb(
+_subcommand(
     requests.Undo,
     "Take back the last action.",
     click.option(

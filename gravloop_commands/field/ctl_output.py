@@ -1,4 +1,4 @@
-"""The daemon's status and picture, as `ctl` prints them."""
+"""The daemon's status and survey view, as `ctl` prints them."""
 
 from __future__ import annotations
 
@@ -51,7 +51,7 @@ def print_survey(survey_view: SurveyView) -> None:
                 [("Closure", ""), ("Station", ""), ("From", ""), ("To", ""), ("Misses µGal", "+.1f"),
                  ("", "")],
                 ((c.id, c.station, c.start, c.end, c.misclosure_ugal,
-                  ("pass" if c.passed else "FAIL") + ", selected" * c.selected)
+                  ("pass" if c.passed else "FAIL") + (", selected" if c.selected else ""))
                  for c in meter.closures[-_SHOWN:]),
             )  # fmt: skip
         if recording := meter.recording:
@@ -63,5 +63,9 @@ def print_survey(survey_view: SurveyView) -> None:
 
 
 def _mark(reading: ReadingLine) -> str:
-    marks = ["excluded"] * reading.excluded + ["outlier"] * reading.outlier
-    return ", ".join(marks + ([reading.step] if reading.step and reading.step != "reading" else []))
+    marks = {
+        "excluded": reading.excluded,
+        "outlier": reading.outlier,
+        reading.step: reading.step != "reading",
+    }
+    return ", ".join(mark for mark, applies in marks.items() if mark and applies)

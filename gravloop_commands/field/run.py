@@ -37,7 +37,7 @@ async def _serve(settings: Settings, log: logging.Handler, *, console: bool) -> 
 
 
 async def _show(settings: Settings, log: logging.Handler) -> None:
-    """Whatever becomes of the console or its terminal, the daemon goes on."""
+    """Run the console. If it or its terminal ends, the daemon goes on."""
     console = make_console(client_for(settings))
     asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, console.exit)
     log.setLevel(logging.CRITICAL)

@@ -85,10 +85,10 @@ async def test_a_stretch_in_the_middle_is_shifted_alone(day):
     assert moved == [0, 0, 36, 36, 0, 0, 0, 0, 0, 0]
 
 
-@pytest.mark.parametrize("verb", [requests.Tare, requests.Loop])
-async def test_no_closure_reaches_across_a_tare_or_a_new_loop(day, verb):
+@pytest.mark.parametrize("request", [requests.Tare, requests.Loop])
+async def test_no_closure_reaches_across_a_tare_or_a_new_loop(day, request):
     third = (await shown(day))[2]
-    await day.ask(verb(occupation=third.id))
+    await day.ask(request(occupation=third.id))
     (closure,) = (await day.survey_view()).meters[0].closures
     assert closure.start == third.time
 
@@ -117,7 +117,7 @@ async def test_undoing_an_occupation_that_has_readings_is_questioned(day):
         await day.ask(requests.Undo())
 
 
-async def test_a_typed_reading_has_the_meters_tide_taken_out_and_a_slip_is_questioned(day):
+async def test_a_typed_reading_has_the_meters_tide_taken_out_and_a_typing_error_is_questioned(day):
     await day.ask(requests.Occupy(station="1"))
     await day.ask(requests.Enter(gravity_mgal=3179.602, tide_mgal=-0.010, force=True))
     assert day.survey().readings()[-1].reading_mgal == 3179.612

@@ -125,9 +125,9 @@ async def test_the_work_goes_on_at_the_right_station_and_step_while_the_disk_is_
         *(requests.Dial(value=d, signal=mv) for d, mv in dials),
     ]
     with files_cannot_pass(0):
-        for verb in work:
+        for request in work:
             with pytest.raises(InputError, match="held in memory"):
-                await field.ask(verb)
+                await field.ask(request)
         assert not (await field.survey_view()).meters[0].readings
     await field.until(lambda status: status.readings == 4)
     steps = [(reading.station, reading.step) for reading in field.survey().readings()]

@@ -104,8 +104,8 @@ class Field(Service):
         for cable in self.cables.values():
             cable.unplug()
 
-    async def ask(self, verb):
-        return await self.client.ask(verb)
+    async def ask(self, request):
+        return await self.client.ask(request)
 
     async def status(self):
         return msgspec.convert(await self.ask(requests.Status()), Status)
