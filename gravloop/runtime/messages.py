@@ -11,7 +11,7 @@ from msgspec import Meta, Struct
 
 from gravloop.errors import InputError
 from gravloop.findings import Finding
-from gravloop.journal.records import Message, Record
+from gravloop.journal.records import OFFICE, Message, Record
 from gravloop.journal.store import escape_agent
 from gravloop.model import Station, Time
 
@@ -22,7 +22,7 @@ MAX_PAYLOAD_BYTES = 4 * 2**20
 MAX_UNPACKED_BYTES = 16 * 2**20
 MAX_BATCH_RECORDS = 5000
 TEST_JOURNAL = "doctor"
-"""Stands for a journal where `gravloop doctor` asks whether the office answers."""
+"""The journal name under which `gravloop doctor` asks whether the office answers."""
 JOURNAL_PATTERN = r"^[0-9a-z][0-9a-z-]{0,63}$"
 
 Count = Annotated[int, Meta(ge=0, le=2**53)]
@@ -31,12 +31,12 @@ _Type = TypeVar("_Type")
 
 
 def field_topic(agent: str, leaf: str) -> str:
-    """What a crew publishes: `records/JOURNAL`, `status`, `reading` and `closure`."""
+    """Return a topic on which a crew publishes: `records/JOURNAL`, `status`, `reading` and `closure`."""
     return f"{ROOT}/field/{escape_agent(agent)}/{leaf}"
 
 
 def to_topic(agent: str, leaf: str) -> str:
-    """What the office publishes to one crew: `ack` and `messages`."""
+    """Return a topic on which the office speaks to one crew: `ack`, `messages` or `corrections/PAGE`."""
     return f"{ROOT}/to/{escape_agent(agent)}/{leaf}"
 
 
@@ -71,13 +71,10 @@ class Batch(Struct, frozen=True, kw_only=True):
         )
 
     def numbered(self) -> list[Record]:
-        try:
-            return [
-                Record(self.origin, seq, row.time, row.kind, bytes(row.body).decode())
-                for seq, row in enumerate(self.records, self.first)
-            ]
-        except UnicodeDecodeError:
-            raise InputError("a record is not UTF-8") from None
+        return [
+            Record(self.origin, seq, row.time, row.kind, _text_of(row.body))
+            for seq, row in enumerate(self.records, self.first)
+        ]
 
 
 class Ack(Struct, frozen=True, kw_only=True, omit_defaults=True):
@@ -90,6 +87,8 @@ class Ack(Struct, frozen=True, kw_only=True, omit_defaults=True):
     conflict: bool = False
     """The batch differs from what the office holds under the same numbers, and was not stored."""
     tag: Word = ""
+    shared_id: bool = False
+    """Another computer sends under this crew's id too."""
 
 
 class CrewMeter(Struct, frozen=True, kw_only=True):
@@ -105,6 +104,8 @@ class CrewStatus(Struct, frozen=True, kw_only=True):
     online: bool
     time: Time | None = None
     version: Word | None = None
+    journal: Word | None = None
+    """The last part of the crew's origin. It tells apart two computers that have one id."""
     backlog: Count = 0
     """Records that the office had not confirmed; 0 for the few that are merely under way."""
     meters: Annotated[list[CrewMeter], Meta(max_length=100)] = []
@@ -121,6 +122,34 @@ class Messages(Struct, frozen=True):
     """Retained: the office's latest messages to one crew."""
 
     messages: Annotated[list[Message], Meta(max_length=100)]
+
+
+class ForwardedRecord(Struct, frozen=True, array_like=True, gc=False):
+    """One of the office's own records, with its origin and number."""
+
+    origin: Annotated[str, Meta(pattern=rf"^{OFFICE}/[0-9a-z][0-9a-z-]{{0,63}}$")]
+    seq: Annotated[int, Meta(ge=1, le=2**53)]
+    time: Annotated[str, Meta(max_length=40)]
+    kind: Annotated[str, Meta(min_length=1, max_length=64)]
+    body: msgspec.Raw
+
+
+class Corrections(Struct, frozen=True):
+    """Retained: one page of the office's corrections that concern one crew, the oldest first."""
+
+    records: Annotated[list[ForwardedRecord], Meta(max_length=MAX_BATCH_RECORDS)]
+
+    @classmethod
+    def of(cls, records: Sequence[Record]) -> Corrections:
+        return cls([ForwardedRecord(*record[:-1], msgspec.Raw(record.body)) for record in records])
+
+    def by_origin(self) -> dict[str, list[Record]]:
+        """Return the records as `Journal.merge` takes them. Their numbers have gaps."""
+        found: dict[str, list[Record]] = {}
+        for row in self.records:
+            record = Record(row.origin, row.seq, row.time, row.kind, _text_of(row.body))
+            found.setdefault(row.origin, []).append(record)
+        return found
 
 
 class Bulletin(Struct, frozen=True, kw_only=True):
@@ -161,8 +190,15 @@ class LiveClosure(Struct, frozen=True, kw_only=True):
     ties: list[LiveTie]
 
 
-def pack(message: Batch | Bulletin) -> bytes:
-    """JSON, compressed with zlib."""
+def _text_of(body: msgspec.Raw) -> str:
+    try:
+        return bytes(body).decode()
+    except UnicodeDecodeError:
+        raise InputError("a record is not UTF-8") from None
+
+
+def pack(message: Batch | Bulletin | Corrections) -> bytes:
+    """Encode a message as JSON, compressed with zlib."""
     return zlib.compress(msgspec.json.encode(message))
 
 
@@ -182,9 +218,10 @@ def unpack(payload: bytes | bytearray, kind: type[_Type]) -> _Type:
 
 
 def schema() -> dict[str, Any]:
-    """A JSON Schema with a definition for each message."""
-    kinds = (Batch, Ack, CrewStatus, OfficeStatus, Messages, Bulletin, LiveReading, LiveClosure)
-    references, definitions = msgspec.json.schema_components(kinds)
+    """Return a JSON Schema with a definition for each message."""
+    from_crews = (Batch, CrewStatus, LiveReading, LiveClosure)
+    from_office = (Ack, OfficeStatus, Messages, Corrections, Bulletin)
+    references, definitions = msgspec.json.schema_components(from_crews + from_office)
     return {
         "$schema": "https://json-schema.org/draft/2020-12/schema",
         "title": f"Messages under {ROOT}",
