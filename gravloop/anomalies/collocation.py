@@ -20,11 +20,11 @@ _CORRELATIONS: dict[Model, Callable[[Floats], Floats]] = {
     "hirvonen": lambda s: 1 / (1 + s * s),
 }
 _HALVING: dict[Model, float] = {"markov2": 1.67835, "markov3": 2.33026, "hirvonen": 1.0}
-"""Where each correlation has fallen to a half."""
+"""The scaled distance at which each correlation has fallen to a half."""
 _FIT_STATIONS, _FIT_NEIGHBOURS = 600, 14
 _NOISE_RATIOS = (1e-5, 30.0)
 _ABSENT = 1e12
-"""The noise of a neighbour that is not there."""
+"""The noise variance that gives a missing neighbour no weight, so that all matrices have one size."""
 
 
 class Covariance(Struct, frozen=True, kw_only=True):
@@ -36,7 +36,7 @@ class Covariance(Struct, frozen=True, kw_only=True):
     correlation_length_km: float
     """The distance at which the covariance has halved."""
     noise_mgal: float
-    """What no neighbour can predict: errors, and sources too small for the stations' spacing."""
+    """The part that no neighbour can predict: errors, and bodies too small for the stations' spacing."""
 
 
 class _Layout(NamedTuple):
@@ -49,7 +49,7 @@ class _Layout(NamedTuple):
 def predict_collocation(
     points: Floats, values: Floats, places: Floats, neighbours: Neighbours, *, covariance: Covariance
 ) -> tuple[Floats, Floats]:
-    """The value at each place, and the standard deviation of a measurement there about it."""
+    """Predict the value at each place, with the SD that a measurement there would have about it."""
     predicted, variance = np.empty(len(places)), np.empty(len(places))
     noise_ratio = covariance.noise_mgal / covariance.signal_mgal
     for rows in batches(neighbours):
@@ -61,7 +61,7 @@ def predict_collocation(
 
 
 def fit_covariance(points: Floats, values: Floats) -> Covariance:
-    """The covariance under which a sample of the stations is likeliest, each given its neighbours."""
+    """Fit the covariance by maximum likelihood, predicting a sample of the stations from their neighbours."""
     from scipy.optimize import minimize
 
     sample = np.unique(np.linspace(0, len(points) - 1, _FIT_STATIONS).astype(int))
@@ -103,7 +103,7 @@ def _layout(points: Floats, values: Floats, places: Floats, neighbours: Neighbou
 
 
 def _solve(layout: _Layout, model: Model, length_km: float, noise_ratio: float) -> tuple[Floats, Floats]:
-    """Predictions, and the variances of measurements about them for a signal of variance 1."""
+    """Return the predictions, and the variances of measurements about them, for a signal of variance 1."""
     correlation, per_km = _CORRELATIONS[model], _HALVING[model] / length_km
     among, towards = correlation(layout.between_km * per_km), correlation(layout.to_place_km * per_km)
     diagonal = np.arange(towards.shape[1])

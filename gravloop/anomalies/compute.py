@@ -64,7 +64,7 @@ def compute_anomalies(
     gravity_datum: GravityDatum | None = None,
     convert_to: GravityDatum | None = None,
 ) -> Anomalies:
-    """Anomalies by the formulas of BGI Bulletin 90. A station that lacks what they need is left out.
+    """Compute anomalies by the formulas of BGI Bulletin 90, leaving out stations that lack an input.
 
     `height_system` and `gravity_datum` say what the stations' values are in; without them the result says
     that orthometric heights and IGSN71 were assumed. `convert_to` first converts gravity to another datum.
@@ -90,7 +90,7 @@ def compute_anomalies(
 
 
 def describe_left_out(left_out: Iterable[LeftOut]) -> list[str]:
-    """One sentence for each cause."""
+    """Name the stations that were left out, in one sentence for each cause."""
     names: dict[str, list[str]] = defaultdict(list)
     for each in left_out:
         names[each.cause].append(each.station)

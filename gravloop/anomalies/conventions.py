@@ -33,14 +33,14 @@ _DENSITY_RANGE_KG_M3 = (500, 6000)
 
 
 class Conventions(Struct, frozen=True, kw_only=True):
-    """Every result carries these."""
+    """The choices behind a set of anomalies. Every output states them."""
 
     normal: NormalFormula
     formula: str
     density_kg_m3: float
     height_system: HeightSystem
     gravity_datum: GravityDatum
-    """Of the results."""
+    """The datum of the results, after any conversion."""
     converted_from: GravityDatum | None
     assumed: tuple[str, ...]
     """Which of `height_system` and `gravity_datum` nobody stated."""
@@ -48,7 +48,7 @@ class Conventions(Struct, frozen=True, kw_only=True):
     gravitational_constant: float = GRAVITATIONAL_CONSTANT
 
     def describe(self) -> dict[str, str]:
-        """In words, by heading."""
+        """Describe the conventions in words, keyed by heading."""
         heights, datum = HEIGHT_SYSTEMS[self.height_system], GRAVITY_DATUMS[self.gravity_datum]
         if self.converted_from:
             datum += f", converted from {GRAVITY_DATUMS[self.converted_from]} by {datums.EQUATION}"
@@ -60,12 +60,12 @@ class Conventions(Struct, frozen=True, kw_only=True):
                 f"{self.gravitational_constant:g} m³/(kg s²); no terrain, curvature or atmospheric term"
             ),
             "Density": f"{self.density_kg_m3:g} kg/m³ ({others})",
-            "Height system": heights + " (assumed)" * ("height_system" in self.assumed),
-            "Gravity datum": datum + " (assumed)" * ("gravity_datum" in self.assumed),
+            "Height system": f"{heights} (assumed)" if "height_system" in self.assumed else heights,
+            "Gravity datum": f"{datum} (assumed)" if "gravity_datum" in self.assumed else datum,
         }
 
     def warnings(self) -> list[str]:
-        """Choices that do not belong together."""
+        """Warn of choices that do not belong together."""
         warnings = []
         if self.height_system == "ellipsoidal":
             warnings.append(

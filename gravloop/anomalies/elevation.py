@@ -47,9 +47,9 @@ ELEVATION_TYPES = {
 def reductions_mgal(
     elevation_type: int, elevation_m: float, depth_m: float, *, density_kg_m3: float
 ) -> tuple[float, float | None]:
-    """What is added to g − γ for the free-air anomaly, and what is then added for the Bouguer anomaly.
+    """Return what is added to g − γ for the free-air anomaly, and then to that for the Bouguer anomaly.
 
-    The bulletin's thirteen pairs of formulas are one pair. With the surface at H, a cover of density ρ and
+    The bulletin's thirteen pairs of formulas reduce to one. With the surface at H, a cover of density ρ and
     thickness D₁, the meter D₂ under the surface, and crust of density ρc:
 
         FA = g − γ + Γ (H − D₂) + 2 k ρ D₂

@@ -12,14 +12,14 @@ from gravloop.anomalies.neighbours import Floats, Indices, Mask, Neighbours, bat
 
 PLANE_TERMS, PARABOLOID_TERMS = 3, 6
 _FLATNESS = 1e-3
-"""The weight of a wish that each slope and curvature be 0, which stations in a line leave open."""
+"""The weight that pulls each slope and curvature to 0. Stations in a line would leave some undetermined."""
 _MOST_EXCHANGES = 100
 
 
 def predict_l1(
     points: Floats, values: Floats, places: Floats, neighbours: Neighbours, *, terms: int
 ) -> tuple[Floats, Floats]:
-    """The value at each place, and how much the neighbours' layout magnifies their errors there."""
+    """Predict the value at each place, with the factor by which the neighbours' layout magnifies errors."""
     predicted, spread = np.empty(len(places)), np.empty(len(places))
     for rows in batches(neighbours):
         index, present = neighbours.rows(rows)
@@ -33,21 +33,21 @@ def predict_l1(
 
 
 def _design(east: Floats, north: Floats, present: Mask, terms: int) -> Floats:
-    """A row for each term's wish to be 0, then one for each neighbour."""
+    """Build the design matrices: a damping row for each term, then a row for each neighbour."""
     reach = np.max(np.hypot(east, north) * present, axis=1, keepdims=True) + 1e-6
     x, y = east / reach, north / reach
     columns = np.stack([np.ones_like(x), x, y, x * x, x * y, y * y][:terms], axis=-1) * present[..., None]
-    wishes = np.diag([_FLATNESS**2] + [_FLATNESS] * (terms - 1))
-    return np.concatenate([np.broadcast_to(wishes, (len(x), terms, terms)), columns], axis=1)
+    damping = np.diag([_FLATNESS**2] + [_FLATNESS] * (terms - 1))
+    return np.concatenate([np.broadcast_to(damping, (len(x), terms, terms)), columns], axis=1)
 
 
 def fit_l1(design: Floats, observed: Floats) -> Floats:
-    """For each of a stack of systems, the coefficients with the least sum of absolute residuals.
+    """Find the coefficients with the least sum of absolute residuals, for each of a stack of systems.
 
     The first rows of each system, as many as it has columns, must be independent.
     """
     count, rows, terms = design.shape
-    # Exact ties, as on a grid, could stall the descent.
+    # Equal residuals, as on a grid, could stall the descent, so the values are perturbed a little.
     size = np.max(np.abs(observed), axis=1, keepdims=True) + 1e-9
     observed = observed + 1e-9 * size * np.abs(design).max(axis=2) * np.sin(np.arange(1.0, rows + 1) ** 2)
     subsets = np.tile(np.arange(terms), (count, 1))
@@ -74,7 +74,7 @@ def fit_l1(design: Floats, observed: Floats) -> Floats:
 
 
 def _best_step(residuals: Floats, moves: Floats) -> Indices:
-    """The row that the surface meets where the sum is least: a weighted median."""
+    """Choose the row that enters the subset: the weighted median of the steps that reach each row."""
     steps = residuals / np.where(moves == 0, 1, moves)
     order = np.argsort(steps, axis=1)
     weights = np.cumsum(np.take_along_axis(np.abs(moves), order, axis=1), axis=1)

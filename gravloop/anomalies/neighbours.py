@@ -1,4 +1,4 @@
-"""Stations on a sphere and their neighbours. Working in three dimensions, no pole or meridian is special."""
+"""Finding neighbours on a sphere. Points are Cartesian, so the poles and 180° need no special case."""
 
 from __future__ import annotations
 
@@ -36,7 +36,7 @@ def points_km(latitude: ArrayLike, longitude: ArrayLike) -> Floats:
 def nearest(
     points: Floats, usable: Mask, count: int, *, places: Floats | None = None, radius_km: float = np.inf
 ) -> Neighbours:
-    """The usable points nearest to each place or, without places, to each point but for itself."""
+    """Find the usable points nearest to each place. Without places, find each point's nearest others."""
     from scipy.spatial import KDTree
 
     candidates = np.flatnonzero(usable)
@@ -53,7 +53,7 @@ def nearest(
 
 
 def tangent_offsets_km(places: Floats, others: Floats) -> tuple[Floats, Floats]:
-    """Each row of `others`, east and north of its place."""
+    """Return how far each row of `others` lies east and north of its place."""
     longitude = np.arctan2(places[:, 1], places[:, 0])
     east = np.stack([-np.sin(longitude), np.cos(longitude), np.zeros_like(longitude)], axis=-1)
     north = np.cross(places / EARTH_RADIUS_KM, east)
@@ -62,7 +62,7 @@ def tangent_offsets_km(places: Floats, others: Floats) -> tuple[Floats, Floats]:
 
 
 def batches(neighbours: Neighbours) -> Iterator[slice]:
-    """Runs of rows whose matrices fit in a few megabytes together."""
+    """Split the rows into batches whose matrices fit in a few megabytes."""
     rows, count = neighbours.indices.shape
     step = max(1, _BATCH_CELLS // count**2)
     return (slice(start, start + step) for start in range(0, rows, step))

@@ -19,7 +19,7 @@ FORMULAS: dict[NormalFormula, str] = {
 
 
 def normal_gravity_mgal(latitude: ArrayLike, *, formula: NormalFormula = "grs80") -> NDArray[np.float64]:
-    """Normal gravity at a geodetic latitude in degrees.
+    """Compute normal gravity at a geodetic latitude in degrees.
 
     GRS80 and WGS84 are in closed form. GRS67 is the series with which the BGI computes its anomalies
     (Bulletin 90). The formula of 1930 belongs with gravity in the Potsdam system.

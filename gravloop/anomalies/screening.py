@@ -12,7 +12,7 @@ from gravloop.anomalies.neighbours import Floats, Mask, Neighbours, nearest
 from gravloop.geometry import EARTH_RADIUS_KM
 
 Predict = Callable[[Floats, Floats, Floats, Neighbours], tuple[Floats, Floats]]
-"""From points, their values, places and their neighbours: predictions, and their errors up to a factor."""
+"""Takes points, their values, places and their neighbours. Returns predictions and unscaled errors."""
 SMALLEST_SD_MGAL = 0.005
 """No survey's anomalies agree better than this, however smooth its numbers."""
 _ROUGHNESS_NEIGHBOURS = 40
@@ -30,7 +30,7 @@ class Screened(NamedTuple):
     sd: Floats
     doubtful: Mask
     misfits: Floats
-    """Each difference over its error as the method gives it."""
+    """Each station's difference from its prediction, divided by the method's unscaled error."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,13 +45,13 @@ class Screen:
     threshold_mgal: float = 0.0
 
     def run(self, suspects: Mask | None = None) -> Screened:
-        """Suspects start set aside. Like any other station, they return if good neighbours predict them."""
+        """Screen every station. `suspects` start as doubtful, and pass if good neighbours predict them."""
         count = len(self.values)
         doubtful = np.zeros(count, bool) if suspects is None else suspects
         around = nearest(self.points, np.ones(count, bool), min(_ROUGHNESS_NEIGHBOURS, count - 1))
         predicted, spread = np.full(count, np.nan), np.full(count, np.nan)
         used = np.full((count, self.neighbours), -2)
-        pardoned = np.zeros(count, bool)
+        readmitted = np.zeros(count, bool)
         for _ in range(_MOST_ROUNDS):
             near = nearest(self.points, ~doubtful, self.neighbours, radius_km=self.radius_km)
             previous, used = used, np.where(near.present, near.indices, -1)
@@ -65,15 +65,15 @@ class Screen:
             badness = np.where(beyond & ~doubtful, misfits, 0)
             worst = beyond & (badness >= np.max(badness[near.indices] * near.present, axis=1))
             # A station returns only once, or two near the limit could take turns for ever.
-            kept = doubtful & (beyond | pardoned | np.isnan(predicted))
-            pardoned |= doubtful & ~kept
+            kept = doubtful & (beyond | readmitted | np.isnan(predicted))
+            readmitted |= doubtful & ~kept
             if np.array_equal(worst | kept, doubtful):
                 break
             doubtful = worst | kept
         return Screened(predicted, sd, beyond, misfits)
 
     def at(self, places: Floats, screened: Screened) -> tuple[Floats, Floats, Floats]:
-        """Predictions from the stations that passed, their standard deviations, and the nearest in km."""
+        """Predict from the stations that passed. Return values, SDs and the km to the nearest station."""
         good = ~screened.doubtful
         near = nearest(self.points, good, self.neighbours, places=places, radius_km=self.radius_km)
         predicted, spread = self._predict(places, near)
@@ -92,7 +92,7 @@ class Screen:
 
 
 def _roughness(misfits: Floats, around: Neighbours) -> Floats:
-    """The typical misfit round each place, blunders aside. Mountains are harder to predict than plains."""
+    """Estimate the RMS misfit near each place, without blunders: it is larger in mountains than plains."""
     known = ~np.isnan(misfits)
     overall = _SD_PER_MEDIAN * float(np.median(misfits[known])) if known.any() else 0.0
     present = around.present & known[around.indices]

@@ -63,7 +63,7 @@ class Prediction(Struct, frozen=True, kw_only=True, gc=False):
     predicted_mgal: float
     sd_mgal: float
     nearest_km: float
-    """To a good station."""
+    """The distance to the nearest station that passed."""
 
 
 class Validation(Struct, frozen=True, kw_only=True):
@@ -80,11 +80,11 @@ class Validation(Struct, frozen=True, kw_only=True):
     conventions: Conventions
 
     def doubtful(self) -> list[Verdict]:
-        """The worst first."""
+        """List the doubtful stations, the worst first."""
         return sorted((v for v in self.stations if v.doubtful), key=lambda v: -abs(v.difference_mgal))
 
     def describe(self) -> list[str]:
-        """The outcome and the method, in sentences."""
+        """Describe the outcome and the method in sentences."""
         limits = [f"{v:g} {unit}" for v, unit in ((self.reject, "SD"), (self.threshold_mgal, "mGal")) if v]
         within = f" within {self.radius_km:g} km" if self.radius_km else ""
         doubtful = len(self.doubtful())
@@ -121,7 +121,7 @@ def validate_anomalies(
     threshold_mgal: float | None = None,
     places: Iterable[Station] = (),
 ) -> Validation:
-    """Hold each station against its neighbours, and by collocation predict at `places` too.
+    """Compare each station with the prediction from its neighbours. Collocation also predicts at `places`.
 
     A station is doubtful if it misses by more than `reject` standard deviations and by more than
     `threshold_mgal`. With neither given, `reject` is 4 for collocation and 5 for L1.
@@ -148,7 +148,7 @@ def validate_anomalies(
     ]
     known = [(a, value) for a, value in observed if value is not None]
     _check_count(len(known), left_out)
-    # In an order of their own, so that the order of the list changes nothing.
+    # Sorted by position, so that the order of the list cannot change the result.
     order = sorted(
         range(len(known)), key=lambda n: (known[n][0].latitude, known[n][0].longitude, known[n][1])
     )
@@ -210,7 +210,7 @@ def _check_count(count: int, left_out: list[LeftOut]) -> None:
 
 
 def _collocate(screen: Screen) -> tuple[Screen, Screened, Covariance]:
-    """Blunders would pass for noise in the covariance, so the L1 plane, which needs none, goes first."""
+    """Screen by collocation. An L1 plane goes first, as blunders would inflate the fitted noise."""
     usual, fewest, _ = _DEFAULTS["l1-plane"]
     plain = replace(screen, reject=_DEFAULTS["collocation"].reject, threshold_mgal=0.0)
     suspects = replace(plain, neighbours=usual, fewest_neighbours=fewest).run().doubtful

@@ -81,7 +81,7 @@ def _file(result: Anomalies, output: Path, *, names: bool) -> bytes:
 
 
 def _sheet(result: Anomalies) -> Sheet:
-    """Each row states the conventions, so that they survive sorting and merging."""
+    """Tabulate the anomalies. Each row states the conventions, so that they survive sorting and merging."""
     conventions = result.conventions
     stated = {
         name: getattr(conventions, name)
@@ -97,7 +97,7 @@ def _sheet(result: Anomalies) -> Sheet:
 
 
 def _check_for_eol(conventions: Conventions) -> None:
-    """A record cannot say what it is in, so it must be what the BGI takes it for."""
+    """Refuse conventions other than the BGI's, since a record has no field to state them."""
     if conventions.gravity_datum == "potsdam":
         raise InputError("EOL records cannot hold Potsdam values. Give --convert-to igsn71.")
     if conventions.height_system == "ellipsoidal":

@@ -96,7 +96,7 @@ def _print_verdicts(result: Validation, every: bool) -> None:
                     v.predicted_mgal,
                     v.difference_mgal,
                     v.sd_mgal,
-                    "DOUBTFUL" * v.doubtful,
+                    "DOUBTFUL" if v.doubtful else "",
                 )
                 for v in verdicts
             ),

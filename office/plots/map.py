@@ -26,7 +26,7 @@ _MOST_LABELLED = 150
 
 
 class Place(NamedTuple):
-    """A station on the map. One without a position is counted under it."""
+    """A station on the map. Those without a position are only counted, in a line under the map."""
 
     station: str
     latitude: float | None
@@ -38,7 +38,7 @@ class Place(NamedTuple):
 def places_of(
     occupations: Iterable[Occupation], stations: Mapping[str, Station], sd_ugal: Mapping[str, float | None]
 ) -> list[Place]:
-    """The occupied stations, each where its latest occupation with a position puts it."""
+    """List the occupied stations, each at the position of its latest occupation that has one."""
     places: dict[str, Place] = {}
     for each in occupations:
         if each.latitude is not None or each.station not in places:
@@ -49,7 +49,7 @@ def places_of(
 
 
 def ties_of(occupations: Iterable[Occupation]) -> list[tuple[str, str]]:
-    """The pairs of stations that follow each other in a loop, once each, from occupations in time order."""
+    """List each pair of stations that follow each other in a loop. The occupations are in time order."""
     loops = defaultdict(list)
     for each in occupations:
         loops[each.loop].append(each.station)
@@ -59,7 +59,7 @@ def ties_of(occupations: Iterable[Occupation]) -> list[tuple[str, str]]:
 def station_map(
     places: Sequence[Place], ties: Iterable[tuple[str, str]] = (), *, width: int = svg.WIDTH
 ) -> Markup:
-    """Stations by their standard deviation, and each tie in the colour of its less certain end."""
+    """Draw stations coloured by their SD, and each tie in the colour of its less certain end."""
     positions = _positions(places)
     if not positions:
         return svg.notice("Map", "No station has a position." if places else "No stations yet.", width)
@@ -106,7 +106,7 @@ def _tip(place: Place) -> str:
 
 
 def _positions(places: Sequence[Place]) -> dict[str, svg.Point]:
-    """Longitude and latitude. The map's edge falls in the widest gap, so a survey may straddle 180°."""
+    """Return longitudes and latitudes, with the map's edge in the widest gap: a survey may straddle 180°."""
     known = {
         p.station: (p.longitude % 360, p.latitude)
         for p in places
@@ -119,7 +119,7 @@ def _positions(places: Sequence[Place]) -> dict[str, svg.Point]:
 
 
 def _framed(positions: list[svg.Point], width: int) -> tuple[Scale, Scale, list[str]]:
-    """Scales on which a metre is as long to the east as to the north, at the middle latitude."""
+    """Draw the frame, on scales where a metre east is as long as a metre north at the middle latitude."""
     (west, east), (south, north) = ((min(each), max(each)) for each in zip(*positions, strict=True))
     middle_x, middle_y = (west + east) / 2, (south + north) / 2
     narrowing = max(math.cos(math.radians(middle_y)), 1e-4)
@@ -141,12 +141,13 @@ def _degree_ticks(low: float, high: float, most: float, sides: str) -> list[Tick
     ticks = []
     for value, text in number_ticks(low, high, most):
         angle, decimals = round((value + 180) % 360 - 180, 9), len(text.partition(".")[2])
-        ticks.append((value, f"{abs(angle):.{decimals}f}°{sides[angle < 0] * (abs(angle) not in (0, 180))}"))
+        side = "" if abs(angle) in (0, 180) else sides[angle < 0]
+        ticks.append((value, f"{abs(angle):.{decimals}f}°{side}"))
     return ticks
 
 
 def _limits(sds_ugal: list[float]) -> list[float]:
-    """Up to three round limits, near the quartiles, that each have stations on both sides."""
+    """Choose up to three round class limits near the quartiles, each with stations on both sides."""
     ordered = sorted(sds_ugal)
     if not ordered:
         return []
@@ -168,7 +169,7 @@ def _class_keys(limits: list[float]) -> list[svg.Key]:
 
 
 def _names(places: list[Place], at: dict[str, svg.Point], x: Scale, y: Scale) -> list[str]:
-    """As many names as fit without covering a name or a station; in a crowd, those of references only."""
+    """Place as many names as fit without overlap. On a crowded map, name only the references."""
     crowded = len(places) > _MOST_LABELLED
     named = sorted((p for p in places if p.reference or not crowded), key=lambda place: not place.reference)
     del named[_MOST_LABELLED:]

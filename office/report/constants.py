@@ -75,7 +75,7 @@ def dial_tables(survey: Survey) -> dict[str, Table]:
 
 
 def gradients(survey: Survey) -> Table:
-    """Of the occupied stations that have their own."""
+    """Tabulate the vertical gradients of the occupied stations that have their own."""
     occupied = sorted({each.station for each in survey.occupations()})
     rows = [(name, constants.gradient_at(survey.stations.get(name))) for name in occupied]
     own = [row for row in rows if row[1] != constants.NORMAL_GRADIENT_UGAL_PER_M]
@@ -87,7 +87,8 @@ def models(survey: Survey) -> list[Models]:
     users: dict[int, list[Reduction]] = defaultdict(list)
     for reduction in survey.reductions():
         if reduction.taken:
-            kinds += [reduction.options] * (reduction.options not in kinds)
+            if reduction.options not in kinds:
+                kinds.append(reduction.options)
             users[kinds.index(reduction.options)].append(reduction)
     result = []
     for number, options in enumerate(kinds or [survey.options]):
@@ -147,7 +148,7 @@ def _facts(options: Options, occupations: list[Occupation]) -> dict[str, str]:
             f"station's own gradient. {applied('height')}"
         ),
         "Occupations": (
-            f"The mean of one set-up's readings. Left out are those more than {outliers.LIMIT_SIGMAS:g} "
+            f"The mean of one occupation's readings. Left out are those more than {outliers.LIMIT_SIGMAS:g} "
             f"robust SDs and {outliers.FLOOR_UGAL:g} µGal ({outliers.FLOOR_OF_THREE_UGAL:g} among three) "
             "from the median."
         ),

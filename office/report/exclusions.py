@@ -41,7 +41,7 @@ def readings(analysis: Analysis) -> Table:
 
 
 def occupations(analysis: Analysis) -> Table:
-    """A row for each loop and cause."""
+    """Tabulate the occupations that were not adjusted, with a row for each loop and cause."""
     sound, adjusted = ({(o.meter, o.id) for o in each} for each in (analysis.sound, analysis.adjusted))
     groups: dict[tuple[str, str, str], list[Occupation]] = defaultdict(list)
     for each in analysis.occupations:
@@ -71,7 +71,7 @@ def damaged(analysis: Analysis) -> Table:
             each.meter,
             each.line,
             each.cause,
-            repr(each.data[:_BYTES_SHOWN])[2:-1] + "…" * (len(each.data) > _BYTES_SHOWN),
+            repr(each.data[:_BYTES_SHOWN])[2:-1] + ("…" if len(each.data) > _BYTES_SHOWN else ""),
         )
         for each in analysis.survey.damaged.values()
     ]
@@ -79,7 +79,7 @@ def damaged(analysis: Analysis) -> Table:
 
 
 def actions(analysis: Analysis) -> Table:
-    """The operators' corrections and notes, in the order of their recording."""
+    """Tabulate the corrections and notes, in the order of their recording."""
     occupations = {each.id: each for each in analysis.occupations}
     rows = []
     for action in analysis.survey.actions():

@@ -23,7 +23,7 @@ class Figure(NamedTuple):
 
 
 def maps(analysis: Analysis) -> dict[str, Markup]:
-    """The same map for a page and for a phone."""
+    """Draw the station map at two widths: for a page, and for a phone."""
     adjusted = analysis.adjustment.stations if analysis.adjustment else ()
     places = places_of(
         analysis.occupations, analysis.survey.stations, {s.station: s.sd_ugal for s in adjusted}
@@ -38,14 +38,14 @@ def drifts(analysis: Analysis) -> list[Figure]:
         Figure(
             drift_plot(occupations, height=190),
             f"{occupations[0].meter} from {cell(occupations[0].time)}"
-            + ": a closure FAILED" * any(not closure.passed for closure in closures),
+            + ("" if all(closure.passed for closure in closures) else ": a closure FAILED"),
         )
         for occupations, closures in closed[:MOST_PLOTS]
     ]
 
 
 def residuals(adjustment: Adjustment | None) -> list[Figure]:
-    """One for each meter. Rejected observations would dwarf the rest, and have a table."""
+    """Plot each meter's residuals. Rejected observations would dwarf the rest, so they have a table."""
     meters: dict[str, list[Residual]] = defaultdict(list)
     for each in adjustment.residuals if adjustment else ():
         if not each.rejected and each.studentised is not None:

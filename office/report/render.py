@@ -30,7 +30,7 @@ from office.report.table import cell
 
 @dataclass(frozen=True, kw_only=True)
 class About:
-    """What the BGI asks of a submission and no reading tells."""
+    """Facts that the BGI asks of a submission, and that only a person can state."""
 
     title: str | None = None
     organisation: str | None = None
@@ -53,7 +53,7 @@ def render_report(
     files: Iterable[Path] = (),
     warn: Callable[[str], None] | None = None,
 ) -> str:
-    """The report as one HTML document. The same input always gives the same text.
+    """Render the report as one HTML document. The same input always gives the same text.
 
     The options are keyword arguments of `adjust` and of `compute_anomalies`. `arguments` are those with which
     `gravloop report` makes this report again, and `files` are the inputs to fingerprint. Whatever cannot be
@@ -61,12 +61,12 @@ def render_report(
     """
     analysis = analyse(survey, adjust_options or {}, anomaly_options or {})
     adjustment, anomalies = analysis.adjustment, analysis.anomalies
-    cautions = [
+    warnings = [
         *(adjustment.warnings if adjustment else ()),
         *(anomalies.warnings if anomalies.stations else ()),
     ]
     if warn:
-        for message in (*analysis.obstacles, *cautions, *describe_left_out(anomalies.left_out)):
+        for message in (*analysis.obstacles, *warnings, *describe_left_out(anomalies.left_out)):
             warn(message)
     return (
         _environment()
@@ -77,7 +77,7 @@ def render_report(
             adjustment=adjustment,
             about=about or About(),
             totals=_totals(analysis),
-            cautions=cautions,
+            warnings=warnings,
             datum=_reference_datum(analysis),
             command=[shlex.quote(word) for word in ("gravloop", "report", *arguments)],
             files={str(path): _fingerprint(path) for path in sorted(files)},
@@ -106,8 +106,8 @@ def _totals(analysis: Analysis) -> dict[str, Any]:
     reductions = [each for each in analysis.survey.reductions() if each.taken]
     times = [time for each in reductions for visit in each.visits for time in (visit.start, visit.end)]
     adjusted = analysis.adjustment.stations if analysis.adjustment else ()
-    held = analysis.adjustment.relative_to if analysis.adjustment else None
-    sds_ugal = [each.sd_ugal for each in adjusted if each.station != held]
+    fixed = analysis.adjustment.relative_to if analysis.adjustment else None
+    sds_ugal = [each.sd_ugal for each in adjusted if each.station != fixed]
     occupied = {each.station for each in analysis.occupations}
     listed = [analysis.survey.stations[name] for name in occupied & analysis.survey.stations.keys()]
     return {
@@ -127,14 +127,14 @@ def _totals(analysis: Analysis) -> dict[str, Any]:
 
 
 def _reference_datum(analysis: Analysis) -> str | None:
-    """That of the reference values and so of the adjusted ones, if it was stated."""
+    """Name the datum of the reference values, and so of the adjusted ones, if it was stated."""
     conventions = analysis.anomalies.conventions
     stated = "gravity_datum" not in conventions.assumed
     return GRAVITY_DATUMS[conventions.converted_from or conventions.gravity_datum] if stated else None
 
 
 def _fingerprint(path: Path) -> str:
-    """A journal's bytes change as it is used, but it only grows: its count of records tells its state."""
+    """Identify an input by its hash. A journal's bytes change in use, so give its count of records."""
     try:
         if is_sqlite(path):
             with Journal.read(path) as journal:

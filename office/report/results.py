@@ -14,7 +14,7 @@ _UNLISTED = Station(station="")
 
 
 def stations(analysis: Analysis) -> Table:
-    """Every occupied station, however many: they are what is delivered."""
+    """Tabulate every occupied station. This is the survey's result, so it is never cut short."""
     adjustment, listed = analysis.adjustment, analysis.survey.stations
     values = {each.station: each for each in adjustment.stations} if adjustment else {}
     unchecked = set(adjustment.advice.unchecked_stations) if adjustment else set()
@@ -47,25 +47,25 @@ def stations(analysis: Analysis) -> Table:
 
 
 def references(analysis: Analysis) -> Table:
-    held = {each.station: each for each in analysis.adjustment.references} if analysis.adjustment else {}
+    adjusted = {each.station: each for each in analysis.adjustment.references} if analysis.adjustment else {}
     occupied = {each.station for each in analysis.occupations}
     rows = []
     for name, station in sorted(analysis.survey.stations.items()):
         if station.gravity_mgal is None or name not in occupied:
             continue
         sd_ugal = None if station.gravity_sd_mgal is None else 1000 * station.gravity_sd_mgal
-        used = held.get(name)
+        used = adjusted.get(name)
         rows.append(
             [
                 *[name, station.name, station.latitude, station.longitude, station.gravity_mgal, sd_ugal],
                 *((used.residual_ugal, used.left_out_ugal) if used else (None, None)),
-                "SUSPECT" * used.suspect if used else "not used",
+                "not used" if not used else "SUSPECT" if used.suspect else "",
             ]
         )
     columns = [
         *[
             ("Station", ""),
-            ("Site", ""),
+            ("Name", ""),
             ("Latitude", "z.5f"),
             ("Longitude", "z.5f"),
             ("Given mGal", ".4f"),
@@ -83,12 +83,14 @@ def anomalies(analysis: Analysis) -> Table:
         rows.append(
             [
                 each.station,
-                f"{each.elevation_type}: {ELEVATION_TYPES[each.elevation_type].description}" * special,
+                f"{each.elevation_type}: {ELEVATION_TYPES[each.elevation_type].description}"
+                if special
+                else "",
                 each.depth_m if special else None,
                 each.gravity_mgal if analysis.anomalies.conventions.converted_from else None,
                 *[each.normal_mgal, each.free_air_mgal, each.bouguer_mgal],
                 *(
-                    (verdict.difference_mgal, verdict.sd_mgal, "DOUBTFUL" * verdict.doubtful)
+                    (verdict.difference_mgal, verdict.sd_mgal, "DOUBTFUL" if verdict.doubtful else "")
                     if verdict
                     else [None] * 3
                 ),
@@ -103,7 +105,7 @@ def anomalies(analysis: Analysis) -> Table:
 
 
 def meters(analysis: Analysis) -> Table:
-    """How well each meter fits the adjustment."""
+    """Tabulate how well each meter fits the adjustment."""
     columns = [
         *[("Meter", ""), ("Scale", ".6f"), ("SD of scale", ".6f"), ("Observations", "d"), ("Rejected", "d")],
         *[
@@ -136,7 +138,7 @@ def meters(analysis: Analysis) -> Table:
 
 
 def by_loop(analysis: Analysis) -> list[tuple[list[Occupation], list[Closure]]]:
-    """Each loop's sound occupations and its closures: first the loops with a failure, then in time order."""
+    """Group corrected occupations and closures by loop: failed loops first, then in time order."""
     loops: dict[tuple[str, str], tuple[list[Occupation], list[Closure]]] = defaultdict(lambda: ([], []))
     for occupation in analysis.sound:
         loops[occupation.meter, occupation.loop][0].append(occupation)

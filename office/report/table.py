@@ -13,7 +13,7 @@ _SHORT = 16
 
 class Table(NamedTuple):
     columns: list[tuple[str, str]]
-    """Each one's heading, and its class in the style sheet."""
+    """Each column's heading, and its class in the style sheet."""
     rows: list[list[str]]
     omitted: int
 
@@ -21,7 +21,7 @@ class Table(NamedTuple):
 def table(
     columns: Sequence[tuple[str, str]], rows: Iterable[Sequence[object]], *, most: int | None = MOST_ROWS
 ) -> Table:
-    """Rows under `(heading, format)` columns; one with a format holds numbers. Empty columns are dropped."""
+    """Format rows under `(heading, format)` columns, and drop empty columns. Numbers have a format."""
     rows = list(rows)
     shown = rows[:most]
     filled = [n for n in range(len(columns)) if any(row[n] not in (None, "") for row in shown)]
