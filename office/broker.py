@@ -1,4 +1,4 @@
-"""A broker within the office, for a demonstration or a small campaign. It holds the shipped ACL's rules."""
+"""A broker within the office, for a demonstration or a small survey. It applies the shipped ACL's rules."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ from office.web.guard import is_loopback
 
 @contextlib.asynccontextmanager
 async def embedded_broker(table: MqttTable) -> AsyncIterator[dict[str, Any]]:
-    """Listen at the table's host and port. Gives the arguments with which the office itself connects."""
+    """Listen at the table's host and port. Yield the arguments with which the office itself connects."""
     if not table.accounts_file and not is_loopback(table.host):
         raise InputError(
             f"The embedded broker listens on {table.host} only with accounts. Set accounts_file."
@@ -74,7 +74,7 @@ def _read_accounts(path: Path) -> dict[str, str]:
 
 
 def _may(name: str | None, action: str, topic: str) -> bool:
-    """A crew's account is named by its id as that stands in its topics."""
+    """Say whether an account may use a topic. A crew's account name is its percent-encoded id."""
     if name == OFFICE:
         return topic.startswith(f"{messages.ROOT}/")
     own = ("field/{}/",) if action == "publish" else ("to/{}/", "office/")
@@ -112,6 +112,6 @@ class _Broker(Broker):  # type: ignore[misc]
         return int(self._servers["default"].instance.sockets[0].getsockname()[1])
 
     async def _publish_retained_messages_for_subscription(self, subscription: Any, session: Any) -> None:
-        """amqtt would give a new client the retained messages of everybody's subscriptions."""
+        """Send only for this client's own subscriptions; amqtt would send those of every client."""
         if any(subscriber is session for subscriber, _ in self._subscriptions.get(subscription[0], ())):
             await super()._publish_retained_messages_for_subscription(subscription, session)

@@ -29,7 +29,7 @@ class Outcome(NamedTuple):
 
 
 def sender_of(topic: str) -> Sender | None:
-    """Whom the broker let write this topic. An id has one spelling, so nobody can pass for another."""
+    """Parse the agent and journal from a topic. An id has one encoding, so no crew can pose as another."""
     if match := _FIELD_TOPIC.fullmatch(topic):
         agent = unquote(match[1])
         if escape_agent(agent) == match[1] and agent != OFFICE and len(agent) <= 64:
@@ -38,7 +38,7 @@ def sender_of(topic: str) -> Sender | None:
 
 
 def take_batch(journal: Journal, sender: Sender, payload: bytes) -> Outcome:
-    """Store what continues the sender's sequence. Publish the acknowledgement only after the commit."""
+    """Store the records that continue the sender's sequence. Acknowledge only after the commit."""
     origin = f"{escape_agent(sender.agent)}/{sender.journal}"
     try:
         batch = messages.unpack(payload, Batch)
@@ -54,9 +54,9 @@ def take_batch(journal: Journal, sender: Sender, payload: bytes) -> Outcome:
             conflict = previous
         else:
             new, conflict = journal.merge(origin, records)
-    held = journal.last_number(origin)
-    last = journal.record(origin, held)
-    ack = Ack(origin=origin, held=held, digest=last and last.digest, conflict=bool(conflict), tag=batch.tag)
+    count = journal.last_number(origin)
+    last = journal.record(origin, count)
+    ack = Ack(origin=origin, held=count, digest=last and last.digest, conflict=bool(conflict), tag=batch.tag)
     if conflict is None:
         return Outcome(sender.agent, ack, new=new)
     complaint = (

@@ -39,7 +39,7 @@ class Outbox:
         loop, count, sent = asyncio.get_running_loop(), 0, dict[str, list[Message]]()
         bulletin, values_at_s = None, -math.inf
         while True:
-            with contextlib.suppress(InputError):  # the receiver tells of a failing journal
+            with contextlib.suppress(InputError):  # the receiver reports a failing journal
                 if count != (latest := await self._worker.run(lambda journal: journal.count("message"))):
                     for agent, own in (await self._worker.run(_messages)).items():
                         if sent.get(agent) != own:
@@ -73,7 +73,7 @@ def _messages(journal: Journal) -> dict[str, list[Message]]:
 
 
 def _has_moved(old: _Values, new: _Values) -> bool:
-    """A crew pays for every bulletin on its thin link."""
+    """Say whether the values changed enough to be worth a bulletin on a crew's slow link."""
     return old.keys() != new.keys() or any(
         abs(new[name][0] - old[name][0]) > _WORTH_TELLING_MGAL for name in new
     )

@@ -26,7 +26,7 @@ from office.shared_state import Complaint, Crew, SharedState
 MAX_CREWS = 1000
 _MOST_AT_ONCE = 64
 _MOST_WAITING = 1000
-"""What the queue drops was not acknowledged, so it comes again."""
+"""The length of the incoming queue. A batch that it drops is not acknowledged, so the crew sends it again."""
 _ONLINE, _GONE = (msgspec.json.encode(OfficeStatus(online=online)) for online in (True, False))
 log = logging.getLogger(__name__)
 
@@ -77,7 +77,7 @@ class Receiver:
             batches = []
             for message in (first, *waiting):
                 if message.topic.value == messages.OFFICE_STATUS:
-                    if message.payload == _GONE and not message.retain:  # the late will of an earlier link
+                    if message.payload == _GONE and not message.retain:  # an earlier connection's last will
                         await client.publish(messages.OFFICE_STATUS, _ONLINE, retain=True)
                 elif (sender := sender_of(message.topic.value)) is None:
                     self._complain(
@@ -100,7 +100,7 @@ class Receiver:
             self._shared.changes.tell()
 
     async def _store(self, batches: list[tuple[Sender, bytes]]) -> list[Outcome]:
-        """One commit serves every crew that is waiting."""
+        """Store all waiting batches in one commit."""
 
         def job(journal: Journal) -> list[Outcome]:
             with journal.transaction():

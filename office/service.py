@@ -36,13 +36,13 @@ class Office(NamedTuple):
 
 @contextlib.asynccontextmanager
 async def running(settings: Settings) -> AsyncIterator[Office]:
-    """The office works until the block ends. Without [mqtt] it serves its journal and receives nothing."""
+    """Run the office until the block ends. Without [mqtt] it serves its journal and receives nothing."""
     table, mqtt = settings.need_office(), settings.mqtt
     async with contextlib.AsyncExitStack() as stack:
         worker = await stack.enter_async_context(working_on(table.journal, agent=OFFICE))
         shared = SharedState(table.journal)
         outbox = Outbox(worker, shared)
-        await _record_setup(settings, worker, outbox)
+        await _record_settings(settings, worker, outbox)
         work = []
         if mqtt is None:
             shared.broker_trouble = "No broker is set, so nothing is received. Add [mqtt] to the settings."
@@ -55,11 +55,11 @@ async def running(settings: Settings) -> AsyncIterator[Office]:
             work.append(Receiver(client_arguments(mqtt), worker, shared, outbox).run())
         url: asyncio.Future[str] = asyncio.Future()
         page = serve_web(table, shared, url.set_result)
-        async with background(*work, page, _keep_house(settings, worker, outbox)):
+        async with background(*work, page, _watch_files(settings, worker, outbox)):
             yield Office(shared, await url, worker)
 
 
-async def _record_setup(settings: Settings, worker: JournalWorker, outbox: Outbox) -> None:
+async def _record_settings(settings: Settings, worker: JournalWorker, outbox: Outbox) -> None:
     settings_record, warnings = await asyncio.to_thread(settings.record, "office")
     for warning in warnings:
         log.warning(warning)
@@ -74,20 +74,21 @@ async def _record_setup(settings: Settings, worker: JournalWorker, outbox: Outbo
     outbox.stations = settings_record.stations
 
 
-async def _keep_house(settings: Settings, worker: JournalWorker, outbox: Outbox) -> NoReturn:
-    """Follow the station list as it is edited, and keep the journal's main file complete."""
+async def _watch_files(settings: Settings, worker: JournalWorker, outbox: Outbox) -> NoReturn:
+    """Record the station list again when it is edited, and checkpoint the journal."""
 
     def stamp() -> int | None:
         stations = settings.need_office().stations
         return stations.stat().st_mtime_ns if stations and stations.exists() else None
 
-    read = stamp()
+    seen = stamp()
     while True:
         await asyncio.sleep(_ROUND_S)
         with contextlib.suppress(OSError, InputError):
             await worker.run(Journal.checkpoint)
         try:
-            if read != (read := stamp()):
-                await _record_setup(settings, worker, outbox)
+            if (latest := stamp()) != seen:
+                seen = latest
+                await _record_settings(settings, worker, outbox)
         except (OSError, InputError) as error:
             log.warning("The station list is kept as it was: %s", error)

@@ -1,4 +1,4 @@
-"""What the receiver and the web page share. It belongs to the event loop."""
+"""The state that the receiver and the web page share. Only the event loop's thread uses it."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from gravloop.runtime.tasks import Changes
 class Crew:
     online: bool = False
     status: CrewStatus | None = None
-    """The last one that the crew sent itself."""
+    """The last status that the crew sent, which a last will does not replace."""
     last_contact: datetime | None = None
     """By the office's clock. None if nothing has come since the office started."""
 
@@ -32,12 +32,12 @@ class Complaint(NamedTuple):
 @dataclass
 class SharedState:
     journal: Path
-    """It exists. Other processes may add to it too, which `changes` does not tell."""
+    """The file exists. `changes` does not signal what other processes add to it."""
     crews: dict[str, Crew] = field(default_factory=dict)
     complaints: deque[Complaint] = field(default_factory=lambda: deque(maxlen=100))
     broker_trouble: str | None = "Not connected yet."
     journal_trouble: str | None = None
     changes: Changes = field(default_factory=Changes)
-    """Told after each commit, and when anything above changes."""
+    """Signalled after each commit, and when anything above changes."""
     adjusted: dict[str, tuple[float, float]] | None = None
     """Set by the running adjustment, and sent to the crews: gravity in mGal and its SD in µGal."""

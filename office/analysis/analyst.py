@@ -1,4 +1,4 @@
-"""The office's side of the background process."""
+"""Starts the analysis process, passes questions to it, and keeps its latest summary."""
 
 from __future__ import annotations
 
@@ -37,15 +37,15 @@ class Analyst:
 
     @property
     def starting(self) -> bool:
-        """There are readings, and the first replay of them has not ended."""
+        """Whether the first replay of a journal with readings is still running."""
         return self._has_work.is_set() and not self._ready
 
     @property
     def trouble(self) -> str | None:
         return self._stopped or self.summary.trouble
 
-    def look(self) -> None:
-        """Say that the journal holds readings, and has grown."""
+    def journal_grew(self) -> None:
+        """Wake the analysis process, or start it for the first time."""
         self._has_work.set()
         if self._child:
             self._child.send(None)
@@ -108,8 +108,6 @@ class Analyst:
             case Summary():
                 self.summary, self._ready, self._stopped = message, bool(message.position), None
                 self.changes.tell()
-            case Adjusted(values) if (
-                values or self._shared.adjusted
-            ):  # values that no longer hold are withdrawn
+            case Adjusted(values) if values or self._shared.adjusted:  # no values withdraw the earlier ones
                 self._shared.adjusted = values
                 self._shared.changes.tell()

@@ -27,7 +27,7 @@ class Made(NamedTuple):
 
 
 async def make(journal: Path, order: Order) -> Made:
-    """Raises InputError with the reason why there is no file."""
+    """Make a file in a new process. Raise InputError with the reason if there is none."""
     try:
         async with child(__name__) as maker:
             maker.send((journal, order))

@@ -34,9 +34,9 @@ class SurveyIndex:
     meters: Sequence[_Meter] = ()
 
     def following(self, survey: Survey, position: int) -> SurveyIndex:
-        """The survey as it is now. What a meter without new records has is taken over."""
-        held = {id(meter.reduction): meter for meter in self.meters}
-        meters = [held.get(id(each)) or _Meter(each, list(_loops(each))) for each in survey.reductions()]
+        """Index the survey as it is now, reusing the entries of meters that have not changed."""
+        known = {id(meter.reduction): meter for meter in self.meters}
+        meters = [known.get(id(each)) or _Meter(each, list(_loops(each))) for each in survey.reductions()]
         return SurveyIndex(position, survey.stations, meters)
 
     @property
@@ -63,12 +63,12 @@ class SurveyIndex:
         return sorted(observations, key=lambda o: o.reading.time)
 
     @cached_property
-    def visits(self) -> dict[str, list[Occupation]]:
+    def by_station(self) -> dict[str, list[Occupation]]:
         """Each station's occupations in time order."""
-        visits = defaultdict(list)
+        by_station = defaultdict(list)
         for occupation in self.occupations:
-            visits[occupation.station].append(occupation)
-        return dict(visits)
+            by_station[occupation.station].append(occupation)
+        return dict(by_station)
 
     @cached_property
     def places(self) -> dict[str, Place]:
@@ -90,21 +90,21 @@ def _loops(reduction: Reduction) -> Iterator[Loop]:
         occupations[occupation.loop].append(occupation)
     for closure in reduction.closures:
         closures[closure.loop].append(closure)
-    for name, run in occupations.items():
-        yield Loop(_row(run, closures[name]), run, closures[name])
+    for name, own in occupations.items():
+        yield Loop(_row(own, closures[name]), own, closures[name])
 
 
-def _row(run: list[Occupation], closures: list[Closure]) -> LoopRow:
+def _row(occupations: list[Occupation], closures: list[Closure]) -> LoopRow:
     worst = max(filter(counts, closures), key=lambda closure: abs(closure.excess_ugal), default=None)
     return LoopRow(
-        loop=run[0].loop,
-        meter=run[0].meter,
-        start=run[0].time,
-        end=run[-1].time,
-        occupations=len(run),
-        stations=len({occupation.station for occupation in run}),
+        loop=occupations[0].loop,
+        meter=occupations[0].meter,
+        start=occupations[0].time,
+        end=occupations[-1].time,
+        occupations=len(occupations),
+        stations=len({occupation.station for occupation in occupations}),
         closures=len(closures),
-        state="failed" if worst and not worst.passed else _open_or_closed(run, closures),
+        state="failed" if worst and not worst.passed else _open_or_closed(occupations, closures),
         station=worst.station if worst else None,
         misclosure_ugal=worst.misclosure_ugal if worst else None,
         tolerance_ugal=worst.tolerance_ugal if worst else None,
@@ -112,7 +112,10 @@ def _row(run: list[Occupation], closures: list[Closure]) -> LoopRow:
     )
 
 
-def _open_or_closed(run: list[Occupation], closures: list[Closure]) -> LoopState:
-    """Setting up twice at the newest station does not close the way there."""
-    arrival = next((each.time for each in reversed(run) if each.station != run[-1].station), run[0].time)
-    return "closed" if any(c.start <= arrival and c.end == run[-1].time for c in closures) else "open"
+def _open_or_closed(occupations: list[Occupation], closures: list[Closure]) -> LoopState:
+    """Call a loop closed if a closure spans its last move. A repeat at the last station does not."""
+    arrival = next(
+        (each.time for each in reversed(occupations) if each.station != occupations[-1].station),
+        occupations[0].time,
+    )
+    return "closed" if any(c.start <= arrival and c.end == occupations[-1].time for c in closures) else "open"

@@ -1,4 +1,4 @@
-"""What the page and the API ask of the analysis. Every answer is small, however large the campaign."""
+"""What the page and the API ask of the analysis. Every answer is small, however large the survey."""
 
 from __future__ import annotations
 
@@ -32,7 +32,7 @@ def closures(state: State, window: Window, *, loop: str | None = None) -> Page[R
 def occupations(
     state: State, window: Window, *, loop: str | None = None, station: str | None = None
 ) -> Page[Row]:
-    return window.of(_chosen(state, loop, station), lambda each: visit_row(state, each))
+    return window.of(_chosen(state, loop, station), lambda each: occupation_with_offset(state, each))
 
 
 def readings(
@@ -60,7 +60,7 @@ def residuals(state: State, window: Window) -> Page[Residual]:
 
 
 def adjustment(state: State) -> dict[str, Any]:
-    """Without the long lists, which are paged."""
+    """Return the adjustment without its stations and residuals, which have routes with pages."""
     network = state.network
     result: dict[str, Any] = {"left_out": network.left_out, "adjustment": None}
     if full := network.adjustment:
@@ -91,14 +91,14 @@ def loop_of(state: State, name: str) -> Loop:
     return state.index.loops[name]
 
 
-def visits_of(state: State, station: str) -> list[Occupation]:
-    if station not in state.index.visits:
+def occupations_at(state: State, station: str) -> list[Occupation]:
+    if station not in state.index.by_station:
         raise Missing(f"The station {station} has not been occupied, or none of its readings gives a value.")
-    return state.index.visits[station]
+    return state.index.by_station[station]
 
 
 def station_row(state: State, name: str) -> StationRow:
-    visits = visits_of(state, name)
+    occupations = occupations_at(state, name)
     place, listed = state.index.places[name], state.index.listed.get(name)
     adjusted = state.network.stations.get(name)
     return StationRow(
@@ -106,16 +106,16 @@ def station_row(state: State, name: str) -> StationRow:
         name=listed.name if listed else None,
         latitude=place.latitude,
         longitude=place.longitude,
-        elevation_m=next((o.elevation_m for o in reversed(visits) if o.elevation_m is not None), None),
-        occupations=len(visits),
-        last_occupied=visits[-1].time,
+        elevation_m=next((o.elevation_m for o in reversed(occupations) if o.elevation_m is not None), None),
+        occupations=len(occupations),
+        last_occupied=occupations[-1].time,
         reference=place.reference,
         gravity_mgal=adjusted.gravity_mgal if adjusted else None,
         sd_ugal=adjusted.sd_ugal if adjusted else None,
     )
 
 
-def visit_row(state: State, occupation: Occupation) -> Row:
+def occupation_with_offset(state: State, occupation: Occupation) -> Row:
     offset_ugal = state.network.offsets_ugal.get((occupation.meter, occupation.id))
     return occupation_row(occupation) | {"offset_ugal": offset_ugal}
 
@@ -128,10 +128,10 @@ def observation_row(observation: Observation) -> Row:
 def _chosen(state: State, loop: str | None, station: str | None) -> Sequence[Occupation]:
     if loop is not None:
         return [each for each in loop_of(state, loop).occupations if station in (None, each.station)]
-    return state.index.occupations if station is None else visits_of(state, station)
+    return state.index.occupations if station is None else occupations_at(state, station)
 
 
 @lru_cache(maxsize=1)
 def _station_names(index: SurveyIndex) -> list[str]:
-    """P9 comes before P10."""
-    return sorted(index.visits, key=lambda n: re.sub(r"\d+", lambda m: m[0].zfill(12), n.casefold()))
+    """Sort the names so that P9 comes before P10."""
+    return sorted(index.by_station, key=lambda n: re.sub(r"\d+", lambda m: m[0].zfill(12), n.casefold()))

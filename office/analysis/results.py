@@ -1,4 +1,4 @@
-"""What the background process tells the page. Most of it is also the JSON API."""
+"""The results that the analysis process sends to the page. The JSON API serves most of them as they are."""
 
 from __future__ import annotations
 
@@ -50,7 +50,7 @@ class LoopRow(Struct, frozen=True, kw_only=True):
     closures: int
     state: LoopState
     station: str | None = None
-    """This and the rest are of the worst closure that counts."""
+    """This field and those below describe the worst closure that a tie uses."""
     misclosure_ugal: float | None = None
     tolerance_ugal: float | None = None
     drift_ugal_per_day: float | None = None
@@ -91,7 +91,7 @@ class NetworkBrief(Struct, frozen=True, kw_only=True):
 
 
 class Summary(Struct, frozen=True, kw_only=True):
-    """What the overview shows. It is sent unasked, so that the overview never waits."""
+    """What the overview shows. The analysis sends it after each change, so that the overview never waits."""
 
     position: int = 0
     """How far the journal has been replayed."""
@@ -121,4 +121,4 @@ class Question(NamedTuple):
 class Answer(NamedTuple):
     number: int
     value: Any
-    """Or the exception to raise."""
+    """The result, or the exception to raise."""

@@ -16,7 +16,7 @@ _LOOPS_SHOWN, _ALARMS_SHOWN = 6, 4
 
 
 def age(finding: Finding) -> float:
-    """Sorts the latest first."""
+    """Return a key that sorts the latest finding first."""
     return -finding.time.timestamp() if finding.time else math.inf
 
 

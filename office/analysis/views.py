@@ -1,4 +1,4 @@
-"""The questions behind single pages, with their plots."""
+"""The content of single pages, with their plots. It is computed in the analysis process."""
 
 from __future__ import annotations
 
@@ -34,7 +34,7 @@ def loop(state: State, name: str, window: Window) -> View:
         tie = state.network.arrivals.get((each.meter, each.id))
         listed = state.index.listed.get(each.station)
         more = {"name": listed and listed.name, "tie_ugal": ties_ugal.get(each.id), "tie": tie}
-        return questions.visit_row(state, each) | more
+        return questions.occupation_with_offset(state, each) | more
 
     return {
         "row": found.row,
@@ -46,17 +46,19 @@ def loop(state: State, name: str, window: Window) -> View:
 
 
 def station(state: State, name: str, window: Window) -> View:
-    visits = questions.visits_of(state, name)
+    occupations = questions.occupations_at(state, name)
     offsets_ugal = state.network.offsets_ugal
-    points = [(o.meter, o.time, offsets_ugal.get((o.meter, o.id))) for o in visits[-_MOST_POINTS:]]
+    points = [(o.meter, o.time, offsets_ugal.get((o.meter, o.id))) for o in occupations[-_MOST_POINTS:]]
     adjustment = state.network.adjustment
     return {
         "station": questions.station_row(state, name),
         "listed": state.index.listed.get(name),
         "relative_to": adjustment.relative_to if adjustment else None,
         "plot": _by_meter(points, title=f"Occupations of {name}", y_label="Above the adjusted value, µGal"),
-        "occupations": window.of(visits[::-1], lambda each: questions.visit_row(state, each)),
-        "findings": _findings(state, visits),
+        "occupations": window.of(
+            occupations[::-1], lambda each: questions.occupation_with_offset(state, each)
+        ),
+        "findings": _findings(state, occupations),
     }
 
 
@@ -74,7 +76,7 @@ def occupation(state: State, loop: str, name: str, window: Window) -> View:
         for part in [[o for o in found.observations if o.used == used]]
     ]
     return {
-        "occupation": questions.visit_row(state, found),
+        "occupation": questions.occupation_with_offset(state, found),
         "plot": series_plot(series, title="Readings", y_label="Above the mean, µGal", levels=[0]),
         "readings": window.of(found.observations, questions.observation_row),
         "findings": _findings(state, [found]),
@@ -107,7 +109,7 @@ def _map(places: tuple[Place, ...], ties: tuple[tuple[str, str], ...], width: in
 
 
 def _findings(state: State, occupations: Sequence[Occupation]) -> list[Finding]:
-    """Those of the occupations, and the errors of their meter that are not about one occupation."""
+    """Return the occupations' findings, and their meters' errors that name no occupation."""
     keys = {(each.meter, each.id) for each in occupations}
     places = {(each.meter, name) for each in occupations for name in (each.station, None)}
     return [

@@ -1,4 +1,4 @@
-"""The background process. One thread replays, one adjusts, and the main one answers the page."""
+"""The analysis process. One thread replays, one adjusts, and the main one answers the page."""
 
 from __future__ import annotations
 
@@ -28,7 +28,7 @@ from office.analysis.results import Adjusted, Answer, Missing, Question
 from office.analysis.state import State, age
 
 RECHECK_S = 60.0
-"""A loop that stays open becomes an alarm without any new record."""
+"""The alarms are checked this often even with no new record, since a loop left open raises one."""
 _UNDER_WAY = timedelta(hours=24)
 _LONGEST_REST_S = 10.0
 
@@ -116,7 +116,7 @@ def _explained(what: str, error: Exception) -> str:
 
 
 def _repeat(job: Callable[[], None], wanted: threading.Event, at_least_every_s: float | None) -> None:
-    """Rest for as long as the job took, so that a busy day does not keep a processor at full load."""
+    """Run a job whenever it is wanted. Rest as long as it took, so that no processor stays at full load."""
     try:
         while True:
             wanted.wait(at_least_every_s)

@@ -30,14 +30,14 @@ class Scale(NamedTuple):
 
 
 def padded(low: float, high: float, *, least: float) -> tuple[float, float]:
-    """A range with room round the values, which is `least` wide if they are all the same."""
+    """Widen a range by a margin, or to `least` if the values are all the same."""
     span = high - low
     margin = span * 0.05 if span > max(abs(high), 1) * 1e-13 else max(least / 2, abs(high) * 1e-9)
     return low - margin, high + margin
 
 
 def round_up(value: float) -> float:
-    """The next of 1, 2, 5, 10, 20 and so on."""
+    """Round up to the next of 1, 2, 5, 10, 20 and so on."""
     power = 10.0 ** math.floor(math.log10(value))
     return next(step * power for step in (1, 2, 5, 10) if step * power >= value * (1 - 1e-9))
 
@@ -50,7 +50,7 @@ def number_ticks(low: float, high: float, most: float) -> list[Tick]:
 
 
 def time_ticks(low_s: float, high_s: float, most: float) -> list[Tick]:
-    """Ticks between two POSIX times."""
+    """Choose ticks between two POSIX times."""
     wanted_s = (high_s - low_s) / max(most, 2.5)
     first, last = _time(low_s), _time(high_s)
     if wanted_s > _TIME_STEPS_S[-1]:
@@ -68,18 +68,18 @@ def time_ticks(low_s: float, high_s: float, most: float) -> list[Tick]:
 
 
 def time_caption(first_s: float, last_s: float) -> str:
-    """What the ticks' labels leave out."""
+    """Name the time zone and the days, which the ticks' labels leave out."""
     days = dict.fromkeys(f"{_time(seconds):%Y-%m-%d}" for seconds in (first_s, last_s))
     return f"UTC, {' to '.join(days)}"
 
 
 def margin_for(ticks: list[Tick]) -> float:
-    """The room that labels need to the left of a frame."""
+    """Return the room that labels need to the left of a frame."""
     return 8 + CHARACTER_PX * max((len(text) for _, text in ticks), default=0)
 
 
 def frame(x: Scale, y: Scale, x_ticks: list[Tick], y_ticks: list[Tick]) -> list[str]:
-    """A box with a faint grid, and labels to its left and under it."""
+    """Draw a box with a faint grid, and labels to its left and under it."""
     grid = [[(x(value), y.start), (x(value), y.end)] for value, _ in x_ticks]
     grid += [[(x.start, y(value)), (x.end, y(value))] for value, _ in y_ticks]
     box = [(x.start, y.start), (x.end, y.start), (x.end, y.end), (x.start, y.end), (x.start, y.start)]

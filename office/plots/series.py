@@ -53,7 +53,7 @@ def series_plot(
     width: int = svg.WIDTH,
     height: int = 220,
 ) -> Markup:
-    """`title` is for screen readers, and `levels` are ruled across: a zero, or limits."""
+    """Plot the series. `title` is for screen readers, and each of `levels` gets a horizontal line."""
     values = [_values(each) for each in series]
     everything = [value for each in values for value in each]
     if not everything:
@@ -76,12 +76,13 @@ def series_plot(
     ]
     keys = []
     radius = 3.5 if len(everything) <= 150 else 2.5 if len(everything) <= 1500 else 1.6
-    for index, (each, held, shape) in enumerate(zip(series, values, cycle(svg.SHAPES))):
+    for index, (each, own, shape) in enumerate(zip(series, values, cycle(svg.SHAPES))):
         style = (index + index // len(_COLOURS)) % len(_COLOURS)  # the second round pairs them anew
         dashes = "" if each.points else _DASHES[style]
         key = svg.Key(each.label, _COLOURS[style], shape if each.points else "", dashes)
-        parts += _draw(each, held, key, x, y, radius)
-        keys += [key] * bool(each.label and held)
+        parts += _draw(each, own, key, x, y, radius)
+        if each.label and own:
+            keys.append(key)
     return svg.figure(title, width, height, parts, keys[:_MOST_KEYS])
 
 
@@ -114,7 +115,7 @@ def _draw(series: Series, values: list[_Value], key: svg.Key, x: Scale, y: Scale
 
 
 def _thinned(points: Sequence[svg.Point]) -> list[svg.Point]:
-    """The highest and lowest of each column of pixels: the same picture, however long the series."""
+    """Keep the highest and lowest point in each column of pixels, which draws the same line."""
     kept = []
     for _, group in groupby(points, key=lambda point: math.floor(point[0])):
         column = sorted(group, key=lambda point: point[1])

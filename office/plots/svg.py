@@ -42,7 +42,7 @@ def shorten(text: str, length: int) -> str:
 
 
 def label(x: float, y: float, text: str, *, anchor: str = "start", bold: bool = False) -> str:
-    weight = ' font-weight="bold"' * bold
+    weight = ' font-weight="bold"' if bold else ""
     return f'<text x="{x:.1f}" y="{y:.1f}" text-anchor="{anchor}"{weight}>{_text(text)}</text>'
 
 
@@ -50,9 +50,9 @@ def lines(
     runs: Iterable[Iterable[Point]], colour: str, *, width: float = 1, dashes: str = "", opacity: float = 1
 ) -> str:
     path = "".join(_path(run) for run in runs)
-    dashed = f' stroke-dasharray="{dashes}"' * bool(dashes)
+    dashed = f' stroke-dasharray="{dashes}"' if dashes else ""
     style = f'fill="none" stroke="{colour}" stroke-width="{width}" stroke-opacity="{opacity}"{dashed}'
-    return f'<path d="{path}" {style}/>' * bool(path)
+    return f'<path d="{path}" {style}/>' if path else ""
 
 
 def area(outline: Iterable[Point], colour: str) -> str:
@@ -60,7 +60,7 @@ def area(outline: Iterable[Point], colour: str) -> str:
 
 
 def markers(points: Sequence[Point], key: Key, *, radius: float = 3.5, tips: Sequence[str] = ()) -> str:
-    """Many markers are drawn as one path, without those that would hide each other and without tooltips."""
+    """Draw markers. Many become one path, with no tooltips and none that would hide another."""
     sizes = {"r": 1, "d": 2, "s": 0.9, "t": 1.8, "q": 1.25}
     shape = SHAPES[key.shape].format(**{name: f"{size * radius:.3g}" for name, size in sizes.items()})
     if tips and len(points) <= _MOST_TOOLTIPS:
@@ -72,11 +72,11 @@ def markers(points: Sequence[Point], key: Key, *, radius: float = 3.5, tips: Seq
         apart = {(round(x / radius * 1.5), round(y / radius * 1.5)): (x, y) for x, y in points}
         body = '<path d="' + "".join(f"M{x:.1f} {y:.1f}{shape}" for x, y in apart.values()) + '"/>'
     stroke, width = (key.colour, 1.6) if key.shape == "cross" else (INK, 0.5 if radius >= 3 else 0.2)
-    return f'<g fill="{key.colour}" stroke="{stroke}" stroke-width="{width}">{body}</g>' * bool(points)
+    return f'<g fill="{key.colour}" stroke="{stroke}" stroke-width="{width}">{body}</g>' if points else ""
 
 
 def figure(title: str, width: float, height: float, parts: Iterable[str], keys: Sequence[Key] = ()) -> Markup:
-    """The whole picture, with a legend that flows under it."""
+    """Assemble the SVG, with a legend that flows under it."""
     drawn, x, y = list(parts), 6.0, height + 10
     for key in keys:
         text = shorten(key.text, int((width - 40) / CHARACTER_PX))
@@ -98,7 +98,7 @@ def figure(title: str, width: float, height: float, parts: Iterable[str], keys: 
 
 
 def notice(title: str, text: str, width: float) -> Markup:
-    """What stands in for a plot that has nothing to show."""
+    """Draw a box of text in place of a plot that has nothing to show."""
     box = lines([[(1, 1), (width - 1, 1), (width - 1, 59), (1, 59), (1, 1)]], INK, dashes="3 3", opacity=0.4)
     return figure(f"{title}: {text}", width, 60, [box, label(width / 2, 34, text, anchor="middle")])
 

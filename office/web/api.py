@@ -15,7 +15,7 @@ from gravloop.version import VERSION
 from office.analysis import questions
 from office.analysis.results import LoopState, Page, Window
 from office.web.data import CrewRow, PageData
-from office.web.query import choice, only, site_of, window
+from office.web.query import choice, data_of, only, window
 
 ROOT = "/api/v1"
 Endpoint = Callable[[Request], Awaitable[Response]]
@@ -26,7 +26,7 @@ def json_response(value: object, status: int = 200, headers: Mapping[str, str] |
 
 
 async def health(request: Request) -> Response:
-    troubles = site_of(request).troubles()
+    troubles = data_of(request).troubles()
     body = {"ok": not troubles, "version": VERSION, "troubles": troubles}
     return json_response(body, 503 if troubles else 200)
 
@@ -38,7 +38,7 @@ async def _index(request: Request) -> Response:
 
 async def _summary(request: Request) -> Response:
     only(request)
-    data = site_of(request)
+    data = data_of(request)
     summary, starting = data.analyst.summary, data.analyst.starting
     return json_response(
         {
@@ -53,29 +53,29 @@ async def _summary(request: Request) -> Response:
 
 async def _adjustment(request: Request) -> Response:
     only(request)
-    return json_response(await site_of(request).analyst.ask(questions.adjustment))
+    return json_response(await data_of(request).analyst.ask(questions.adjustment))
 
 
 async def _loops(request: Request) -> Response:
     only(request, *Window._fields, "meter", "state")
     meter, status = request.query_params.get("meter"), choice(request, "state", get_args(LoopState))
-    analyst = site_of(request).analyst
+    analyst = data_of(request).analyst
     return json_response(await analyst.ask(questions.loops, window(request), meter=meter, status=status))
 
 
-def _asked(question: Callable[..., Page[Any]], *filters: str) -> Endpoint:
+def _from_analysis(question: Callable[..., Page[Any]], *filters: str) -> Endpoint:
     async def endpoint(request: Request) -> Response:
         only(request, *Window._fields, *filters)
         given = {name: request.query_params.get(name) for name in filters}
-        return json_response(await site_of(request).analyst.ask(question, window(request), **given))
+        return json_response(await data_of(request).analyst.ask(question, window(request), **given))
 
     return endpoint
 
 
-def _at_hand(page: Callable[[PageData, Window], Page[Any]]) -> Endpoint:
+def _from_feed(page: Callable[[PageData, Window], Page[Any]]) -> Endpoint:
     async def endpoint(request: Request) -> Response:
         only(request, *Window._fields)
-        return json_response(page(site_of(request), window(request)))
+        return json_response(page(data_of(request), window(request)))
 
     return endpoint
 
@@ -97,17 +97,17 @@ def _complaints(data: PageData, part: Window) -> Page[Row]:
 ENDPOINTS: dict[str, Endpoint] = {
     ROOT: _index,
     f"{ROOT}/summary": _summary,
-    f"{ROOT}/crews": _at_hand(lambda data, part: part.of(data.crews(), _crew_row)),
-    f"{ROOT}/messages": _at_hand(lambda data, part: part.plain(data.feed.messages)),
-    f"{ROOT}/complaints": _at_hand(_complaints),
-    f"{ROOT}/arrivals": _at_hand(_arrivals),
-    f"{ROOT}/readings": _asked(questions.readings, "loop", "station"),
-    f"{ROOT}/occupations": _asked(questions.occupations, "loop", "station"),
+    f"{ROOT}/crews": _from_feed(lambda data, part: part.of(data.crews(), _crew_row)),
+    f"{ROOT}/messages": _from_feed(lambda data, part: part.plain(data.feed.messages)),
+    f"{ROOT}/complaints": _from_feed(_complaints),
+    f"{ROOT}/arrivals": _from_feed(_arrivals),
+    f"{ROOT}/readings": _from_analysis(questions.readings, "loop", "station"),
+    f"{ROOT}/occupations": _from_analysis(questions.occupations, "loop", "station"),
     f"{ROOT}/loops": _loops,
-    f"{ROOT}/closures": _asked(questions.closures, "loop"),
-    f"{ROOT}/findings": _asked(questions.findings),
-    f"{ROOT}/stations": _asked(questions.stations, "search"),
+    f"{ROOT}/closures": _from_analysis(questions.closures, "loop"),
+    f"{ROOT}/findings": _from_analysis(questions.findings),
+    f"{ROOT}/stations": _from_analysis(questions.stations, "search"),
     f"{ROOT}/adjustment": _adjustment,
-    f"{ROOT}/residuals": _asked(questions.residuals),
+    f"{ROOT}/residuals": _from_analysis(questions.residuals),
     "/health": health,
 }

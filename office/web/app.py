@@ -35,7 +35,7 @@ def application(data: PageData) -> Starlette:
 
 
 def _static(name: str) -> api.Endpoint:
-    """Read once, so that an upgrade under a running office does not mix releases."""
+    """Serve a file that is read once, so that an upgrade under a running office does not mix releases."""
     content = (Path(__file__).with_name("static") / name).read_bytes()
 
     async def endpoint(_: Request) -> Response:

@@ -21,7 +21,7 @@ from office.shared_state import Crew, SharedState
 from office.web.feed import Feed, Sent
 
 LOOK_EVERY_S = 1.0
-"""Other programs may add to the journal too."""
+"""The journal is read this often, since other programs may add to it without notice."""
 _SHORTEST_PAUSE_S = 0.05
 
 
@@ -52,7 +52,7 @@ class PageData:
         self.analyst = Analyst(shared)
         self.feed = Feed()
         self.changes = Changes()
-        """Told of anything new, the analysis's results included."""
+        """Signalled on anything new, the analysis's results included."""
         self.downloads: deque[Download] = deque(maxlen=5)
         self.making = asyncio.Lock()
         """A download takes as much memory as the analysis, so they are made in turn."""
@@ -60,11 +60,11 @@ class PageData:
 
     async def run(self) -> None:
         async with asyncio.TaskGroup() as tasks:
-            for job in (self.analyst.run, self._follow_desk, self._follow_analyst):
+            for job in (self.analyst.run, self._follow_journal, self._follow_analyst):
                 tasks.create_task(job())
 
     async def look(self) -> bool:
-        """Read what is new in the journal. Returns whether anything changed."""
+        """Read what is new in the journal. Return whether anything changed."""
         before = self.feed.position, self._unreadable
         try:
             self.feed, self._unreadable = await asyncio.to_thread(self._read), None
@@ -72,7 +72,7 @@ class PageData:
             self._unreadable = str(error)
         changed = before != (self.feed.position, self._unreadable)
         if changed and self.feed.arrivals:
-            self.analyst.look()
+            self.analyst.journal_grew()
         return changed
 
     def troubles(self) -> dict[str, str]:
@@ -84,7 +84,7 @@ class PageData:
         return {part: printable(trouble) for part, trouble in parts.items() if trouble}
 
     def crews(self) -> list[CrewRow]:
-        """Those that the receiver, the journal or a message knows of, by name."""
+        """List by name the crews that the receiver, the journal or a message knows of."""
         traces, messages = defaultdict(list), defaultdict(list)
         for origin, trace in self.feed.traces.items():
             traces[agent_of(origin)].append(trace)
@@ -104,7 +104,7 @@ class PageData:
                     last_contact=crew.last_contact,
                     version=status.version,
                     backlog=status.backlog if crew.status else None,
-                    records=sum(trace.held for trace in traces[agent]),
+                    records=sum(trace.records for trace in traces[agent]),
                     meters=status.meters,
                     alarms=sorted(status.alarms, key=by_severity),
                     last_reading=max(readings, key=lambda reading: reading.time, default=None),
@@ -118,10 +118,11 @@ class PageData:
         with Journal.read(self.shared.journal) as journal:
             return self.feed.following(journal)
 
-    async def _follow_desk(self) -> None:
+    async def _follow_journal(self) -> None:
         seen = -1
         while True:
-            before, seen = seen, await self.shared.changes.after(seen, LOOK_EVERY_S)
+            before = seen
+            seen = await self.shared.changes.after(before, LOOK_EVERY_S)
             if await self.look() or seen != before:
                 self.changes.tell()
             await asyncio.sleep(_SHORTEST_PAUSE_S)

@@ -12,7 +12,7 @@ from starlette.responses import Response, StreamingResponse
 from gravloop.errors import InputError
 from office.analysis.downloads import REPORT, Made, Order, make
 from office.web.data import Download, PageData
-from office.web.query import choice, only, required, site_of
+from office.web.query import choice, data_of, only, required
 
 _MOST_NOTES = 20
 
@@ -31,7 +31,7 @@ async def download(request: Request) -> Response:
         suffix, media_type, _ = FORMATS[kind]
         stem = "-".join(filter(None, (table, meter, station, None if suffix == f".{kind}" else kind)))
         name = re.sub(r"[^A-Za-z0-9_-]", "_", stem)[:100] + suffix
-    made = await _made(site_of(request), name, Order(kind, table, meter, station))
+    made = await _made(data_of(request), name, Order(kind, table, meter, station))
 
     async def chunks() -> AsyncIterator[bytes]:
         for chunk in made.chunks:
@@ -46,7 +46,7 @@ async def download(request: Request) -> Response:
 
 
 async def _made(data: PageData, name: str, order: Order) -> Made:
-    """A file cannot carry its warnings, so the Downloads page lists them."""
+    """Make a file, and note its warnings for the Downloads page, since the file cannot carry them."""
     entry = Download(name, datetime.now(UTC))
     data.downloads.append(entry)
     data.changes.tell()

@@ -1,4 +1,4 @@
-"""What the page takes straight from the journal, at a cost that does not grow with the campaign."""
+"""What the page takes straight from the journal, at a cost that does not grow with the survey."""
 
 from __future__ import annotations
 
@@ -29,7 +29,7 @@ class Arrival(NamedTuple):
 class Trace(NamedTuple):
     """What the journal holds of one origin."""
 
-    held: int
+    records: int
     reading: Reading | None
 
 
@@ -62,17 +62,17 @@ class Feed(NamedTuple):
 
     def _traces(self, journal: Journal) -> dict[str, Trace]:
         traces = {}
-        for origin, held in journal.origins().items():
+        for origin, count in journal.origins().items():
             if origin.endswith(BULK_SUFFIX) or agent_of(origin) in _NO_CREWS:
                 continue
             before = self.traces.get(origin, Trace(0, None))
-            reading = _last_reading(journal, origin, max(before.held, held - _TAIL), held)
-            traces[origin] = Trace(held, reading or before.reading)
+            reading = _last_reading(journal, origin, max(before.records, count - _TAIL), count)
+            traces[origin] = Trace(count, reading or before.reading)
         return traces
 
 
 def _newest(journal: Journal, after: int, end: int) -> list[Arrival]:
-    """Look ever further back from the end, so that an import of a whole campaign is not read here."""
+    """Find the newest readings by searching back from the end, so that a large import is not read whole."""
     span = 2 * NEWEST
     while True:
         start = max(after, end - span)
@@ -85,17 +85,17 @@ def _newest(journal: Journal, after: int, end: int) -> list[Arrival]:
         if reading := _reading_in(record):
             by_meter[reading.meter].append(Arrival(position, agent_of(record.origin), reading))
     arrivals: list[Arrival] = []
-    for meter, run in by_meter.items():
-        setups = _setups(journal, meter, len(run))
-        placed = {reading.id: reading for reading in edited((each.reading for each in run), setups)}
-        arrivals += (each._replace(reading=placed[each.reading.id]) for each in run)
+    for meter, own in by_meter.items():
+        actions = _open_stations(journal, meter, len(own))
+        placed = {reading.id: reading for reading in edited((each.reading for each in own), actions)}
+        arrivals += (each._replace(reading=placed[each.reading.id]) for each in own)
     return sorted(arrivals, key=lambda each: -each.position)
 
 
-def _last_reading(journal: Journal, origin: str, after: int, held: int) -> Reading | None:
-    for seq in range(held, after, -1):
+def _last_reading(journal: Journal, origin: str, after: int, count: int) -> Reading | None:
+    for seq in range(count, after, -1):
         if (record := journal.record(origin, seq)) and (reading := _reading_in(record)):
-            return edited([reading], _setups(journal, reading.meter, 1))[0]
+            return edited([reading], _open_stations(journal, reading.meter, 1))[0]
     return None
 
 
@@ -104,8 +104,8 @@ def _reading_in(record: Record) -> Reading | None:
     return body if isinstance(body, Reading) else None
 
 
-def _setups(journal: Journal, meter: str, readings: int) -> list[Action]:
-    """The operator's latest stations, which go before the one that the meter was told."""
+def _open_stations(journal: Journal, meter: str, readings: int) -> list[Action]:
+    """Return the latest `occupy` and `finish` actions, whose stations outrank those keyed into the meter."""
     records = [
         r for kind in ("occupy", "finish") for r in journal.latest(kind, meter=meter, limit=readings + 5)
     ]

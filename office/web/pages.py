@@ -14,7 +14,7 @@ from office.analysis.analyst import NotReady
 from office.analysis.results import LoopState, Missing
 from office.web.api import Endpoint
 from office.web.data import PageData
-from office.web.query import choice, number, required, site_of, window
+from office.web.query import choice, data_of, number, required, window
 from office.web.rendering import environment
 
 LONGEST_WAIT_S = 5.0
@@ -25,10 +25,10 @@ _templates = cache(environment)
 
 
 def page(template: str, content: _Content, *, live: bool = False) -> Endpoint:
-    """A page that is not `live` changes only with the analysis."""
+    """Make a page's endpoint. A `live` page follows every change, and any other only the analysis."""
 
     async def endpoint(request: Request) -> Response:
-        data = site_of(request)
+        data = data_of(request)
         # Counted before the content is fetched, so that a change in between is not missed.
         wait = f"wait?live={data.changes.count}" if live else f"wait?after={data.analyst.changes.count}"
         try:
@@ -50,7 +50,7 @@ def notice(request: Request, title: str, text: str, status: int, *, wait: str = 
 def render(
     request: Request, template: str, content: dict[str, Any], status: int = 200, *, wait: str
 ) -> Response:
-    data, path = site_of(request), request.scope["path"]
+    data, path = data_of(request), request.scope["path"]
     shared = {
         "wait": wait,
         "here": path[1:],
@@ -64,7 +64,7 @@ def render(
 
 
 async def _wait(request: Request) -> Response:
-    data = site_of(request)
+    data = data_of(request)
     name, changes = (
         ("live", data.changes) if "live" in request.query_params else ("after", data.analyst.changes)
     )
@@ -74,7 +74,7 @@ async def _wait(request: Request) -> Response:
 
 async def _map(request: Request) -> Response:
     width = number(request, "width", 420, least=200, most=2000)
-    return HTMLResponse(await site_of(request).analyst.ask(views.map_of, width))
+    return HTMLResponse(await data_of(request).analyst.ask(views.map_of, width))
 
 
 async def _overview(_: Request, data: PageData) -> dict[str, Any]:

@@ -15,13 +15,13 @@ _USUAL_ITEMS = 100
 _LARGEST = 10**12
 
 
-def site_of(request: Request) -> PageData:
+def data_of(request: Request) -> PageData:
     data: PageData = request.app.state.data
     return data
 
 
 def only(request: Request, *names: str) -> None:
-    """A misspelt filter would otherwise give everything, and look right."""
+    """Refuse other parameters, since a misspelt filter would give everything and look right."""
     for name in request.query_params.keys() - names:
         raise InputError(
             f"There is no parameter {name}. {suggestion(name, names) if names else 'Give none.'}"

@@ -37,7 +37,7 @@ def _utc(time: datetime | None, pattern: str = "%Y-%m-%d %H:%M") -> str:
 
 
 def _when(time: datetime | None, clock: str = "%H:%M") -> str:
-    """Without the date if that is today's."""
+    """Format a time, without the date if that is today's."""
     today = _utc(time, "%F") == _utc(datetime.now(UTC), "%F")
     return _utc(time, clock if today else f"%Y-%m-%d {clock}")
 
@@ -52,7 +52,7 @@ def _counted(count: int, one: str, many: str | None = None) -> str:
 
 
 def _link(page: str, **parameters: object) -> str:
-    """Relative, for a proxy that adds a path. Names go in the query, where `..` and `/` are just text."""
+    """Make a relative link, so that a proxy may add a path. In the query, `..` and `/` are just text."""
     query = urlencode({name: value for name, value in parameters.items() if value is not None})
     return f"{page}?{query}" if query else page
 

@@ -37,7 +37,7 @@ class _Server(uvicorn.Server):
         yield
 
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
-        """Open pages are always waiting for news, and would hold the office up."""
+        """Drop the connections at once, since open pages always wait for news and would delay the stop."""
         for server in self.servers:
             server.close()
         for connection in list(self.server_state.connections):

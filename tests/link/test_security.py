@@ -1,6 +1,5 @@
 """The shipped Mosquitto files, TLS, and the embedded broker's accounts."""
 
-import asyncio
 import getpass
 import logging
 import shutil
@@ -141,6 +140,7 @@ async def test_a_crew_writes_only_its_own_topics_and_only_the_office_speaks_to_c
         "field/van-2/status",
         "to/van-1/ack",
         "to/van-1/messages",
+        "to/van-1/corrections/0",
         "office/bulletin",
     ]
     async with (
@@ -153,9 +153,10 @@ async def test_a_crew_writes_only_its_own_topics_and_only_the_office_speaks_to_c
                 await listener.subscribe(f"gravloop/v1/{topic}")
         for topic in topics:
             await two.publish(f"gravloop/v1/{topic}", b"x", qos=1)
-        await asyncio.sleep(0.3)
-        await head.publish("gravloop/v1/office/bulletin", b"last")
+        # A broker passes on one client's messages in order, so this one comes after any that it let through.
+        await two.publish("gravloop/v1/field/van-2/status", b"last")
         assert await heard(head) == {"field/van-2/status"}
+        await head.publish("gravloop/v1/office/bulletin", b"last")
         assert await heard(one) == set()
 
 
