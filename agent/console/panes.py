@@ -142,7 +142,7 @@ class Table(Pane, Generic[Row]):
         super().__init__(classes=classes)
         self._title, self._rows, self._columns = title, rows, columns
         self._empty, self._flagged, self._has_cursor = empty, flagged, cursor
-        self._cursor_id: str | None = None
+        self._marked: str | None = None
         self._top = 0
 
     @property
@@ -154,15 +154,15 @@ class Table(Pane, Generic[Row]):
     def _index(self, rows: Sequence[Row]) -> int:
         last = len(rows) - 1
         return (
-            next((i for i in range(last, -1, -1) if rows[i].id == self._cursor_id), last)
-            if self._cursor_id
+            next((i for i in range(last, -1, -1) if rows[i].id == self._marked), last)
+            if self._marked
             else last
         )
 
     def move(self, key: str) -> None:
         rows = self._rows()
         index = max(self._index(rows) + rows_moved(key, self.size.height - 2), 0)
-        self._cursor_id = rows[index].id if index < len(rows) - 1 else None
+        self._marked = rows[index].id if index < len(rows) - 1 else None
 
     def draw(self, width: int, height: int) -> list[Line]:
         rows, room = self._rows(), max(height - 2, 1)

@@ -160,9 +160,19 @@ class Undo(BaseRequest, frozen=True, kw_only=True):
     """Instead: the times before the host's clock last jumped were right, and must not follow it."""
 
 
+class Clock(BaseRequest, frozen=True, kw_only=True):
+    """Tell the daemon the true time. With none, confirm that the computer's time is right."""
+
+    time: Time | None = None
+
+
+class Stop(BaseRequest, frozen=True, kw_only=True):
+    """End the daemon, as SIGTERM does."""
+
+
 Request = (
     Status | Show | Watch | Occupy | Dial | Enter | Cancel | Finish | Note | Exclude | Restore | Rename
-    | Height | Shift | Tare | Loop | Select | Route | Station | Undo
+    | Height | Shift | Tare | Loop | Select | Route | Station | Undo | Clock | Stop
 )  # fmt: skip
 
 

@@ -33,9 +33,22 @@ class Guidance(Struct, frozen=True, kw_only=True):
     integrating: bool = False
 
 
+class Receipt(Struct, frozen=True, kw_only=True):
+    """What a dump brought."""
+
+    time: datetime
+    new: int
+    known: int
+    """Readings that the journal had already."""
+
+    @property
+    def sentence(self) -> str:
+        return f"{self.new:,} new, {self.known:,} already held"
+
+
 class MeterStatus(Guidance, frozen=True, kw_only=True):
     meter: str
-    driver: Literal["cg5", "cg3", "lcr"]
+    driver: Literal["cg5", "cg3", "cg6", "burris", "lcr"]
     port: str | None
     """None for a meter whose readings are typed in."""
     connected: bool
@@ -47,6 +60,16 @@ class MeterStatus(Guidance, frozen=True, kw_only=True):
     signal: tuple[float, ...] = ()
     """An LCR's latest samples, oldest first."""
     signal_unit: str | None = None
+    folder: str | None = None
+    """Where the meter's files appear, if it is read from files."""
+    levels: tuple[float, float] | None = None
+    """Cross and long, of a feedback that reports them."""
+    level_unit: str = ""
+    battery_v: float | None = None
+    dumps_later: bool = False
+    """Its readings come in a later dump, so there is no verdict to wait for at the station."""
+    receipt: Receipt | None = None
+    """Of the last dump."""
 
 
 class Gps(Struct, frozen=True, kw_only=True):
@@ -79,6 +102,8 @@ class Status(Struct, frozen=True, kw_only=True):
     """Errors first."""
     messages: list[Message] = []
     """The office's latest, oldest first."""
+    clock_question: str | None = None
+    """Why the operator should confirm or set the computer's time."""
 
 
 class ReadingLine(Struct, frozen=True, kw_only=True):

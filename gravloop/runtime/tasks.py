@@ -4,8 +4,11 @@ from __future__ import annotations
 
 import asyncio
 import contextlib
-from collections.abc import AsyncIterator, Coroutine
-from typing import Any
+import logging
+from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine
+from typing import Any, NoReturn
+
+log = logging.getLogger(__name__)
 
 
 class Changes:
@@ -27,6 +30,16 @@ class Changes:
                 async with asyncio.timeout(timeout_s):
                     await self._event.wait()
         return self.count
+
+
+async def restarting(work: Callable[[], Awaitable[None]]) -> NoReturn:
+    """Start the work again a second after it fails, so that a fault in one part ends no other."""
+    while True:
+        try:
+            await work()
+        except Exception:
+            log.exception("A part of the daemon failed, and is started again.")
+        await asyncio.sleep(1)
 
 
 @contextlib.asynccontextmanager
