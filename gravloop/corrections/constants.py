@@ -1,4 +1,4 @@
-"""The constants in force for a meter or a station. Reading them needs no numpy."""
+"""The constants in force for a meter or a station. This module does not import numpy."""
 
 from __future__ import annotations
 

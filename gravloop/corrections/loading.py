@@ -45,7 +45,7 @@ def loading_correction_ugal(times: Times, loading: OceanLoading) -> Floats:
 
 
 def loading_ugal(seconds: Floats, places: Indices, blocks: Sequence[OceanLoading]) -> Floats:
-    """`places` gives the number of each time's block."""
+    """Compute the loading at each time, with the block whose index `places` gives for it."""
     rows = [row for block in blocks for row in (block.amplitudes_ugal, block.lags_deg)]
     if any(len(row) != len(_MAIN_WAVES) or not all(map(math.isfinite, row)) for row in rows):
         raise InputError(f"Ocean loading needs an amplitude and a lag for each of {', '.join(_MAIN_WAVES)}.")
@@ -55,7 +55,7 @@ def loading_ugal(seconds: Floats, places: Indices, blocks: Sequence[OceanLoading
 
 
 def blocks_for(stations: Sequence[str], loading: Mapping[str, OceanLoading]) -> list[OceanLoading | None]:
-    """Each station's block. Loading services change the case of names, so that may differ if it is clear."""
+    """Find each station's block, in any letter case if that is unambiguous: services change it."""
     folded: dict[str, OceanLoading | None] = {}
     if not all(station in loading for station in stations):
         for name, block in loading.items():
@@ -74,7 +74,7 @@ def distance_km(blocks: Sequence[OceanLoading], latitude: Floats, longitude: Flo
 
 @cache
 def _unit_responses() -> WaveSum:
-    """One part for each main wave: what 1 µGal of it with no lag brings along."""
+    """Build each main wave's response to 1 µGal with no lag, including the minor waves near it."""
     waves = catalogue()
     second = waves.degree == 2
     mains = [int((second & (waves.numbers == each).all(axis=1)).argmax()) for each in _MAIN_WAVES.values()]

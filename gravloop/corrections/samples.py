@@ -47,7 +47,7 @@ def integrate_samples(samples: Samples, reading: Reading, *, method: Literal["me
         - samples.drift_mgal_per_day * samples.drift_days
         - samples.tempco_mgal_per_mk * reading.temperature_mk
     )
-    # The samples have no checksum, and the constants may be another day's: the meter's value is the witness.
+    # The samples have no checksum, and the constants may be another day's: check them by the meter's value.
     shown_mgal = value_mgal if reading.reading_mgal is None else reading.reading_mgal
     if not abs(value_mgal - shown_mgal) <= _AGREEMENT_MGAL + (reading.sd_mgal or 0.0):
         raise InputError(

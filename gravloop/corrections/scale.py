@@ -59,7 +59,7 @@ def _lapse(scale: DatedScale, day: date) -> str:
 
 
 def _report_change_within_a_loop(batch: Batch, factors: Floats) -> None:
-    """A scale multiplies thousands of mGal, so a change of it looks like a tare."""
+    """Warn of a change of scale, which multiplies thousands of mGal and so looks like a tare."""
     order = np.argsort(batch.seconds, kind="stable")
     steps = np.diff(factors[order])
     for index in np.flatnonzero((steps != 0) & (np.diff(batch.seconds[order]) <= _LOOP_GAP_S)).tolist():

@@ -23,7 +23,7 @@ _POSITION = re.compile(rf"lon/lat: ?({_NUMBER})(?: |(?=-))({_NUMBER})")
 
 
 def read_loading(path: str | PathLike[str]) -> dict[str, OceanLoading]:
-    """Each station's gravity rows, in µGal and positive upwards. The tilt rows are passed over."""
+    """Read each station's gravity rows, in µGal and positive upwards. Tilt rows are passed over."""
     path = Path(path)
     data = read_bytes(path)
     if len(data) > MAX_BLQ_BYTES:
@@ -148,6 +148,6 @@ class _Reader:
 
 
 def _numbers(line: str) -> list[float] | None:
-    """Fixed columns can leave no blank before a minus."""
+    """Parse a row of numbers, or return None. Fixed columns may leave no blank before a minus."""
     words = re.sub(r"(?<=[\d.])-", " -", line).split()
     return [float(word) for word in words] if all(re.fullmatch(_NUMBER, word) for word in words) else None

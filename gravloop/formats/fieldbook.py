@@ -107,7 +107,7 @@ def read_field_book(
 
 
 def _drop_rows_without_reading(table: Table) -> None:
-    """Remarks between the readings, and stations that were planned and not read."""
+    """Leave out remarks between the readings, and stations that were planned and not read."""
     pairs = zip(table.cells("reading_mgal"), table.cells("dial"), strict=True)
     empty = [
         row for row, (one, other) in enumerate(pairs) if one.lower() in MISSING and other.lower() in MISSING
@@ -155,7 +155,7 @@ def _readings(table: Table, zone: tzinfo | None, date_order: str | None) -> list
 
 
 def _meters(table: Table, exported: bool) -> list[str]:
-    """A book of one meter may name it once: in the first row, or above the header."""
+    """Name each row's meter. A book of one meter may name it once, in a row or above the header."""
     column = next((name for name in ("meter", "instrument", "serial") if name in table), None)
     if column:
         names = table.names(column, verbatim=exported)
@@ -170,7 +170,7 @@ def _meters(table: Table, exported: bool) -> list[str]:
 
 
 def _carried_down(labels: Sequence[str | None], meters: Sequence[str]) -> list[str | None]:
-    """Where every label stands in one row alone, each opens a loop that runs to the meter's next."""
+    """Fill loop labels downwards, if each is written only in the first row of its loop."""
     counts = Counter((meter, label) for meter, label in zip(meters, labels, strict=True) if label)
     if any(count > 1 for count in counts.values()):
         return list(labels)
@@ -192,7 +192,7 @@ def _step(cell: str) -> str | None:
 
 
 def _values(table: Table, columns: dict[str, Sequence[Any]], exported: bool) -> tuple[Numbers, Numbers]:
-    """Each row's reading or its dial. Where it has both, the dial counts only in a feedback sequence."""
+    """Return the readings and the dials. Of a row with both, use the dial only in a feedback sequence."""
     readings = table.numbers("reading_mgal")
     dials = table.within("dial", table.numbers("dial"), 0, 20_000, "Is its decimal mark missing?")
     if "dial" in table and "reading_mgal" in table:
@@ -227,7 +227,7 @@ def _values(table: Table, columns: dict[str, Sequence[Any]], exported: bool) -> 
 
 
 def _ids(table: Table, columns: dict[str, Sequence[Any]], exported: bool) -> list[str]:
-    """From the values and not their spelling. Rows that look alike are told apart by their count.
+    """Make ids from the values, however they are spelt. Identical rows are numbered.
 
     Journals hold these ids, so a change here would double every book that is imported again.
     """
@@ -269,7 +269,7 @@ def _checked_columns(table: Table) -> dict[str, Sequence[Any]]:
 
 
 def _own_columns(table: Table) -> dict[str, Sequence[Any]]:
-    """What a meter recorded is taken back as it was, however unlikely."""
+    """Read an export's further columns with no range checks: they are what a meter recorded."""
 
     def instrument(cell: str) -> str | None:
         if cell and cell not in get_args(Instrument):

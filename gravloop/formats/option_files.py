@@ -8,10 +8,10 @@ from typing import Any
 
 
 def load_option_files(options: Mapping[str, Any]) -> dict[str, Any]:
-    """Fields of `Options`, with what the files hold in place of their paths."""
+    """Return the given fields of `Options`, with each path replaced by what its file holds."""
     values = {name: value for name, value in options.items() if value is not None}
     if values.get("groups") or values.get("station_groups"):
-        from gravloop.formats.constants import read_wave_groups
+        from gravloop.formats.wave_groups import read_wave_groups
 
         if "groups" in values:
             values["groups"] = read_wave_groups(Path(values["groups"]))

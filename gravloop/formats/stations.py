@@ -59,7 +59,7 @@ _LAYOUT = Layout(
 
 
 def read_stations(path: Path) -> tuple[list[Station], list[str]]:
-    """The stations of a table or of a BGI EOL file, and warnings about them."""
+    """Read a table or a BGI EOL file. Return its stations, and warnings."""
     data = read_bytes(path)
     if is_eol(data):
         return read_eol(data, name=str(path)), []
@@ -86,7 +86,7 @@ def read_stations(path: Path) -> tuple[list[Station], list[str]]:
 
 
 def _gravities(table: Table) -> Numbers:
-    """Absolute values, or else all on a local datum."""
+    """Read gravity values, which must be all absolute or all on a local datum."""
     values = table.numbers("gravity_mgal")
     low, high = quantities.EARTH_MGAL
     odd = [(row, value) for row, value in enumerate(values) if value is not None and not low < value < high]
@@ -121,21 +121,21 @@ def _gradients(table: Table) -> Numbers:
 
 
 def _merged(table: Table, stations: list[Station]) -> list[Station]:
-    """A station may have several rows, as long as they do not disagree."""
+    """Join the rows of each station, and refuse rows that disagree."""
     merged: dict[str, Station] = {}
     first_rows: dict[str, int] = {}
     for row, station in enumerate(stations):
         first = first_rows.setdefault(station.station, row)
-        held = merged.setdefault(station.station, station)
+        earlier = merged.setdefault(station.station, station)
         if first == row:
             continue
         given = {name: value for name, value in asdict(station).items() if value is not None}
         for name, value in given.items():
-            if getattr(held, name) not in (None, value):
+            if getattr(earlier, name) not in (None, value):
                 raise table.error(
                     row,
                     f"station {station.station} is also in line {table.lines[first]}, with another {name}. "
                     "Keep one row, or give the two different names.",
                 )
-        merged[station.station] = replace(held, **given)
+        merged[station.station] = replace(earlier, **given)
     return list(merged.values())

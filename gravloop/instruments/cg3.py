@@ -107,7 +107,7 @@ class Cg3Decoder(ScintrexDecoder):
         try:
             if shifted or len(precision) > 1 or _PART_OF_A_ROW.search(before):
                 raise ValueError(BAD_ROW)
-            if self.digit_slipped(
+            if self.lost_or_gained_digit(
                 gravity_mgal, aligned=width == _GRAVITY_WIDTH, first_is_odd=not self.from_file
             ):
                 raise ValueError(BAD_ROW)
@@ -124,7 +124,7 @@ class Cg3Decoder(ScintrexDecoder):
             self.read_line(line[match.end() :])
 
     def dated(self, time_of_day: time, tide_mgal: float) -> datetime:
-        """A row's clock time. The day may change where the time jumps."""
+        """Add the date to a row's time. The day may change where the time jumps."""
         try:
             clock = datetime.combine(date.fromisoformat(self.header["day"]), time_of_day, UTC)
         except (KeyError, ValueError):
@@ -145,11 +145,11 @@ class Cg3Decoder(ScintrexDecoder):
         return clock
 
     def _fitting_day(self, clock: datetime, tide_mgal: float) -> datetime:
-        """Rows that are sorted by station look like a new morning, but the meter's own tide tells the day."""
+        """Choose the day that fits the meter's own tide. Rows sorted by station also jump in time."""
         from gravloop.corrections.tide import tide_correction_ugal
 
-        if self.stale:
-            self.settle()
+        if self.header_changed:
+            self.apply_header()
         clocks, fitting = [clock + timedelta(days) for days in (0, 1, -1, 2, 3)], []
         latitude, longitude = self.place
         if latitude is not None and longitude is not None:
@@ -161,7 +161,7 @@ class Cg3Decoder(ScintrexDecoder):
         clock = (fitting or clocks)[0]
         if clocks[0] not in fitting:
             proof = "which its tide fits" if fitting else "but its tide does not confirm that: check it"
-            self.say(
+            self.warn(
                 f"The CG-3's time jumps to {clock:%H:%M:%S} with no new header. The day is taken as "
                 f"{clock:%Y-%m-%d}, {proof}."
             )
@@ -181,9 +181,9 @@ class Cg3Decoder(ScintrexDecoder):
         rejected: int,
         excluded: bool,
     ) -> Reading:
-        """A row's values, in its order. The meter takes one sample a second."""
-        if self.stale:
-            self.settle()
+        """Build a reading from a row. The meter takes one sample a second."""
+        if self.header_changed:
+            self.apply_header()
         return Reading(
             id=reading_id("cg3", clock, gravity_mgal, decimals=4),
             time=self.utc(clock) + half(duration_s),

@@ -31,9 +31,10 @@ class Cg5Decoder:
         self._buffer = bytearray()
         self._checked = 0
         """How many bytes of samples of the record that is arriving have been found plausible."""
-        self._held: binary.ReadingRecord | None = None
+        self._pending: binary.ReadingRecord | None = None
         """A reading whose samples broke off. It is kept if its record turns out to have its full length."""
-        self._held_for_bytes = 0
+        self._pending_bytes = 0
+        """How many bytes of that record are still to come."""
 
     @property
     def memory(self) -> dict[str, str]:
@@ -49,7 +50,7 @@ class Cg5Decoder:
 
     def close(self) -> list[Event]:
         self._scan(ended=True)
-        self._held = None
+        self._pending = None
         return self._text.close()
 
     def _scan(self, *, ended: bool) -> None:
@@ -65,7 +66,7 @@ class Cg5Decoder:
                 break
             record = binary.parse(head) if len(head) == binary.HEAD_BYTES[kind] else None
             if record is None:
-                self._text.spare(0)
+                self._text.allow_stray(0)
                 if kind in (binary.SURVEY, binary.PARAMETERS) and "constants" in self._text.header:
                     self._text.remember(**{"zone_doubted" if kind == binary.SURVEY else "tide_doubted": True})
                 search_from = start + 1
@@ -87,37 +88,37 @@ class Cg5Decoder:
 
     def _pass_on(self, data: bytes) -> None:
         """Give the text decoder bytes that belong to no record."""
-        if self._held:
-            understood = self._text.understood
-            inside, data = data[: self._held_for_bytes], data[self._held_for_bytes :]
+        if self._pending:
+            recognised_lines = self._text.recognised_lines
+            inside, data = data[: self._pending_bytes], data[self._pending_bytes :]
             self._text.push(inside)
-            self._held_for_bytes -= len(inside)
-            if self._text.understood > understood:
-                self._held = None
-            elif not self._held_for_bytes:
-                self._release()
+            self._pending_bytes -= len(inside)
+            if self._text.recognised_lines > recognised_lines:
+                self._pending = None
+            elif not self._pending_bytes:
+                self._emit_pending()
         self._text.push(data)
 
-    def _release(self) -> None:
-        if self._held:
-            self._text.events.append(self._reading(self._held))
-            self._text.say("Noise spoilt the raw samples of a reading. The reading is kept without them.")
-        self._held = None
+    def _emit_pending(self) -> None:
+        if self._pending:
+            self._text.events.append(self._reading(self._pending))
+            self._text.warn("Noise spoilt the raw samples of a reading. The reading is kept without them.")
+        self._pending = None
 
     def _begin(self, record: binary.Record) -> None:
-        """Finish with whatever came before a record."""
+        """End the pending reading, line and noise that came before a new record."""
         if not isinstance(record, binary.FileRecord):
-            self._text.spare(0)  # only the end of a dump has stray bytes
-            if self._held_for_bytes <= _MAX_LOST_BYTES:
-                self._release()
-        self._held = None
+            self._text.allow_stray(0)  # only the end of a dump has stray bytes
+            if self._pending_bytes <= _MAX_LOST_BYTES:
+                self._emit_pending()
+        self._pending = None
         self._text.end_line()
-        self._text.end_rubbish()
+        self._text.end_noise()
 
     def _read_samples(
         self, record: binary.ReadingRecord, start: int, order: str, *, ended: bool
     ) -> int | None:
-        """Where to go on after a reading's record; None while more of it is awaited."""
+        """Read a reading's record, and return the offset after it, or None if it is incomplete."""
         buffer, first = self._buffer, start + _HEAD_BYTES
         end = first + record.sample_bytes
         stop = binary.end_of_samples(buffer, first + self._checked, end, order)
@@ -128,15 +129,15 @@ class Cg5Decoder:
         if stop < end:
             # What broke in may have begun in the sample before, whose last bytes can be anything.
             resume = max(stop - binary.SAMPLE_BYTES, first - 2)
-            self._text.add_rubbish(bytes(buffer[start:resume]), _BAD_RECORD)
-            self._held, self._held_for_bytes = record, end - resume
+            self._text.add_noise(bytes(buffer[start:resume]), _BAD_RECORD)
+            self._pending, self._pending_bytes = record, end - resume
             return resume
         reading = self._reading(record)
         self._text.events.append(reading)
         if record.sample_bytes:
             self._add_samples(reading, record.clock, binary.big_endian(bytes(buffer[first:end]), order))
         # Stray bytes that hold the month and year are what is left of another reading.
-        self._text.spare(MAX_STRAY_BYTES, unless=bytes(buffer[start + 49 : start + 52]))
+        self._text.allow_stray(MAX_STRAY_BYTES, unless=bytes(buffer[start + 49 : start + 52]))
         return end
 
     def _reading(self, record: binary.ReadingRecord) -> Reading:
@@ -149,7 +150,7 @@ class Cg5Decoder:
                 float, header["constants"].split()
             )
         except (KeyError, ValueError):
-            self._text.say("The meter's constants were missed, so its raw samples are unusable: dump again.")
+            self._text.warn("The meter's constants were missed, so its raw samples are unusable: dump again.")
             return
         middle = clock + half(reading.duration_s or 0)
         self._text.events.append(
@@ -179,7 +180,7 @@ class Cg5Decoder:
             text.remember(latitude=record.latitude, longitude=record.longitude)
             text.remember(gmt_diff=0.0 if record.in_utc else None, zone_doubted=None)
             if not record.in_utc and text.zone is None:
-                text.say(
+                text.warn(
                     "The GMT difference of a binary dump can be read only if it is 0: give the time zone."
                 )
         elif isinstance(record, binary.ParametersRecord):
@@ -191,4 +192,4 @@ class Cg5Decoder:
                 tide_doubted=None,
                 terrain="YES" if record.terrain else None,
             )
-        text.spare(MAX_STRAY_BYTES, unless=b"\x08\x00")
+        text.allow_stray(MAX_STRAY_BYTES, unless=b"\x08\x00")

@@ -1,6 +1,6 @@
 """The records of a CG-5's memory image: big-endian in `.raw`, little-endian in `.sgd`.
 
-No record has a checksum, so every field that has a range is held against it.
+No record has a checksum, so every field that has a range is checked against it.
 """
 
 from __future__ import annotations
@@ -81,7 +81,7 @@ def kind_of(start: bytes) -> tuple[int, str]:
 
 
 def parse(head: bytes) -> Record | None:
-    """A record, without its samples; None if it is not plausible."""
+    """Parse a record without its samples. Return None if a field is out of range."""
     kind, order = kind_of(head)
     if kind == READING:
         return _reading(head, order)
@@ -161,12 +161,12 @@ def _reading(head: bytes, order: str) -> ReadingRecord | None:
 
 
 def _shown(value_mgal: float) -> float:
-    """To the µGal, a half going away from zero."""
+    """Round to the µGal as the meter's text does, with halves away from zero."""
     return math.copysign(math.floor(abs(value_mgal) * 1000 + 0.5), value_mgal) / 1000
 
 
 def _within(value: float, limit: float) -> bool:
-    """Random bytes make numbers that are huge, tiny or not numbers at all."""
+    """Check a number's size, since random bytes give huge or tiny numbers, or NaN."""
     return value == 0 or 1e-12 < abs(value) <= limit
 
 

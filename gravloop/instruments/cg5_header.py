@@ -31,8 +31,9 @@ _NUMBER = re.compile(r"[-+]?\d{1,4}(\.\d+)?", re.ASCII)
 
 
 class Cg5Header(ScintrexDecoder):
-    """Besides the zone and position, `header` holds `serial`, `day`, `tide`, `terrain`, `layout` (`station`
-    or `position`), `dated`, `note` and `pressure`."""
+    """Besides the zone and position, `header` holds `serial`, `day`, `tide`, `terrain`, `note` and
+    `pressure`. `layout` says whether rows begin with a `station` or a `position`, and `dated` whether they
+    end in a date. `tide_doubted` stays set where a block of options lost its tide line."""
 
     label = "CG-5"
     _tide_applied = True
@@ -105,7 +106,7 @@ class Cg5Header(ScintrexDecoder):
         return True
 
     def new_serial(self, serial: str) -> None:
-        """Another meter inherits nothing but the options that came just before its name."""
+        """Switch to a meter, and forget another's header but for options that came just before."""
         if self.header.get("serial", serial) != serial:
             self.remember(gmt_diff=None, latitude=None, longitude=None, constants=None)
             if not self._tide_is_new:
@@ -125,25 +126,25 @@ class Cg5Header(ScintrexDecoder):
                         break
                     self.events[index] = replace(reading, pressure_hpa=float(text))
 
-    def settle(self) -> None:
-        super().settle()
+    def apply_header(self) -> None:
+        super().apply_header()
         self._tide_is_new = False
         self._tide_applied = self.header.get("tide") != "NO"
         self._assumed = self.zone_assumed or "tide" not in self.header or "tide_doubted" in self.header
         self._pressure_hpa = self.number("pressure")
         if "terrain" in self.header:
-            self.say("The meter's terrain correction is on, and stays in its readings: switch it off.")
+            self.warn("The meter's terrain correction is on, and stays in its readings: switch it off.")
 
-    def doubts(self, hours: float | None) -> list[str]:
-        doubts = super().doubts(hours)
+    def assumptions(self, hours: float | None) -> list[str]:
+        assumptions = super().assumptions(hours)
         if "tide" not in self.header:
-            doubts.append("No header gives the option Tide Correction, so it is taken as YES.")
+            assumptions.append("No header gives the option Tide Correction, so it is taken as YES.")
         elif "tide_doubted" in self.header:
-            doubts.append(f"The latest Tide Correction is unreadable, so {self.header['tide']} is kept.")
-        return doubts
+            assumptions.append(f"The latest Tide Correction is unreadable, so {self.header['tide']} is kept.")
+        return assumptions
 
     def holds_position(self, first: float, second: float) -> bool:
-        """Whether a row begins with LAT and LONG. Without a column line, the numbers have to tell."""
+        """Tell whether a row begins with LAT and LONG. Without a column line, the numbers have to tell."""
         if layout := self.header.get("layout"):
             return layout == "position"
         if position(first, second)[0] is None:
@@ -151,7 +152,7 @@ class Cg5Header(ScintrexDecoder):
         if abs(first - round(first, 2)) > 1e-5 and second % 1:
             return True
         latitude, longitude = (
-            self.place if not self.stale else (self.number("latitude"), self.number("longitude"))
+            self.place if not self.header_changed else (self.number("latitude"), self.number("longitude"))
         )
         near = latitude and longitude and abs(first - latitude) < 0.5 and abs(second - longitude) < 0.5
         return "note" in self.header and bool(near or (first % 1 and second % 1))
@@ -170,9 +171,9 @@ class Cg5Header(ScintrexDecoder):
         rejected: int | None,
         excluded: bool = False,
     ) -> Reading:
-        """A row's values, in its order. `where` is a station, or a latitude, longitude and elevation."""
-        if self.stale:
-            self.settle()
+        """Build a reading from a row. `where` is a station, or a latitude, longitude and elevation."""
+        if self.header_changed:
+            self.apply_header()
         (latitude, longitude), elevation_m, assumed = self.place, None, self._assumed
         note = self.header.get("note")
         if isinstance(where, str):
@@ -210,7 +211,7 @@ class Cg5Header(ScintrexDecoder):
         )
 
     def _note_at(self, station: str) -> str | None:
-        """Where rows name their station, a note holds until the station changes."""
+        """Return the note in force. Where rows name their station, it lasts until that changes."""
         if self._noted_station not in (None, station):
             self.remember(note=None, pressure=None)
             self._pressure_hpa = None
@@ -218,7 +219,7 @@ class Cg5Header(ScintrexDecoder):
         return self.header.get("note")
 
     def _unnamed(self, latitude: float, longitude: float) -> str:
-        self.say("No note names the station of some rows, so it is named after its position: rename it.")
+        self.warn("No note names the station of some rows, so it is named after its position: rename it.")
         return f"{abs(latitude):.4f}{'NS'[latitude < 0]}{abs(longitude):.4f}{'EW'[longitude < 0]}"
 
 

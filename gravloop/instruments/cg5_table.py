@@ -10,8 +10,8 @@ from msgspec.structs import replace
 
 from gravloop.instruments.cg5_text import Cg5Text
 from gravloop.instruments.decoder import as_source
-from gravloop.instruments.table_layout import Form
-from gravloop.instruments.table_rows import MAX_GRAVITY_MGAL, MAX_TIDE_MGAL, Row, Sheet
+from gravloop.instruments.table_layout import MeterLayout
+from gravloop.instruments.table_rows import MAX_GRAVITY_MGAL, MAX_TIDE_MGAL, MeterTable, Row
 from gravloop.instruments.values import position, printed_station, serial_number
 
 _COLUMNS = {
@@ -23,7 +23,7 @@ _HEADINGS = _COLUMNS | {
     "dectime": "days", "lat": "latitude", "latitude": "latitude", "long": "longitude", "lon": "longitude",
     "longitude": "longitude", "meter": "meter", "instrumentsn": "meter",
 }  # fmt: skip
-_TELLING = {"tiltx", "tilty", "tide", "dur", "rej", "dectime", "dectimedate", "terrain"}
+_CG5_ONLY = {"tiltx", "tilty", "tide", "dur", "rej", "dectime", "dectimedate", "terrain"}
 _TIME = re.compile(r"\d\d?:\d\d")
 _NUMBER = re.compile(r"[-+−]?[\d.,]*\d(?:[eE][-+]?\d+)?")
 _MICROGALS = re.compile(r"-?\d+\.\d{3}")
@@ -34,8 +34,8 @@ _SOME_DAY = "2000-01-01"
 
 
 def _is_named(keys: Set[str]) -> bool:
-    """A field book that has `grav` and `tide` also has `meter`, and its readings hold no tide."""
-    return "grav" in keys and (len(keys & _TELLING) > 1 or ("tide" in keys and "meter" not in keys))
+    """Tell a CG-5's headings from those of a field book, which has `meter` beside `grav` and `tide`."""
+    return "grav" in keys and (len(keys & _CG5_ONLY) > 1 or ("tide" in keys and "meter" not in keys))
 
 
 def _by_position(cells: list[str]) -> dict[str, str] | None:
@@ -51,13 +51,13 @@ def _by_position(cells: list[str]) -> dict[str, str] | None:
 
 
 class _Reader:
-    def __init__(self, sheet: Sheet, zone: tzinfo | None) -> None:
-        self.sheet = sheet
+    def __init__(self, table: MeterTable, zone: tzinfo | None) -> None:
+        self.table = table
         self.text = Cg5Text(zone=zone, from_file=True)
         self.undated = not any(
-            row.cells.get("date") or len(row.cells.get("time", "")) > 15 for row in sheet.rows
+            row.cells.get("date") or len(row.cells.get("time", "")) > 15 for row in table.rows
         )
-        for row in sheet.rows if self.undated else ():
+        for row in table.rows if self.undated else ():
             row.cells["date"] = _SOME_DAY
 
     def header(self, line: str) -> None:
@@ -67,24 +67,24 @@ class _Reader:
             self.text.read_header(line.encode())
 
     def row(self, row: Row, clock: datetime) -> None:
-        sheet, text = self.sheet, self.text
+        table, text = self.table, self.text
         if self.undated:
             if "day" not in text.header:
                 raise ValueError("a row has no date; save the column DATE too")
-            clock = datetime.combine(text.day_of(int(sheet.number(row, "days", 1e6))), clock.timetz())
+            clock = datetime.combine(text.day_of(int(table.number(row, "days", 1e6))), clock.timetz())
         if row.cells.get("meter"):
-            text.new_serial(serial_number(sheet.text(row, "meter")))
+            text.new_serial(serial_number(table.text(row, "meter")))
         where, place = self._where(row)
-        duration_s, rejected = sheet.optional(row, "duration", 9999), sheet.optional(row, "rejections")
+        duration_s, rejected = table.optional(row, "duration", 9999), table.optional(row, "rejections")
         reading = text.reading(
             clock,
             where,
-            sheet.number(row, "gravity", MAX_GRAVITY_MGAL),
-            sheet.optional(row, "deviation"),
-            sheet.optional(row, "tilt_x"),
-            sheet.optional(row, "tilt_y"),
-            sheet.optional(row, "temperature"),
-            sheet.number(row, "tide", MAX_TIDE_MGAL),
+            table.number(row, "gravity", MAX_GRAVITY_MGAL),
+            table.optional(row, "deviation"),
+            table.optional(row, "tilt_x"),
+            table.optional(row, "tilt_y"),
+            table.optional(row, "temperature"),
+            table.number(row, "tide", MAX_TIDE_MGAL),
             None if duration_s is None else abs(round(duration_s)),
             None if rejected is None else round(rejected),
             row.excluded,
@@ -96,35 +96,35 @@ class _Reader:
     def _where(
         self, row: Row
     ) -> tuple[str | tuple[float, float, float | None], tuple[float, float] | tuple[None, None]]:
-        """The station or the position that stands for it, and a position that stands beside a station."""
-        sheet, cells = self.sheet, row.cells
+        """Return the station (or the position in its place), and any position given beside it."""
+        table, cells = self.table, row.cells
         if "station" not in cells:
             if "latitude" not in cells:
                 raise ValueError("a row has no station; save the column STATION too")
-            one, two = sheet.number(row, "latitude", 90), sheet.number(row, "longitude", 360)
-            return (one, two, sheet.optional(row, "altitude")), (None, None)
+            one, two = table.number(row, "latitude", 90), table.number(row, "longitude", 360)
+            return (one, two, table.optional(row, "altitude")), (None, None)
         if "unnamed" in cells and _NUMBER.fullmatch(cells["station"]):
-            one, two = sheet.number(row, "line", 1e10), sheet.number(row, "station", 1e10)
+            one, two = table.number(row, "line", 1e10), table.number(row, "station", 1e10)
             if self.text.holds_position(one, two):
-                return (one, two, sheet.optional(row, "altitude")), (None, None)
-        name = sheet.text(row, "station")
-        if _FORMATTED.fullmatch(name) or (not sheet.has_points and _POINTED_THOUSANDS.fullmatch(name)):
-            name = f"{sheet.number(row, 'station', 1e10):.7f}"
+                return (one, two, table.optional(row, "altitude")), (None, None)
+        name = table.text(row, "station")
+        if _FORMATTED.fullmatch(name) or (not table.has_points and _POINTED_THOUSANDS.fullmatch(name)):
+            name = f"{table.number(row, 'station', 1e10):.7f}"
         return printed_station(name), position(
-            sheet.optional(row, "latitude"), sheet.optional(row, "longitude")
+            table.optional(row, "latitude"), table.optional(row, "longitude")
         )
 
 
-def _read(sheet: Sheet, zone: tzinfo | None) -> None:
-    reader = _Reader(sheet, zone)
-    for _ in sheet.each(reader.row, reader.header):
+def _read(table: MeterTable, zone: tzinfo | None) -> None:
+    reader = _Reader(table, zone)
+    for _ in table.each(reader.row, reader.header):
         pass
     source = as_source(reader.text.take())
-    sheet.source.readings += source.readings
-    sheet.source.warnings += source.warnings + [damaged.cause for damaged in source.damaged]
+    table.source.readings += source.readings
+    table.source.warnings += source.warnings + [damaged.cause for damaged in source.damaged]
 
 
-CG5 = Form(
+CG5 = MeterLayout(
     label="CG-5",
     headings=_HEADINGS,
     is_named=_is_named,

@@ -42,7 +42,7 @@ _ROW_START = re.compile(rb"\d\.\d{3}")
 
 
 def whole_row(line: bytes) -> re.Match[bytes] | None:
-    """A file's line that is a row and nothing else."""
+    """Match a file's line that is a row and nothing else."""
     content = line.strip(PADDING)
     return ROW.fullmatch(content) or _RENAMED_ROW.fullmatch(content)
 
@@ -78,7 +78,7 @@ class Cg5Text(Cg5Header):
         return whole_row(content) if self.from_file else ROW.fullmatch(content)
 
     def _read_noisy(self, line: bytes) -> None:
-        """A whole row with something before or after it, a header line, or neither."""
+        """Read a row that has noise around it, or a header line. Refuse anything else."""
         match = ROW_IN_NOISE.search(line)
         if not match:
             if not self.read_header(line.strip(PADDING)):
@@ -104,7 +104,7 @@ class Cg5Text(Cg5Header):
         width = match.end(4) - match.end(3)
         odd = not self.from_file and width - len(grav) == 3 and width != _GRAVITY_WIDTH + grav.count(b"-")
         try:
-            if self.digit_slipped(gravity_mgal, aligned=width == _GRAVITY_WIDTH, first_is_odd=odd):
+            if self.lost_or_gained_digit(gravity_mgal, aligned=width == _GRAVITY_WIDTH, first_is_odd=odd):
                 raise ValueError(BAD_ROW)
             where = self._where(first, second, alt)
             if before[-1:].strip(PADDING + b"#") and len(first) < _FIRST_WIDTH and not isinstance(where, str):
@@ -123,15 +123,15 @@ class Cg5Text(Cg5Header):
         self.add_reading(reading, gravity_mgal, line, aligned=width == _GRAVITY_WIDTH)
 
     def _tide_lost_sign(self, clock: datetime, tide_mgal: float) -> bool:
-        """Whether the tide follows from the last row's only with a minus. A second such row is believed."""
+        """Tell whether the tide fits the last row's only if negative. A second such row is accepted."""
         last, self._last_tide = self._last_tide, (clock, tide_mgal)
-        if last is None or self.stale or not last[1] < 0 < tide_mgal:
+        if last is None or self.header_changed or not last[1] < 0 < tide_mgal:
             return False
         reach_mgal = _TIDE_SLACK_MGAL + _TIDE_MGAL_PER_S * abs((clock - last[0]).total_seconds())
         return abs(tide_mgal + last[1]) <= reach_mgal < tide_mgal - last[1]
 
     def _where(self, first: bytes, second: bytes, alt: bytes) -> str | tuple[float, float, float]:
-        """The station or the position that the first two fields give."""
+        """Return the station or the position that the first two fields give."""
         layout = self.header.get("layout")
         if layout == "station" or not _NUMBER.fullmatch(second):
             if layout == "position":
@@ -145,7 +145,7 @@ class Cg5Text(Cg5Header):
         return one, two, float(alt)
 
     def day_of(self, dec_day: int) -> date:
-        """A row's day in the old layout: the header's, plus the whole days that DEC.TIME has advanced."""
+        """Date a row of the old layout: the header's day, plus the days that DEC.TIME has advanced."""
         if self.header.get("dated") == "True":
             raise ValueError("a row has lost its date; dump the meter again, or mend the row")
         try:
@@ -183,7 +183,7 @@ def _clock(day: bytes, time: bytes) -> datetime:
 
 
 def _starts_cleanly(before: bytes, first: bytes) -> bool:
-    """Whether what precedes a row can be told from it."""
+    """Tell whether the noise before a row is clearly apart from its first field."""
     if _SPLIT_NUMBER.fullmatch(before):  # the noise is inside the first number
         return False
     # After part of another row, the first field might be that row's STATION or ALT.

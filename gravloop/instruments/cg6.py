@@ -7,8 +7,8 @@ from datetime import datetime, tzinfo
 
 from msgspec.structs import replace
 
-from gravloop.instruments.table_layout import Form
-from gravloop.instruments.table_rows import MAX_GRAVITY_MGAL, MAX_HEIGHT_M, MAX_TIDE_MGAL, Row, Sheet
+from gravloop.instruments.table_layout import MeterLayout
+from gravloop.instruments.table_rows import MAX_GRAVITY_MGAL, MAX_HEIGHT_M, MAX_TIDE_MGAL, MeterTable, Row
 from gravloop.instruments.values import half, position, reading_id, serial_number
 from gravloop.model import Reading
 
@@ -33,8 +33,8 @@ def _by_position(cells: list[str]) -> dict[str, str] | None:
 
 
 class _Reader:
-    def __init__(self, sheet: Sheet) -> None:
-        self.sheet = sheet
+    def __init__(self, table: MeterTable) -> None:
+        self.table = table
         self.serial: str | None = None
 
     def header(self, line: str) -> None:
@@ -42,60 +42,60 @@ class _Reader:
             self.serial = match[1] and serial_number(match[1])
 
     def row(self, row: Row, clock: datetime) -> tuple[Reading, float]:
-        """The reading, and by how much CorrGrav misses the sum of its terms."""
-        sheet = self.sheet
-        gravity_mgal, applied = sheet.number(row, "gravity", MAX_GRAVITY_MGAL), self._applied(row)
-        tide_mgal = (sheet.number if "tide" in applied else sheet.optional)(row, "tide", MAX_TIDE_MGAL)
-        duration_s = abs(sheet.optional(row, "duration", 86_400) or 0)
+        """Return the reading, and by how much CorrGrav misses the sum of its terms."""
+        table = self.table
+        gravity_mgal, applied = table.number(row, "gravity", MAX_GRAVITY_MGAL), self._applied(row)
+        tide_mgal = (table.number if "tide" in applied else table.optional)(row, "tide", MAX_TIDE_MGAL)
+        duration_s = abs(table.optional(row, "duration", 86_400) or 0)
         latitude, longitude, elevation_m = self._place(row)
         if not self.serial:
-            sheet.warn("No header gives the CG-6's serial number, so the meter is called CG-6.")
+            table.warn("No header gives the CG-6's serial number, so the meter is called CG-6.")
         reading = Reading(
             id=reading_id("cg6", clock, gravity_mgal, decimals=4),
             time=clock + half(duration_s),
-            meter=self.serial or sheet.label,
-            station=sheet.text(row, "station"),
+            meter=self.serial or table.label,
+            station=table.text(row, "station"),
             reading_mgal=round(gravity_mgal - (tide_mgal or 0), 6) if "tide" in applied else gravity_mgal,
-            sd_mgal=sheet.optional(row, "deviation"),
+            sd_mgal=table.optional(row, "deviation"),
             instrument="cg6",
             serial=self.serial,
             duration_s=duration_s or None,
-            tilt_x_arcsec=sheet.optional(row, "tilt_x"),
-            tilt_y_arcsec=sheet.optional(row, "tilt_y"),
-            temperature_mk=sheet.optional(row, "temperature"),
+            tilt_x_arcsec=table.optional(row, "tilt_x"),
+            tilt_y_arcsec=table.optional(row, "tilt_y"),
+            temperature_mk=table.optional(row, "temperature"),
             meter_tide_ugal=None if tide_mgal is None else round(tide_mgal * 1000, 3),
             latitude=latitude,
             longitude=longitude,
             elevation_m=elevation_m,
-            height_m=sheet.optional(row, "height", MAX_HEIGHT_M),
+            height_m=table.optional(row, "height", MAX_HEIGHT_M),
             excluded=row.excluded,
             assumed="corrections" not in row.cells or not self.serial,
         )
-        terms = [sheet.optional(row, name) for name in ("gravity_raw", *applied)]
+        terms = [table.optional(row, name) for name in ("gravity_raw", *applied)]
         checkable = None not in terms and "corrections" in row.cells
         return reading, gravity_mgal - sum(filter(None, terms)) if checkable else 0.0
 
     def _applied(self, row: Row) -> list[str]:
         if "corrections" not in row.cells:
-            self.sheet.warn("There is no column Corrections, so CorrGrav is taken to hold the tide.")
+            self.table.warn("There is no column Corrections, so CorrGrav is taken to hold the tide.")
             return ["tide"]
-        digits = f"{self.sheet.number(row, 'corrections', 11111):05g}"  # a spreadsheet drops leading zeros
+        digits = f"{self.table.number(row, 'corrections', 11111):05g}"  # a spreadsheet drops leading zeros
         if digits.strip("01") or len(digits) != len(_SWITCHED):
             raise ValueError("Corrections is not five digits of 0 or 1; mend the row")
         applied = [name for name, digit in zip(_SWITCHED, digits, strict=True) if name and digit == "1"]
         for name in ("temperature", "tilt"):
             if f"{name}_term" not in applied:
-                self.sheet.warn(
+                self.table.warn(
                     f"The CG-6's {name} correction was off, and its readings lack it: switch it on."
                 )
         return applied
 
     def _place(self, row: Row) -> tuple[float | None, float | None, float | None]:
-        """The keyed-in position may be left from an earlier station, but its elevation is the better one."""
+        """Prefer the GPS position, and the keyed-in elevation if the keyed-in position agrees with it."""
         keyed, gps = (
             (
-                *position(*(self.sheet.optional(row, f"{name}{kind}") for name in ("latitude", "longitude"))),
-                self.sheet.optional(row, f"elevation{kind}"),
+                *position(*(self.table.optional(row, f"{name}{kind}") for name in ("latitude", "longitude"))),
+                self.table.optional(row, f"elevation{kind}"),
             )
             for kind in ("", "_gps")
         )
@@ -105,25 +105,25 @@ class _Reader:
         return gps[0], gps[1], keyed[2] if near else gps[2]
 
 
-def _read(sheet: Sheet, zone: tzinfo | None) -> None:
-    reader = _Reader(sheet)
-    rows = list(sheet.each(reader.row, reader.header))
+def _read(table: MeterTable, zone: tzinfo | None) -> None:
+    reader = _Reader(table)
+    rows = list(table.each(reader.row, reader.header))
     misfits = [misfit for _, (_, misfit) in rows]
     for index, (row, (reading, misfit)) in enumerate(rows):
         if abs(misfit) > _ROUNDING_MGAL:
             beside = misfits[max(index - 1, 0) : index] + misfits[index + 1 : index + 2]
             if all(abs(misfit - other) > _ROUNDING_MGAL for other in beside):
-                sheet.set_aside(row.line, "CorrGrav is not RawGrav plus its corrections; mend the row")
+                table.set_aside(row.line, "CorrGrav is not RawGrav plus its corrections; mend the row")
                 continue
-            sheet.warn("In a run of rows CorrGrav is not RawGrav plus its corrections. CorrGrav is used.")
-        sheet.source.readings.append(reading)
-    if not any(reading.height_m for reading in sheet.source.readings):  # none was keyed in
-        sheet.source.readings = [replace(reading, height_m=None) for reading in sheet.source.readings]
+            table.warn("In a run of rows CorrGrav is not RawGrav plus its corrections. CorrGrav is used.")
+        table.source.readings.append(reading)
+    if not any(reading.height_m for reading in table.source.readings):  # none was keyed in
+        table.source.readings = [replace(reading, height_m=None) for reading in table.source.readings]
     if zone is not None and zone.utcoffset(None) != half(0):
-        sheet.warn(f"A CG-6 keeps UTC, so the zone {zone} is not used.")
+        table.warn(f"A CG-6 keeps UTC, so the zone {zone} is not used.")
 
 
-CG6 = Form(
+CG6 = MeterLayout(
     label="CG-6",
     headings=_COLUMNS,
     is_named=lambda keys: "corrgrav" in keys and len(keys & _COLUMNS.keys()) > 2,

@@ -26,7 +26,7 @@ class Decoder(Protocol):
         """Take the next bytes. `Samples` follow their `Reading`."""
 
     def idle(self) -> list[Event]:
-        """The line has gone quiet: give up a last row that is provably whole but has no line end."""
+        """The line has gone quiet: emit a last row that is provably whole but has no line end."""
 
     def close(self) -> list[Event]:
         """The stream has ended: a partial row is `Damaged`. The decoder stays usable, with its header."""
@@ -37,7 +37,7 @@ class Decoder(Protocol):
 
 
 def as_source(events: Iterable[Event]) -> Source:
-    """A file's events sorted by kind, each warning once."""
+    """Sort a file's events by kind, and keep each warning once."""
     source = Source()
     for event in events:
         if isinstance(event, Reading):

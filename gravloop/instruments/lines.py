@@ -29,7 +29,13 @@ def decode_line(data: bytes) -> str:
 
 
 class LineDecoder(ABC):
-    """The common part of the decoders of text. CR, LF and CR LF all end a line."""
+    """The common part of the text decoders. CR, LF and CR LF all end a line.
+
+    `header` has the header values in force, as text, so that a journal can store them across a restart.
+    `events` waits for the next `take`. `_tail` is the line that has not ended yet. `_noise` gathers
+    unreadable bytes, with their cause and first line in `_noise_place`, until a good line ends the stretch.
+    A file (`from_file`) may have been edited by a person, so it is read more leniently than a cable.
+    """
 
     label: str
     """The meter's name where neither the caller nor a header gives one."""
@@ -38,17 +44,16 @@ class LineDecoder(ABC):
         self.header = dict(memory or {})
         self.from_file = from_file
         self.events: list[Event] = []
-        self.understood = 0
-        """How many lines have been recognised."""
+        self.recognised_lines = 0
         self.line_number = 1
         self._meter = meter
         self._tail = b""
         self._after_cr = False
-        self._said: set[str] = set()
-        self._rubbish = bytearray()
-        self._rubbish_place = (NOISE, 1)
-        self._spare_bytes = 0
-        self._spare_unless = b""
+        self._warned: set[str] = set()
+        self._noise = bytearray()
+        self._noise_place = (NOISE, 1)
+        self._stray_bytes = 0
+        self._stray_unless = b""
 
     @property
     def memory(self) -> dict[str, str]:
@@ -64,7 +69,7 @@ class LineDecoder(ABC):
 
     @abstractmethod
     def is_whole(self, line: bytes) -> bool:
-        """Whether a line that has no line end holds a row to which nothing can be missing."""
+        """Tell whether a line with no line end is certainly a complete row."""
 
     def feed(self, data: bytes) -> list[Event]:
         self.push(data)
@@ -73,13 +78,13 @@ class LineDecoder(ABC):
     def idle(self) -> list[Event]:
         if self.is_whole(self._tail.strip(PADDING)):
             self.end_line()
-        if not self._spare_bytes:
-            self.end_rubbish(lasting=False)
+        if not self._stray_bytes:
+            self.end_noise(lasting=False)
         return self.take()
 
     def close(self) -> list[Event]:
         self.end_line()
-        self.end_rubbish()
+        self.end_noise()
         return self.take()
 
     def take(self) -> list[Event]:
@@ -97,13 +102,13 @@ class LineDecoder(ABC):
         for ended in lines:
             line = ended.rstrip(b"\r\n")
             self._read(self._capped(line) if len(line) > MAX_LINE_BYTES else line)
-            if self._rubbish:
-                self.add_rubbish(ended[len(line) :])
+            if self._noise:
+                self.add_noise(ended[len(line) :])
             self.line_number += 1
         self._tail = self._capped(tail)
 
     def end_line(self) -> None:
-        """Deal with the bytes that no line end has followed. A cut header line must not be believed."""
+        """Read the unended line if it is a complete row. A header line may be cut, so it is refused."""
         tail, self._tail = self._tail, b""
         content = tail.strip(PADDING)
         if self.is_whole(content):
@@ -114,64 +119,66 @@ class LineDecoder(ABC):
     def _read(self, line: bytes) -> None:
         if line.strip(PADDING):
             self.read_line(line)
-        elif self._rubbish:
-            self.add_rubbish(line)
+        elif self._noise:
+            self.add_noise(line)
 
     def _capped(self, line: bytes) -> bytes:
-        """The end of a line, where a row may stand after any amount of noise."""
-        self.add_rubbish(line[:-MAX_LINE_BYTES])
+        """Keep only the end of a long line, since a row may follow any amount of noise."""
+        self.add_noise(line[:-MAX_LINE_BYTES])
         return line[-MAX_LINE_BYTES:]
 
     def accept(self, *, after: bytes = b"") -> None:
-        """A line has been recognised, perhaps after some noise."""
+        """Count a recognised line, and report the noise that came before it."""
         if after.strip(PADDING):
-            self.add_rubbish(after.rstrip(b" "))
-        if self._rubbish or self._spare_bytes:
-            self.end_rubbish()
-        self.understood += 1
+            self.add_noise(after.rstrip(b" "))
+        if self._noise or self._stray_bytes:
+            self.end_noise()
+        self.recognised_lines += 1
 
     def refuse(self, line: bytes, cause: str = BAD_ROW) -> None:
-        """Set a line aside: by itself if it was a row, else together with the rubbish around it."""
+        """Set a line aside: by itself if it was a row, else together with the noise around it."""
         if _ROW_LIKE.search(line):
             self.set_aside(line, cause)
-        elif self.understood or not self.from_file or CONTROL.search(line):  # else a title above the header
-            self.add_rubbish(line)
+        elif (
+            self.recognised_lines or not self.from_file or CONTROL.search(line)
+        ):  # else a title above the header
+            self.add_noise(line)
 
     def set_aside(self, data: bytes, cause: str) -> None:
-        self.end_rubbish()
+        self.end_noise()
         self._report(data, cause, self.line_number)
 
-    def say(self, message: str) -> None:
+    def warn(self, message: str) -> None:
         """Warn, unless this very warning has been given."""
-        if message not in self._said:
-            if len(self._said) >= 100:
-                self._said.clear()
-            self._said.add(message)
+        if message not in self._warned:
+            if len(self._warned) >= 100:
+                self._warned.clear()
+            self._warned.add(message)
             self.events.append(Notice(message))
 
-    def add_rubbish(self, data: bytes, cause: str = NOISE) -> None:
-        """A stretch of rubbish is reported once: when it ends, or when it passes the limit."""
-        if not self._rubbish:
-            self._rubbish_place = (cause, self.line_number)
-        if (room := MAX_DAMAGED_BYTES - len(self._rubbish)) > 0:
-            self._rubbish += data[:room]
+    def add_noise(self, data: bytes, cause: str = NOISE) -> None:
+        """Add to the stretch of noise, which is reported once: at its end, or at the size limit."""
+        if not self._noise:
+            self._noise_place = (cause, self.line_number)
+        if (room := MAX_DAMAGED_BYTES - len(self._noise)) > 0:
+            self._noise += data[:room]
             if len(data) >= room:
-                self._report(bytes(self._rubbish), *self._rubbish_place)
+                self._report(bytes(self._noise), *self._noise_place)
 
-    def end_rubbish(self, *, lasting: bool = True) -> None:
-        """Report the stretch. One that passed the limit goes on in silence unless the end is `lasting`."""
-        if len(self._rubbish) < MAX_DAMAGED_BYTES:
-            spare = len(self._rubbish.rstrip(PADDING)) <= self._spare_bytes
-            if self._rubbish and (not spare or self._spare_unless in self._rubbish):
-                self._report(bytes(self._rubbish), *self._rubbish_place)
+    def end_noise(self, *, lasting: bool = True) -> None:
+        """Report the stretch. With `lasting` off (a mere pause), one already reported stays open."""
+        if len(self._noise) < MAX_DAMAGED_BYTES:
+            stray = len(self._noise.rstrip(PADDING)) <= self._stray_bytes
+            if self._noise and (not stray or self._stray_unless in self._noise):
+                self._report(bytes(self._noise), *self._noise_place)
         elif not lasting:
             return
-        self._rubbish.clear()
-        self.spare(0)
+        self._noise.clear()
+        self.allow_stray(0)
 
-    def spare(self, count: int, *, unless: bytes = b"") -> None:
-        """Let up to `count` stray bytes pass unreported from here, unless they hold a given mark."""
-        self._spare_bytes, self._spare_unless = count, unless
+    def allow_stray(self, count: int, *, unless: bytes = b"") -> None:
+        """Pass over up to `count` bytes, as a binary dump ends with, unless they contain `unless`."""
+        self._stray_bytes, self._stray_unless = count, unless
 
     def _report(self, data: bytes, cause: str, line: int) -> None:
         self.events.append(

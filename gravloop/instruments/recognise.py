@@ -16,12 +16,12 @@ from gravloop.model import Source
 from gravloop.tables.files import decode_text
 
 if TYPE_CHECKING:
-    from gravloop.instruments.table_layout import Form
-    from gravloop.instruments.table_rows import Sheet
+    from gravloop.instruments.table_layout import MeterLayout
+    from gravloop.instruments.table_rows import MeterTable
     from gravloop.tables.grid import Grid
 
 _HEAD_BYTES = 65_536
-_TELLING_ROWS = 300
+_FIRST_ROWS = 300
 _CLOCK = r"\d:\d\d"
 _CG5_HEADER = re.compile(rb"^/\s*+CG-5 (?:SURVEY|OPTIONS|SETUP)", re.MULTILINE)
 _CG3_HEADER = re.compile(rb"SCINTREX +V\S* +AUTOGRAV")
@@ -32,13 +32,13 @@ _TYPOGRAPHY = {"\xa0".encode(): b" ", "−".encode(): b"-", codecs.BOM_UTF8: b""
 def read_instrument_file(
     data: bytes, *, name: str, zone: tzinfo | None = None, date_order: Literal["dmy", "mdy"] | None = None
 ) -> Source | None:
-    """The readings of a gravimeter's own file, or None if it is not one."""
+    """Read a gravimeter's own file. Return None if it is not one."""
     if data.startswith(b"PK\x03\x04"):
         source = _read_workbook(data, name, zone, date_order)
     elif b"\0" in data and (decoder := _binary_decoder(data, zone)):
         source = _decoded(decoder, data)
     else:
-        source = _read_text(_narrow(data), name, zone, date_order)
+        source = _read_text(_as_utf8(data), name, zone, date_order)
     if source is None:
         return None
     source.damaged.sort(key=lambda damaged: damaged.line or 0)
@@ -62,8 +62,8 @@ def _binary_decoder(data: bytes, zone: tzinfo | None) -> Decoder | None:
     return Cg5Decoder(zone=zone) if holds_records(data) else None
 
 
-def _narrow(data: bytes) -> bytes:
-    """UTF-16 or UTF-32 as UTF-8. The times decide, because line noise can look like a byte-order mark."""
+def _as_utf8(data: bytes) -> bytes:
+    """Recode UTF-16 or UTF-32 if that shows more times: line noise can look like a byte-order mark."""
     head = data[:_HEAD_BYTES]
     if b"\0" in head and len(re.findall(_CLOCK, decode_text(head))) > len(re.findall(_CLOCK.encode(), head)):
         return decode_text(data).encode(errors="replace")
@@ -76,10 +76,10 @@ def _read_text(data: bytes, name: str, zone: tzinfo | None, date_order: str | No
     if not any(map(cg5_text.whole_row, head.splitlines())):
         if cg3.ROW.search(head) or _CG3_HEADER.search(head):
             return _decoded(cg3.Cg3Decoder(zone=zone, from_file=True), plain)
-        from gravloop.instruments.table_layout import text_sheet
+        from gravloop.instruments.table_layout import text_table
 
-        if found := text_sheet(data, _forms(), name):
-            return _read_sheets([found], zone, date_order)
+        if found := text_table(data, _layouts(), name):
+            return _read_tables([found], zone, date_order)
         if not (cg5_text.ROW_IN_NOISE.search(head) or _CG5_HEADER.search(head)):
             return None
     return _decoded(cg5_text.Cg5Text(zone=zone, from_file=True), plain)
@@ -96,16 +96,16 @@ def _read_workbook(data: bytes, name: str, zone: tzinfo | None, date_order: str 
     from gravloop.tables.workbook import workbook_grids
 
     with suppress(InputError):  # the rest may settle what the first rows leave open
-        if _read_grids(workbook_grids(data, name, first_rows=_TELLING_ROWS), name, zone, date_order) is None:
+        if _read_grids(workbook_grids(data, name, first_rows=_FIRST_ROWS), name, zone, date_order) is None:
             return None
     return _read_grids(workbook_grids(data, name), name, zone, date_order)
 
 
 def _read_grids(grids: list[Grid], name: str, zone: tzinfo | None, date_order: str | None) -> Source | None:
-    from gravloop.instruments.table_layout import workbook_sheets
+    from gravloop.instruments.table_layout import workbook_tables
 
-    if found := list(workbook_sheets(grids, _forms(), name)):
-        return _read_sheets(found, zone, date_order)
+    if found := list(workbook_tables(grids, _layouts(), name)):
+        return _read_tables(found, zone, date_order)
     # A dump that was opened or pasted without being split into columns.
     rows = [row for grid in grids for row in grid.rows]
     if all(sum(map(bool, row)) <= 4 for row in rows):
@@ -114,7 +114,7 @@ def _read_grids(grids: list[Grid], name: str, zone: tzinfo | None, date_order: s
     return None
 
 
-def _forms() -> list[Form]:
+def _layouts() -> list[MeterLayout]:
     from gravloop.instruments.burris import BURRIS
     from gravloop.instruments.cg5_table import CG5
     from gravloop.instruments.cg6 import CG6
@@ -122,12 +122,14 @@ def _forms() -> list[Form]:
     return [CG6, CG5, BURRIS]
 
 
-def _read_sheets(found: Iterable[tuple[Form, Sheet]], zone: tzinfo | None, date_order: str | None) -> Source:
+def _read_tables(
+    found: Iterable[tuple[MeterLayout, MeterTable]], zone: tzinfo | None, date_order: str | None
+) -> Source:
     source = Source()
-    for form, sheet in found:
-        sheet.date_order = date_order
-        form.read(sheet, zone)
-        source.readings += sheet.source.readings
-        source.damaged += sheet.source.damaged
-        source.warnings += sheet.source.warnings
+    for layout, table in found:
+        table.date_order = date_order
+        layout.read(table, zone)
+        source.readings += table.source.readings
+        source.damaged += table.source.damaged
+        source.warnings += table.source.warnings
     return source

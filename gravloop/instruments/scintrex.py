@@ -16,8 +16,12 @@ _LEAP_MGAL = 80
 
 
 class ScintrexDecoder(LineDecoder):
-    """In `header`, `gmt_diff` is the hours to add to the clock, and `zone_doubted` marks one that the latest
-    header did not confirm."""
+    """In `header`, `gmt_diff` is the hours to add to the clock. `zone_doubted` is set when a new header
+    begins and cleared by its GMT line, so it stays where that line was lost.
+
+    To find a lost digit, `_trusted_mgal` is the last accepted gravity, `_suspect_mgal` the last refused one,
+    and `_first_row` a file's misaligned first row, which the second row confirms or refutes.
+    """
 
     def __init__(
         self,
@@ -29,15 +33,15 @@ class ScintrexDecoder(LineDecoder):
     ) -> None:
         super().__init__(meter=meter, memory=memory, from_file=from_file)
         self.zone = zone
-        self.stale = True
-        """The header has changed since `settle` drew its conclusions."""
+        self.header_changed = True
+        """The header has changed since `apply_header` last ran."""
         self.place: tuple[float, float] | tuple[None, None] = (None, None)
         self.zone_assumed = True
         self._gmt_diff: timedelta | None = None
         self._last_shift_h: float | None = None
         self._trusted_mgal = self._suspect_mgal = math.nan
         self._has_rows = False
-        self._unproven: tuple[Reading, float, bytes, int] | None = None
+        self._first_row: tuple[Reading, float, bytes, int] | None = None
 
     def remember(self, **values: object) -> None:
         """Change the header; None forgets a value."""
@@ -46,7 +50,7 @@ class ScintrexDecoder(LineDecoder):
                 self.header.pop(key, None)
             else:
                 self.header[key] = str(value)
-        self.stale = True
+        self.header_changed = True
 
     def number(self, key: str) -> float | None:
         try:
@@ -55,42 +59,42 @@ class ScintrexDecoder(LineDecoder):
             return None
         return value if math.isfinite(value) else None
 
-    def settle(self) -> None:
+    def apply_header(self) -> None:
         """Work out, once for all the rows that follow, what the header means, and warn of what it lacks."""
-        self.stale = False
+        self.header_changed = False
         self.place = position(self.number("latitude"), self.number("longitude"))
         hours = self.number("gmt_diff")
         if hours is not None and abs(hours) > MAX_GMT_DIFF_H:
             hours = None
         self._gmt_diff = None if hours is None else timedelta(hours=hours)
         self.zone_assumed = hours is None or "zone_doubted" in self.header
-        if doubts := self.doubts(hours):
+        if assumptions := self.assumptions(hours):
             remedy = "put the meter's header above the rows" if self.from_file else "dump the meter again"
             zone = ", or give the time zone" if hours is None and self.zone is None else ""
-            self.say(f"{' '.join(doubts)} If that is wrong: {remedy}{zone}.")
+            self.warn(f"{' '.join(assumptions)} If that is wrong: {remedy}{zone}.")
         if hours is not None:
-            self._question(hours)
+            self._check_gmt_diff(hours)
 
-    def doubts(self, hours: float | None) -> list[str]:
-        """What has to be assumed, in sentences."""
+    def assumptions(self, hours: float | None) -> list[str]:
+        """List, as sentences, what is assumed because the header lacks it."""
         if hours is None and self.zone is None:
             return [f"No header gives the {self.label}'s GMT difference, so its clock is taken as UTC."]
         if hours is not None and self.zone_assumed:
             return [f"The latest header's GMT difference is unreadable, so the earlier {hours:g} h is kept."]
         return []
 
-    def _question(self, hours: float) -> None:
-        """A lost sign or digit leaves a well-formed GMT difference; only its surroundings can show it."""
+    def _check_gmt_diff(self, hours: float) -> None:
+        """Warn where the GMT difference disagrees with the last one, the given zone or the longitude."""
         if self._last_shift_h not in (None, hours):
-            self.say(f"The GMT difference changes from {self._last_shift_h:g} h to {hours:g} h: check it.")
+            self.warn(f"The GMT difference changes from {self._last_shift_h:g} h to {hours:g} h: check it.")
         self._last_shift_h = hours
         if self.zone is not None and self.zone.utcoffset(None) != timedelta(hours=-hours):
-            self.say(
+            self.warn(
                 f"The {self.label}'s own GMT difference of {hours:g} h is used, not the zone {self.zone}."
             )
         longitude = self.place[1]
         if hours and longitude is not None and abs((hours + longitude / 15 + 12) % 24 - 12) > 3:
-            self.say(
+            self.warn(
                 f"A GMT difference of {hours:g} h is unusual at longitude {longitude:g}°. It is added to the "
                 "meter's clock to give UTC, so it is negative east of Greenwich: check it."
             )
@@ -99,11 +103,11 @@ class ScintrexDecoder(LineDecoder):
         if self._gmt_diff is not None:
             return clock + self._gmt_diff
         if warning := unclear_hour(clock, self.zone):
-            self.say(warning)
+            self.warn(warning)
         return in_utc(clock, self.zone)
 
-    def digit_slipped(self, gravity_mgal: float, *, aligned: bool, first_is_odd: bool) -> bool:
-        """Whether gravity has lost or gained a digit before its point, which the decimals cannot show.
+    def lost_or_gained_digit(self, gravity_mgal: float, *, aligned: bool, first_is_odd: bool) -> bool:
+        """Tell whether gravity has lost or gained a digit before its point, which the decimals cannot show.
 
         It has when it is out of its column, and leaps from the last good row's by a power of ten. A second
         row that agrees with such a one is believed.
@@ -118,14 +122,14 @@ class ScintrexDecoder(LineDecoder):
         return False
 
     def add_reading(self, reading: Reading, gravity_mgal: float, line: bytes, *, aligned: bool) -> None:
-        """A file's first row has none before it to show a slipped digit, so the second has to."""
-        if self._unproven:
-            (first, first_mgal, data, number), self._unproven = self._unproven, None
+        """Emit a reading. If it shows that a file's first row lost a digit, set that row aside."""
+        if self._first_row:
+            (first, first_mgal, data, number), self._first_row = self._first_row, None
             if aligned and _leaps(first_mgal, gravity_mgal) and first in self.events:
                 damaged = Damaged(meter=self.meter, data=data, cause=BAD_ROW, line=number)
                 self.events[self.events.index(first)] = damaged
         elif not (self._has_rows or aligned) and self.from_file:
-            self._unproven = reading, gravity_mgal, line, self.line_number
+            self._first_row = reading, gravity_mgal, line, self.line_number
         self._has_rows = True
         self.events.append(reading)
 

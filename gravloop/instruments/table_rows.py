@@ -46,7 +46,9 @@ class Row:
 
 
 @dataclass
-class Sheet:
+class MeterTable:
+    """One meter's table while it is read: `rows` go in, and `source` gathers what comes out."""
+
     name: str
     label: str
     grid: Grid
@@ -91,7 +93,7 @@ class Sheet:
             yield row, value
 
     def _clocks(self) -> Sequence[datetime | None]:
-        """Among times in the meter's own form another form is damage. Else a spreadsheet has been at work."""
+        """Parse the times. If most are in the meter's form, the rest are damaged; else any form is read."""
         days, times = ([row.cells.get(name, "") for row in self.rows] for name in ("date", "time"))
         texts = [f"{day} {time}" for day, time in zip(days, times, strict=True)]
         matches = list(map(_METERS_TIME.fullmatch, texts))
@@ -130,7 +132,7 @@ class Sheet:
         return value
 
     def optional(self, row: Row, name: str, limit: float = 1e9) -> float | None:
-        """None for an empty cell, and for the stars or dashes that a meter writes in place of a value."""
+        """Parse a number. An empty cell, or the stars or dashes of a missing value, give None."""
         cell = row.cells.get(name, "")
         if self.has_points and _PLAIN.fullmatch(cell):
             value = float(cell)
@@ -149,7 +151,7 @@ class Sheet:
 
     @cached_property
     def has_points(self) -> bool:
-        """No meter writes decimal commas. Whatever put them in did so in every column."""
+        """Tell by the gravity column whether the table has decimal points, or commas throughout."""
         cells = [row.cells.get("gravity", "") for row in self.rows]
         return 2 * sum(cell.rfind(",") > cell.rfind(".") for cell in cells) <= len(cells)
 

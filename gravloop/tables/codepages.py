@@ -1,4 +1,4 @@
-"""Which Windows code page a text is in. Nothing marks it, so the one that gives likely words is taken."""
+"""Guesses a text's Windows code page, by choosing the one that gives the likeliest words."""
 
 from __future__ import annotations
 
@@ -32,7 +32,7 @@ _DOUBLE = {
 
 
 def decode_legacy(data: bytes, *, start: int) -> tuple[str, str]:
-    """The text and its code page, judged by the words round `start`, the first byte that is not UTF-8."""
+    """Return the text and its code page, judged round `start`, the first byte that is not UTF-8."""
     sample = data[max(start - _SAMPLE_BYTES, 0) : start + _SAMPLE_BYTES]
     words = [word for word in dict.fromkeys(_WORD.findall(sample)) if not word.isascii()][:_SAMPLE_WORDS]
     scores = {page: _latin(words, page) for page in _LATIN}
@@ -98,7 +98,7 @@ def _double_byte(sample: bytes, page: str) -> float:
 
 
 def _korean_weight(character: str) -> float:
-    """Half of Chinese is also valid as Korean, where it gives syllables that Korean seldom has."""
+    """Favour common Korean syllables: Chinese bytes often decode as Korean too, but as rare ones."""
     if not "가" <= character <= "힣":
         return 1.0
     initial, rest = divmod(ord(character) - ord("가"), 21 * 28)
@@ -107,7 +107,7 @@ def _korean_weight(character: str) -> float:
 
 
 def _utf8_share(words: list[bytes]) -> float:
-    """High where most of the text is UTF-8, as after a line was added in another editor."""
+    """Score high if most of the text is UTF-8, as after a line was added in another editor."""
     joined = b" ".join(words)
     high = len(joined) - len(joined.decode("ascii", "ignore"))
     stray = len(joined) - len(joined.decode(errors="ignore").encode())

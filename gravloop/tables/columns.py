@@ -10,7 +10,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 Units = Mapping[str, float]
-"""What each spelling of a unit is worth in the column's own, which comes first."""
+"""The factor from each spelling of a unit to the column's own unit, which comes first."""
 
 MGAL: Units = {
     "mgal": 1, "mgals": 1, "milligal": 1, "ugal": 1e-3, "microgal": 1e-3, "gal": 1e3, "ms2": 1e5,
@@ -25,7 +25,7 @@ _LONGEST_HEADING = 80
 
 
 def key_of(text: str) -> str:
-    """Letters and digits alone, so that `Height [µm]`, `height_um` and `HeightUm` are one."""
+    """Keep only letters and digits, so that `Height [µm]`, `height_um` and `HeightUm` are equal."""
     folded = unicodedata.normalize("NFKD", text[:_LONGEST_HEADING]).casefold().replace("μ", "u")
     return "".join(filter(str.isalnum, folded))
 
@@ -36,7 +36,7 @@ class Column:
 
     name: str
     synonyms: str = ""
-    """Headings without their unit, separated by blanks. One that ends in ? counts only for want of better."""
+    """Other headings, without a unit and separated by blanks. One that ends in ? is a last resort."""
     units: Units | None = None
 
 
@@ -91,7 +91,7 @@ class Layout:
         return None
 
     def resembled(self, heading: str) -> str | None:
-        """The column that an unknown heading may have meant."""
+        """Name the column whose headings are spelt most like an unknown one."""
         import difflib
 
         key = key_of(heading)

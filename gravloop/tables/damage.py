@@ -14,7 +14,7 @@ _ROWS_COMPARED = 20
 
 
 def check_decimal_commas(table: Table, headings: Sequence[str]) -> None:
-    """Where commas part the cells, a decimal comma moves a number's decimals into an empty note."""
+    """Find a decimal comma that has moved a number's decimals into the note beside it."""
     columns = [_column(table, heading) for heading in headings]
     for number, note in pairwise(columns):
         if not (number and note) or number.column.units is None or note.column.name != "note":
@@ -34,7 +34,7 @@ def check_decimal_commas(table: Table, headings: Sequence[str]) -> None:
 
 
 def check_last_row(table: Table, headings: Sequence[str], *, line: int) -> None:
-    """The file's last `line` has no line end, so it may stop in the middle of a number."""
+    """Warn if the last `line`, which has no line end, seems to stop within a number."""
     if len(table) < 3 or table.lines[-1] != line:
         return
     columns = [_column(table, heading) for heading in headings]

@@ -16,8 +16,8 @@ _MONTHS = (
 _FILLERS = re.compile(r"st|nd|rd|th|t|at|of|de|er|(mon|tue|wed|thu|fri|sat|sun)[a-z]*")
 
 
-def readings_of(text: str) -> dict[str, date]:
-    """Each order (`dmy`, `mdy` or `ymd`) in which the text is a date, or `any` if its form tells."""
+def possible_dates(text: str) -> dict[str, date]:
+    """Read the text in each order that fits (`dmy`, `mdy`, `ymd`), or as `any` if it is unambiguous."""
     folded = unicodedata.normalize("NFKD", text).encode("ascii", "replace").decode().lower()
     folded = re.sub(r"(?<=[a-z])\?", "", folded)  # what is left of an accent
     parts = re.findall(r"\d+", folded)
@@ -61,28 +61,28 @@ class DateError(ValueError):
         self.text = text
 
 
-def settle(texts: list[str], order: str | None) -> dict[str, date]:
-    """The date of each text, if one order fits them all and every order that fits agrees."""
-    readings = {text: readings_of(text) for text in texts}
-    orders, witness = [order] if order else ["dmy", "mdy", "ymd"], ""
-    for text, found in readings.items():
+def resolve_dates(texts: list[str], order: str | None) -> dict[str, date]:
+    """Read all the dates in one order. Raise if none fits, or if two fit and give different dates."""
+    candidates = {text: possible_dates(text) for text in texts}
+    orders, deciding = [order] if order else ["dmy", "mdy", "ymd"], ""
+    for text, found in candidates.items():
         if not found:
             raise DateError(text, f'"{text[:60]}" is not a date. Write it like 2021-04-03.')
         fitting = [each for each in orders if each in found or "any" in found]
         if not fitting:
-            reason = f"the order {order}" if order else f"the order of {witness}"
+            reason = f"the order {order}" if order else f"the order of {deciding}"
             raise DateError(text, f"the date {text} does not fit {reason}. Correct one of them.")
-        witness = text if fitting != orders else witness
+        deciding = text if fitting != orders else deciding
         orders = fitting
-    doubtful = [text for text, found in readings.items() if len({found.get(each) for each in orders}) > 1]
+    doubtful = [text for text, found in candidates.items() if len({found.get(each) for each in orders}) > 1]
     # Where dates are written with points, the day comes first.
     if doubtful and not ("dmy" in orders and all(text.count(".") >= 2 for text in doubtful)):
         text = doubtful[0]
         choices = " or ".join(
-            dict.fromkeys(f"{readings[text][each]:%d %B %Y}".lstrip("0") for each in orders)
+            dict.fromkeys(f"{candidates[text][each]:%d %B %Y}".lstrip("0") for each in orders)
         )
         options = " or ".join(f"--date-order {each}" for each in orders if each != "ymd")
         raise DateError(
             text, f"the date {text} may be {choices}. Give {options}, or write it like 2021-04-03."
         )
-    return {text: found.get("any") or found[orders[0]] for text, found in readings.items()}
+    return {text: found.get("any") or found[orders[0]] for text, found in candidates.items()}

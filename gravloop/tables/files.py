@@ -21,7 +21,7 @@ _CHUNK_BYTES = 1 << 22
 
 
 def read_bytes(path: Path) -> bytes:
-    """A whole file, unless it is past the size limit."""
+    """Read a whole file, unless it is past the size limit."""
     try:
         with Path(path).open("rb") as file:
             size, taken = os.fstat(file.fileno()).st_size, 0
@@ -43,12 +43,12 @@ def read_bytes(path: Path) -> bytes:
 
 
 def decode_text(data: bytes) -> str:
-    """Text in whatever encoding it was saved, without its byte-order mark. It never raises."""
+    """Decode text in whatever encoding it was saved, and drop its byte-order mark. Never raises."""
     return decode_and_tell(data)[0]
 
 
 def decode_and_tell(data: bytes) -> tuple[str, str | None]:
-    """The text, and the name of its code page if that had to be guessed."""
+    """Return the text, and the name of its code page if that had to be guessed."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return data.decode(encoding, "replace"), None

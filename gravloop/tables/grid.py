@@ -82,7 +82,7 @@ def text_grid(lines: list[str], separator: str, name: str) -> Grid:
 
 
 def _continued(lines: list[str], start: int, separator: str) -> tuple[list[str], int] | None:
-    """A row whose quoted cell runs over several lines, and how many. A stray quote must swallow no rows."""
+    """Return a row whose quoted cell spans lines, and their count; None if the quote is a stray one."""
     following = (lines[index] + "\n" for index in range(start, min(start + 50, len(lines))))
     reader = csv.reader(following, delimiter=separator, skipinitialspace=True, strict=True)
     try:

@@ -27,7 +27,7 @@ _ANGLE = re.compile(rf"""([-+]?){_PART}(?:[Â°d: ]+{_PART}(?:[': m]+{_PART})?)?[Â
 
 
 def plain(cell: str) -> str:
-    """Without typographic signs, full-width digits and no-break spaces."""
+    """Replace typographic signs, full-width digits and no-break spaces with ASCII."""
     return cell if cell.isascii() else unicodedata.normalize("NFKC", cell.translate(_SPELLINGS))
 
 
@@ -74,7 +74,7 @@ class Notation:
 
 
 def _signed(cell: str) -> str:
-    """With the minus in front that accountants write as `(5)` or `5-`."""
+    """Rewrite `(5)` and `5-` as `-5`."""
     text = plain(cell)
     if text[0] + text[-1] == "()":
         return f"-{text[1:-1]}"
@@ -82,7 +82,7 @@ def _signed(cell: str) -> str:
 
 
 def number(cell: str, meanings: dict[str, str | None], units: Units) -> tuple[float, float | None]:
-    """A cell's value, and the worth of the unit that was typed beside it."""
+    """Return a cell's value, and the factor of any unit that was typed beside it."""
     if isinstance(cell, Typed):
         if cell.shown is None:
             raise ValueError(
@@ -121,7 +121,7 @@ def _with_point(digits: str, meanings: dict[str, str | None], scientific: bool) 
 
 
 def degrees(cell: str, sides: str, heading_side: str = "") -> float:
-    """Decimal degrees, or degrees, minutes and seconds. `sides` is `NS` or `EW`."""
+    """Parse decimal degrees, or degrees, minutes and seconds. `sides` is `NS` or `EW`."""
     if isinstance(cell, Typed) and cell.shown is None:
         raise ValueError("the spreadsheet has made a time of it. Format the column as text and retype it")
     text = _signed(cell).replace(",", ".").upper()

@@ -37,13 +37,13 @@ class _Header(NamedTuple):
     lacking: list[str]
 
     @property
-    def merit(self) -> tuple[bool, int, bool]:
+    def score(self) -> tuple[bool, int, bool]:
         names = {match.column.name for match in self.matches.values()}
         return not self.lacking, len(names), not "".join(self.cells).startswith("#")
 
 
 def read_table(data: bytes, layout: Layout, *, name: str) -> Table:
-    """The file's table; in a workbook, the one with the most known columns."""
+    """Read the file's table; in a workbook, the one with the most known columns."""
     best, *others = sorted(read_tables(data, layout, name=name), key=lambda table: -len(table.columns))
     if rivals := [table.name for table in others if len(table.columns) == len(best.columns)]:
         message = f"{rivals[0]} is a {layout.title} too. Join the sheets, or hide the one that is not meant."
@@ -52,7 +52,7 @@ def read_table(data: bytes, layout: Layout, *, name: str) -> Table:
 
 
 def read_tables(data: bytes, layout: Layout, *, name: str) -> list[Table]:
-    """The table of a text file, or one for each sheet of a workbook that has the columns."""
+    """Read the table of a text file, or one for each sheet of a workbook that has the columns."""
     if data.startswith(_OLD_EXCEL):
         message = "this is an old or encrypted Excel file. Save it as .xlsx without a password, or as CSV."
         raise InputError(message, file=name)
@@ -69,7 +69,7 @@ def read_tables(data: bytes, layout: Layout, *, name: str) -> list[Table]:
     lines = split_lines(text, name)
     top = lines[:HEADER_WITHIN_ROWS]
     headers = {each: _find_header([split_line(line, each) for line in top], layout) for each in SEPARATORS}
-    separator = max(headers, key=lambda each: headers[each].merit)
+    separator = max(headers, key=lambda each: headers[each].score)
     header = headers[separator]
     if header.lacking and (bare := _headless(lines, layout, name)):
         return [bare]
@@ -101,7 +101,7 @@ def _workbook_tables(data: bytes, layout: Layout, name: str) -> list[Table]:
 
     tables = [_table(grid, header, layout, named(grid)) for grid, header in found if not header.lacking]
     if not tables:
-        grid, header = max(found, key=lambda pair: pair[1].merit)
+        grid, header = max(found, key=lambda pair: pair[1].score)
         raise _no_header(header, layout, named(grid), grid.lines[header.row], empty=False)
     tables = [table for table in tables if len(table)] or [_with_rows(tables[0], layout)]
     tables[0].warnings += [
@@ -118,7 +118,7 @@ def _find_header(rows: Sequence[Sequence[str]], layout: Layout) -> _Header:
         worded = ((i, cell) for i, cell in enumerate(row[:MAX_COLUMNS]) if cell and not cell[0].isdigit())
         if matches := {i: match for i, cell in worded if (match := layout.match(cell))}:
             header = _Header(index, row, matches, layout.lacks({m.column.name for m in matches.values()}))
-            best = header if header.merit > best.merit else best
+            best = header if header.score > best.score else best
     return best
 
 
@@ -144,7 +144,7 @@ def _with_rows(table: Table, layout: Layout) -> Table:
 
 
 def _headless(lines: list[str], layout: Layout, name: str) -> Table | None:
-    """A table of bare numbers, under any title."""
+    """Read a table of bare numbers, under any title, in the layout's customary order."""
     first = next((i for i, line in enumerate(lines[:HEADER_WITHIN_ROWS]) if line.strip()[:1].isdigit()), None)
     if first is None or not layout.headless:
         return None
@@ -192,19 +192,19 @@ def _table(grid: Grid, header: _Header, layout: Layout, name: str) -> Table:
 
 
 def _chosen(header: _Header, name: str, line: int) -> dict[int, Match]:
-    """The best heading for each column."""
+    """Choose the best heading for each column, and refuse two that are equally good."""
     best: dict[str, int] = {}
     for index, match in sorted(header.matches.items(), key=lambda item: item[1].rank):
-        held = best.setdefault(match.column.name, index)
-        if held != index and header.matches[held].rank == match.rank:
-            one, other = header.cells[held].strip(), header.cells[index].strip()
+        first = best.setdefault(match.column.name, index)
+        if first != index and header.matches[first].rank == match.rank:
+            one, other = header.cells[first].strip(), header.cells[index].strip()
             message = f"both {one} and {other} could be {match.column.name}. Rename the one that is not."
             raise InputError(message, file=name, line=line)
     return {index: header.matches[index] for index in best.values()}
 
 
 def _data_rows(grid: Grid, header: _Header, table: Table) -> list[list[str]]:
-    """The rows below the header, all of its width. Their line numbers go into the table."""
+    """Return the data rows, padded to the header's width, and put their line numbers in the table."""
     width, rows, hidden = len(header.cells), [], []
     if width * len(grid.rows) > MAX_CELLS:
         raise InputError(TOO_LARGE, file=table.name)
@@ -241,18 +241,15 @@ def _fitted(row: list[str], width: int, separator: str | None, name: str, line: 
     if separator == BLANKS:
         remedy = "Where blanks part the columns, write - for a missing value and put names in quotes."
     elif separator and "".join(row[width:]).strip():
-        remedy = (
-            f'Put a cell that has "{separator}" in quotes'
-            + ", and use decimal points" * (separator == ",")
-            + "."
-        )
+        points = ", and use decimal points" if separator == "," else ""
+        remedy = f'Put a cell that has "{separator}" in quotes{points}.'
     else:
         return row[:width] + [""] * (width - len(row))
     raise InputError(f"the row has {len(row)} cells and the header {width}. {remedy}", file=name, line=line)
 
 
 def _repeats_header(row: list[str], header: _Header, name: str, line: int) -> bool:
-    """Files that were joined repeat their header. One that differs would put values in the wrong columns."""
+    """Tell whether a row repeats the header, as in joined files. Refuse a header that differs."""
     if all(key_of(row[index]) == key_of(header.cells[index]) for index in header.matches):
         return True
     if len({key_of(cell) for cell in row} & {key_of(header.cells[i]) for i in header.matches}) > 1:

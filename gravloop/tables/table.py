@@ -19,8 +19,8 @@ _Value = TypeVar("_Value")
 Numbers = list[float | None]
 
 # Where a spreadsheet would begin a formula, also if it parts cells at semicolons, or this reader a comment.
-_RISK = r"(?:^|(?<=[;\t\r\n])){}(?='*(?:[=+\-@#＝＋－＠]|//|```))"
-_UNGUARDED, _GUARD = re.compile(_RISK.format("")), re.compile(_RISK.format("'"))
+_FORMULA_START = r"(?:^|(?<=[;\t\r\n])){}(?='*(?:[=+\-@#＝＋－＠]|//|```))"
+_UNGUARDED, _GUARD = re.compile(_FORMULA_START.format("")), re.compile(_FORMULA_START.format("'"))
 MAX_NAME_CHARACTERS = 200
 _LARGEST = 1e15
 _SIMPLE = {mark: re.compile(rf"[-+\d{mark}\n]*", re.ASCII) for mark in ".,"}
@@ -33,7 +33,7 @@ _NO = frozenset(("0", "0.0", "false", "no", "n", "falsch", "nein", "faux", "non"
 
 
 def guarded(text: str) -> str:
-    """Text for a CSV file, with an apostrophe before anything that could run. Reading takes it off again."""
+    """Put an apostrophe before what a spreadsheet would run as a formula. Reading takes it off."""
     return _UNGUARDED.sub("'", text.strip())
 
 
@@ -80,7 +80,8 @@ class Table:
     def bad(self, row: int, column: str, cause: str) -> InputError:
         cell = self.cells(column)[row]
         what = f'is "{cell[:60]}"' if cell else "is empty"
-        return self.error(row, f"{self.heading(column) or column} {what}: {cause}{'.' * (cause[-1] != '?')}")
+        stop = "" if cause.endswith("?") else "."
+        return self.error(row, f"{self.heading(column) or column} {what}: {cause}{stop}")
 
     def warn(self, row: int | None, message: str) -> None:
         self.warnings.append(f"{self.name}{'' if row is None else f', line {self.lines[row]}'}: {message}")
@@ -96,7 +97,7 @@ class Table:
         return values
 
     def filled(self, column: str, values: Sequence[_Value | None]) -> list[_Value]:
-        """The values of a column that may have no gap."""
+        """Return the values, and refuse an empty cell."""
         if None in values:
             raise self.bad(values.index(None), column, "every row needs a value here. Fill it in")
         return list(values)  # type: ignore[arg-type]
@@ -120,7 +121,7 @@ class Table:
         return cell or None
 
     def names(self, column: str, *, verbatim: bool = False) -> list[str | None]:
-        """Text that identifies something. It is never read as a number: `007` is not `7`."""
+        """Read names as text: `007` is not `7`. Unless `verbatim`, a ditto mark repeats the name above."""
         names = self.texts(column)
         distinct = set(self.cells(column))
         usual = (
@@ -168,7 +169,7 @@ class Table:
         return numbers.Notation(columns, self.separator)
 
     def numbers(self, column: str) -> Numbers:
-        """In the column's own unit."""
+        """Read numbers, converted to the column's own unit."""
         if column not in self:
             return [None] * len(self)
         each = self.columns[column]
@@ -188,6 +189,9 @@ class Table:
             return (value if scale == 1 else float(f"{value * scale:.15g}")) + 0.0
 
         return self.each(column, parse)
+
+    def required_numbers(self, column: str) -> list[float]:
+        return self.filled(column, self.numbers(column))
 
     def within(self, column: str, values: Numbers, low: float, high: float, remedy: str) -> Numbers:
         for row, value in enumerate(values):
@@ -229,7 +233,7 @@ class Table:
 
 
 def _simple_numbers(joined: str, meanings: dict[str, str | None]) -> Numbers | None:
-    """The quick way, for a column of nothing but digits, signs and one decimal mark."""
+    """Parse quickly a column of nothing but digits, signs and one decimal mark."""
     mark = next(iter(meanings), ".")
     if meanings.get(mark, "decimal") != "decimal" or not _SIMPLE[mark].fullmatch(joined):
         return None

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from gravloop.errors import InputError
 from gravloop.tables.columns import Column
-from gravloop.tables.dates import YEARS, DateError, settle
+from gravloop.tables.dates import YEARS, DateError, resolve_dates
 from gravloop.tables.numbers import plain
 from gravloop.tables.table import Table
 from gravloop.tables.zones import parse_zone
@@ -63,7 +63,7 @@ def has_times(columns: set[str]) -> bool:
 
 
 def read_times(table: Table, *, zone: tzinfo | None, date_order: str | None) -> list[datetime]:
-    """A time's own offset counts first, then a zone that the table names, then `zone`."""
+    """Read the times. The zone is a time's own offset, else one that the table names, else `zone`."""
     column = "time" if "time" in table else "date"
     times = _iso_times(table.cells(column)) or _written_times(table, zone, date_order)
     headings = f"{table.heading('time')} {table.heading('date')}".upper()
@@ -88,7 +88,7 @@ def read_times(table: Table, *, zone: tzinfo | None, date_order: str | None) -> 
 
 
 def _iso_times(cells: list[str]) -> list[datetime] | None:
-    """The quick way, for a column that is all ISO 8601."""
+    """Parse quickly a column that is all ISO 8601."""
     try:
         times = list(map(datetime.fromisoformat, cells)) if all(map(_ISO.fullmatch, cells)) else []
     except ValueError:
@@ -116,7 +116,7 @@ def _written_times(table: Table, zone: tzinfo | None, date_order: str | None) ->
         written.append(_Written(day, each.clock, each.zone))
     texts = [each.day for each in written]
     try:
-        dates = settle(list(dict.fromkeys(texts)), date_order or _order_in_heading(table))
+        dates = resolve_dates(list(dict.fromkeys(texts)), date_order or _order_in_heading(table))
     except DateError as error:
         raise table.error(texts.index(error.text), str(error)) from None
     midnights = {text: datetime.combine(day, time()) for text, day in dates.items()}
@@ -155,14 +155,14 @@ def _split(cell: str) -> _Written | None:
 
 @lru_cache(maxsize=512)
 def _day_alone(cell: str) -> str:
-    """A date column's cell, without the midnight that a spreadsheet adds."""
+    """Strip the midnight that a spreadsheet adds to a date."""
     if cell in ('"', "''", "〃", "-"):
         return ""
     return written.day if ":" in cell and (written := _split(cell)) else plain(cell)
 
 
 def _day_above(table: Table, row: int, written: list[_Written], clock: timedelta) -> str:
-    """People write the date once a day, or once above the header."""
+    """Take a missing date from the row above, or from a line above the header."""
     if written and clock >= written[-1].clock:
         return written[-1].day
     if not written:

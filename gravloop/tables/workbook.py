@@ -24,7 +24,7 @@ _SAVE_AGAIN = "Save it from the spreadsheet program as .xlsx or CSV."
 
 
 def workbook_grids(data: bytes, name: str, *, first_rows: int | None = None) -> list[Grid]:
-    """The visible sheets. A formula gives the value that was last computed for it."""
+    """Read the visible sheets. A formula gives the value that was last computed for it."""
     try:
         _check_archive(data, name)
         import openpyxl
@@ -42,7 +42,7 @@ def workbook_grids(data: bytes, name: str, *, first_rows: int | None = None) -> 
 
 
 def _check_archive(data: bytes, name: str) -> None:
-    """By the sizes that the archive declares, which `zipfile` never reads past."""
+    """Refuse an archive that unpacks too far. `zipfile` never reads past the declared sizes."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         parts = archive.infolist()
         if "[Content_Types].xml" not in archive.namelist():

@@ -26,7 +26,7 @@ def check_target(output: Path) -> None:
 
 
 def write_whole(output: Path, data: bytes) -> None:
-    """An earlier file stays as it was unless the new one is complete."""
+    """Write through a temporary file, so that an earlier file is replaced only by a complete one."""
     try:
         if output.exists() and not output.is_file():  # a pipe or a device
             output.write_bytes(data)

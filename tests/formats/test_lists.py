@@ -3,9 +3,10 @@
 import pytest
 
 from gravloop.errors import InputError
-from gravloop.formats.constants import read_dial_table, read_wave_groups
+from gravloop.formats.dial_table import read_dial_table
 from gravloop.formats.eol import write_eol
 from gravloop.formats.stations import read_stations
+from gravloop.formats.wave_groups import read_wave_groups
 from gravloop.model import Station
 from gravloop.parameters import DialRow, WaveGroup
 
