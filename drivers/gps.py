@@ -93,7 +93,7 @@ class GpsDecoder:
 
 
 def _since(earlier: time, later: time) -> timedelta:
-    """Across midnight too."""
+    """Return the time from one time of day to the next, across midnight too."""
     return (datetime.combine(date.min, later) - datetime.combine(date.min, earlier)) % _DAY
 
 

@@ -19,7 +19,7 @@ from gravloop.runtime.tasks import Changes
 _CHUNK_BYTES = 4096
 _MAX_WAITING_CHUNKS = 1024
 _MAX_JOINED_BYTES = 65536
-_LOOK_UP_S = 0.25
+_POLL_S = 0.25
 _FIRST_RETRY_S, _LAST_RETRY_S = 0.1, 1.0
 
 
@@ -75,7 +75,7 @@ class SerialLink:
         self._port: serial.SerialBase | None = None
         self._port_lock = threading.Lock()
         self._events: queue.Queue[bytes | Opened | Lost] = queue.Queue(_MAX_WAITING_CHUNKS)
-        self._set_back: Opened | Lost | None = None
+        self._deferred: Opened | Lost | None = None
         self._arrivals, self._woken = Changes(), False
         self._stopping = threading.Event()
 
@@ -89,16 +89,16 @@ class SerialLink:
                 raise
             except InputError:
                 pass
-        self._thread = threading.Thread(target=self._carry, name=f"serial {self.url}", daemon=True)
+        self._thread = threading.Thread(target=self._read_forever, name=f"serial {self.url}", daemon=True)
         self._thread.start()
         return self
 
     async def __aexit__(self, *_: object) -> None:
         self._stopping.set()
-        await asyncio.to_thread(self._thread.join, 2 * _LOOK_UP_S + 1)
+        await asyncio.to_thread(self._thread.join, 2 * _POLL_S + 1)
 
     async def next(self, timeout_s: float | None = None) -> bytes | Opened | Lost | None:
-        """All the bytes that are waiting, or a change of state; None when the time is up, or on `wake`."""
+        """Return the waiting bytes or a change of state; None when the time is up, or on `wake`."""
         deadline = self._loop.time() + (math.inf if timeout_s is None else timeout_s)
         while (event := self.take()) is None and not self._woken:
             if (left_s := deadline - self._loop.time()) <= 0:
@@ -113,8 +113,8 @@ class SerialLink:
 
     def take(self) -> bytes | Opened | Lost | None:
         """Like `next`, without waiting."""
-        if (event := self._set_back) is not None:
-            self._set_back = None
+        if (event := self._deferred) is not None:
+            self._deferred = None
             return event
         data = bytearray()
         while len(data) < _MAX_JOINED_BYTES and not self._events.empty():
@@ -122,7 +122,7 @@ class SerialLink:
             if not isinstance(item, bytes):
                 if not data:
                     return item
-                self._set_back = item
+                self._deferred = item
                 break
             data += item
         return bytes(data) or None
@@ -136,27 +136,28 @@ class SerialLink:
     def _open(self) -> serial.SerialBase:
         port = open_port(self.url, baud=self._baud, framing=self._framing)
         if not _has_descriptor(port):
-            port.timeout = _LOOK_UP_S
+            port.timeout = _POLL_S
         return port
 
-    def _carry(self) -> None:
+    def _read_forever(self) -> None:
         retry_s, cause = _FIRST_RETRY_S, None
         while not self._stopping.is_set():
             try:
                 self._port = port = self._port or self._open()
             except InputError as error:
-                if cause != (cause := str(error)):
-                    self._post(Lost(cause))
+                if str(error) != cause:
+                    cause = str(error)
+                    self._enqueue(Lost(cause))
             else:
-                self._post(Opened())
+                self._enqueue(Opened())
                 try:
                     while not self._stopping.is_set():
                         if data := _read(port):
                             retry_s = _FIRST_RETRY_S
-                            self._post(data)
+                            self._enqueue(data)
                 except OSError:
                     cause = f"The port {self.url} has gone. Check the cable and the adapter."
-                    self._post(Lost(cause))
+                    self._enqueue(Lost(cause))
                 self._close()
             self._stopping.wait(retry_s)
             retry_s = min(2 * retry_s, _LAST_RETRY_S)
@@ -169,10 +170,10 @@ class SerialLink:
             if port:
                 port.close()
 
-    def _post(self, event: bytes | Opened | Lost) -> None:
+    def _enqueue(self, event: bytes | Opened | Lost) -> None:
         while True:
             try:
-                self._events.put(event, timeout=_LOOK_UP_S)
+                self._events.put(event, timeout=_POLL_S)
                 break
             except queue.Full:
                 if self._stopping.is_set():
@@ -189,7 +190,7 @@ def _has_descriptor(port: serial.SerialBase) -> bool:
 
 
 def _read(port: serial.SerialBase) -> bytes:
-    """What has arrived, as soon as anything has."""
+    """Return bytes as soon as any arrive, or none after a short wait."""
     if port.timeout:
         return port.read(getattr(port, "in_waiting", 0) or 1)
-    return port.read(_CHUNK_BYTES) if select.select([port], [], [], _LOOK_UP_S)[0] else b""
+    return port.read(_CHUNK_BYTES) if select.select([port], [], [], _POLL_S)[0] else b""

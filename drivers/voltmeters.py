@@ -60,7 +60,7 @@ class Voltmeter:
         return events
 
     def reset(self) -> None:
-        """Forget half a line."""
+        """Drop any incomplete line."""
         self._tail = b""
 
     def _read(self, line: str) -> list[Event]:

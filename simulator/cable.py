@@ -43,7 +43,7 @@ class _Line:
             self._open()
             self.device.emit()  # sent while the cable was out
             self._stopping.clear()
-            self._thread = threading.Thread(target=self._carry, name="simulated cable", daemon=True)
+            self._thread = threading.Thread(target=self._run, name="simulated cable", daemon=True)
             self._thread.start()
 
     def unplug(self) -> None:
@@ -56,7 +56,7 @@ class _Line:
             self._close()
 
     def wait_for_reader(self, timeout_s: float | None) -> bool:
-        """Whether the port is open at the other end, or becomes so in time."""
+        """Wait until the port is open at the other end, and return whether it is."""
         return self._listening.wait(timeout_s)
 
     def send(self, data: bytes) -> None:
@@ -65,7 +65,7 @@ class _Line:
             if len(self._backlog) < _LARGEST_BACKLOG:
                 self._backlog += data
 
-    def _carry(self) -> None:
+    def _run(self) -> None:
         while not self._stopping.is_set():
             self.send(self.device.emit())
             descriptor = self._reader()
@@ -110,7 +110,7 @@ class _Line:
         raise NotImplementedError
 
     def _reader(self) -> int | None:
-        """The file descriptor that leads to the reader, if there is one."""
+        """Return the file descriptor that leads to the reader, if there is one."""
         raise NotImplementedError
 
     def _hang_up(self) -> None:

@@ -115,7 +115,7 @@ class VirtualCg5(Device):
             self._tilt_arcsec = np.clip([x_arcsec, y_arcsec], -_TILT_RANGE_ARCSEC, _TILT_RANGE_ARCSEC)
 
     def shake(self, ugal: float) -> None:
-        """Add noise of this SD to the samples, as wind does, until the next set-up."""
+        """Add noise of this SD to the samples, as wind does, until the next occupation."""
         with self._up_to_date():
             self._shaking_ugal = ugal
 
@@ -186,7 +186,7 @@ class VirtualCg5(Device):
         return noise_ugal + self._world.microseism_ugal(times_s)
 
     def _tide_ugal(self, middle_s: float) -> int:
-        """At the time that the meter believes it is."""
+        """Compute the meter's own tide correction, by its own clock."""
         header = self._header
         believed = self._shown(middle_s + 3600 * header.gmt_diff_h)
         tides = tide_correction_ugal(
@@ -198,7 +198,7 @@ class VirtualCg5(Device):
         return datetime.fromtimestamp(round(time_s + self._clock_ahead_s), UTC)
 
     def _number(self, site: Site) -> float:
-        """The meter's keypad has only digits: a station with letters goes by its place in the world."""
+        """Return the number to key in: the station's own, or its place in the list if it has letters."""
         if re.fullmatch(r"[0-9]{1,8}(\.[0-9]+)?", site.station):
             return float(site.station)
         stations = list(self._world.sites)

@@ -16,7 +16,7 @@ class Device:
         return b""
 
     def emit(self) -> bytes:
-        """What the instrument has sent by itself since the last call."""
+        """Return what the instrument has sent by itself since the last call."""
         return b""
 
     def quiet_s(self) -> float:
@@ -24,7 +24,7 @@ class Device:
         return math.inf
 
     def heard(self, listening: bool) -> None:
-        """A reader has opened the port, or has gone. A real instrument cannot tell."""
+        """Note that a reader has opened the port, or has gone. A real instrument cannot tell."""
 
 
 class Metronome:
@@ -36,7 +36,7 @@ class Metronome:
         self._last = int(clock.now().timestamp() // interval_s) - 1
 
     def due_s(self, *, most: int) -> list[float]:
-        """The times of the latest beats since the last call. Older ones are dropped, as they are stale."""
+        """Return the times of the `most` latest beats since the last call."""
         with self._lock:
             latest = int(self._clock.now().timestamp() // self._interval_s)
             first, self._last = max(self._last, latest - most) + 1, latest

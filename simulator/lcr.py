@@ -88,7 +88,7 @@ class VirtualLcr(Device):
             self._spring.tare(ugal)
 
     def tilt(self, arcsec: float) -> None:
-        """Put the meter off level until the next set-up. Nothing in it corrects that."""
+        """Put the meter off level until the next occupation. Nothing in it corrects that."""
         with self._lock:
             self._tilt_mgal = TILT_MGAL_PER_ARCSEC2 * arcsec**2
 

@@ -37,12 +37,12 @@ class Panel:
 
     def obey(self, line: str) -> str:
         """Do what the line says, and return the answer."""
-        verb, *words = line.split() or ["help"]
-        if verb.lower() == "help":
+        command, *words = line.split() or ["help"]
+        if command.lower() == "help":
             return self.usage
-        if verb.lower() not in self._actions:
-            raise InputError(f"There is no command {verb}. {suggestion(verb, self._actions)}")
-        usage, action = self._actions[verb.lower()]
+        if command.lower() not in self._actions:
+            raise InputError(f"There is no command {command}. {suggestion(command, self._actions)}")
+        usage, action = self._actions[command.lower()]
         if not usage.count(" ") - usage.count("[") <= len(words) <= usage.count(" "):
             raise InputError(f"Type it as: {usage}")
         return str(action(*words) or "Done.")

@@ -1,4 +1,4 @@
-"""What every spring gravimeter adds to the truth: drift, settling, set-up errors and tares."""
+"""What every spring gravimeter adds to the truth: drift, settling, an offset at each occupation and tares."""
 
 from __future__ import annotations
 
@@ -23,9 +23,9 @@ class Habits:
     wander_ugal: float = 1.3
     """The rms by which the drift leaves a straight line, over periods of 3 to 24 hours."""
     set_up_ugal: float = 1.0
-    """The SD of an offset that is new at each set-up."""
+    """The SD of an offset that is new at each occupation."""
     settling_ugal: float = -20.0
-    """The offset just after a set-up, give or take a quarter."""
+    """The offset just after the meter is set up, give or take a quarter."""
     settling_s: float = 200.0
     """The time in which that offset falls to 1/e."""
     noise_ugal: float = 1.0
@@ -59,7 +59,7 @@ class Spring:
         self._zero_mgal += ugal / 1000
 
     def reading_mgal(self, times_s: Floats) -> Floats:
-        """What the meter would show on quiet ground with faultless electronics."""
+        """Return what the meter would show on quiet ground with faultless electronics."""
         habits = self._habits
         errors_ugal: Floats = (
             habits.drift_ugal_per_day * (times_s - self._born_s) / 86400

@@ -107,7 +107,7 @@ class World:
         return site.gravity_mgal + effects_ugal / 1000
 
     def _tides_ugal(self, site: Site, block: int) -> Floats:
-        """A row of times, and a row with the effect of body tide, loading and pole."""
+        """Return a row of times, and a row with the effect of body tide, loading and pole."""
         nodes_s = np.arange(block * _BLOCK_S, (block + 1) * _BLOCK_S + 1, _NODE_S)
         readings = [
             Reading(

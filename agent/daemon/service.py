@@ -34,7 +34,7 @@ log = logging.getLogger(__name__)
 
 @contextlib.asynccontextmanager
 async def running(settings: Settings, clock: Clock | None = None) -> AsyncIterator[Recorder]:
-    """The daemon works until the block ends. It gives its recorder, whose health is the daemon's."""
+    """Run the daemon until the block ends. Yields the recorder, whose health the watchdog reports."""
     table = settings.need_agent()
     check_settings(settings)
     record, warnings = settings.record("agent")

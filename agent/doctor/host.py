@@ -43,7 +43,7 @@ def check_disk(journal: Path) -> Result:
         return Result("Disk", "failed", f"{journal.parent} cannot be written ({error.strerror}). {remedy}")
     message = f"{free / 2**20:,.0f} MB are free, and a commit takes {commit_ms:.0f} ms."
     low = free < LOW_DISK_BYTES
-    return Result("Disk", "warning" if low else "ok", message + " Make room." * low)
+    return Result("Disk", "warning" if low else "ok", f"{message} Make room." if low else message)
 
 
 def check_journal(path: Path) -> Result:

@@ -1,4 +1,4 @@
-"""What a test finds."""
+"""The result of one of doctor's tests."""
 
 from __future__ import annotations
 

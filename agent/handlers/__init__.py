@@ -1,1 +1,1 @@
-"""One post for each instrument: it owns the line, journals what arrives, and says what to do next."""
+"""One handler for each instrument: it reads the port, journals what arrives, and says what to do next."""

@@ -1,4 +1,4 @@
-"""What the posts have in common."""
+"""The base classes of the instruments' handlers."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Services:
-    """What every post works with."""
+    """The parts of the daemon that every handler uses."""
 
     state: FieldState
     recorder: Recorder
@@ -33,7 +33,7 @@ class Services:
 
 
 class Handler:
-    """An instrument's line."""
+    """Reads one instrument's port, and reports the port's state."""
 
     def __init__(self, name: str, link: SerialLink | None, services: Services) -> None:
         self.name, self.link = name, link
@@ -79,6 +79,7 @@ class MeterHandler(Handler):
         super().__init__(name, link, services)
         self.table = table
         self._raw = bytearray()
+        """Received bytes that are not yet in the journal."""
 
     def open_occupation(self) -> Occupy | None:
         return self.state.open_occupation(self.name, self.time.now())
@@ -114,7 +115,7 @@ class MeterHandler(Handler):
         return self.table.min_readings or self.usual_min_readings
 
     def settling_s(self, occupy: Occupy) -> float:
-        """What is left of the time for settling."""
+        """Return the seconds for which the meter has still to settle; negative once it has."""
         return min(self.table.settle_s - (self.time.now() - occupy.time).total_seconds(), self.table.settle_s)
 
     def _settling(self, occupy: Occupy, then: str) -> Guidance:

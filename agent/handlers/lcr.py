@@ -1,4 +1,4 @@
-"""An LCR with feedback: the post leads the sequence and integrates the signal."""
+"""An LCR with feedback: the handler leads the sequence and integrates the signal."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ from gravloop.settings.models import MeterTable
 from gravloop.text import in_words
 
 _RAW_WAIT_S = 30.0
-_FAR_FROM_LAST_VISIT_MGAL = 2.0
+_FAR_FROM_LAST_TIME_MGAL = 2.0
 _CANCELLED = "The reading was cancelled."
 _SIGNAL_FIELDS = {"mV": "signal_mv", "Hz": "signal_hz", "mGal": "signal_mgal"}
 
@@ -47,23 +47,24 @@ class LcrHandler(MeterHandler):
         self._sampler = Sampler(voltmeter, self.clock, silence_s=table.silence_s)
         self._measuring: asyncio.Task[Reading] | None = None
         self._paused: str | None = None
-        """The set-up whose recording the operator has cancelled."""
+        """The id of the occupation whose recording the operator has cancelled."""
 
     async def run(self, link: SerialLink) -> None:
         sampler, loop, seen = self._sampler, asyncio.get_running_loop(), -1
         written_at = loop.time()
         try:
             while True:
-                if seen != (seen := self.state.changes.count):
-                    sampler.watched = self.open_occupation() is not None
-                event = await link.next(sampler.act(link) if self.connected else None)
+                if seen != self.state.changes.count:
+                    seen = self.state.changes.count
+                    sampler.at_station = self.open_occupation() is not None
+                event = await link.next(sampler.poll(link) if self.connected else None)
                 if isinstance(event, Opened | Lost):
                     self._note_line(event)
                     sampler.restart()
                 elif event:
                     self._raw += event
-                    sampler.hear(event)
-                    if sampler.watched and not self._measuring:
+                    sampler.receive(event)
+                    if sampler.at_station and not self._measuring:
                         self._go_on_recording()
                 if loop.time() - written_at > _RAW_WAIT_S or isinstance(event, Lost):
                     self.recorder.add(self._take_raw())
@@ -165,13 +166,17 @@ class LcrHandler(MeterHandler):
         )
 
     def _doubt(self, occupy: Occupy, sequencer: Sequencer, value_mgal: float) -> str | None:
-        """About a set-up's first dial value."""
+        """Return a question about an occupation's first dial value, if it looks wrong or comes early."""
         if sequencer.readings or sequencer.refused:
             return None
         station = self.state.as_corrected(occupy).station
-        visits = [o for o in self.state.reduction(self.name).occupations if o.station == station]
-        if visits and visits[-1].dial and abs(value_mgal - visits[-1].mean_mgal) > _FAR_FROM_LAST_VISIT_MGAL:
-            return f"Last time the dial at {station} was {visits[-1].dial:.3f}. Is this one right?"
+        earlier = [o for o in self.state.reduction(self.name).occupations if o.station == station]
+        if (
+            earlier
+            and earlier[-1].dial
+            and abs(value_mgal - earlier[-1].mean_mgal) > _FAR_FROM_LAST_TIME_MGAL
+        ):
+            return f"Last time the dial at {station} was {earlier[-1].dial:.3f}. Is this one right?"
         if (left_s := self.settling_s(occupy)) > 0:
             return f"{self.name} has {in_words(left_s)} left to settle. Read all the same?"
         return None
@@ -190,7 +195,7 @@ class LcrHandler(MeterHandler):
 
     def _measured(self, task: asyncio.Task[Reading]) -> None:
         self._measuring = None
-        with contextlib.suppress(InputError, asyncio.CancelledError):  # the guidance tells of it
+        with contextlib.suppress(InputError, asyncio.CancelledError):  # the guidance shows the refusal
             task.result()
 
     async def _measure(
@@ -244,7 +249,7 @@ class LcrHandler(MeterHandler):
         return reading
 
     def _go_on_recording(self) -> None:
-        """In continuous mode each reading is followed by the next at the same dial, also after a restart."""
+        """Start a continuous recording's next reading at the same dial, also after a restart."""
         occupy = self.open_occupation()
         if occupy and occupy.continuous and occupy.id != self._paused:
             sequencer = self._sequencer(occupy)

@@ -1,4 +1,4 @@
-"""An LCR's signal: the conversation with its voltmeter, and integrations of what that gives."""
+"""Polls an LCR's voltmeter, and collects its samples into integrations."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from gravloop.runtime.clock import Clock
 REPLY_TIMEOUT_S = 3.0
 SILENCE_S = 10.0
 _SAMPLES_WANTED = 300
-_WATCHING_S, _IDLE_S = 0.5, 5.0
+_AT_STATION_S, _IDLE_S = 0.5, 5.0
 
 
 @dataclass
@@ -36,12 +36,12 @@ class Sampler:
         self.voltmeter, self._clock, self._silence_s = voltmeter, clock, silence_s or SILENCE_S
         self.trace: deque[float] = deque(maxlen=120)
         self.integration: Integration | None = None
-        self.watched = False
+        self.at_station = False
         self.garbled: str | None = None
         """The last line that was not understood, until one is."""
         self._real_s = asyncio.get_running_loop().time
         self._heard_s = self._asked_s = self._real_s()
-        self._waiting = self._introduced = False
+        self._waiting = self._configured = False
 
     @property
     def silent(self) -> bool:
@@ -59,14 +59,14 @@ class Sampler:
         self.integration = None
 
     def restart(self) -> None:
-        """The line has been opened or lost."""
+        """Start afresh, after the port was opened or lost."""
         self.voltmeter.reset()
         self.trace.clear()
-        self._waiting = self._introduced = False
+        self._waiting = self._configured = False
         self._heard_s = self._real_s()
         self.end("The cable came out during the reading. Plug it in, and read again.")
 
-    def hear(self, data: bytes) -> None:
+    def receive(self, data: bytes) -> None:
         for event in self.voltmeter.feed(data):
             match event:
                 case Ready():
@@ -77,8 +77,8 @@ class Sampler:
                     self._heard_s, self.garbled = self._real_s(), None
                     self._count(event.value)
 
-    def act(self, link: SerialLink) -> float:
-        """Ask the voltmeter if that is due. Returns the real seconds for which nothing else is."""
+    def poll(self, link: SerialLink) -> float:
+        """Send the next query if it is due, and return the real seconds until the next call."""
         if self.integration and self.silent:
             self.end("The signal stopped during the reading. Check the voltmeter, and read again.")
         voltmeter, now_s = self.voltmeter, self._real_s()
@@ -87,20 +87,20 @@ class Sampler:
         if self._waiting:
             if (left_s := self._asked_s + REPLY_TIMEOUT_S - now_s) > 0:
                 return left_s
-            self._introduced = False  # it may have been switched off and on
-        elif self._introduced and (left_s := self._asked_s + self._interval_s() - now_s) > 0:
+            self._configured = False  # it may have been switched off and on
+        elif self._configured and (left_s := self._asked_s + self._interval_s() - now_s) > 0:
             return left_s
-        if self._introduced:
+        if self._configured:
             link.write(voltmeter.query)
         else:
             link.write(voltmeter.opening + (b"" if voltmeter.opening_is_answered else voltmeter.query))
-        self._asked_s, self._waiting, self._introduced = now_s, True, True
+        self._asked_s, self._waiting, self._configured = now_s, True, True
         return REPLY_TIMEOUT_S
 
     def _interval_s(self) -> float:
         if self.integration:
             return self._clock.real_s(self.integration.length_s / _SAMPLES_WANTED)
-        return _WATCHING_S if self.watched else _IDLE_S
+        return _AT_STATION_S if self.at_station else _IDLE_S
 
     def _count(self, value: float | None) -> None:
         if value is not None:

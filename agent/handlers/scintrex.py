@@ -1,4 +1,4 @@
-"""A CG-5 or CG-3: the meter integrates by itself, and the post listens."""
+"""A CG-5 or CG-3: the meter integrates by itself, and the handler listens."""
 
 from __future__ import annotations
 
@@ -42,7 +42,7 @@ class ScintrexHandler(MeterHandler):
         self._memory = self.state.headers.get(name, {})
         self._arrival: Arrival | None = None
         self._ahead_s: float | None = None
-        self._remarks: deque[tuple[float, Notice | Damaged]] = deque(maxlen=1000)
+        self._notices: deque[tuple[float, Notice | Damaged]] = deque(maxlen=1000)
 
     async def run(self, link: SerialLink) -> None:
         kind = Cg3Decoder if self.table.driver == "cg3" else Cg5Decoder
@@ -75,7 +75,7 @@ class ScintrexHandler(MeterHandler):
             bodies.append(Header(meter=self.name, fields=memory))
         for event in events:
             if isinstance(event, Notice | Damaged):
-                self._remarks.append((self.clock.elapsed_s(), event))
+                self._notices.append((self.clock.elapsed_s(), event))
             if isinstance(event, Notice):
                 log.warning("%s: %s", self.name, event.message)
             else:
@@ -84,7 +84,7 @@ class ScintrexHandler(MeterHandler):
 
     def _note_new(self, records: list[Record]) -> None:
         if any(record.kind == "revised" for record in records):
-            self._remarks.append((self.clock.elapsed_s(), Notice(_REVISED)))
+            self._notices.append((self.clock.elapsed_s(), Notice(_REVISED)))
         last = next((r for r in reversed(records) if r.kind == "reading"), None)
         if last and isinstance(reading := last.decode(), Reading) and reading.meter == self.name:
             arrival = Arrival(
@@ -132,7 +132,7 @@ class ScintrexHandler(MeterHandler):
                 f"wrong, shift its readings by {-ahead_s / 3600:+.3f} h."
             )
             alarms.append(self._alarm("meter_clock", message, size=round(ahead_s), unit="s"))
-        recent = [event for at_s, event in self._remarks if self.clock.elapsed_s() - at_s < _SHOWN_FOR_S]
+        recent = [event for at_s, event in self._notices if self.clock.elapsed_s() - at_s < _SHOWN_FOR_S]
         if damaged := [event for event in recent if isinstance(event, Damaged)]:
             message = f"{len(damaged)} damaged rows were set aside. The last: {damaged[-1].cause}."
             alarms.append(self._alarm("damaged", message, size=len(damaged), unit="rows"))
@@ -140,7 +140,7 @@ class ScintrexHandler(MeterHandler):
         return alarms + [self._alarm("header", message) for message in list(notices)[-3:]]
 
     def _silent_s(self, occupy: Occupy) -> float | None:
-        """For how long readings have been due, if that is too long."""
+        """Return the seconds since a reading was due, or None while that is within the limit."""
         due = occupy.time + timedelta(seconds=self.table.settle_s)
         readings = self.state.readings_of(occupy)
         if readings:

@@ -35,11 +35,11 @@ class _SensorHandler(Handler):
             event = await link.next()
             if isinstance(event, Opened | Lost):
                 self._note_line(event)
-            elif event and (body := self._hear(event)):
+            elif event and (body := self._decode(event)):
                 self._logged_s = self.clock.elapsed_s()
                 await self.recorder.write([body])
 
-    def _hear(self, data: bytes) -> Position | Pressure | None:
+    def _decode(self, data: bytes) -> Position | Pressure | None:
         raise NotImplementedError
 
 
@@ -61,7 +61,7 @@ class GpsHandler(_SensorHandler):
             ]
         return super().alarms()
 
-    def _hear(self, data: bytes) -> Position | None:
+    def _decode(self, data: bytes) -> Position | None:
         if not (fixes := self._decoder.feed(data)):
             return None
         self._fix, self._heard_s = fix, now_s = fixes[-1], self.clock.elapsed_s()
@@ -92,7 +92,7 @@ class BarometerHandler(_SensorHandler):
 
     @property
     def pressure_hpa(self) -> float | None:
-        """The median of the last three lines, which one garbled digit cannot move."""
+        """The median of the last three lines, so that one garbled digit does not count."""
         return sorted(self._recent)[len(self._recent) // 2] if self._recent and self._is_fresh else None
 
     def alarms(self) -> list[Finding]:
@@ -100,7 +100,7 @@ class BarometerHandler(_SensorHandler):
             return [self._alarm("silent", "no pressure comes. Check its cable, baud rate and output format.")]
         return super().alarms()
 
-    def _hear(self, data: bytes) -> Pressure | None:
+    def _decode(self, data: bytes) -> Pressure | None:
         if not (values := self._decoder.feed(data)):
             return None
         self._recent = [*(self._recent if self._is_fresh else []), *values][-3:]

@@ -15,7 +15,7 @@ _LONGEST_SOCKET_PATH = 100
 
 
 def runtime_file(journal: Path, suffix: str) -> Path:
-    """A file that belongs to a journal but lies off its disk, in a folder that only this user can enter."""
+    """Return a path for a file that belongs to a journal but lies off its disk, in a private folder."""
     name = fingerprint(journal.resolve()) + suffix
     if given := os.environ.get("RUNTIME_DIRECTORY"):
         return Path(given.partition(":")[0], name)
@@ -28,7 +28,7 @@ def runtime_file(journal: Path, suffix: str) -> Path:
 
 
 def socket_paths(agent: AgentTable) -> list[Path]:
-    """Where the control socket may be: beside the journal, else, if that cannot be, off its disk."""
+    """List the control socket's possible paths: beside the journal first, then in the runtime folder."""
     if agent.socket:
         return [agent.socket]
     journal = agent.journal.resolve()

@@ -20,7 +20,7 @@ class Arrival(NamedTuple):
 
 
 def meter_ahead_s(earlier: Arrival | None, latest: Arrival) -> float | None:
-    """How fast the meter's clock is, as far as the arrivals prove it.
+    """Return how far the meter's clock is ahead of the computer's, or None if no arrival shows it.
 
     Rows that come as they are taken are all equally late. A dump proves only a clock that is in the future.
     """

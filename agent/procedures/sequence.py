@@ -28,14 +28,14 @@ class Fault(NamedTuple):
 
 
 def displacement(meter: Meter) -> float:
-    """The round number of counter units that is nearest to 100 µGal."""
+    """Return the power of ten, in counter units, that is nearest to 100 µGal."""
     factor = meter.factor or (meter.table[0].interval_factor if meter.table else 1.0)
     return float(10 ** round(math.log10(DISPLACEMENT_MGAL / factor)))
 
 
 @dataclass(frozen=True)
 class Sequencer:
-    """One set-up's sequence so far."""
+    """One occupation's sequence so far."""
 
     readings: Sequence[Reading]
     """Those that are not excluded, oldest first."""
@@ -87,7 +87,7 @@ class Sequencer:
         return f"Set the dial to {dial:.3f}, then enter it ({count})."
 
     def check_dial(self, dial: float) -> Fault | None:
-        """What is wrong with a dial value before anything is measured. Only `wrong_way` is certain."""
+        """Check a dial value before anything is measured. Only `wrong_way` is certain."""
         wanted, null = self.next_dial, self._last("null")
         if wanted is None:
             return None
@@ -103,7 +103,7 @@ class Sequencer:
         return None
 
     def judge(self, dial: float, integral: Integral | None) -> Fault | None:
-        """Why an integration gives no reading, if it does not."""
+        """Return the fault for which an integration is refused, or None if it is a reading."""
         if integral is None:
             remedy = "Null the beam more closely" if self.step == "null" else "Check the dial and the clamp"
             return Fault("overload", f"Overload: the signal is out of range. {remedy}, and read again.")
@@ -151,7 +151,7 @@ class Sequencer:
         if self.step != "reading" or (line := self._line()) is None:
             return None
         null_dial, conversion = line
-        if finals:  # the tide and the drift move the null during a long stay
+        if finals:  # the tide and the drift move the null during a long occupation
             null_dial = (finals[-1].dial or 0.0) - conversion * self._offset(_signal(finals[-1]))
         implied = null_dial + conversion * self._offset(integral.mean)
         return self._mismatch(dial, implied) if abs(implied - dial) > displacement(self.meter) / 2 else None
@@ -166,11 +166,11 @@ class Sequencer:
         return next((reading for reading in reversed(self.readings) if reading.step == step), None)
 
     def _other_side(self) -> float | None:
-        """The conversion that the displacement already made gives."""
+        """Return the conversion from the opposite displacement, if that has been read."""
         return _conversion(self._last("null"), self._last("minus" if self.step == "plus" else "plus"))
 
     def _line(self) -> tuple[float, float] | None:
-        """The dial at the true null, and the conversion."""
+        """Return the dial at the true null and the conversion, once both displacements are read."""
         plus = self._last("plus")
         conversion = _conversion(self._last("minus"), plus)
         if plus is None or conversion is None:

@@ -21,7 +21,7 @@ class Clock:
         return time.monotonic()
 
     def boot_id(self) -> str | None:
-        """Names the moment from which `elapsed_s` counts. None where that count may stop during suspend."""
+        """Identify the boot from which `elapsed_s` counts; None where that count may stop in suspend."""
         try:
             return Path("/proc/sys/kernel/random/boot_id").read_text().strip()
         except OSError:

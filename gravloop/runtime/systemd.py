@@ -12,7 +12,7 @@ from typing import Any, NoReturn
 
 
 def notify(state: str) -> None:
-    """Tell systemd, if it is listening."""
+    """Send a state to systemd's notification socket, if there is one."""
     if address := os.environ.get("NOTIFY_SOCKET"):
         with contextlib.suppress(OSError), socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as sender:
             sender.setblocking(False)
@@ -30,7 +30,8 @@ async def feed_watchdog(trouble: Callable[[], str | None]) -> NoReturn:
     last = None
     notify("READY=1")
     while True:
-        if last != (last := trouble()):
+        if (current := trouble()) != last:
+            last = current
             notify("STATUS=" + " ".join((last or "Running.").split()))
         if watched and not last:
             notify("WATCHDOG=1")
@@ -38,7 +39,7 @@ async def feed_watchdog(trouble: Callable[[], str | None]) -> NoReturn:
 
 
 def run_until_stopped(work: Coroutine[Any, Any, None]) -> None:
-    """SIGTERM, SIGHUP and Ctrl-C cancel the work, which then finishes what it is writing."""
+    """Run the work until SIGTERM, SIGHUP or Ctrl-C cancels it, and let it finish what it is writing."""
 
     async def main() -> None:
         asyncio.get_running_loop().set_exception_handler(_report)
@@ -59,7 +60,7 @@ def run_until_stopped(work: Coroutine[Any, Any, None]) -> None:
 
 
 def _report(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
-    """An aiomqtt client that was abandoned while connecting raises in its callbacks, which means nothing."""
+    """Log a loop's error, except the harmless ones of an aiomqtt client abandoned while connecting."""
     error = context.get("exception")
     if not (isinstance(error, asyncio.CancelledError) or type(error).__module__.startswith("aiomqtt")):
         loop.default_exception_handler(context)

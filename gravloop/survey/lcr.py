@@ -26,7 +26,7 @@ NEAR_NULL = 0.05
 
 
 class Calibration(NamedTuple):
-    """What the displacements of one set-up gave."""
+    """The counter units for each unit of signal, from one occupation's two displacements."""
 
     conversion: float
     finals: list[int]
@@ -44,7 +44,7 @@ class Converted(NamedTuple):
 
 
 def signals(readings: Sequence[Reading], meter: Meter) -> list[float]:
-    """Each reading's signal less that at the null. A reading with none was made at the null."""
+    """Return each signal less that at the null. A reading with none was made at the null."""
     hertz = [reading.signal_hz for reading in readings if reading.signal_hz is not None]
     null_hz = meter.null_signal_hz
     if null_hz is None and hertz and min(hertz) > 0:  # with zero or less among them, they are differences

@@ -156,7 +156,7 @@ def _write_stations(world: World, path: Path) -> None:
 
 
 def _dump_to_first_reader(cable: Cable | SocketCable, meter: VirtualCg5) -> None:
-    """The header went out before anybody listened."""
+    """Dump once a reader has come, since the header was sent before anybody listened."""
     cable.wait_for_reader(None)
     time.sleep(GRACE_S)
     meter.dump()

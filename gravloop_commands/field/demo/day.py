@@ -115,7 +115,7 @@ async def _watch(van: Van, hands: Hands, operator: Operator, url: str) -> None:
 
 
 def _result(van: Van) -> dict[str, Any]:
-    """The office's selected ties, against the simulator's truth."""
+    """Compare the office's selected ties with the simulator's truth."""
     field, office = (
         read_sources(van.field.need_agent().journal),
         read_sources(van.office.need_office().journal),

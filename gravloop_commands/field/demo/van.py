@@ -95,22 +95,22 @@ class Hands(Client):
         super().__init__(socket_paths(van.field.need_agent()))
         self._van = van
         self.standing: dict[str, str] = {}
-        """The site of each meter that is set up."""
+        """The station of each meter that is set up."""
         self._site = next(iter(van.world.sites))
         self._cg5_due_s: float | None = None
 
-    async def ask(self, verb: requests.BaseRequest) -> dict[str, Any]:
-        if isinstance(verb, requests.Dial):
-            self._van.lcr.turn(verb.value)
-        elif isinstance(verb, requests.Occupy) and verb.meter in HEIGHTS_M:
-            site = self._drive(verb.meter, verb.station)
-            result = await super().ask(verb)
-            self._set_up(verb.meter, site, verb.height_m or HEIGHTS_M[verb.meter])
+    async def ask(self, request: requests.BaseRequest) -> dict[str, Any]:
+        if isinstance(request, requests.Dial):
+            self._van.lcr.turn(request.value)
+        elif isinstance(request, requests.Occupy) and request.meter in HEIGHTS_M:
+            site = self._drive(request.meter, request.station)
+            result = await super().ask(request)
+            self._set_up(request.meter, site, request.height_m or HEIGHTS_M[request.meter])
             return result
-        elif isinstance(verb, requests.Finish) and verb.meter in self.standing:
-            del self.standing[verb.meter]
-            self._van.lcr.clamp() if verb.meter == LCR else self._stop_cg5()
-        return await super().ask(verb)
+        elif isinstance(request, requests.Finish) and request.meter in self.standing:
+            del self.standing[request.meter]
+            self._van.lcr.clamp() if request.meter == LCR else self._stop_cg5()
+        return await super().ask(request)
 
     async def press_buttons(self) -> None:
         """Start the CG-5 whenever it has settled."""
@@ -125,7 +125,7 @@ class Hands(Client):
         self._van.cg5.stop()
 
     def _drive(self, meter: str, station: str) -> Site:
-        """The van leaves only when the other meter is packed up too."""
+        """Move to a station. The drive takes time only once the other meter is packed up too."""
         van = self._van
         try:
             site = van.world.site(station)
