@@ -21,8 +21,13 @@ def notify(state: str) -> None:
             )
 
 
-async def feed_watchdog(trouble: Callable[[], str | None]) -> NoReturn:
-    """Say that the service is ready, and then that it is alive, for as long as it has no trouble."""
+async def feed_watchdog(
+    trouble: Callable[[], str | None], hung: Callable[[], object] | None = None
+) -> NoReturn:
+    """Tell systemd that the service is ready, and then that it is alive for as long as it is not `hung`.
+
+    `trouble` gives the text that `systemctl status` shows. Without `hung`, any trouble counts as a hang.
+    """
     microseconds = os.environ.get("WATCHDOG_USEC", "")
     watched = microseconds.isdecimal() and os.environ.get("WATCHDOG_PID", str(os.getpid())) == str(
         os.getpid()
@@ -33,7 +38,7 @@ async def feed_watchdog(trouble: Callable[[], str | None]) -> NoReturn:
         if (current := trouble()) != last:
             last = current
             notify("STATUS=" + " ".join((last or "Running.").split()))
-        if watched and not last:
+        if watched and not (hung() if hung else last):
             notify("WATCHDOG=1")
         await asyncio.sleep(min(int(microseconds) / 4e6, 5) if watched else 5)
 
