@@ -53,16 +53,16 @@ def adjust(
     )
     if not isinstance(stations, Mapping):
         stations = {station.station: station for station in stations}
-    tell = progress or (lambda _: None)
-    campaign, pairs = OccupationArrays(occupations, stations), list(differences)
-    for name in (name for pair in pairs for name in pair if name not in campaign.number):
+    report = progress or (lambda _: None)
+    arrays, pairs = OccupationArrays(occupations, stations), list(differences)
+    for name in (name for pair in pairs for name in pair if name not in arrays.number):
         raise InputError(
-            f"{name} was not occupied, so it has no difference. {suggestion(name, campaign.stations)}"
+            f"{name} was not occupied, so it has no difference. {suggestion(name, arrays.stations)}"
         )
-    tell(f"Adjusting {len(campaign.occupations):,} occupations of {len(campaign.stations):,} stations.")
+    report(f"Adjusting {len(arrays.occupations):,} occupations of {len(arrays.stations):,} stations.")
     try:
-        solution = Solution(solvable_design(campaign, method), tell)
-        tell("Computing standard deviations and advice.")
+        solution = Solution(solvable_design(arrays, method), report)
+        report("Computing standard deviations and advice.")
         return summarise(solution, pairs)
     except LinAlgError:
         raise ill_conditioned() from None
@@ -76,7 +76,7 @@ def adjustable_part(
     drift: DriftModel = "linear",
     drift_per: DriftPer = "loop",
 ) -> tuple[list[Occupation], list[str]]:
-    """The occupations that `adjust` accepts with these options, and messages that name what was left out.
+    """Return the occupations that `adjust` accepts with these options, and messages that name the rest.
 
     Left out are stations tied to no reference (with no reference at all, all but the largest part) and loops
     whose drift cannot be determined, such as one that is still open. The list is empty if nothing remains.

@@ -28,25 +28,26 @@ def advise(solution: Solution, residuals: Sequence[Residual]) -> Advice:
 
 
 def _unchecked_stations(solution: Solution, unchecked: list[int]) -> tuple[str, ...]:
-    """Those that an unchecked observation moves, and those whose ties all share one occupation."""
+    """Find the stations that an unchecked observation moves, or whose ties all share one occupation."""
     design, fit = solution.design, solution.fit
-    campaign, kept = design.campaign, fit.weights[design.observation_rows] > 0
+    arrays, kept = design.arrays, fit.weights[design.observation_rows] > 0
     used = np.union1d(
         design.ends[kept], design.starts[kept] if design.method.basis == "ties" else design.ends[kept]
     )
-    weak = np.bincount(campaign.station[used], minlength=len(campaign.stations)) < 2
+    weak = np.bincount(arrays.station[used], minlength=len(arrays.stations)) < 2
+    # Put random errors into the unchecked observations, and see which stations move.
     errors = np.zeros((len(fit.weights), 4))
     errors[unchecked] = np.random.default_rng(0).standard_normal((len(unchecked), 4))
     moved = fit.factor.solve(fit.equations.matrix.T @ (fit.weights[:, None] * errors))
     weak |= np.abs(moved[design.station_columns]).max(axis=1) > 0.02
     weak[design.anchors] = False
-    return tuple(campaign.stations[number] for number in np.flatnonzero(weak))
+    return tuple(arrays.stations[number] for number in np.flatnonzero(weak))
 
 
 def _new_ties(solution: Solution) -> tuple[NewTie, ...]:
-    """In turn, the tie of typical quality that takes most from the sum of the stations' variances."""
+    """Choose, one after another, the ties of typical quality that most lower the stations' variances."""
     design, fit = solution.design, solution.fit
-    names, variances = design.campaign.stations, fit.cofactors[design.station_columns]
+    names, variances = design.arrays.stations, fit.cofactors[design.station_columns]
     candidates = _candidates(variances)
     units = np.zeros((len(fit.unknowns), len(candidates)))
     units[candidates, np.arange(len(candidates))] = 1.0
@@ -63,7 +64,7 @@ def _new_ties(solution: Solution) -> tuple[NewTie, ...]:
         if percent < _LEAST_GAIN_PERCENT:
             break
         start, end = names[candidates[a]], names[candidates[b]]
-        distance_km = _distance_km(design.campaign.listed.get(start), design.campaign.listed.get(end))
+        distance_km = _distance_km(design.arrays.listed.get(start), design.arrays.listed.get(end))
         ties.append(NewTie(from_station=start, station=end, gain_percent=percent, distance_km=distance_km))
         effect = covariance[:, a] - covariance[:, b]
         covariance -= np.outer(effect, effect[candidates] / spread[a, b])
@@ -73,7 +74,7 @@ def _new_ties(solution: Solution) -> tuple[NewTie, ...]:
 
 
 def _candidates(variances: Floats) -> Indices:
-    """In a large network: the worst stations, the best, and a sample of the rest."""
+    """Choose the stations to try: in a large network, the worst, the best and a sample of the rest."""
     if len(variances) <= _CANDIDATES:
         return np.arange(len(variances))
     order = np.argsort(variances.astype(np.float32), kind="stable")

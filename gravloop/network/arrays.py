@@ -14,5 +14,5 @@ Sparse: TypeAlias = Any  # scipy has no type stubs
 
 
 def sums(groups: Indices, values: Floats | Flags, count: int) -> Floats:
-    """The sum of the values in each of `count` groups."""
+    """Add up the values in each of `count` groups."""
     return np.bincount(groups, values, count).astype(np.float64)

@@ -44,7 +44,7 @@ class Cholesky:
             self._blocks.append((factor, coupling))
 
     def solve(self, right: Floats) -> Floats:
-        """For a vector, or for each column of a matrix."""
+        """Solve for a vector, or for each column of a matrix."""
         plan, scales = self._plan, self.scales[:, None]
         work = np.empty((plan.size, right.size // plan.size))
         work[plan.rank] = right.reshape(work.shape) * scales
@@ -60,7 +60,7 @@ class Cholesky:
         return solution.reshape(right.shape)
 
     def selected_inverse(self) -> Floats:
-        """The inverse at the plan's places, by Takahashi's recursion from the root of the tree down."""
+        """Compute the inverse at the plan's places, by Takahashi's recursion from the tree's root down."""
         plan = self._plan
         values = np.empty(len(plan.rows))
         borders: dict[int, Floats] = {}

@@ -40,7 +40,7 @@ class Comparison(Struct, frozen=True, kw_only=True):
 
 
 def compare(before: Adjustment, after: Adjustment, *, confidence: float = 0.95) -> Comparison:
-    """The change at each station that both campaigns occupied, with a two-sided test of each.
+    """Compute the change at each station that both campaigns occupied, with a two-sided test of each.
 
     Where both rest on the same reference values, the errors of those values cancel and are left out.
     """
@@ -73,7 +73,7 @@ def compare(before: Adjustment, after: Adjustment, *, confidence: float = 0.95) 
 
 
 def read_adjustment(path: str | PathLike[str]) -> Adjustment:
-    """An adjustment from the JSON that `gravloop adjust --json` printed."""
+    """Read an adjustment from the JSON that `gravloop adjust --json` printed."""
     text = decode_text(read_bytes(Path(path)))
     try:
         adjustment = msgspec.json.decode(text, type=Adjustment)

@@ -18,14 +18,14 @@ from gravloop.network.occupations import OccupationArrays
 
 
 class Design:
-    """Which row and column is what, and the equations about the present approximate values."""
+    """The equations, linearised at the present approximate values, and the slices that name their parts."""
 
-    def __init__(self, campaign: OccupationArrays, method: Method) -> None:
-        self.campaign, self.method = campaign, method
-        self.starts, self.ends = campaign.observations(method.basis)
-        self.meter: Indices = campaign.meter[self.ends]
-        self.drift = drift_columns(campaign, method, self.starts, self.ends)
-        self.anchors = np.array(list(campaign.anchors_ugal), np.intp)
+    def __init__(self, arrays: OccupationArrays, method: Method) -> None:
+        self.arrays, self.method = arrays, method
+        self.starts, self.ends = arrays.observations(method.basis)
+        self.meter: Indices = arrays.meter[self.ends]
+        self.drift = drift_columns(arrays, method, self.starts, self.ends)
+        self.anchors = np.array(list(arrays.anchors_ugal), np.intp)
         self.scaled_meters = np.unique(self.meter) if method.scale else np.empty(0, np.intp)
         self.screw_meters = self._meters_with_dials()
         self._offsets, self._screws = self._offset_columns(), self._screw_columns()
@@ -33,13 +33,13 @@ class Design:
             len(self.ends), len(self.anchors), len(self.drift.prior_meter)
         )
         self.station_columns, self.drift_columns, _, self.screw_columns, self.scale_columns = _slices(
-            len(campaign.stations),
+            len(arrays.stations),
             *(block.shape[1] for block in (self.drift.matrix, self._offsets, self._screws)),
             len(self.scaled_meters),
         )
-        self.approximate_ugal = campaign.rough_ugal
-        self.scales = np.ones(len(campaign.meters))
-        """On top of the stated ones."""
+        self.approximate_ugal = arrays.rough_ugal
+        self.scales = np.ones(len(arrays.meters))
+        """The estimated factors, which multiply the stated scales."""
         self.equations = self._equations(None)
 
     def move_to(self, unknowns: Floats) -> None:
@@ -49,39 +49,39 @@ class Design:
         self.equations = self._equations(self.equations)
 
     def ties_with_successor(self) -> Indices:
-        """The rows of the ties whose last occupation is the first of the next row's."""
+        """Return the rows of the ties whose last occupation is the first of the next row's."""
         return np.flatnonzero((self.ends[:-1] == self.starts[1:]) & (self.method.basis == "ties"))
 
     def each_meter_alone(self) -> Equations:
-        """The observations and the prior, with every meter given stations of its own and no datum."""
-        campaign = self.campaign
-        _, own = np.unique(campaign.meter * len(campaign.stations) + campaign.station, return_inverse=True)
+        """Build equations with no datum, in which each meter has its own copy of every station."""
+        arrays = self.arrays
+        _, own = np.unique(arrays.meter * len(arrays.stations) + arrays.station, return_inverse=True)
         observations = [self._stations(own), self.drift.matrix, self._offsets, self._screws]
         matrix = sparse.block_array([observations, [None, self.drift.prior, None, None]], format="csr")
         return Equations(matrix, np.delete(self.equations.observed, self.anchor_rows))
 
     def _equations(self, like: Equations | None) -> Equations:
-        campaign, count = self.campaign, len(self.anchors)
-        expected = self.approximate_ugal[campaign.station]
-        excess = campaign.gravity_ugal - expected
+        arrays, count = self.arrays, len(self.anchors)
+        expected = self.approximate_ugal[arrays.station]
+        excess = arrays.gravity_ugal - expected
         scales = sparse.coo_array((len(self.ends), 0))
         if self.method.scale:
-            readings_ugal = np.array([1000 * o.scale * o.mean_mgal for o in campaign.occupations])
-            excess += (self.scales - 1)[campaign.meter] * readings_ugal
+            readings_ugal = np.array([1000 * o.scale * o.mean_mgal for o in arrays.occupations])
+            excess += (self.scales - 1)[arrays.meter] * readings_ugal
             # The coefficient is the adjusted difference. The measured one would reward shrinking every scale.
             column = np.searchsorted(self.scaled_meters, self.meter)
             scales = self._one_in_each_row(expected[self.ends] - expected[self.starts], column)
         anchors = sparse.coo_array(
-            (np.ones(count), (np.arange(count), self.anchors)), shape=(count, len(campaign.stations))
+            (np.ones(count), (np.arange(count), self.anchors)), shape=(count, len(arrays.stations))
         )
         blocks = [
-            [self._stations(campaign.station), self.drift.matrix, self._offsets, self._screws, scales],
+            [self._stations(arrays.station), self.drift.matrix, self._offsets, self._screws, scales],
             [anchors, None, None, None, None],
             [None, self.drift.prior, None, None, None],
         ]
         observed = [
             excess[self.ends] - excess[self.starts],
-            np.array(list(campaign.anchors_ugal.values())) - self.approximate_ugal[self.anchors],
+            np.array(list(arrays.anchors_ugal.values())) - self.approximate_ugal[self.anchors],
             np.zeros(len(self.drift.prior_meter)),
         ]
         matrix = sparse.block_array(blocks, format="csr")
@@ -103,9 +103,9 @@ class Design:
     def _meters_with_dials(self) -> Indices:
         if not self.method.screw_periods:
             return np.empty(0, np.intp)
-        campaign = self.campaign
-        without = np.array([o.dial is None for o in campaign.occupations]) & campaign.tied
-        meters = np.setdiff1d(self.meter, campaign.meter[without])
+        arrays = self.arrays
+        without = np.array([o.dial is None for o in arrays.occupations]) & arrays.tied
+        meters = np.setdiff1d(self.meter, arrays.meter[without])
         if not len(meters):
             raise InputError(
                 "Screw errors need a meter whose every reading has a dial value, and there is none. "
@@ -114,11 +114,11 @@ class Design:
         return meters
 
     def _screw_columns(self) -> Sparse:
-        """For each meter and period, a sine and then a cosine."""
+        """Build a sine column and then a cosine column for each meter and period."""
         periods = np.array(self.method.screw_periods)
         if not len(periods):
             return sparse.coo_array((len(self.ends), 0))
-        dials = np.array([o.dial or 0.0 for o in self.campaign.occupations])
+        dials = np.array([o.dial or 0.0 for o in self.arrays.occupations])
         angles = 2 * np.pi * (dials[:, None] / periods % 1)
         waves = np.stack([np.sin(angles), np.cos(angles)], axis=2).reshape(len(dials), -1)
         rows, width = np.flatnonzero(np.isin(self.meter, self.screw_meters)), waves.shape[1]

@@ -35,20 +35,20 @@ class DriftColumns:
     matrix: Sparse
     """The drift within each observation."""
     prior: Sparse
-    """Rows that should be near 0."""
+    """Pseudo-observations: combinations of the rates that are expected to be near 0."""
     prior_meter: Indices
 
 
-def drift_columns(campaign: OccupationArrays, method: Method, starts: Indices, ends: Indices) -> DriftColumns:
+def drift_columns(arrays: OccupationArrays, method: Method, starts: Indices, ends: Indices) -> DriftColumns:
     if method.drift == "smooth":
-        return _daily_rates(campaign, starts, ends)
+        return _daily_rates(arrays, starts, ends)
     per_loop = method.drift_per == "loop"
-    owners = (campaign.loop if per_loop else campaign.meter)[ends]
+    owners = (arrays.loop if per_loop else arrays.meter)[ends]
     _, firsts, span = np.unique(owners, return_index=True, return_inverse=True)
-    from_s, to_s = campaign.time_s[starts], campaign.time_s[ends]
+    from_s, to_s = arrays.time_s[starts], arrays.time_s[ends]
     first_s, last_s = np.minimum.reduceat(from_s, firsts), np.maximum.reduceat(to_s, firsts)
     spans = [
-        Span(int(campaign.meter[end]), campaign.occupations[end].loop if per_loop else None, start_s, end_s)
+        Span(int(arrays.meter[end]), arrays.occupations[end].loop if per_loop else None, start_s, end_s)
         for end, start_s, end_s in zip(ends[firsts].tolist(), first_s.tolist(), last_s.tolist(), strict=True)
     ]
     middle_s = ((first_s + last_s) / 2)[span]  # counted from here, the linear term is the span's mean rate
@@ -61,20 +61,20 @@ def drift_columns(campaign: OccupationArrays, method: Method, starts: Indices, e
     return DriftColumns(spans, matrix, sparse.coo_array((0, matrix.shape[1])), np.empty(0, np.intp))
 
 
-def _daily_rates(campaign: OccupationArrays, starts: Indices, ends: Indices) -> DriftColumns:
-    """A rate for each meter and day, whose second differences are held small, as in GEOIST."""
+def _daily_rates(arrays: OccupationArrays, starts: Indices, ends: Indices) -> DriftColumns:
+    """Give each meter a rate for each day, with a prior that keeps their second differences small."""
     spans: list[Span] = []
     position = np.empty((2, len(ends)))  # of each observation's two times, in days along the columns
-    for meter in np.unique(campaign.meter[ends]).tolist():
-        own = np.flatnonzero(campaign.meter[ends] == meter)
-        times_s = campaign.time_s[np.stack([starts[own], ends[own]])]
+    for meter in np.unique(arrays.meter[ends]).tolist():
+        own = np.flatnonzero(arrays.meter[ends] == meter)
+        times_s = arrays.time_s[np.stack([starts[own], ends[own]])]
         night_s = _night_s(times_s[1])
         days = (times_s - night_s) / DAY_S
-        for spell in _spells(days):
-            first, last = int(np.floor(days[0, spell].min())), int(np.floor(days[1, spell].max()))
-            position[:, own[spell]] = days[:, spell] - first + len(spans)
+        for period in _working_periods(days):
+            first, last = int(np.floor(days[0, period].min())), int(np.floor(days[1, period].max()))
+            position[:, own[period]] = days[:, period] - first + len(spans)
             edges_s = night_s + DAY_S * np.arange(first, last + 2)
-            edges_s[[0, -1]] = times_s[0, spell].min(), times_s[1, spell].max()
+            edges_s[[0, -1]] = times_s[0, period].min(), times_s[1, period].max()
             spans += [
                 Span(meter, None, a, b, day > 0) for day, (a, b) in enumerate(pairwise(edges_s.tolist()))
             ]
@@ -94,13 +94,13 @@ def _daily_rates(campaign: OccupationArrays, starts: Indices, ends: Indices) -> 
 
 
 def _night_s(times_s: Floats) -> float:
-    """The hour opposite the meter's working hours. Its days change then, whatever the time zone."""
+    """Find the hour opposite the meter's working hours. Its days change then, whatever the time zone."""
     busiest = np.angle(np.exp(2j * np.pi * (times_s % DAY_S) / DAY_S).sum()) / (2 * np.pi)
     return 3600.0 * round(24 * float(busiest) + 12)
 
 
-def _spells(days: Floats) -> list[Indices]:
-    """The observations, split at pauses so long that the rate before says nothing of the rate after."""
+def _working_periods(days: Floats) -> list[Indices]:
+    """Split the observations at pauses so long that the rate before says nothing of the rate after."""
     order = np.argsort(days[0], kind="stable")
     pauses = days[0, order[1:]] - np.maximum.accumulate(days[1, order])[:-1]
     return np.split(order, np.flatnonzero(pauses > _LONGEST_PAUSE_DAYS) + 1)

@@ -24,7 +24,7 @@ _MOST_UPDATED_ROWS = 600
 class Equations:
     """`matrix @ unknowns = observed`, prepared for solving many times with different weights.
 
-    `like` lends its plan, and must have its entries at the same places.
+    The factorisation plan of `like` is reused, so its matrix must have entries at the same places.
     """
 
     def __init__(self, matrix: Sparse, observed: Floats, *, like: Equations | None = None) -> None:
@@ -48,7 +48,7 @@ class Equations:
         return Cholesky(self.plan, weights @ self.products, ridge=ridge)
 
     def undetermined(self, weights: Floats) -> Flags:
-        """The unknowns that can change without changing any observation."""
+        """Flag the unknowns that can change without changing any observation."""
         if self.plan.costly and surely_determined(self.matrix, weights):
             return np.zeros(self.plan.size, bool)
         ridge = 1e-12
@@ -64,7 +64,7 @@ class Equations:
 class Fit:
     """The solution for one set of weights. A row of weight 0 takes no part, but has a residual.
 
-    `near` is a fit whose factor may serve, if it is costly and few weights differ.
+    If factorising is costly and few weights differ from those of `near`, its factor is updated instead.
     """
 
     def __init__(
@@ -117,18 +117,18 @@ class Fit:
         return float(self.factor.log_determinant - log_weights + self.squares.sum())
 
     def residual_covariance(self, rows: Indices) -> Floats:
-        """Among some rows, in units of their standard deviations."""
+        """Compute the covariance of these rows' residuals, in units of the rows' standard deviations."""
         weighted = self.equations.matrix[rows] * np.sqrt(self.weights[rows])[:, None]
         return np.asarray(np.eye(len(rows)) - weighted @ self.factor.solve(weighted.T.toarray()))
 
     def unexplained(self, columns: Floats) -> Floats:
-        """What a fit leaves of each column of observations, both in units of their standard deviations."""
+        """Fit each column as if it were the observations, and return what is left. Both are in SDs."""
         roots, matrix = np.sqrt(self.weights)[:, None], self.equations.matrix
         return np.asarray(columns - roots * (matrix @ self.factor.solve(matrix.T @ (roots * columns))))
 
 
 def _pairs(row_starts: Indices) -> tuple[Indices, Indices, Indices]:
-    """Each two entries that share a row, the later one first, and where each row's pairs start."""
+    """List each two entries that share a row, the later one first, and where each row's pairs start."""
     lengths = np.diff(row_starts)
     starts = np.concatenate([[0], np.cumsum(lengths * (lengths + 1) // 2)])
     if starts[-1] > _MOST_PRODUCTS:

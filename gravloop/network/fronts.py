@@ -41,7 +41,7 @@ class _Group:
 
 
 class Plan:
-    """For any matrix with entries at these places: one triangle, each place once, and all the diagonal."""
+    """The order of elimination for a pattern of entries: one triangle, each place once, all the diagonal."""
 
     def __init__(self, size: int, rows: Indices, columns: Indices) -> None:
         self.size, self.rows, self.columns = size, rows, columns
@@ -87,11 +87,10 @@ class Plan:
 
 
 def _minimum_degree(size: int, rows: Indices, columns: Indices) -> Indices:
-    """Each unknown's turn in an order that keeps the factor sparse."""
+    """Rank the unknowns in an order that keeps the factor sparse."""
     degree = np.bincount(rows, minlength=size) + np.bincount(columns, minlength=size)
-    hub = degree > 20 + 3 * np.sqrt(
-        size
-    )  # a scale or a base station: it goes last, and would slow the search
+    # A hub, such as a scale or a base station, would slow the search. It is simply eliminated last.
+    hub = degree > 20 + 3 * np.sqrt(size)
     kept = ~(hub[rows] | hub[columns]) | (rows == columns)
     values = np.where(rows == columns, float(size), 1e-3)[kept]
     half = sparse.csc_matrix((values, (rows[kept], columns[kept])), shape=(size, size))
@@ -139,7 +138,7 @@ def _groups(size: int, rows: Indices, columns: Indices) -> list[_Group]:
 
 
 def _cost(pivots: int, border: int) -> float:
-    """Of factorising and inverting a block, in flops: arithmetic, copying, and the interpreter's share."""
+    """Estimate the flops to factorise and invert a block: arithmetic, copying and the interpreter."""
     arithmetic = pivots**3 + 4 * pivots**2 * border + 3 * pivots * border**2
     return arithmetic + 200 * (pivots + border) ** 2 + 500 * border**2 + 4e6
 

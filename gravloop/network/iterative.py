@@ -21,7 +21,7 @@ _LEAST_REDUNDANCY = 30
 
 
 def surely_determined(matrix: Sparse, weights: Floats) -> bool:
-    """Whether random unknowns come back from their observations. Any part in a null space would be lost."""
+    """Test whether random unknowns are recovered from their observations, as only full rank allows."""
     unknowns = np.random.default_rng(0).standard_normal((matrix.shape[1], 1))
     weighted, _ = _unit_columns(matrix, weights)
     found = _least_squares(weighted, weighted @ unknowns, np.zeros_like(unknowns), tolerance=1e-13)
@@ -31,7 +31,7 @@ def surely_determined(matrix: Sparse, weights: Floats) -> bool:
 def rough_variances(
     matrix: Sparse, observed: Floats, variances: Floats, meter: Indices, datum: slice
 ) -> Floats:
-    """The variances, with each meter's scaled to its residuals. The first rows are those of `meter`.
+    """Scale each meter's variances to its residuals. `meter` gives the meter of each of the first rows.
 
     Clear blunders are left out, and a meter's redundancy is Hutchinson's estimate of a trace. The rows of
     the `datum` are left out too, or a mistyped reference would pass for noise.
@@ -59,7 +59,7 @@ def rough_variances(
 
 
 def _unit_columns(matrix: Sparse, weights: Floats) -> tuple[Sparse, Floats]:
-    """The weighted matrix with columns of length 1, and as a column the lengths that they had."""
+    """Weight the matrix and scale its columns to length 1. Return it with their former lengths."""
     lengths = np.sqrt(weights @ matrix.power(2))
     lengths[lengths == 0] = 1.0
     return sparse.csr_array(matrix * np.sqrt(weights)[:, None] / lengths), lengths[:, None]

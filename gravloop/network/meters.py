@@ -25,26 +25,24 @@ def rms_ugal(squares: float, redundancy: float) -> float | None:
     return math.sqrt(squares / redundancy) if redundancy > 0.5 else None
 
 
-def adjusted_meters(solution: Solution, uncertainty: Uncertainty, alone: Fit) -> tuple[AdjustedMeter, ...]:
+def adjusted_meters(solution: Solution, uncertainty: Uncertainty, single: Fit) -> tuple[AdjustedMeter, ...]:
     design, fit = solution.design, solution.fit
-    campaign, count = design.campaign, len(design.campaign.meters)
-    stated = np.array([o.scale for o in campaign.occupations])
-    first = stated[np.searchsorted(campaign.meter, np.arange(count))]
-    mean_stated = first + sums(campaign.meter, stated - first[campaign.meter], count) / np.bincount(
-        campaign.meter
-    )
+    arrays, count = design.arrays, len(design.arrays.meters)
+    stated = np.array([o.scale for o in arrays.occupations])
+    first = stated[np.searchsorted(arrays.meter, np.arange(count))]
+    mean_stated = first + sums(arrays.meter, stated - first[arrays.meter], count) / np.bincount(arrays.meter)
     scales = mean_stated * design.scales
     scale_sds, screws = _scale_sds(solution, uncertainty), _screws(solution, uncertainty)
     kept = sums(design.meter, fit.weights[design.observation_rows] > 0, count)
     redundancy = solution.by_meter(fit.redundancy)
     squares, totals = solution.by_meter(fit.residuals**2), solution.by_meter(fit.residuals)
-    alone_squares, alone_redundancy = map(solution.by_meter, (alone.residuals**2, alone.redundancy))
+    alone_squares, alone_redundancy = map(solution.by_meter, (single.residuals**2, single.redundancy))
     prior = np.sqrt(uncertainty.factor * solution.variances[design.prior_rows])
     roughness = dict(zip(design.drift.prior_meter.tolist(), prior.tolist(), strict=True))
     variances = uncertainty.factor * solution.variances[design.observation_rows]
     return tuple(
         AdjustedMeter(
-            meter=campaign.meters[meter],
+            meter=arrays.meters[meter],
             scale=float(scales[meter]),
             scale_sd=float(scales[meter]) * scale_sds[meter] if meter in scale_sds else None,
             noise_ugal=math.sqrt(np.median(variances[design.meter == meter])),
@@ -73,7 +71,7 @@ def drifts(solution: Solution, uncertainty: Uncertainty) -> tuple[Drift, ...]:
     quadratic = len(terms) > 1
     return tuple(
         Drift(
-            meter=design.campaign.meters[span.meter],
+            meter=design.arrays.meters[span.meter],
             loop=span.loop,
             start=datetime.fromtimestamp(span.start_s, UTC),
             end=datetime.fromtimestamp(span.end_s, UTC),
@@ -92,9 +90,9 @@ def drifts(solution: Solution, uncertainty: Uncertainty) -> tuple[Drift, ...]:
 
 def _smooth_curve(solution: Solution, uncertainty: Uncertainty, days: Floats) -> tuple[Floats, Floats]:
     design, unknowns = solution.design, solution.fit.unknowns
-    spells = np.split(days, [n for n, span in enumerate(design.drift.spans) if n and not span.continues])
+    periods = np.split(days, [n for n, span in enumerate(design.drift.spans) if n and not span.continues])
     running = sparse.block_diag(
-        [sparse.coo_array(np.tri(len(spell)) * spell) for spell in spells], format="coo"
+        [sparse.coo_array(np.tri(len(period)) * period) for period in periods], format="coo"
     )
     places = running.row, running.col + design.drift_columns.start
     combinations = sparse.csr_array((running.data, places), shape=(len(days), len(unknowns)))
@@ -109,10 +107,8 @@ def _scale_sds(solution: Solution, uncertainty: Uncertainty) -> dict[int, float]
     return dict(zip(design.scaled_meters.tolist(), sds.tolist(), strict=True))
 
 
-def _ugal_per_dial(campaign: OccupationArrays, meter: int) -> float:
-    own = [
-        campaign.occupations[number] for number in np.flatnonzero(campaign.tied & (campaign.meter == meter))
-    ]
+def _ugal_per_dial(arrays: OccupationArrays, meter: int) -> float:
+    own = [arrays.occupations[number] for number in np.flatnonzero(arrays.tied & (arrays.meter == meter))]
     return max(1000 * float(np.ptp([o.mean_mgal for o in own]) / np.ptp([o.dial or 0.0 for o in own])), 1e-9)
 
 
@@ -125,9 +121,7 @@ def _screws(solution: Solution, uncertainty: Uncertainty) -> dict[int, tuple[Est
     # Where the dial varies at a station only by the reading's own noise, a steep "screw error" can swallow
     # that noise and drag the stations with it. Its slope against the reading, or the slope's SD, shows that.
     slopes = (
-        2
-        * np.pi
-        / np.outer([_ugal_per_dial(design.campaign, meter) for meter in design.screw_meters], periods)
+        2 * np.pi / np.outer([_ugal_per_dial(design.arrays, meter) for meter in design.screw_meters], periods)
     )
     redundancy = solution.by_meter(solution.fit.redundancy)[design.screw_meters, None]
     steepest = slopes * np.maximum(np.linalg.norm(terms, axis=2), sds * np.sqrt(redundancy / 2))

@@ -1,4 +1,4 @@
-"""Each reference value, held against what the network gives without it."""
+"""Each reference value, compared with what the network gives without it."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ _MOST_SUSPECTS = 400
 
 def adjusted_references(solution: Solution) -> tuple[AdjustedReference, ...]:
     design = solution.design
-    if not design.campaign.references:
+    if not design.arrays.references:
         return ()
     test, held = _LeaveOneOut(solution), held_anchors(design)
     residuals = solution.fit.residuals[design.anchor_rows]
@@ -38,14 +38,15 @@ def adjusted_references(solution: Solution) -> tuple[AdjustedReference, ...]:
             left_out_sd_ugal=float(test.sds[n]) if test.checked[n] else None,
             suspect=bool(suspect[n]),
         )
-        for n, station in enumerate(design.campaign.references)
+        for n, station in enumerate(design.arrays.references)
     )
 
 
 class _LeaveOneOut:
     """Leaving a row out needs no new adjustment: its misfit is then its residual over its redundancy.
 
-    Whatever the datum, the test gives the references their stated errors: held, each would blame the others.
+    Whatever the datum, the test gives the references their stated errors. If they were held fixed, one
+    wrong value would make all the others fail.
     """
 
     def __init__(self, solution: Solution) -> None:
@@ -75,14 +76,14 @@ class _LeaveOneOut:
         return suspect
 
     def _sds(self, rows: Indices, redundancy: Floats, other_squares: Floats) -> Floats:
-        """From the scatter of the other rows: a bad value must not hide behind the misfit that it causes."""
+        """Compute the misfits' SDs from the other rows only, so that a bad value cannot inflate its own."""
         freedom, variances = self._fit.degrees_of_freedom - 1, 1 / self._fit.weights[rows]
         least = LEAST_SD_UGAL**2 / self._typical if freedom >= LEAST_REDUNDANCY else 1.0
         factors = np.maximum(other_squares / max(freedom, 1), least)
         return np.sqrt(variances * (factors * (1 / redundancy - 1) + (factors if self._equal else 1.0)))
 
     def _to_blame(self, rows: Indices, limit: float) -> Flags:
-        """A bad value makes its neighbours fail too, so the rest are tested again without the worst."""
+        """Flag the worst value and test the rest again without it, as it makes its neighbours fail too."""
         fit, roots = self._fit, np.sqrt(self._fit.weights[rows])
         covariance, residuals = fit.residual_covariance(rows), roots * fit.residuals[rows]
         total, blamed = float(fit.squares.sum()), np.zeros(len(rows), bool)

@@ -20,7 +20,7 @@ _LEAST_SENSITIVITY = 0.3
 
 
 def checked_rows(design: Design, fit: Fit) -> Flags:
-    """The rows that others check."""
+    """Flag the rows whose error would show in their residual."""
     least = np.full(len(fit.weights), UNCHECKED)
     # A reference that is far better than the ties has a tiny redundancy, so any that is not rounding counts.
     advantage = fit.weights[design.anchor_rows] / fit.weights[design.observation_rows].max()
@@ -29,13 +29,13 @@ def checked_rows(design: Design, fit: Fit) -> Flags:
 
 
 def critical_value(limit: float, degrees_of_freedom: float) -> float:
-    """The value that Student's t passes as seldom as a normal variable passes `limit`."""
+    """Return the value that Student's t passes as seldom as a normal variable passes `limit`."""
     tail = special.ndtr(-min(limit, 8.0))
     return max(limit, -float(special.stdtrit(degrees_of_freedom, tail)))
 
 
 def leading_references(design: Design, fit: Fit, limit: float) -> list[int]:
-    """The reference values that fail before any observation does."""
+    """Find the reference values that fail before any observation does."""
     rows = range(design.anchor_rows.start, design.anchor_rows.stop)
     drops = _drops(fit.squares, fit.redundancy, checked_rows(design, fit))
     if drops[design.anchor_rows].max() < 0.999 * drops[design.observation_rows].max():
@@ -44,10 +44,10 @@ def leading_references(design: Design, fit: Fit, limit: float) -> list[int]:
 
 
 def find_blunders(design: Design, fit: Fit, limit: float, *, reweigh: bool = False) -> list[int]:
-    """The observations and reference values to take out, in turn.
+    """Find the rows of the observations and reference values to take out, the worst first.
 
     A blunder spreads into its neighbours' residuals, so after each one the residuals of the other suspects
-    are updated to what a new adjustment would give. Each is held against the scatter of all the rest.
+    are updated to what a new adjustment would give. Each is compared with the scatter of all the rest.
     The two ties of a wrong occupation go together: taken singly, each would hide the other.
 
     With `reweigh`, the list ends with the clear blunders if there are any. They have spoilt the weights of
@@ -62,7 +62,7 @@ def find_blunders(design: Design, fit: Fit, limit: float, *, reweigh: bool = Fal
         return max((total - drop) / (freedom - 1), least_factor)
 
     def fails(drop: float, count: int = 1) -> bool:
-        """Each of the `count` rows that would go must pass the limit with its share."""
+        """Tell whether removing `count` rows lowers the squares by more than the limit for each."""
         if freedom - count + 1 < _LEAST_DEGREES_OF_FREEDOM:
             return False
         return drop / count > scatter(drop) * critical_value(limit, freedom - 1) ** 2
@@ -105,7 +105,7 @@ def find_blunders(design: Design, fit: Fit, limit: float, *, reweigh: bool = Fal
 
 
 def _with_neighbours(design: Design, rows: Indices, testable: Flags) -> tuple[Indices, Indices]:
-    """The rows, with the ties next to the worst; and where each two that share an occupation lie."""
+    """Add the ties next to the worst rows, and locate in the result each two that share an occupation."""
     shared = design.ties_with_successor()
     pairs = shared[testable[shared] & testable[shared + 1], None] + np.arange(2)
     rows = np.union1d(rows, pairs[np.isin(pairs, rows[:_WITH_NEIGHBOURS]).any(axis=1)])
@@ -115,7 +115,7 @@ def _with_neighbours(design: Design, rows: Indices, testable: Flags) -> tuple[In
 def _worst_occupation(
     pairs: Indices, roots: Floats, residuals: Floats, covariance: Floats
 ) -> tuple[list[int], float]:
-    """The two ties that one wrong occupation explains best, and by how much it lowers the sum of squares."""
+    """Find the two ties that one wrong occupation explains best, and the fall in the sum of squares."""
     if not pairs.size:
         return [], 0.0
     a, b = pairs
@@ -129,10 +129,10 @@ def _worst_occupation(
 
 
 def unplaced_blunders(design: Design, fit: Fit, rejected: Indices) -> Floats:
-    """For each row, the mean square of a blunder that it may hold although no test can tell; else 0.
+    """Return for each row the mean square of a blunder that no test can rule out there, or 0.
 
-    If a rejection leaves other observations unchecked, any of them could as well be the wrong one. Each then
-    holds the whole misfit with an equal probability.
+    If a rejection leaves other observations unchecked, any of them could as well be the wrong one. Each is
+    then equally likely to have caused the whole misfit.
     """
     squares, matrix = np.zeros(len(fit.weights)), fit.equations.matrix
     alone = np.flatnonzero(((fit.weights > 0) & ~checked_rows(design, fit))[design.observation_rows])
@@ -148,5 +148,5 @@ def unplaced_blunders(design: Design, fit: Fit, rejected: Indices) -> Floats:
 
 
 def _drops(squares: Floats, redundancy: Floats, testable: Flags) -> Floats:
-    """By how much the weighted sum of squares falls if a row is taken out."""
+    """Compute how far the weighted sum of squares falls if a row is taken out."""
     return np.divide(squares, redundancy, out=np.zeros(len(squares)), where=testable)

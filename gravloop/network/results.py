@@ -55,7 +55,7 @@ class AdjustedMeter(Struct, frozen=True, kw_only=True):
 
 
 class AdjustedReference(Struct, frozen=True, kw_only=True):
-    """A reference station's given value, held against the network."""
+    """A reference station's given value, compared with the network."""
 
     station: str
     given_mgal: float

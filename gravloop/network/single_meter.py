@@ -12,15 +12,15 @@ from gravloop.network.solution import Solution
 from gravloop.network.weights import LEAST_SD_UGAL
 
 
-def fit_alone(solution: Solution) -> Fit:
-    """Of the observations that the network kept."""
+def fit_each_meter(solution: Solution) -> Fit:
+    """Refit each meter alone, without the rejected observations."""
     design = solution.design
     # Alone, a meter's network has no datum and may fall apart. A ridge picks one solution; all fit alike.
     return Fit(design.each_meter_alone(), np.delete(solution.fit.weights, design.anchor_rows), ridge=1e-9)
 
 
 def hidden_blunders(solution: Solution, alone: Fit) -> list[int]:
-    """Each meter's worst row, if it clearly fails alone although the network kept it."""
+    """Find each meter's worst row, if it clearly fails alone although the network kept it."""
     design, rows = solution.design, solution.design.observation_rows
     if not design.method.reject:
         return []

@@ -28,18 +28,19 @@ class Solution:
         self.design = design
         self.rejected: list[int] = []
         """Rows, in the order of their rejection."""
-        self.estimated: Flags = np.zeros(len(design.campaign.meters), bool)
+        self.estimated: Flags = np.zeros(len(design.arrays.meters), bool)
         """The meters whose weight is estimated."""
         self._stated = weights.stated_variances(design)
         self.variances: Floats = self._stated.copy()
         self.doubtful: Flags = np.zeros(len(self.variances), bool)
         """The rows among which a blunder lies that cannot be placed."""
-        self._out = self.doubtful.copy()
+        self._removed = self.doubtful.copy()
+        """The rows that now have the weight 0."""
         self.set_aside: list[str] = []
         """The references that failed the screening."""
         equations = design.equations
-        self._head_start = equations.plan.costly and design.method.weights == "estimated"
-        if self._head_start:
+        self._rough_weights_first = equations.plan.costly and design.method.weights == "estimated"
+        if self._rough_weights_first:
             self.variances = rough_variances(
                 equations.matrix, equations.observed, self._stated, design.meter, design.anchor_rows
             )
@@ -49,7 +50,7 @@ class Solution:
         self._restore_stated_level()
         self._share_unplaced_blunders()
         self.undistorted = design.equations
-        """The equations about values that no bad reference has pulled."""
+        """The equations as linearised before the references that failed were put back."""
         self._apply_datum()
         self.warnings = weights.datum_warnings(design) + weights.weight_warnings(design, self.estimated)
         if not converged:
@@ -63,7 +64,7 @@ class Solution:
         return "stated" if asked == "estimated" and not self.estimated.any() else asked
 
     def variance_factor(self) -> float:
-        """A few residuals can be small by luck, so they may enlarge the errors but not shrink them."""
+        """Estimate the variance factor. A few residuals can be small by luck, so they cannot shrink it."""
         freedom = self.fit.degrees_of_freedom
         factor = float(self.fit.squares.sum()) / max(freedom, 1)
         if freedom < weights.LEAST_REDUNDANCY:
@@ -72,21 +73,26 @@ class Solution:
         return max(factor, weights.LEAST_NOISE_UGAL**2 / typical)
 
     def by_meter(self, values: Floats | Flags) -> Floats:
-        """Sums over each meter's observations that are neither rejected nor doubtful."""
+        """Sum over each meter's observations that are neither rejected nor doubtful."""
         rows = self.design.observation_rows
-        return sums(self.design.meter, values[rows] * ~(self._out | self.doubtful)[rows], len(self.estimated))
+        return sums(
+            self.design.meter, values[rows] * ~(self._removed | self.doubtful)[rows], len(self.estimated)
+        )
 
     def _screen(self, progress: Callable[[str], None]) -> bool:
-        """A reference value that fails is set aside too, or it would cost the ties that lead to it."""
+        """Weigh and reject in turn, and tell whether that converged.
+
+        A reference value that fails is set aside too. Otherwise the sound ties to it would be rejected.
+        """
         design, limit = self.design, self.design.method.reject
         fine = _FINE_IF_COSTLY if design.equations.plan.costly else _FINE
         tolerance = _ROUGH if limit else fine
         # A mistyped reference would otherwise pass for noise in the meters.
         if limit and (found := leading_references(design, self.fit, max(limit, _GROSS_SDS))):
-            self._out[found] = True
+            self._removed[found] = True
             self._refit()
         # The first weights are those of a network without its clear blunders.
-        while limit and self._head_start and self._reject(max(limit, CLEAR_SDS)):
+        while limit and self._rough_weights_first and self._reject(max(limit, CLEAR_SDS)):
             pass
         for number in range(1, _MOST_ROUNDS + 1):
             progress(f"Round {number} of weighing and screening: {len(self.rejected)} rejected so far.")
@@ -102,7 +108,7 @@ class Solution:
         """Take out what fails, and tell whether anything did."""
         design = self.design
         if found := find_blunders(design, self.fit, limit, reweigh=bool(self.estimated.any())):
-            self._out[found] = True
+            self._removed[found] = True
             self.rejected += [row for row in found if row < design.observation_rows.stop]
             # Blunders hide a drift's roughness, and an estimate near 0 is slow to recover.
             self.variances[design.prior_rows] = self._stated[design.prior_rows]
@@ -110,7 +116,7 @@ class Solution:
         return bool(found)
 
     def _refit(self) -> None:
-        self.fit = Fit(self.design.equations, np.where(self._out, 0.0, 1 / self.variances), near=self.fit)
+        self.fit = Fit(self.design.equations, np.where(self._removed, 0.0, 1 / self.variances), near=self.fit)
         self._settle_scales()
 
     def _settle_scales(self) -> None:
@@ -129,21 +135,22 @@ class Solution:
         """Estimate what variances can be estimated, and tell whether that converged."""
         design = self.design
         self.estimated[design.meter] = design.method.weights == "estimated"
-        self._drop_weak_meters()
+        self._reset_weak_meters()
         while True:
             group = self._groups()
             self.fit, converged = weights.estimate_variances(design, self.fit, group, tolerance=tolerance)
-            before, kept = self.variances.copy(), ~self._out
+            before, kept = self.variances.copy(), ~self._removed
             self.variances[kept] = 1 / self.fit.weights[kept]
-            for number in np.unique(group[self._out & (group >= 0)]):  # rejected rows follow their group
+            for number in np.unique(group[self._removed & (group >= 0)]):  # rejected rows follow their group
                 if len(peers := np.flatnonzero(kept & (group == number))):
-                    self.variances[self._out & (group == number)] *= (
+                    self.variances[self._removed & (group == number)] *= (
                         self.variances[peers[0]] / before[peers[0]]
                     )
-            if not self._drop_weak_meters():
+            if not self._reset_weak_meters():
                 return converged
 
     def _groups(self) -> Indices:
+        """Number the groups of rows that share an estimated variance. Other rows get -1."""
         design, count = self.design, len(self.estimated)
         group = np.full(len(self.variances), -1, np.intp)
         group[design.prior_rows] = count + design.drift.prior_meter
@@ -154,7 +161,7 @@ class Solution:
             group[: design.prior_rows.start] = 0
         return group
 
-    def _drop_weak_meters(self) -> bool:
+    def _reset_weak_meters(self) -> bool:
         """Give stated weights to meters with too little redundancy, and tell whether any is new."""
         if not self.estimated.any():
             return False
@@ -183,20 +190,22 @@ class Solution:
             self._refit()
 
     def _share_unplaced_blunders(self) -> None:
-        """Rather than toss a coin, keep all the suspects, with variances large enough to hold the blunder."""
+        """Keep all the rows that explain a blunder equally well, with variances large enough to cover it."""
         squares = unplaced_blunders(self.design, self.fit, np.array(self.rejected, np.intp))
         self.doubtful = squares > 0
         if self.doubtful.any():
             self.variances += squares / self.variance_factor()
-            self._out &= ~self.doubtful
-            self.rejected = [row for row in self.rejected if self._out[row]]
+            self._removed &= ~self.doubtful
+            self.rejected = [row for row in self.rejected if self._removed[row]]
             self._refit()
 
     def _apply_datum(self) -> None:
-        """Which reference to give up is for a person to decide, so the result holds them all."""
+        """Fix the held references, and put back those that failed: only a person may give one up."""
         rows, held = self.design.anchor_rows, weights.held_anchors(self.design)
-        if held.any() or self._out[rows].any() or self.design.method.scale:
+        if held.any() or self._removed[rows].any() or self.design.method.scale:
             self.variances[rows][held] = weights.HELD_VARIANCE
-            self.set_aside = [self.design.campaign.stations[n] for n in self.design.anchors[self._out[rows]]]
-            self._out[rows] = False
+            self.set_aside = [
+                self.design.arrays.stations[n] for n in self.design.anchors[self._removed[rows]]
+            ]
+            self._removed[rows] = False
             self._refit()

@@ -21,18 +21,18 @@ from gravloop.survey.results import Occupation
 _NO_TIES = "No loop has two occupations without a tare between them, so there is no tie to adjust."
 
 
-def solvable_design(campaign: OccupationArrays, method: Method) -> Design:
-    """The design, or an InputError that names whatever it leaves undetermined."""
-    if not len(campaign.tie_ends):
+def solvable_design(arrays: OccupationArrays, method: Method) -> Design:
+    """Build the design, or raise an InputError that names whatever it leaves undetermined."""
+    if not len(arrays.tie_ends):
         raise InputError(f"{_NO_TIES} Give the readings of at least one loop.")
-    if (islands := np.isnan(campaign.rough_ugal)).any():
-        raise InputError(_islands_message(campaign, islands, campaign.relative_to))
-    design = Design(campaign, method)
+    if (islands := np.isnan(arrays.rough_ugal)).any():
+        raise InputError(_islands_message(arrays, islands, arrays.relative_to))
+    design = Design(arrays, method)
     free = _free_columns(design)
     if not free.any():
         return design
     # Undetermined drift drags the other unknowns with it and the reverse, so add them one kind at a time.
-    plain = Design(campaign, _drift_only(method))
+    plain = Design(arrays, _drift_only(method))
     if spans := _free_spans(plain):
         raise InputError(_drift_message(plain, spans))
     if (scales := free[design.scale_columns]).any():
@@ -49,19 +49,19 @@ def solvable_part(
     kept = list(occupations)
     messages: list[str] = []
     while kept:
-        campaign = OccupationArrays(kept, stations)
-        if not len(campaign.tie_ends):
+        arrays = OccupationArrays(kept, stations)
+        if not len(arrays.tie_ends):
             return [], messages or [_NO_TIES]
-        islands, anchor = _islands(campaign)
+        islands, anchor = _islands(arrays)
         if islands.any():
-            messages.append(_islands_message(campaign, islands, anchor))
-            dropped = islands[campaign.station]
-        elif spans := _free_spans(design := Design(campaign, _drift_only(method))):
+            messages.append(_islands_message(arrays, islands, anchor))
+            dropped = islands[arrays.station]
+        elif spans := _free_spans(design := Design(arrays, _drift_only(method))):
             messages.append(_drift_message(design, spans))
-            dropped = np.logical_or.reduce([_within(campaign, span) for span in spans])
+            dropped = np.logical_or.reduce([_within(arrays, span) for span in spans])
         else:
             break
-        gone = {id(campaign.occupations[number]) for number in np.flatnonzero(dropped)}
+        gone = {id(arrays.occupations[number]) for number in np.flatnonzero(dropped)}
         kept = [occupation for occupation in kept if id(occupation) not in gone]
     return kept, messages
 
@@ -72,10 +72,10 @@ def scale_error(design: Design, meters: Indices, suspects: Sequence[str] = ()) -
             f"The scale of {_meters(design, meters)} cannot be determined: the value of {listing(suspects)} "
             "disagrees with the other references. Correct it in the station list, or clear it."
         )
-    values = [each.gravity_mgal or 0.0 for each in design.campaign.references]
+    values = [each.gravity_mgal or 0.0 for each in design.arrays.references]
     cause = "there is no reference station"
     if len(values) == 1:
-        cause = f"{design.campaign.references[0].station} is the only reference station"
+        cause = f"{design.arrays.references[0].station} is the only reference station"
     elif values:
         cause = f"the references, which span {np.ptp(values):.3f} mGal, do not fix it or hold a wrong value"
     return InputError(
@@ -99,7 +99,7 @@ def ill_conditioned() -> InputError:
 
 
 def _meters(design: Design, meters: Indices) -> str:
-    return listing(design.campaign.meters[meter] for meter in meters)
+    return listing(design.arrays.meters[meter] for meter in meters)
 
 
 def _drift_only(method: Method) -> Method:
@@ -107,7 +107,7 @@ def _drift_only(method: Method) -> Method:
 
 
 def _free_columns(design: Design) -> Flags:
-    """Whether a system is singular does not depend on its weights, so these are chosen to be harmless."""
+    """Flag the undetermined unknowns. Weights do not change which they are, so mild ones are used."""
     weights: Floats = np.ones(len(design.equations.observed))
     weights[design.anchor_rows] = 100.0
     weights[design.prior_rows] = 0.01
@@ -120,31 +120,29 @@ def _free_spans(design: Design) -> list[Span]:
     return [spans[number] for number in np.flatnonzero(free)]
 
 
-def _within(campaign: OccupationArrays, span: Span) -> Flags:
-    """The occupations of every loop that has a part in the span."""
+def _within(arrays: OccupationArrays, span: Span) -> Flags:
+    """Flag the occupations of every loop that has a part in the span."""
     if span.loop is not None:
-        return np.asarray(campaign.loop == campaign.loops.index((campaign.meters[span.meter], span.loop)))
-    during = (
-        (campaign.meter == span.meter) & (span.start_s <= campaign.time_s) & (campaign.time_s <= span.end_s)
-    )
-    return np.isin(campaign.loop, campaign.loop[during])
+        return np.asarray(arrays.loop == arrays.loops.index((arrays.meters[span.meter], span.loop)))
+    during = (arrays.meter == span.meter) & (span.start_s <= arrays.time_s) & (arrays.time_s <= span.end_s)
+    return np.isin(arrays.loop, arrays.loop[during])
 
 
-def _islands(campaign: OccupationArrays) -> tuple[Flags, str | None]:
-    """With no reference station, whatever is not tied to the largest part, and a station of that part."""
-    if campaign.references:
-        return np.isnan(campaign.rough_ugal), None
-    ends, size = campaign.tie_ends, len(campaign.stations)
+def _islands(arrays: OccupationArrays) -> tuple[Flags, str | None]:
+    """Flag the stations tied to no reference. With no reference, keep the largest part, and name it."""
+    if arrays.references:
+        return np.isnan(arrays.rough_ugal), None
+    ends, size = arrays.tie_ends, len(arrays.stations)
     ties = sparse.coo_array(
-        (np.ones(len(ends)), (campaign.station[ends - 1], campaign.station[ends])), (size, size)
+        (np.ones(len(ends)), (arrays.station[ends - 1], arrays.station[ends])), (size, size)
     )
     part = connected_components(ties, directed=False)[1]
-    largest = part == np.bincount(part[campaign.station[ends]]).argmax()
-    return ~largest, campaign.stations[int(largest.argmax())]
+    largest = part == np.bincount(part[arrays.station[ends]]).argmax()
+    return ~largest, arrays.stations[int(largest.argmax())]
 
 
-def _islands_message(campaign: OccupationArrays, islands: Flags, anchor: str | None) -> str:
-    names = listing((campaign.stations[number] for number in np.flatnonzero(islands)), limit=30)
+def _islands_message(arrays: OccupationArrays, islands: Flags, anchor: str | None) -> str:
+    names = listing((arrays.stations[number] for number in np.flatnonzero(islands)), limit=30)
     if anchor is not None:
         return (
             f"There is no reference station, and no tie leads from {anchor} to {names}. Measure a tie "
@@ -159,7 +157,7 @@ def _islands_message(campaign: OccupationArrays, islands: Flags, anchor: str | N
 def _drift_message(design: Design, spans: list[Span]) -> str:
     method, names = design.method, []
     for span in spans:
-        meter = design.campaign.meters[span.meter]
+        meter = design.arrays.meters[span.meter]
         start, middle = (
             datetime.fromtimestamp(s, UTC) for s in (span.start_s, (span.start_s + span.end_s) / 2)
         )
@@ -167,8 +165,9 @@ def _drift_message(design: Design, spans: list[Span]) -> str:
             names.append(f"loop {span.loop} ({meter}, from {start:%Y-%m-%d %H:%M})")
         else:
             names.append(f"{meter} on {middle:%Y-%m-%d}" if method.drift == "smooth" else meter)
-    simpler = ["--drift linear"] * (method.drift != "linear")
-    simpler += ["--drift-per meter"] * (method.drift_per == "loop" or method.drift == "smooth")
+    simpler = [] if method.drift == "linear" else ["--drift linear"]
+    if method.drift_per == "loop" or method.drift == "smooth":
+        simpler.append("--drift-per meter")
     other = f", or use {(' ' if method.drift == 'smooth' else ' or ').join(simpler)}" if simpler else ""
     return (
         f"The drift of {listing(names)} cannot be determined: too few stations were read twice or are known "

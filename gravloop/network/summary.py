@@ -15,10 +15,10 @@ from gravloop.network.arrays import Floats
 from gravloop.network.meters import adjusted_meters, drifts, rms_ugal
 from gravloop.network.references import adjusted_references
 from gravloop.network.rejection import checked_rows
-from gravloop.network.single_meter import fit_alone, hidden_blunders
+from gravloop.network.single_meter import fit_each_meter, hidden_blunders
 from gravloop.network.solution import Solution
 from gravloop.network.uncertainty import Uncertainty
-from gravloop.network.warnings import cautions
+from gravloop.network.warnings import result_warnings
 from gravloop.network.weights import given_sds_ugal, held_anchors
 
 
@@ -26,13 +26,13 @@ def summarise(solution: Solution, pairs: Sequence[tuple[str, str]]) -> results.A
     design, uncertainty = solution.design, Uncertainty(solution)
     gravity_ugal = design.approximate_ugal + solution.fit.unknowns[design.station_columns]
     held = held_anchors(design)
-    gravity_ugal[design.anchors[held]] = np.array(list(design.campaign.anchors_ugal.values()))[held]
-    residuals, alone = _residuals(solution, uncertainty), fit_alone(solution)
+    gravity_ugal[design.anchors[held]] = np.array(list(design.arrays.anchors_ugal.values()))[held]
+    residuals, single = _residuals(solution, uncertainty), fit_each_meter(solution)
     adjustment = results.Adjustment(
         method=replace(design.method, weights=solution.weighting),
-        relative_to=design.campaign.relative_to,
+        relative_to=design.arrays.relative_to,
         stations=_stations(solution, uncertainty, gravity_ugal),
-        meters=adjusted_meters(solution, uncertainty, alone),
+        meters=adjusted_meters(solution, uncertainty, single),
         references=adjusted_references(solution),
         rejected=tuple(residuals[row] for row in solution.rejected),
         doubtful=tuple(residuals[row] for row in np.flatnonzero(solution.doubtful)),
@@ -43,15 +43,15 @@ def summarise(solution: Solution, pairs: Sequence[tuple[str, str]]) -> results.A
         advice=advise(solution, residuals),
         warnings=(),
     )
-    hidden = [residuals[row] for row in hidden_blunders(solution, alone)]
-    return replace(adjustment, warnings=(*solution.warnings, *cautions(adjustment, hidden)))
+    hidden = [residuals[row] for row in hidden_blunders(solution, single)]
+    return replace(adjustment, warnings=(*solution.warnings, *result_warnings(adjustment, hidden)))
 
 
 def _own_variances(solution: Solution, uncertainty: Uncertainty) -> Floats:
-    """For each station, the variance that a decoupled reference keeps although the network is held to it."""
+    """Return by station the variance that a decoupled reference reports although it is held fixed."""
     design = solution.design
-    variances = np.zeros(len(design.campaign.stations))
-    if design.method.datum == "decoupled" and design.campaign.references:
+    variances = np.zeros(len(design.arrays.stations))
+    if design.method.datum == "decoupled" and design.arrays.references:
         as_one_observation = uncertainty.factor * np.median(solution.variances[design.observation_rows])
         equal = solution.weighting == "equal"
         variances[design.anchors] = as_one_observation if equal else given_sds_ugal(design) ** 2
@@ -61,14 +61,14 @@ def _own_variances(solution: Solution, uncertainty: Uncertainty) -> Floats:
 def _stations(
     solution: Solution, uncertainty: Uncertainty, gravity_ugal: Floats
 ) -> tuple[results.AdjustedStation, ...]:
-    design, campaign = solution.design, solution.design.campaign
+    design, arrays = solution.design, solution.design.arrays
     variances = uncertainty.variances[design.station_columns].copy()
     variances[design.anchors[held_anchors(design)]] = 0.0
     own = _own_variances(solution, uncertainty)
     sds = np.sqrt(variances + own)
     datum_sds = np.minimum(np.sqrt(uncertainty.datum_variances[design.station_columns] + own), sds)
-    references = {each.station for each in campaign.references}
-    columns = (gravity_ugal / 1000, sds, datum_sds, np.bincount(campaign.station))
+    references = {each.station for each in arrays.references}
+    columns = (gravity_ugal / 1000, sds, datum_sds, np.bincount(arrays.station))
     return tuple(
         results.AdjustedStation(
             station=name,
@@ -79,14 +79,14 @@ def _stations(
             reference=name in references,
         )
         for name, gravity_mgal, sd_ugal, datum_sd_ugal, count in zip(
-            campaign.stations, *(column.tolist() for column in columns), strict=True
+            arrays.stations, *(column.tolist() for column in columns), strict=True
         )
     )
 
 
 def _residuals(solution: Solution, uncertainty: Uncertainty) -> tuple[results.Residual, ...]:
     design, fit, rows = solution.design, solution.fit, solution.design.observation_rows
-    occupations, ties = design.campaign.occupations, design.method.basis == "ties"
+    occupations, ties = design.arrays.occupations, design.method.basis == "ties"
     rejected, variances = fit.weights[rows] == 0, solution.variances[rows]
     own = np.where(rejected, variances + fit.row_cofactors[rows], variances * fit.redundancy[rows])
     own[~(checked_rows(design, fit)[rows] | rejected)] = math.nan
@@ -124,7 +124,7 @@ def _residuals(solution: Solution, uncertainty: Uncertainty) -> tuple[results.Re
 def _differences(
     solution: Solution, uncertainty: Uncertainty, gravity_ugal: Floats, pairs: Sequence[tuple[str, str]]
 ) -> tuple[results.Difference, ...]:
-    numbers = solution.design.campaign.number
+    numbers = solution.design.arrays.number
     ends = np.array([(numbers[a], numbers[b]) for a, b in pairs], np.intp).reshape(-1, 2)
     places = np.repeat(np.arange(len(ends)), 2), ends.ravel()
     shape = len(ends), len(solution.fit.unknowns)

@@ -28,7 +28,7 @@ class Uncertainty:
     def __init__(self, solution: Solution) -> None:
         self._design, self._fit = design, fit = solution.design, solution.fit
         self.factor = solution.variance_factor()
-        """How many times its weight's variance an observation has."""
+        """An observation's variance is this factor over its weight."""
         self.tie_correlation: float | None = None
         self._datum_factor = self.factor if solution.weighting == "equal" else 1.0
         neighbours = None
@@ -46,7 +46,7 @@ class Uncertainty:
 
     @cached_property
     def variances(self) -> Floats:
-        """Of every unknown."""
+        """The variance of every unknown."""
         if self.tie_correlation:
             return self._by_differentiation()
         observed = np.maximum(self._fit.cofactors - self._datum_cofactors, 0.0)
@@ -54,11 +54,11 @@ class Uncertainty:
 
     @property
     def datum_variances(self) -> Floats:
-        """The part of them that the reference values cause."""
+        """The part of each variance that the reference values cause."""
         return self._datum_factor * self._datum_cofactors
 
     def of(self, combinations: Sparse) -> Floats:
-        """The variance of each row's linear combination of the unknowns."""
+        """Compute the variance of each row's linear combination of the unknowns."""
         parts = [np.empty(0)]
         for start in range(0, combinations.shape[0], _COLUMNS_AT_ONCE):
             solved = self._fit.factor.solve(combinations[start : start + _COLUMNS_AT_ONCE].T.toarray())
@@ -84,7 +84,7 @@ class Uncertainty:
 
 
 def _neighbours(solution: Solution) -> Sparse:
-    """A 1 for each two sound ties that share an occupation."""
+    """Build a matrix with a 1 for each two sound ties that share an occupation."""
     design, kept = solution.design, (solution.fit.weights > 0) & ~solution.doubtful
     first = design.ties_with_successor()
     first = first[kept[first] & kept[first + 1]]
@@ -93,7 +93,7 @@ def _neighbours(solution: Solution) -> Sparse:
 
 
 def _tie_correlation(fit: Fit, neighbours: Sparse) -> tuple[float, float]:
-    """The correlation of successive ties, and by what factor it hid their variance from the residuals.
+    """Estimate the correlation of successive ties, and the factor by which it hides their variance.
 
     With `R` the projection on residuals and `K` the neighbours, a correlation `c` makes the expected squares
     `tr R + c tr RK` and the expected products of neighbours `tr RK + c tr RKRK`. The estimate is the mean of

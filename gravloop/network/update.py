@@ -12,7 +12,7 @@ _LARGEST_GAIN = 1e4
 
 
 class UpdatedFactor:
-    """Of the normal matrix once the weights of `rows` have grown by `changes`, by Woodbury's identity.
+    """The normal matrix's factor after `changes` are added to the weights of `rows` (Woodbury's identity).
 
     `inverse` is the selected inverse of `factor`. Raises `numpy.linalg.LinAlgError` if the change is so
     drastic that digits would be lost.
@@ -31,7 +31,7 @@ class UpdatedFactor:
         self.log_determinant: float = factor.log_determinant + float(np.log(np.abs(gains)).sum())
 
     def solve(self, right: Floats) -> Floats:
-        """For a vector, or for each column of a matrix."""
+        """Solve for a vector, or for each column of a matrix."""
         amounts = ((self._vectors @ right).T / self._gains).T
         return np.asarray(self._factor.solve(right) - self._vectors.T @ amounts)
 

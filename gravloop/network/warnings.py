@@ -17,8 +17,8 @@ def describe(observation: Residual) -> str:
     return f"{start}{observation.station} ({observation.meter}, {observation.time:%Y-%m-%d %H:%M})"
 
 
-def cautions(adjustment: Adjustment, hidden: Sequence[Residual]) -> list[str]:
-    """`hidden` are the observations that fail only when their meter is adjusted alone."""
+def result_warnings(adjustment: Adjustment, hidden: Sequence[Residual]) -> list[str]:
+    """Word the warnings. `hidden` are the observations that fail only when their meter is adjusted alone."""
     return [*_of_fit(adjustment), *_of_references(adjustment), *_of_meters(adjustment), *_of_hidden(hidden)]
 
 

@@ -12,25 +12,25 @@ from gravloop.network.design import Design
 from gravloop.network.fit import Fit
 
 ASSUMED_SD_UGAL = 10.0
-"""Of a set-up, and of an occupation or a reference value that states none."""
+"""The error of placing the meter. It also stands in for an SD that is not stated."""
 LEAST_SD_UGAL = 1.0
 LEAST_REDUNDANCY = 10
 """A standard deviation from fewer degrees of freedom is uncertain by more than 22%."""
 LEAST_NOISE_UGAL = 0.1
 HELD_VARIANCE = 1e-8
-"""A value that is held is an observation so good that it moves by far less than a nanogal."""
+"""A value is held fixed by giving it this variance, with which it moves by far less than a nanogal."""
 _FIRST_ROUGHNESS_UGAL_PER_DAY = 10.0
 _LEAST_ROUGHNESS_UGAL_PER_DAY = 0.03
 _MOST_STEPS = 60
 
 
 def stated_variances(design: Design) -> Floats:
-    """A variance for each row. No reference is held yet: its error would count against the ties."""
+    """Give each row its first variance. No reference is held yet: its error would count against the ties."""
     weights, errors = design.method.weights, _standard_errors_ugal(design)
     if weights == "stated":
         each = np.where(np.isfinite(errors), np.maximum(errors, LEAST_SD_UGAL), ASSUMED_SD_UGAL) ** 2
     else:
-        # A standard error omits the errors of the set-up, so alone it would set occupations too far apart.
+        # A standard error omits the error of placing the meter, so alone it would give too unequal weights.
         each = np.where(np.isfinite(errors) & (weights == "estimated"), errors, 0.0) ** 2 + ASSUMED_SD_UGAL**2
     variances = np.full(len(design.equations.observed), _FIRST_ROUGHNESS_UGAL_PER_DAY**2)
     variances[design.observation_rows] = each[design.ends] + each[design.starts] * (
@@ -42,20 +42,21 @@ def stated_variances(design: Design) -> Floats:
 
 
 def weight_warnings(design: Design, estimated: Flags) -> list[str]:
-    """What had to be assumed about the observations."""
-    campaign, weights = design.campaign, design.method.weights
+    """Say what had to be assumed about the observations."""
+    arrays, weights = design.arrays, design.method.weights
 
     def names(meters: Indices) -> str:
-        return listing(campaign.meters[meter] for meter in np.unique(meters))
+        return listing(arrays.meters[meter] for meter in np.unique(meters))
 
     errors, warnings = _standard_errors_ugal(design), []
     if weights == "estimated" and len(weak := design.meter[~estimated[design.meter]]):
         floor = ", but no better than the other meters'" if estimated.any() else ""
         warnings.append(
             f"{names(weak)}: too little redundancy to estimate a weight ({LEAST_REDUNDANCY} degrees of "
-            f"freedom are needed). Stated weights are used, with {ASSUMED_SD_UGAL:g} µGal a set-up{floor}."
+            f"freedom are needed). Stated weights are used, with {ASSUMED_SD_UGAL:g} µGal for each "
+            f"occupation{floor}."
         )
-    if weights == "estimated" and len(meters := campaign.meter[errors == 0]):
+    if weights == "estimated" and len(meters := arrays.meter[errors == 0]):
         warnings.append(
             f"{names(meters)}: {len(meters)} occupations state a standard error of 0, which is not believed."
         )
@@ -64,7 +65,7 @@ def weight_warnings(design: Design, estimated: Flags) -> list[str]:
             (~np.isfinite(errors), "no standard deviation", ASSUMED_SD_UGAL),
             (errors < LEAST_SD_UGAL, f"a standard error of 0 or under {LEAST_SD_UGAL:g} µGal", LEAST_SD_UGAL),
         ):
-            if len(meters := campaign.meter[flags]):
+            if len(meters := arrays.meter[flags]):
                 warnings.append(
                     f"{names(meters)}: {len(meters)} occupations state {state}, so {taken:g} µGal is taken."
                 )
@@ -72,38 +73,38 @@ def weight_warnings(design: Design, estimated: Flags) -> list[str]:
 
 
 def given_sds_ugal(design: Design) -> Floats:
-    """Of the datum's values."""
-    sds = [each.gravity_sd_mgal for each in design.campaign.references] or [0.0]
+    """Return the SDs of the reference values, or 0 for the station that stands in for them."""
+    sds = [each.gravity_sd_mgal for each in design.arrays.references] or [0.0]
     return np.array([ASSUMED_SD_UGAL if sd is None else 1000 * sd for sd in sds])
 
 
 def held_anchors(design: Design) -> Flags:
-    if design.method.datum != "weighted" or not design.campaign.references:
+    if design.method.datum != "weighted" or not design.arrays.references:
         return np.ones(len(design.anchors), bool)
     return (given_sds_ugal(design) ** 2 <= HELD_VARIANCE) & (design.method.weights != "equal")
 
 
 def datum_warnings(design: Design) -> list[str]:
-    campaign, method = design.campaign, design.method
-    if campaign.relative_to is not None:
-        listed = [name for name, station in campaign.listed.items() if station.gravity_mgal is not None]
+    arrays, method = design.arrays, design.method
+    if arrays.relative_to is not None:
+        listed = [name for name, station in arrays.listed.items() if station.gravity_mgal is not None]
         cause = (
             f"No reference station ({listing(listed)}) was occupied"
             if listed
             else "There is no reference station"
         )
         return [
-            f"{cause}, so values are relative to {campaign.relative_to}. For absolute values, give an "
+            f"{cause}, so values are relative to {arrays.relative_to}. For absolute values, give an "
             "occupied station a gravity_mgal in the station list."
         ]
     warnings = []
     if method.weights != "equal":
-        unstated = [each.station for each in campaign.references if each.gravity_sd_mgal is None]
+        unstated = [each.station for each in arrays.references if each.gravity_sd_mgal is None]
         if unstated and method.datum != "constrained":
             warnings.append(
                 f"No gravity_sd_mgal is given for {listing(unstated)}: {ASSUMED_SD_UGAL:g} µGal is taken."
             )
-        exact = [each.station for each in campaign.references if each.gravity_sd_mgal == 0]
+        exact = [each.station for each in arrays.references if each.gravity_sd_mgal == 0]
         if exact and method.datum == "weighted":
             warnings.append(
                 f"The gravity_sd_mgal of {listing(exact)} is 0, so the given value is held fixed."
@@ -146,7 +147,7 @@ def estimate_variances(design: Design, fit: Fit, group: Indices, *, tolerance: f
 def _newton_step(
     fit: Fit, rows: Indices, member: Indices, squares: Floats, plain: Floats, moving: Flags
 ) -> Floats:
-    """The fixed-point step in the log variances, lengthened by the average information matrix.
+    """Lengthen the fixed-point step in the log variances by the average information matrix.
 
     The plain step crawls where groups trade residuals with each other, as noise and roughness do.
     """
@@ -160,7 +161,7 @@ def _newton_step(
 
 
 def _rescaled(design: Design, fit: Fit, rows: Indices, log_factors: Floats) -> Fit:
-    weights, count = fit.weights.copy(), len(design.campaign.meters)
+    weights, count = fit.weights.copy(), len(design.arrays.meters)
     weights[rows] *= np.exp(-log_factors)
     # A gross blunder can make a meter's weights so small that a stiff prior would round them away.
     meter = design.drift.prior_meter
@@ -172,5 +173,5 @@ def _rescaled(design: Design, fit: Fit, rows: Indices, log_factors: Floats) -> F
 
 
 def _standard_errors_ugal(design: Design) -> Floats:
-    errors = (o.standard_error_ugal for o in design.campaign.occupations)
+    errors = (o.standard_error_ugal for o in design.arrays.occupations)
     return np.array([math.nan if error is None else error for error in errors], float)

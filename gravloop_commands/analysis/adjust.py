@@ -51,7 +51,7 @@ def command(
 
 
 def _section(title: str, columns: Sequence[tuple[str, str]], rows: Iterable[Sequence[object]]) -> None:
-    """A table under a title, without its empty columns, and not at all if it has no rows."""
+    """Print a table under a title, without its empty columns. Print nothing if it has no rows."""
     if rows := list(rows):
         filled = [n for n in range(len(columns)) if any(row[n] not in (None, "") for row in rows)]
         say(title)
@@ -67,7 +67,7 @@ def _print_stations(result: Adjustment) -> None:
         (
             (s.station, s.gravity_mgal, s.sd_ugal, s.occupations, remark)
             for s in result.stations
-            for remark in ["reference" if s.reference else "unchecked" * (s.station in unchecked)]
+            for remark in ["reference" if s.reference else "unchecked" if s.station in unchecked else ""]
         ),
     )
     _section(
@@ -78,19 +78,18 @@ def _print_stations(result: Adjustment) -> None:
 
 
 def _print_meters(result: Adjustment) -> None:
-    smooth = result.method.drift == "smooth"
     _section(
         "Meters (errors in µGal)",
         [
             *[("Meter", ""), ("Scale", ".6f"), ("SD", ".6f"), (result.method.basis.title(), "d")],
             *[("Rejected", "d"), ("Noise", ".1f"), ("RMS", ".1f"), ("RMS alone", ".1f")],
-            *[("Sum of residuals", "+z.1f"), *[("Roughness µGal/day", ".1f")] * smooth],
+            *[("Sum of residuals", "+z.1f"), ("Roughness µGal/day", ".1f")],
         ],
         (
             [
                 *[m.meter, m.scale, m.scale_sd, m.observations, m.rejected],
                 *[m.noise_ugal, m.rms_ugal, m.alone_rms_ugal, m.residual_sum_ugal],
-                *[m.drift_roughness_ugal_per_day] * smooth,
+                m.drift_roughness_ugal_per_day,
             ]
             for m in result.meters
         ),
@@ -124,7 +123,7 @@ def _print_references(result: Adjustment) -> None:
                 r.residual_ugal,
                 r.left_out_ugal,
                 r.left_out_sd_ugal,
-                "SUSPECT" * r.suspect,
+                "SUSPECT" if r.suspect else "",
             )
             for r in result.references
         ),

@@ -35,7 +35,7 @@ def command(before: Path, after: Path, confidence: float, as_json: bool) -> None
         (
             (c.station, c.before_mgal, c.after_mgal, c.change_ugal, c.sd_ugal, c.p_value, remark)
             for c in result.changes
-            for remark in ["held" if c.p_value is None else "significant" * c.significant]
+            for remark in ["held" if c.p_value is None else "significant" if c.significant else ""]
         ),
     )
     tested = sum(change.p_value is not None for change in result.changes)

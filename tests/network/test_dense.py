@@ -11,7 +11,7 @@ from gravloop.network.cholesky import Cholesky
 from gravloop.network.design import Design
 from gravloop.network.fit import Equations, Fit
 from gravloop.network.method import Method
-from gravloop.network.occupations import Campaign
+from gravloop.network.occupations import OccupationArrays
 from tests.rigs.networks import simulate
 
 
@@ -28,7 +28,7 @@ def scattered(**options):
 def test_an_updated_fit_equals_a_new_one(take_short_cuts, row, gain, updated):
     take_short_cuts()
     campaign = scattered()
-    equations = Design(Campaign(campaign.occupations, campaign.stations), Method()).equations
+    equations = Design(OccupationArrays(campaign.occupations, campaign.stations), Method()).equations
     weights = np.full(len(equations.observed), 0.01)
     fit = Fit(equations, weights)
     for rows, factor in (([3, 500, 900], 0.0), ([row], gain)):
