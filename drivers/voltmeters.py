@@ -7,7 +7,7 @@ import re
 from dataclasses import dataclass
 
 from gravloop.errors import InputError
-from gravloop.settings.models import MeterTable
+from gravloop.settings.field import MeterTable
 
 MAX_LINE_BYTES = 256
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[Ee][-+]?\d+)?"

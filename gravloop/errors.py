@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import difflib
+import importlib
 from collections.abc import Iterable
 from os import PathLike
+from types import ModuleType
 
 
 class InputError(ValueError):
@@ -18,6 +20,17 @@ class InputError(ValueError):
             place.append(f"line {line}")
         super().__init__(f"{', '.join(place)}: {message}" if place else message)
         self.message, self.file, self.line = message, file, line
+
+
+def needs_extra(module: str, purpose: str) -> ModuleType:
+    """Import a library of the extra `maps`, or say how to install it. `purpose` begins that sentence."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise InputError(
+            f"{purpose} needs {module}, which cannot be loaded ({error}). Install gravloop with its extra: "
+            "pip install '.[maps]' in its folder."
+        ) from None
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

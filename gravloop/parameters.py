@@ -58,6 +58,8 @@ class Meter(Struct, frozen=True, kw_only=True, omit_defaults=True):
     """The meter's usual drift, which a closure is allowed before the tolerance counts."""
     tolerance_ugal: Positive | None = None
     """Replaces the campaign's closure tolerance for this meter."""
+    stated: tuple[str, ...] = ()
+    """The keys that a person set to their default. Any other value shows by itself that it was stated."""
 
 
 class WaveGroup(Struct, frozen=True):
@@ -99,3 +101,5 @@ class Options(Struct, frozen=True, kw_only=True, omit_defaults=True):
     cg5_samples: Literal["meter", "mean", "tapered"] = "meter"
     """Whether a CG-5 reading is the meter's own value, or is integrated again from its samples."""
     tolerance_ugal: Positive = 25.0
+    stated: tuple[str, ...] = ()
+    """The keys that a person set to their default. Any other value shows by itself that it was stated."""

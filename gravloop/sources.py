@@ -18,7 +18,7 @@ from gravloop.journal.records import BULK_KINDS
 from gravloop.journal.store import Journal
 from gravloop.model import Damaged, Source, Station
 from gravloop.parameters import LcrMethod, Options, TideModel
-from gravloop.settings.file import read_settings
+from gravloop.settings.overlay import overlay, stating
 from gravloop.survey.context import Overrides
 from gravloop.survey.replay import Survey
 from gravloop.tables.files import read_bytes
@@ -61,7 +61,7 @@ def read_sources(
     }
     _check_choices(choices)
     files = {"groups": groups, "station_groups": station_groups, "loading": loading}
-    options = load_option_files(choices | files)
+    options = stating(Options, load_option_files(choices | files))
     warnings: list[str] = []
     if isinstance(stations, str | PathLike):
         from gravloop.formats.stations import read_stations
@@ -69,14 +69,17 @@ def read_sources(
         listed, warnings = read_stations(Path(stations))
     else:
         listed = list(stations or ())
-    constants = {}
+    constants, adjustment = {}, {}
     if meters is not None:
+        from gravloop.settings.file import read_settings
+
         settings = read_settings(Path(meters))
-        if not (settings.meters or settings.reduction):
+        if not (settings.meters or settings.reduction or settings.adjustment):
             raise InputError("there is no meter here. Add a table such as [meters.S265].", file=meters)
         constants = settings.meter_constants()
-        options = _chosen(settings.options()) | options
-    survey = Survey(Overrides(tuple(listed), constants, options))
+        options = overlay(settings.options(), options)
+        adjustment = settings.adjustment.written() if settings.adjustment else {}
+    survey = Survey(Overrides(tuple(listed), constants, options, adjustment))
     survey.warnings += warnings
     zone = parse_zone(timezone) if isinstance(timezone, str) else timezone
     journals = []
@@ -150,12 +153,6 @@ def _check_choices(choices: dict[str, Any]) -> None:
         cause, _, place = str(error).partition(" - at `$.")
         cause = "it is not a finite number" if "`null`" in cause else cause.replace("`", "")
         raise InputError(f"The option {place.strip('`')} is wrong: {cause}.") from None
-
-
-def _chosen(options: Options | None) -> dict[str, Any]:
-    plain = Options()
-    names = Options.__struct_fields__ if options else ()
-    return {name: getattr(options, name) for name in names if getattr(options, name) != getattr(plain, name)}
 
 
 def _unmatched_meters(survey: Survey, given: set[str], file: File) -> list[str]:

@@ -19,7 +19,7 @@ from gravloop.errors import InputError
 from gravloop.journal.records import OFFICE
 from gravloop.runtime import messages
 from gravloop.runtime.connection import client_arguments
-from gravloop.settings.models import MqttTable
+from gravloop.settings.office import MqttTable
 from gravloop.tables.files import decode_text, read_bytes
 from office.web.guard import is_loopback
 

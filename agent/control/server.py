@@ -18,7 +18,7 @@ from agent.control.client import QuestionError
 from agent.control.views import Update
 from agent.host.paths import socket_paths
 from gravloop.errors import InputError
-from gravloop.settings.models import AgentTable
+from gravloop.settings.field import AgentTable
 
 Perform = Callable[[requests.Request], Coroutine[Any, Any, object]]
 Watch = Callable[[], AsyncIterator[Update]]
@@ -51,7 +51,7 @@ async def listening(table: AgentTable, perform: Perform, watch: Watch) -> AsyncI
 def _bind(table: AgentTable) -> tuple[Path, socket.socket]:
     """Bind the socket and restrict its access, before it listens and anyone can connect."""
     causes = []
-    for path in socket_paths(table):
+    for path in socket_paths(table.journal, table.socket):
         listener = socket.socket(socket.AF_UNIX)
         try:
             if path.is_socket():

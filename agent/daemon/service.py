@@ -24,8 +24,8 @@ from gravloop.journal.records import OFFICE
 from gravloop.runtime.clock import Clock
 from gravloop.runtime.journal_thread import working_on
 from gravloop.runtime.tasks import background
+from gravloop.settings.field import NO_PORT
 from gravloop.settings.file import Settings
-from gravloop.settings.models import NO_PORT
 from gravloop.tables.zones import parse_zone
 
 _Work = Callable[[], Awaitable[None]]

@@ -12,7 +12,7 @@ from gravloop.journal.store import escape_agent
 from gravloop.runtime import messages
 from gravloop.runtime.connection import client_arguments, explain
 from gravloop.runtime.messages import Batch
-from gravloop.settings.models import MqttTable
+from gravloop.settings.office import MqttTable
 
 
 async def check_broker(table: MqttTable, agent: str | None, wait_s: float) -> list[Result]:

@@ -19,7 +19,7 @@ from gravloop.errors import InputError
 from gravloop.instruments.cg3 import Cg3Decoder
 from gravloop.instruments.cg5 import Cg5Decoder
 from gravloop.model import Reading
-from gravloop.settings.models import BarometerTable, GpsTable, MeterTable
+from gravloop.settings.field import BarometerTable, GpsTable, MeterTable
 
 BAUD_RATES = (9600, 19200, 4800, 57600, 38400, 2400, 1200, 600)
 _OTHER_RATE_S = 1.5

@@ -17,7 +17,7 @@ from drivers.link import Lost, Opened, SerialLink
 from gravloop.findings import Finding
 from gravloop.journal.records import Occupy, Raw
 from gravloop.quality.wording import label
-from gravloop.settings.models import NO_PORT, MeterTable
+from gravloop.settings.field import NO_PORT, MeterTable
 
 _RAW_RECORD_BYTES = 8192
 log = logging.getLogger(__name__)

@@ -22,7 +22,7 @@ from gravloop.errors import InputError
 from gravloop.findings import Finding
 from gravloop.journal.records import Occupy, Refused
 from gravloop.model import Reading, fingerprint
-from gravloop.settings.models import MeterTable
+from gravloop.settings.field import MeterTable
 from gravloop.text import in_words
 
 _RAW_WAIT_S = 30.0

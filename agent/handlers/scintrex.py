@@ -17,7 +17,7 @@ from gravloop.instruments.cg5 import Cg5Decoder
 from gravloop.instruments.decoder import Decoder, Event, Notice
 from gravloop.journal.records import Body, Header, Occupy, Record
 from gravloop.model import Damaged, Reading
-from gravloop.settings.models import MeterTable
+from gravloop.settings.field import MeterTable
 from gravloop.tables.zones import parse_zone
 from gravloop.text import in_words
 

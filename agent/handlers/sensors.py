@@ -12,7 +12,7 @@ from drivers.link import Lost, Opened, SerialLink
 from gravloop.findings import Finding
 from gravloop.geometry import distance_m
 from gravloop.journal.records import Position, Pressure
-from gravloop.settings.models import GpsTable
+from gravloop.settings.field import GpsTable
 
 LOG_EVERY_S = 300.0
 MOVED_M = 25.0

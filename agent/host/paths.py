@@ -9,7 +9,6 @@ from pathlib import Path
 
 from gravloop.errors import InputError
 from gravloop.model import fingerprint
-from gravloop.settings.models import AgentTable
 
 _LONGEST_SOCKET_PATH = 100
 
@@ -27,11 +26,11 @@ def runtime_file(journal: Path, suffix: str) -> Path:
     return folder / name
 
 
-def socket_paths(agent: AgentTable) -> list[Path]:
+def socket_paths(journal: Path, socket: Path | None) -> list[Path]:
     """List the control socket's possible paths: beside the journal first, then in the runtime folder."""
-    if agent.socket:
-        return [agent.socket]
-    journal = agent.journal.resolve()
+    if socket:
+        return [socket]
+    journal = journal.resolve()
     beside = journal.with_name(journal.name + ".sock")
     paths = [beside] if len(os.fsencode(beside)) <= _LONGEST_SOCKET_PATH else []
     try:

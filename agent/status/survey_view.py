@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from datetime import datetime, timedelta
 from statistics import fmean, linear_regression
@@ -23,6 +22,7 @@ from agent.storage.state import FieldState
 from gravloop.errors import InputError
 from gravloop.journal.records import Note, Position
 from gravloop.model import Reading, Station, signal_of
+from gravloop.survey.drift import fit_drift
 from gravloop.survey.reduction import Reduction
 from gravloop.survey.results import Closure, Observation, Occupation
 
@@ -108,22 +108,10 @@ def _closure(closure: Closure) -> ClosureLine:
 
 
 def _drift(occupations: Sequence[Occupation]) -> list[Point]:
-    """Each revisited station's values, laid on the one straight drift that fits them all best."""
-    by_station: dict[str, list[Occupation]] = defaultdict(list)
-    loop = [each for each in occupations if each.loop == occupations[-1].loop]
-    for each in loop:
-        by_station[each.station].append(each)
-    rows = []
-    for visits in (visits for visits in by_station.values() if len(visits) > 1):
-        middle_s = fmean(each.time.timestamp() for each in visits)
-        mean_mgal = fmean(each.gravity_mgal for each in visits)
-        rows += [(o.time, middle_s, 1000 * (o.gravity_mgal - mean_mgal)) for o in visits]
-    spread = sum((time.timestamp() - middle_s) ** 2 for time, middle_s, _ in rows)
-    if not spread:
-        return []
-    rate = sum((time.timestamp() - middle_s) * ugal for time, middle_s, ugal in rows) / spread
-    start_s = loop[0].time.timestamp()
-    return [Point(time, ugal + rate * (middle_s - start_s)) for time, middle_s, ugal in sorted(rows)]
+    """Return the drift through the latest loop, as its repeated stations show it."""
+    fit = fit_drift([each for each in occupations if each.loop == occupations[-1].loop])
+    points = [Point(each.time, ugal) for repeat in fit.repeats for each, ugal in repeat] if fit else []
+    return sorted(points, key=lambda point: point.time)
 
 
 def _recording(reduction: Reduction, *, asked: bool) -> Recording | None:

@@ -17,7 +17,6 @@ from gravloop.journal.records import (
     Epoch,
     Finish,
     Header,
-    Height,
     Message,
     Occupy,
     Received,
@@ -30,6 +29,7 @@ from gravloop.journal.store import Journal
 from gravloop.model import Damaged, Reading
 from gravloop.runtime.tasks import Changes
 from gravloop.survey.edits import FORGOTTEN_AFTER
+from gravloop.survey.grouping import corrected
 from gravloop.survey.reduction import Reduction
 from gravloop.survey.replay import Survey
 
@@ -155,14 +155,9 @@ class FieldState:
     def as_corrected(self, occupy: Occupy) -> Occupy:
         """A set-up with the name and height that the operator has given it since."""
         done = self._done()
-        for action in done[done.index(occupy) :]:
-            if isinstance(action, Height) and action.occupation == occupy.id:
-                occupy = replace(occupy, height_m=action.height_m)
-            elif isinstance(action, Rename) and (
-                action.occupation == occupy.id if action.occupation else action.old == occupy.station
-            ):
-                occupy = replace(occupy, station=action.new)
-        return occupy
+        own = [a for a in done[done.index(occupy) :] if not isinstance(a, Rename) or occupy.meter in a.meters]
+        station, height_m = corrected(occupy.station, {occupy.id}, occupy.time, own)
+        return replace(occupy, station=station, height_m=occupy.height_m if height_m is None else height_m)
 
     def route(self, meter: str) -> tuple[tuple[str, ...], int]:
         return progress(self._done(), meter)

@@ -22,7 +22,7 @@ from gravloop.runtime import messages
 from gravloop.runtime.connection import client_arguments, explain, keep_connected
 from gravloop.runtime.messages import Ack, Batch, CrewStatus, OfficeStatus
 from gravloop.runtime.tasks import Changes
-from gravloop.settings.models import MqttTable
+from gravloop.settings.office import MqttTable
 
 ANSWER_S = 10.0
 _SAVE_EVERY_S = 2.0

@@ -42,6 +42,8 @@ class Corrections:
     pole_ugal: Floats
     height_ugal: Floats
     findings: list[Finding]
+    missing: dict[int, set[str]]
+    """By row: the corrections that could not be made."""
 
 
 def corrections_for(
@@ -61,6 +63,7 @@ def corrections_for(
         pole_ugal=_pole(batch, options.pole_arcsec),
         height_ugal=_height(batch, stations, meter),
         findings=batch.findings,
+        missing=batch.missing,
     )
 
 

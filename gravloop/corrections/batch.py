@@ -22,6 +22,8 @@ class Batch:
     def __init__(self, readings: Sequence[Reading]) -> None:
         self.readings = readings
         self.findings: list[Finding] = []
+        self.missing: dict[int, set[str]] = {}
+        """By row: the corrections that an error kept from that reading."""
         self.meter = readings[0].meter if readings else ""
         self.seconds: Floats = np.array([reading.time.timestamp() for reading in readings])
         self.latitude, self.longitude = self.column("latitude"), self.column("longitude")
@@ -48,7 +50,11 @@ class Batch:
         """Add one finding for all the affected readings, if there are any. It names their stations."""
         if not affected.any():
             return
-        readings = [self.readings[row] for row in np.flatnonzero(affected).tolist()]
+        rows = np.flatnonzero(affected).tolist()
+        if level == "error":
+            for row in rows:
+                self.missing.setdefault(row, set()).add(code.removesuffix("_missing"))
+        readings = [self.readings[row] for row in rows]
         stations = list(dict.fromkeys(reading.station for reading in readings))
         self.findings.append(
             Finding(

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
+from gravloop.analysis import adjust_survey
 from gravloop.errors import InputError, listing, suggestion
 from gravloop.export import sheets
 from gravloop.export.sheets import Sheet, Warn
@@ -86,7 +87,8 @@ def export(
             return write_gsolve(occupations, survey.stations, tell, each_reading=table == "readings")
     if table == "stations":
         places = sheets.places(occupations, survey.stations, tell, only_listed=format == "eol")
-        sheet = sheets.station_sheet(occupations, places, adjust_options or {}, tell)
+        adjusted = adjust_survey(survey, adjust_options, partial=True, occupations=occupations)
+        sheet = sheets.station_sheet(occupations, places, adjusted, tell)
     elif table == "readings":
         sheet = sheets.reading_sheet(reductions, tell)
     else:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from datetime import UTC
 from operator import itemgetter
@@ -32,11 +31,9 @@ def write_gsolve(
 ) -> bytes:
     """gSolve adds the corrections to the scaled reading as we do, and so starts from the same gravity."""
     observations: list[Row] = []
-    tares: Counter[str] = Counter()
     for occupation in occupations:
-        tares[occupation.loop] += occupation.after_tare  # gSolve knows no tare, but gives each loop an offset
-        count = tares[occupation.loop]
-        loop = f"{occupation.loop} tare {count}" if count else occupation.loop
+        # gSolve knows no tare, but gives each loop an offset.
+        loop = f"{occupation.loop} tare {occupation.run}" if occupation.run else occupation.loop
         observations += [row | {"loop": loop} for row in _observations(occupation, each_reading)]
     known = located(occupations, stations)
     sites = [known[name] for name in dict.fromkeys(each.station for each in occupations)]

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from msgspec.structs import asdict, replace
 
-from gravloop.errors import listing
+from gravloop.analysis import Adjusted
+from gravloop.errors import InputError, listing
 from gravloop.model import Station
 from gravloop.survey.reduction import Reduction
 from gravloop.survey.results import Occupation
 from gravloop.survey.rows import Row
+from gravloop.survey.runs import split_runs
 
 Warn = Callable[[str], None]
 _READING_COLUMNS = """
@@ -79,8 +81,8 @@ def tie_sheet(reductions: Sequence[Reduction]) -> Sheet:
             if tie.selected
         }
         pairs = {key: (tie.start, tie.end) for key, (tie, _) in closed.items()}
-        for start, end in pairwise(reduction.occupations):
-            if start.loop == end.loop and start.station != end.station and not end.after_tare:
+        for start, end in (pair for run in split_runs(reduction.occupations) for pair in pairwise(run)):
+            if start.station != end.station:
                 pairs.setdefault((start.id, end.id), (start, end))
         for key, (start, end) in pairs.items():
             row: Row = {"from": start.station, "to": end.station, "start": start.time, "end": end.time}
@@ -95,7 +97,7 @@ def tie_sheet(reductions: Sequence[Reduction]) -> Sheet:
 
 
 def station_sheet(
-    occupations: Sequence[Occupation], stations: Mapping[str, Station], options: Mapping[str, Any], warn: Warn
+    occupations: Sequence[Occupation], stations: Mapping[str, Station], adjusted: Adjusted, warn: Warn
 ) -> Sheet:
     """Each of `stations`, which has all that were occupied, with its adjusted gravity if it has one."""
     rows = {name: asdict(each) | {"occupations": 0} for name, each in stations.items()}
@@ -103,7 +105,7 @@ def station_sheet(
         row["reference"] = row["gravity_mgal"] is not None
     for occupation in occupations:
         rows[occupation.station]["occupations"] += 1
-    for name, values in _adjusted(occupations, stations, options, warn).items():
+    for name, values in _gravity(adjusted, warn).items():
         rows[name] |= _rounded(values)
     always = ("station", "name", "latitude", "longitude", "elevation_m", "gravity_mgal", "gravity_sd_mgal")
     return Sheet("stations", _filled(_STATION_COLUMNS, list(rows.values()), always), list(rows.values()))
@@ -138,20 +140,14 @@ def located(occupations: Iterable[Occupation], stations: Mapping[str, Station]) 
     return {name: Station(**row) for name, row in known.items()}
 
 
-def _adjusted(
-    occupations: Sequence[Occupation], stations: Mapping[str, Station], options: Mapping[str, Any], warn: Warn
-) -> dict[str, Row]:
-    from gravloop.network.adjust import adjust, adjustable_part
-
-    design = {name: options[name] for name in ("basis", "drift", "drift_per") if name in options}
-    part, left_out = adjustable_part(occupations, stations, **design)
-    for message in left_out:
+def _gravity(adjusted: Adjusted, warn: Warn) -> dict[str, Row]:
+    if adjusted.failure:
+        raise InputError(adjusted.failure)
+    adjustment = adjusted.adjustment
+    for message in (*adjusted.left_out, *(adjustment.warnings if adjustment else ())):
         warn(message)
-    if not part:
+    if not adjustment:
         return {}
-    adjustment = adjust(part, stations, **options)
-    for message in adjustment.warnings:
-        warn(message)
     # Differences from an arbitrary station must not come back as reference values.
     kind = "gravity" if adjustment.relative_to is None else "relative"
     return {

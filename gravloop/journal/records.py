@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import secrets
-from typing import Annotated, Literal, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple
 
 import msgspec
 from msgspec import Meta, Struct, field
@@ -128,6 +128,8 @@ class SettingsRecord(Struct, frozen=True, kw_only=True, omit_defaults=True):
     meters: dict[str, Meter] = {}
     stations: tuple[Station, ...] = ()
     options: Options | None = None
+    adjustment: dict[str, Any] = {}
+    """Options of `adjust`."""
     lines: dict[str, dict[str, str | float | bool]] = {}
     """How each instrument was connected and led, for the record."""
     version: str | None = None

@@ -15,6 +15,7 @@ from gravloop.corrections.times import DAY_S, Floats
 from gravloop.errors import InputError, listing
 from gravloop.model import Station
 from gravloop.survey.results import Occupation
+from gravloop.survey.runs import split_runs
 
 MAX_OCCUPATIONS = 1500
 _ASSUMED_NOISE_UGAL = 10.0
@@ -166,9 +167,9 @@ def _usable(occupations: list[Occupation], known: Mapping[str, float]) -> tuple[
     for loop in loops.values():
         visited = {each.station for each in loop}
         if len(visited & known.keys()) >= 2 and len(loop) > 2:
-            for each in loop:
-                zeros.append(len(run) if each is loop[0] or each.after_tare else zeros[-1])
-                run.append(each)
+            for stretch in split_runs(loop):
+                zeros += [len(run)] * len(stretch)
+                run += stretch
     if not run:
         seen = list(dict.fromkeys(each.station for each in occupations))
         raise InputError(

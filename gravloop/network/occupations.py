@@ -15,6 +15,7 @@ from gravloop.model import Station
 from gravloop.network.arrays import Flags, Floats, Indices
 from gravloop.network.method import Basis
 from gravloop.survey.results import Occupation
+from gravloop.survey.runs import split_runs
 
 DAY_S = 86_400.0
 _LARGEST_MGAL = 1e7
@@ -41,8 +42,8 @@ class OccupationArrays:
                 f"{o.meter} at {o.station}, {o.time:%Y-%m-%d %H:%M}: {o.gravity_mgal:g} mGal is no gravity "
                 "reading. Correct or exclude it."
             )
-        starts_run = np.array([o.after_tare for o in each], bool) | (np.diff(self.loop, prepend=-1) != 0)
-        self.run: Indices = np.cumsum(starts_run) - 1
+        self.run: Indices = np.array([n for n, run in enumerate(split_runs(each)) for _ in run], np.intp)
+        starts_run = np.diff(self.run, prepend=-1) != 0
         self.run_start: Indices = np.flatnonzero(starts_run)[self.run]
         self.tie_ends: Indices = np.flatnonzero(~starts_run)
         self.tied: Flags = np.bincount(self.run)[self.run] > 1

@@ -14,6 +14,7 @@ from gravloop.survey.closures import DAY_S
 from gravloop.survey.outliers import MAD_TO_SIGMA
 from gravloop.survey.reduction import Reduction
 from gravloop.survey.results import Closure, Occupation
+from gravloop.survey.runs import split_runs
 
 SET_UP_SHARE = 0.2
 """The SD of one set-up, as a share of the closure tolerance."""
@@ -111,13 +112,8 @@ def days(start: Occupation, end: Occupation) -> float:
 
 
 def runs_of(reduction: Reduction) -> list[Run]:
-    runs: list[Run] = []
-    places: dict[str, tuple[Run, int]] = {}
-    for occupation in reduction.occupations:
-        if not runs or occupation.after_tare or occupation.loop != runs[-1].occupations[-1].loop:
-            runs.append(Run(reduction))
-        places[occupation.id] = runs[-1], len(runs[-1].occupations)
-        runs[-1].occupations.append(occupation)
+    runs = [Run(reduction, occupations) for occupations in split_runs(reduction.occupations)]
+    places = {each.id: (run, place) for run in runs for place, each in enumerate(run.occupations)}
     for closure in reduction.closures:
         run, first = places[closure.ties[0].start.id]
         run.spans.append(Span(first, first + len(closure.ties), closure))

@@ -9,8 +9,8 @@ from collections.abc import Awaitable, Callable
 from typing import Any, NoReturn
 
 from gravloop.errors import InputError
-from gravloop.settings.file import read_secret
-from gravloop.settings.models import MqttTable
+from gravloop.settings.document import read_secret
+from gravloop.settings.office import MqttTable
 
 FIRST_RETRY_S, LAST_RETRY_S = 0.25, 15.0
 _LASTED_S = 10.0

@@ -9,6 +9,7 @@ from typing import NamedTuple, overload
 
 from gravloop.model import fingerprint
 from gravloop.survey.results import Closure, Occupation, Tie
+from gravloop.survey.runs import split_runs
 
 MAX_EARLIER_VISITS = 20
 """A return closes on the loop's first visit to the station and on at most this many recent ones."""
@@ -73,14 +74,9 @@ def find_closures(
 
     `preferred` holds the ids of closures that the operator chose, the latest last.
     """
-    runs: list[list[Occupation]] = []
-    for occupation in occupations:
-        if not runs or occupation.after_tare or occupation.loop != runs[-1][-1].loop:
-            runs.append([])
-        runs[-1].append(occupation)
     rank = {closure: place for place, closure in enumerate(preferred, 1)}
     closures = []
-    for run in runs:
+    for run in split_runs(occupations):
         spans = _spans(run, tolerance_ugal, usual_drift_ugal_per_day)
         selected = _independent(spans, len(run), rank)
         owners = _owners(spans, selected)

@@ -11,6 +11,7 @@ from msgspec.structs import replace
 from gravloop.journal.records import AddStation, SettingsRecord
 from gravloop.model import Station
 from gravloop.parameters import Meter, Options
+from gravloop.settings.overlay import overlay
 
 _PRECEDENCE = ("bulletin", "agent", "office")
 _PLAIN_METER = Meter()
@@ -22,8 +23,8 @@ class Overrides:
 
     stations: tuple[Station, ...] = ()
     meters: Mapping[str, Meter] = field(default_factory=dict)
-    options: Mapping[str, Any] = field(default_factory=dict)
-    """By the name of the field of `Options`."""
+    options: Options = field(default_factory=Options)
+    adjustment: Mapping[str, Any] = field(default_factory=dict)
 
 
 @dataclass
@@ -33,6 +34,7 @@ class Context:
     options: Options = field(default_factory=Options)
     meter_options: dict[str, Options] = field(default_factory=dict)
     """Each crew's meters are reduced with that crew's options, so that field and office agree."""
+    adjustment: dict[str, Any] = field(default_factory=dict)
 
     @classmethod
     def of(cls, entries: Iterable[SettingsRecord | AddStation], overrides: Overrides) -> Self:
@@ -49,24 +51,19 @@ class Context:
                 context._add_stations(entry.stations)
                 context.meters.update(entry.meters)
                 if entry.options:
+                    context.adjustment = entry.adjustment
                     context.options = entry.options
                     context.meter_options.update(dict.fromkeys(entry.meters, entry.options))
         for office in last_of_office:
-            context._overlay_meters(office.meters)
-            if office.options:
-                context.options, context.meter_options = office.options, {}
+            context._overlay(office)
         context._add_stations(overrides.stations)
-        context._overlay_meters(overrides.meters)
-        context.options = replace(context.options, **overrides.options)
-        context.meter_options = {
-            name: replace(options, **overrides.options) for name, options in context.meter_options.items()
-        }
+        context._overlay(overrides)
         return context
 
     def meter(self, name: str, serial: str | None) -> Meter:
         """A meter's constants, with any that stand under its serial number put over them."""
         meter = self.meters.get(name, _PLAIN_METER)
-        return _overlaid(meter, self.meters[serial]) if serial and serial in self.meters else meter
+        return overlay(meter, self.meters[serial]) if serial and serial in self.meters else meter
 
     def _add_stations(self, stations: Iterable[Station]) -> None:
         """A newer entry replaces an older one, but does not take away a position that it lacks."""
@@ -78,18 +75,11 @@ class Context:
                     station = replace(station, elevation_m=old.elevation_m)
             self.stations[station.station] = station
 
-    def _overlay_meters(self, meters: Mapping[str, Meter]) -> None:
-        for name, meter in meters.items():
-            self.meters[name] = _overlaid(self.meters.get(name, _PLAIN_METER), meter)
-
-
-def _overlaid(base: Meter, top: Meter) -> Meter:
-    given = {
-        name: value
-        for name in Meter.__struct_fields__
-        if (value := getattr(top, name)) != getattr(_PLAIN_METER, name)
-    }
-    for rivals in ({"factor", "table"}, {"scale", "scales"}):
-        if rivals & given.keys():
-            given |= {name: getattr(top, name) for name in rivals}
-    return replace(base, **given)
+    def _overlay(self, top: SettingsRecord | Overrides) -> None:
+        """Change only the keys that `top` states, for every crew."""
+        for name, meter in top.meters.items():
+            self.meters[name] = overlay(self.meters.get(name, _PLAIN_METER), meter)
+        if top.options:
+            self.options = overlay(self.options, top.options)
+            self.meter_options = {name: overlay(own, top.options) for name, own in self.meter_options.items()}
+        self.adjustment = {**self.adjustment, **top.adjustment}

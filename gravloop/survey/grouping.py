@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from bisect import bisect_left, bisect_right
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from itertools import groupby, pairwise
@@ -50,14 +50,11 @@ def visits_of(readings: Sequence[Reading], actions: Sequence[Action]) -> list[Vi
     if not visits:
         return visits
     opened = {action.id: action.time for action in actions if isinstance(action, Occupy)}
-    for action in actions:
-        if isinstance(action, Rename):
-            _rename(visits, action, opened)
+    if renames := [action for action in actions if isinstance(action, Rename)]:
+        _correct(visits, renames, opened)
     visits = _split_long_stays(visits)
-    for action in actions:
-        if isinstance(action, Height):
-            for visit in _holding(visits, action.occupation):
-                visit.readings = [replace(reading, height_m=action.height_m) for reading in visit.readings]
+    if heights := [action for action in actions if isinstance(action, Height)]:
+        _correct(visits, heights, opened)
     for mark in breaks:
         after = [visit for visit in visits if mark.time and visit.start >= mark.time]
         for visit in (_holding(visits, mark.occupation) if mark.occupation else after)[:1]:
@@ -102,11 +99,34 @@ def _holding(visits: list[Visit], occupation: str) -> list[Visit]:
     ]
 
 
-def _rename(visits: list[Visit], rename: Rename, opened: dict[str, datetime]) -> None:
-    for visit in _holding(visits, rename.occupation) if rename.occupation else visits:
-        began = opened.get(visit.readings[0].occupation or "", visit.start)
-        if rename.occupation or (visit.station == rename.old and (not rename.until or began <= rename.until)):
-            visit.readings = [replace(reading, station=rename.new) for reading in visit.readings]
+def corrected(
+    station: str, ids: Container[str], began: datetime, actions: Iterable[Action]
+) -> tuple[str, float | None]:
+    """Return an occupation's station after its renames, and its height if that was corrected.
+
+    `ids` are those that may name the occupation.
+    """
+    height_m = None
+    for action in actions:
+        match action:
+            case Height() if action.occupation in ids:
+                height_m = action.height_m
+            case Rename(occupation=None) if action.old == station and began <= (action.until or began):
+                station = action.new
+            case Rename(occupation=str(occupation)) if occupation in ids:
+                station = action.new
+    return station, height_m
+
+
+def _correct(visits: list[Visit], actions: Sequence[Action], opened: dict[str, datetime]) -> None:
+    for visit in visits:
+        occupy = visit.readings[0].occupation or ""
+        ids = {occupy, *(reading.id for reading in visit.readings)}
+        station, height_m = corrected(visit.station, ids, opened.get(occupy, visit.start), actions)
+        if station != visit.station:
+            visit.readings = [replace(reading, station=station) for reading in visit.readings]
+        if height_m is not None:
+            visit.readings = [replace(reading, height_m=height_m) for reading in visit.readings]
 
 
 def _split_long_stays(visits: list[Visit]) -> list[Visit]:

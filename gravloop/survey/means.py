@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import timedelta
 from typing import NamedTuple
 
@@ -52,7 +52,13 @@ def observe(visit: Visit, converted: Converted, terms: Sequence[Terms | None]) -
 
 
 def average(
-    visit: Visit, converted: Converted, observations: list[Observation], terms: Sequence[Terms | None]
+    visit: Visit,
+    converted: Converted,
+    observations: list[Observation],
+    terms: Sequence[Terms | None],
+    *,
+    run: int,
+    missing: Mapping[str, set[str]],
 ) -> Occupation | None:
     """The occupation, or None if no reading counts."""
     known = [term for term in terms if term is not None]
@@ -70,6 +76,9 @@ def average(
     errors = [error for error in (scatter_ugal, _rms(stated)) if error is not None]
     pressures = [reading.pressure_hpa for reading in readings if reading.pressure_hpa is not None]
     offset_s = sum((reading.time - first.time).total_seconds() for reading in readings) / count
+    lacking = {name for reading in readings for name in missing.get(reading.id, ())} if missing else set()
+    if sum(converted.counts) > sum(each.used or each.outlier for each in observations):
+        lacking.add("calibration")  # a dial reading that should count has no value
     return Occupation(
         id=visit.id,
         time=first.time + timedelta(seconds=round(offset_s, 3)),
@@ -95,6 +104,8 @@ def average(
         longitude=first.longitude,
         elevation_m=first.elevation_m,
         after_tare=visit.after_tare,
+        run=run,
+        missing_corrections=tuple(sorted(lacking)),
         lcr=converted.reduction,
         observations=tuple(observations),
     )

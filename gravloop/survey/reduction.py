@@ -86,8 +86,9 @@ class Reduction:
     def _reduced(self) -> tuple[list[Observation], list[Occupation]]:
         valued = [r for visit in self.visits for r in visit.readings if r.reading_mgal is not None]
         # What an excluded reading lacks is nobody's problem, so it is corrected apart and in silence.
-        kept = iter(self._terms([r for r in valued if not r.excluded], self.findings))
-        excluded = iter(self._terms([r for r in valued if r.excluded], []))
+        missing: dict[str, set[str]] = {}
+        kept = iter(self._terms([r for r in valued if not r.excluded], self.findings, missing))
+        excluded = iter(self._terms([r for r in valued if r.excluded], [], {}))
         observations: list[Observation] = []
         occupations: list[Occupation] = []
         tare_pending = False
@@ -99,18 +100,24 @@ class Reduction:
             observed = observe(visit, converted, terms)
             observations += observed
             visit.after_tare |= tare_pending
-            if occupation := average(visit, converted, observed, terms):
+            same_loop = occupations and occupations[-1].loop == visit.loop
+            run = occupations[-1].run + visit.after_tare if same_loop else 0
+            if occupation := average(visit, converted, observed, terms, run=run, missing=missing):
                 occupations.append(occupation)
             tare_pending = visit.after_tare and not occupation
         return observations, occupations
 
-    def _terms(self, readings: list[Reading], findings: list[Finding]) -> list[Terms]:
+    def _terms(
+        self, readings: list[Reading], findings: list[Finding], missing: dict[str, set[str]]
+    ) -> list[Terms]:
+        """Compute the corrections. Add to `findings`, and note in `missing` what each reading id lacks."""
         if not readings:
             return []
         from gravloop.corrections.apply import corrections_for  # listing readings needs no numpy
 
         found = corrections_for(readings, stations=self.stations, meter=self.meter, options=self.options)
         findings += found.findings
+        missing |= {readings[row].id: names for row, names in found.missing.items()}
         return list(
             map(Terms._make, zip(*(getattr(found, name).tolist() for name in Terms._fields), strict=True))
         )

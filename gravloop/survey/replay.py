@@ -5,9 +5,9 @@ from __future__ import annotations
 import copy
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
-from typing import Self
+from typing import Any, Self
 
-from msgspec.structs import asdict, replace
+from msgspec.structs import replace
 
 from gravloop.errors import listing
 from gravloop.findings import Finding
@@ -75,7 +75,7 @@ class Survey:
         meters: Mapping[str, Meter] | None = None,
         options: Options | None = None,
     ) -> Self:
-        survey = cls(Overrides(tuple(stations), meters or {}, asdict(options) if options else {}))
+        survey = cls(Overrides(tuple(stations), meters or {}, options or Options()))
         survey.add_source(Source(readings=list(readings)))
         return survey
 
@@ -195,6 +195,11 @@ class Survey:
     @property
     def options(self) -> Options:
         return self._in_force().options
+
+    @property
+    def adjustment_options(self) -> dict[str, Any]:
+        """The options of `adjust` that the journal or the settings choose."""
+        return self._in_force().adjustment
 
     @property
     def needs_samples(self) -> bool:

@@ -74,6 +74,10 @@ class Occupation(Struct, frozen=True, kw_only=True, gc=False):
     elevation_m: float | None = None
     after_tare: bool = False
     """The operator marked a tare between the meter's previous occupation and this one."""
+    run: int = 0
+    """How many marked tares lie between the loop's first occupation and this one."""
+    missing_corrections: tuple[str, ...] = ()
+    """What could not be applied, so that `gravity_mgal` is wrong: tide, loading, pole or calibration."""
     lcr: LcrReduction | None = None
     observations: tuple[Observation, ...] = ()
 

@@ -7,13 +7,12 @@ from typing import Any, get_args
 
 import click
 
-from gravloop.network.adjust import adjust
+from gravloop.analysis import adjust_survey
 from gravloop.network.method import Basis, Datum, DriftModel, DriftPer, Method, Weights
 from gravloop.network.results import Adjustment
 from gravloop.survey.replay import Survey
 from gravloop_commands.common.option_groups import with_group
 from gravloop_commands.common.output import progress, warn
-from gravloop_commands.common.sources import reduced
 
 _PROGRESS_FROM_OCCUPATIONS = 5000
 
@@ -44,14 +43,14 @@ _OPTIONS = {
 def with_adjust_options(function: Callable[..., None]) -> Callable[..., None]:
     """Give a command the adjustment's flags, and pass it `adjust_options`: keyword arguments for `adjust`."""
     # A bad value is refused even if nothing comes to be adjusted.
-    return with_group(function, "adjust_options", _OPTIONS, check=Method)
+    return with_group(function, "adjust_options", _OPTIONS, check=Method, only_given=True)
 
 
 def adjusted(survey: Survey, adjust_options: dict[str, Any]) -> Adjustment:
     """The survey's adjustment, with its warnings, and the progress of a large one, on standard error."""
-    occupations = reduced(survey)
-    shown = progress if len(occupations) >= _PROGRESS_FROM_OCCUPATIONS else None
-    adjustment = adjust(occupations, survey.stations, progress=shown, **adjust_options)
+    shown = progress if len(survey.occupations()) >= _PROGRESS_FROM_OCCUPATIONS else None
+    adjustment = adjust_survey(survey, adjust_options, warn=warn, progress=shown).adjustment
+    assert adjustment
     for warning in adjustment.warnings:
         warn(warning)
     return adjustment

@@ -6,18 +6,17 @@ import sys
 
 import click
 
+from agent.control.client import Client
 from gravloop.errors import InputError
-from gravloop.settings.file import Settings
-from gravloop_commands.common.settings import client_for, settings_option
+from gravloop_commands.common.settings import client_option
 from gravloop_commands.field.terminal import has_terminal, make_console
 
 
 @click.command("console")
-@settings_option
+@client_option
 @click.option("--dark", is_flag=True, help="Start white on black. Black on white is better in sunlight.")
-def command(settings: Settings, dark: bool) -> None:
+def command(client: Client, dark: bool) -> None:
     """Open the terminal UI of a running daemon. Closing it never interrupts a measurement."""
-    client = client_for(settings)
     if not has_terminal():
         raise InputError("The console needs a terminal. Over SSH, use ssh -t; in a script, use gravloop ctl.")
     console = make_console(client)

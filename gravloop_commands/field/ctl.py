@@ -13,12 +13,11 @@ import click
 import msgspec
 
 from agent.control import requests
-from agent.control.client import QuestionError
+from agent.control.client import Client, QuestionError
 from agent.control.views import Status, SurveyView
 from gravloop.errors import InputError
-from gravloop.settings.file import Settings
 from gravloop_commands.common.output import json_option, print_json, say
-from gravloop_commands.common.settings import client_for, settings_option
+from gravloop_commands.common.settings import client_option
 from gravloop_commands.field.ctl_output import print_status, print_survey
 
 _Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
@@ -49,19 +48,19 @@ _occupation = click.option(
 
 
 @click.group("ctl")
-@settings_option
+@client_option
 @_meter
 @click.pass_context
-def command(context: click.Context, settings: Settings, meter: str | None) -> None:
+def command(context: click.Context, client: Client, meter: str | None) -> None:
     """Do from a script whatever the console can do."""
-    context.obj = settings, meter
+    context.obj = client, meter
 
 
 def _subcommand(kind: type[requests.BaseRequest], summary: str, *parameters: _Decorator) -> None:
     """Add a subcommand whose parameters are the request's fields."""
 
     def ask(as_json: bool, **fields: Any) -> None:
-        settings, meter = click.get_current_context().obj
+        client, meter = click.get_current_context().obj
         if "meter" in fields:
             fields["meter"] = fields["meter"] or meter
         if file := fields.pop("file", None):
@@ -69,7 +68,7 @@ def _subcommand(kind: type[requests.BaseRequest], summary: str, *parameters: _De
 
             fields["stations"] += tuple(read_route(file))
         try:
-            result = asyncio.run(client_for(settings).ask(kind(**fields)))
+            result = asyncio.run(client.ask(kind(**fields)))
         except QuestionError as question:
             raise InputError(f"{question} If so, repeat this with --force.") from None
         if as_json:

@@ -38,7 +38,7 @@ async def _serve(settings: Settings, log: logging.Handler, *, console: bool) -> 
 
 async def _show(settings: Settings, log: logging.Handler) -> None:
     """Run the console. If it or its terminal ends, the daemon goes on."""
-    console = make_console(client_for(settings))
+    console = make_console(client_for(settings.path))
     asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, console.exit)
     log.setLevel(logging.CRITICAL)
     with contextlib.suppress(OSError, termios.error):

@@ -32,12 +32,13 @@ class SurveyIndex:
     position: int = 0
     listed: Mapping[str, Station] = field(default_factory=dict)
     meters: Sequence[_Meter] = ()
+    survey: Survey = field(default_factory=Survey)
 
     def following(self, survey: Survey, position: int) -> SurveyIndex:
         """Index the survey as it is now, reusing the entries of meters that have not changed."""
         known = {id(meter.reduction): meter for meter in self.meters}
         meters = [known.get(id(each)) or _Meter(each, list(_loops(each))) for each in survey.reductions()]
-        return SurveyIndex(position, survey.stations, meters)
+        return SurveyIndex(position, survey.stations, meters, survey.snapshot())
 
     @property
     def reductions(self) -> list[Reduction]:

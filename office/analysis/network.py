@@ -3,26 +3,17 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from functools import cached_property
 from statistics import fmean, median
 
-from gravloop.errors import InputError, listing
-from gravloop.findings import Finding
-from gravloop.network.adjust import adjust, adjustable_part
+from gravloop.analysis import adjust_survey
 from gravloop.network.results import AdjustedMeter, AdjustedStation, Adjustment, Residual
 from gravloop.survey.results import Occupation
 from office.analysis.index import SurveyIndex
 from office.analysis.results import NetworkBrief
-
-# A correction that could not be made is exactly 0.
-_LACKS: dict[str, Callable[[Occupation], bool]] = {
-    "tide_missing": lambda each: any(o.used and not o.tide_correction_ugal for o in each.observations),
-    "loading_missing": lambda each: not each.loading_correction_ugal,
-    "pole_missing": lambda each: not each.pole_correction_ugal,
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,13 +66,8 @@ class Network:
 
 def networks_of(index: SurveyIndex, earlier: Network) -> Iterator[Network]:
     """The adjustment that `gravloop adjust` gives, and then the same with the scales that it suggests."""
-    sound, left_out = _sound_part(index)
-    try:
-        occupations, unsolvable = adjustable_part(sound, index.listed) if sound else ([], [])
-        left_out += unsolvable
-        adjustment = adjust(occupations, index.listed) if occupations else None
-    except InputError as error:
-        adjustment, left_out = None, [*left_out, error.message]
+    adjustment, occupations, left_out, failure = adjust_survey(index.survey, partial=True)
+    left_out += [failure] if failure else []
     network = Network(index.position, adjustment=adjustment, left_out=tuple(left_out))
     if not adjustment:
         yield network
@@ -91,33 +77,11 @@ def networks_of(index: SurveyIndex, earlier: Network) -> Iterator[Network]:
         yield replace(network, unscaled_because="Scales can be estimated once two references are tied in.")
         return
     yield replace(network, scaled=earlier.scaled, unscaled_because=earlier.unscaled_because)
-    try:
-        yield replace(network, scaled=adjust(occupations, index.listed, scale=True).meters)
-    except InputError as error:
-        yield replace(network, unscaled_because=error.message.partition(" Tie each meter")[0])
-
-
-def _sound_part(index: SurveyIndex) -> tuple[list[Occupation], list[str]]:
-    """Without the occupations that lack a correction: their values would be wrong, and go to the crews."""
-    spoilt: set[int] = set()
-    messages = []
-    for reduction in index.reductions:
-        errors = [finding for finding in reduction.findings if finding.level == "error"]
-        if hit := [each for each in reduction.occupations if any(_spoils(e, each) for e in errors)]:
-            spoilt.update(map(id, hit))
-            messages.append(
-                f"{reduction.name} lacks a correction at {listing(dict.fromkeys(o.station for o in hit))}. "
-                "The alarms say which, and what to do."
-            )
-    return [each for each in index.occupations if id(each) not in spoilt], messages
-
-
-def _spoils(error: Finding, occupation: Occupation) -> bool:
-    if error.occupation:
-        return error.occupation == occupation.id
-    if error.station not in (None, occupation.station):
-        return False
-    return error.code not in _LACKS or _LACKS[error.code](occupation)
+    scaled = adjust_survey(index.survey, {"scale": True}, partial=True, occupations=occupations)
+    if scaled.adjustment:
+        yield replace(network, scaled=scaled.adjustment.meters)
+    else:
+        yield replace(network, unscaled_because=(scaled.failure or "").partition(" Tie each meter")[0])
 
 
 def _offsets(

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Sequence
-from statistics import fmean
 
 from markupsafe import Markup
 
+from gravloop.survey.drift import fit_drift
 from gravloop.survey.results import Occupation
 from office.plots import svg
 from office.plots.series import Series, series_plot
@@ -21,45 +20,28 @@ def drift_plot(occupations: Sequence[Occupation], *, width: int = svg.WIDTH, hei
     A station's line that leaves the others shows a jump or a bad set-up. Across a marked tare a station
     starts anew.
     """
-    visits: dict[tuple[str, int], list[Occupation]] = defaultdict(list)
-    tares = 0
-    for occupation in sorted(occupations, key=lambda each: each.time):
-        tares += occupation.after_tare
-        visits[occupation.station, tares].append(occupation)
-    repeats = [run for run in visits.values() if run[-1].time > run[0].time]
-    if not repeats:
+    loop = sorted(occupations, key=lambda each: each.time)
+    if not (drift := fit_drift(loop)):
         return svg.notice("Drift", "No station was read twice, so the drift is unknown.", width)
-    start = min(occupation.time for occupation in occupations)
-    days = [[(each.time - start).total_seconds() / 86400 for each in run] for run in repeats]
-    changes_ugal = [_centred([1000 * each.gravity_mgal for each in run]) for run in repeats]
-    pairs = [
-        pair for d, c in zip(days, changes_ugal, strict=True) for pair in zip(_centred(d), c, strict=True)
-    ]
-    rate = sum(day * change for day, change in pairs) / sum(day**2 for day, _ in pairs)
-    end = max(occupation.time for occupation in occupations)
+    rate, start, end = drift.rate_ugal_per_day, loop[0].time, loop[-1].time
     total_ugal = rate * (end - start).total_seconds() / 86400
     series = [
         Series(
-            svg.shorten(run[0].station, 16),
-            [each.time for each in run],
-            [change + rate * fmean(run_days) for change in changes],
-            [each.standard_error_ugal for each in run],
+            svg.shorten(repeat[0][0].station, 16),
+            [each.time for each, _ in repeat],
+            [drift_ugal for _, drift_ugal in repeat],
+            [each.standard_error_ugal for each, _ in repeat],
             line=True,
-            tips=[f"{each.station}, {each.time:%H:%M}: {each.gravity_mgal:.4f} mGal" for each in run],
+            tips=[f"{each.station}, {each.time:%H:%M}: {each.gravity_mgal:.4f} mGal" for each, _ in repeat],
         )
-        for run, run_days, changes in zip(repeats, days, changes_ugal, strict=True)
+        for repeat in drift.repeats
     ]
     if len(series) > _MOST_NAMED + 1:
         series.sort(key=lambda each: -len(each.x))
         series[_MOST_NAMED:] = [_merged(series[_MOST_NAMED:])]
     fit = Series(f"{rate:+z.0f} µGal/day", [start, end], [0, total_ugal], points=False, line=True)
-    title = f"Drift of {repeats[0][0].meter}: {fit.label}"
+    title = f"Drift of {loop[0].meter}: {fit.label}"
     return series_plot([*series, fit], title=title, y_label="Drift, µGal", width=width, height=height)
-
-
-def _centred(values: list[float]) -> list[float]:
-    mean = fmean(values)
-    return [value - mean for value in values]
 
 
 def _merged(series: list[Series]) -> Series:

@@ -2,23 +2,19 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from msgspec.structs import replace
 
+from gravloop.analysis import adjust_survey
 from gravloop.anomalies.compute import Anomalies, compute_anomalies
 from gravloop.anomalies.validate import FEWEST_STATIONS, Validation, validate_anomalies
-from gravloop.corrections.apply import corrections_for
-from gravloop.errors import InputError
 from gravloop.findings import Finding
 from gravloop.model import Station
-from gravloop.network.adjust import adjust, adjustable_part
 from gravloop.network.results import Adjustment
 from gravloop.quality.check import check_survey
-from gravloop.survey.reduction import Reduction
 from gravloop.survey.replay import Survey
 from gravloop.survey.results import Closure, Occupation
 
@@ -47,16 +43,11 @@ def analyse(
 ) -> Analysis:
     findings = check_survey(survey)
     obstacles = list(dict.fromkeys(each.message for each in findings if each.level == "error"))
-    sound = sorted((o for each in survey.reductions() for o in _sound(each)), key=lambda o: o.time)
-    model = {name: adjust_options[name] for name in ("basis", "drift", "drift_per") if name in adjust_options}
-    adjusted, messages = adjustable_part(sound, survey.stations, **model)
-    obstacles += messages
-    adjustment = None
-    try:
-        adjustment = adjust(adjusted, survey.stations, **adjust_options) if adjusted else None
-    except InputError as error:
-        adjusted = []
-        obstacles.append(error.message)
+    sound = [each for each in survey.occupations() if not each.missing_corrections]
+    adjustment, adjusted, left_out, failure = adjust_survey(
+        survey, adjust_options, partial=True, occupations=sound
+    )
+    obstacles += [*left_out, failure] if failure else left_out
     anomalies = compute_anomalies(_valued(survey, adjustment), **anomaly_options)
     enough = sum(each.bouguer_mgal is not None for each in anomalies.stations) >= FEWEST_STATIONS
     kept = {(each.meter, each.id) for each in sound}
@@ -77,33 +68,6 @@ def analyse(
         validation=validate_anomalies(anomalies) if enough else None,
         findings=[each for each in findings if each.level != "error"],
     )
-
-
-def _sound(reduction: Reduction) -> list[Occupation]:
-    """A meter's occupations, less those whose values would be wrong for want of a correction."""
-    occupations = reduction.occupations
-    errors = [finding for finding in reduction.findings if finding.level == "error"]
-    if not errors:
-        return occupations
-    # An error names too little to tell whom it touches, so each loop's placed and unplaced parts are tried.
-    parts: dict[tuple[str, bool], list[Occupation]] = defaultdict(list)
-    for each in occupations:
-        parts[each.loop, each.latitude is None].append(each)
-    spoilt = {finding.occupation for finding in errors}
-    for part in parts.values():
-        readings = [each.reading for o in part for each in o.observations if not each.reading.excluded]
-        found = corrections_for(
-            readings, stations=reduction.stations, meter=reduction.meter, options=reduction.options
-        )
-        if any(finding.level == "error" for finding in found.findings):
-            spoilt.update(each.id for each in part)
-    sound, tare = [], False
-    for each in occupations:
-        tare |= each.after_tare  # it passes on to the next one that is kept
-        if each.id not in spoilt:
-            sound.append(replace(each, after_tare=tare))
-            tare = False
-    return sound
 
 
 def _valued(survey: Survey, adjustment: Adjustment | None) -> list[Station]:

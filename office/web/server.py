@@ -14,8 +14,8 @@ from collections.abc import Callable, Iterator
 import uvicorn
 
 from gravloop.errors import InputError
-from gravloop.settings.file import read_secret
-from gravloop.settings.models import OfficeTable
+from gravloop.settings.document import read_secret
+from gravloop.settings.office import OfficeTable
 from office.shared_state import SharedState
 from office.web.app import application
 from office.web.data import PageData

@@ -14,7 +14,7 @@ from gravloop.journal.records import OFFICE, Record, SettingsRecord, kind_of, ne
 from gravloop.journal.store import Journal, escape_agent
 from gravloop.model import Reading, Station
 from gravloop.parameters import Options
-from gravloop.settings.models import OfficeTable
+from gravloop.settings.office import OfficeTable
 from office.shared_state import SharedState
 from office.web.server import serve_web
 

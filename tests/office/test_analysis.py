@@ -149,7 +149,7 @@ def test_a_fault_in_one_stage_is_told_and_spares_the_others(fieldwork, analysis,
     fieldwork.list_stations()
     fieldwork.walk("ABA")
     with monkeypatch.context() as broken:
-        broken.setattr("office.analysis.network.adjust", lambda *_: 1 / 0)
+        broken.setattr("gravloop.analysis.adjust", lambda *_, **__: 1 / 0)
         analysis.worker.follow()
         analysis.worker.adjust()
     assert "ZeroDivisionError" in analysis.told[-1].trouble

@@ -173,12 +173,7 @@ def test_a_tare_outlives_the_occupation_that_is_left_out(tmp_path):
     survey = read_sources(journal_of(tmp_path / "j.sqlite", *readings, tare), tide="harmonic")
     assert [o.station for o in survey.occupations() if o.after_tare] == ["Z"]
     sound = analyse(survey, {}, {}).sound
-    assert [(o.station, o.after_tare) for o in sound] == [
-        ("A", False),
-        ("B", False),
-        ("B", True),
-        ("A", False),
-    ]
+    assert [(o.station, o.run) for o in sound] == [("A", 0), ("B", 0), ("B", 1), ("A", 1)]
 
 
 def test_what_was_excluded_or_changed_is_listed_with_its_reason(gravloop, tmp_path):

@@ -18,12 +18,10 @@ from pathlib import Path
 from typing import Any, Self, TypeVar
 
 from agent.control import requests
-from agent.control.client import Client
-from agent.host.paths import socket_paths
 from gravloop.errors import InputError
 from gravloop.journal.records import Record
 from gravloop.journal.store import Journal
-from gravloop.settings.file import read_settings
+from gravloop_commands.common.settings import client_for
 from simulator import cg5_formats
 
 GRAVLOOP = (sys.executable, "-m", "gravloop_commands")
@@ -169,7 +167,7 @@ class AgentProcess(Process):
         self.journal, self.settings = folder / f"{name}.sqlite", folder / f"{name}.toml"
         mqtt = f'[mqtt]\nhost = "127.0.0.1"\nport = {broker_port}\n' if broker_port else ""
         self.settings.write_text(f'[agent]\nid = "{name}"\njournal = "{name}.sqlite"\n{meters}\n{mqtt}')
-        self.client = Client(socket_paths(read_settings(self.settings).need_agent()))
+        self.client = client_for(self.settings)
         super().__init__(name, [*GRAVLOOP, "run", "-c", self.settings.name], folder, **environment)
 
     def ask(self, verb: requests.BaseRequest) -> dict[str, Any]:

@@ -88,7 +88,7 @@ class Field(Service):
             agent = f'[agent]\nid = "{self.agent}"\njournal = "field.sqlite"\nstations = "stations.csv"\n'
             self.settings_file.write_text(agent + tables)
         settings = read_settings(self.settings_file)
-        self.client = Client(socket_paths(settings.agent))
+        self.client = Client(socket_paths(settings.agent.journal, settings.agent.socket))
         self.recorder = await self._enter(daemon.running(settings, self.clock))
         for name, cable in self.cables.items():
             if f"{name}.port" in self.settings_file.read_text() and cable.link.exists():

@@ -100,7 +100,7 @@ def test_results_kept_up_record_by_record_equal_a_fresh_run(bodies):
         Record("van/1", seq, "2026-05-18T06:00:00Z", kind_of(body), msgspec.json.encode(body).decode())
         for seq, body in enumerate(bodies, 1)
     ]
-    live, fresh = (Survey(Overrides(options={"tide": "longman"})) for _ in range(2))
+    live, fresh = (Survey(Overrides(options=Options(tide="longman"))) for _ in range(2))
     for record in records:
         live.apply(record)
         live.closures()

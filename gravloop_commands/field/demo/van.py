@@ -92,7 +92,8 @@ class Hands(Client):
     """A client that also does to the virtual meters what its requests say the operator has done."""
 
     def __init__(self, van: Van) -> None:
-        super().__init__(socket_paths(van.field.need_agent()))
+        agent = van.field.need_agent()
+        super().__init__(socket_paths(agent.journal, agent.socket))
         self._van = van
         self.standing: dict[str, str] = {}
         """The station of each meter that is set up."""

@@ -1,0 +1,110 @@
+"""The settings of a field computer: `[agent]`, `[meters.NAME]`, `[gps]` and `[barometer]`."""
+
+from __future__ import annotations
+
+import re
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, Field, ValidationInfo
+
+from gravloop.settings.reduction import MeterConstants
+from gravloop.settings.table import File, Table
+
+NO_PORT = "none"
+
+
+def _port_beside_file(port: str, info: ValidationInfo) -> str:
+    """Make a port that is a path relative to the settings file, like any other path."""
+    if not (port and info.context) or port == NO_PORT or "://" in port or re.fullmatch(r"(?i)COM\d+", port):
+        return port
+    return str(info.context["folder"] / port)
+
+
+def _framing(text: str) -> str:
+    if not re.fullmatch("[78][NEO][12]", text):
+        raise ValueError("write data bits, parity and stop bits, such as 8N1 or 7E2")
+    return text
+
+
+Port = Annotated[str, AfterValidator(_port_beside_file)]
+Framing = Annotated[str, AfterValidator(_framing)]
+Baud = Annotated[int, Field(ge=50, le=4_000_000, description="The line's speed")]
+
+
+class AgentTable(Table):
+    id: str = Field(min_length=1, max_length=64, description="The crew's name at the office; not `office`")
+    journal: File = Field(description="The SQLite file, on a local disk. It is made if it is missing")
+    stations: File | None = Field(None, description="A [station list](formats.md)")
+    socket: File | None = Field(
+        None,
+        description="The control socket; by default `JOURNAL.sock`. If that path is too long or read-only, "
+        "it goes to a private temporary folder",
+    )
+    socket_group: str | None = Field(
+        None, description="This group may use the socket too. Otherwise only the daemon's user may"
+    )
+
+
+class MeterTable(MeterConstants):
+    """A meter's line and procedure, beside its constants."""
+
+    driver: Literal["cg5", "cg3", "lcr"] | None = Field(None, description="The daemon needs it")
+    port: Port | None = Field(
+        None,
+        description="The daemon needs it: a device, `socket://HOST:PORT`, `rfc2217://HOST:PORT`, "
+        "or `none` to type readings in",
+    )
+    baud: Baud = 9600
+    framing: Framing | None = Field(
+        None, description="Data bits, parity and stop bits; by default `8N1`, and `8N2` for `scpi`"
+    )
+    timezone: str | None = Field(
+        None, description="The zone of a Scintrex's clock, where no header gives it; by default UTC"
+    )
+    voltmeter: Literal["scpi", "fluke45", "stream"] = Field(
+        "scpi", description="What reads an LCR's feedback. See [instruments](instruments.md)"
+    )
+    signal: Literal["voltage", "frequency"] = Field(
+        "voltage", description="A frequency needs `null_signal_hz`"
+    )
+    pattern: str | None = Field(
+        None,
+        description="A regular expression whose first group is a `stream`'s value; else the first number",
+    )
+    unit: Literal["V", "mV", "Hz", "mGal"] | None = Field(
+        None,
+        description="What a `stream` sends. mGal is added to the dial's value, and needs no ±100 µGal steps",
+    )
+    polarity: Literal[1, -1] | None = Field(
+        None,
+        description="1 if the signal rises with the dial. By default as at the last station, else 1, and a "
+        "signal that goes the other way twice running is believed",
+    )
+    form: Literal["full", "short"] = Field("full", description="The short form is zero, +100, -100, zero")
+    settle_s: float = Field(600.0, ge=0, le=86400, description="From `occupy` to the first reading")
+    integration_s: float = Field(
+        60.0, gt=0, le=3600, description="The length of an LCR reading, which also needs five samples"
+    )
+    min_readings: int | None = Field(
+        None, ge=1, le=1000, description="For the verdict GOOD; by default 5, and 3 for an LCR"
+    )
+    silence_s: float | None = Field(
+        None,
+        gt=0,
+        le=86400,
+        description="The longest silence when something is due; by default 150, and 10 for an LCR",
+    )
+
+    def line(self) -> dict[str, Any]:
+        """Return how the meter is connected and led, for the journal."""
+        return self.model_dump(mode="json", exclude=set(MeterConstants.model_fields), exclude_none=True)
+
+
+class GpsTable(Table):
+    port: Port = Field(description="As for a meter")
+    baud: Baud = 4800
+    framing: Framing = Field("8N1", description="Data bits, parity and stop bits")
+
+
+class BarometerTable(GpsTable):
+    baud: Baud = 9600
