@@ -42,12 +42,12 @@ _SCHEMA = (
     f"PRAGMA user_version = {FORMAT_VERSION}",
 )
 
-# Closing any descriptor of a file drops this process's SQLite locks on it, so these are never sniffed.
+# Closing any descriptor of a file drops this process's SQLite locks on it, so `is_sqlite` never opens these.
 _OPENED: set[Path] = set()
 
 
 class StorageError(InputError):
-    """The journal cannot be read or written just now."""
+    """The journal cannot be read or written at present, though it may be whole."""
 
 
 class CorruptError(StorageError):

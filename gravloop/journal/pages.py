@@ -26,7 +26,7 @@ class Pages:
         self._main, self._newer = main, _committed(log, self._size)
 
     def rows(self) -> Iterator[tuple[int, list[Value]]]:
-        """The row id and values of every row of every table that is still whole."""
+        """Yield the row id and the values of every undamaged row, of all tables."""
         for number in sorted({*range(1, -(-len(self._main) // self._size) + 1), *self._newer}):
             page, start = self._page(number), 100 if number == 1 else 0
             if len(page) > start + 8 and page[start] == _TABLE_LEAF:
@@ -58,7 +58,7 @@ class Pages:
 
 
 def _committed(log: bytes, size: int) -> dict[int, bytes]:
-    """Frames from before the log was last restarted have other salts."""
+    """Return the log's committed pages by number. Frames with another salt are left from an older log."""
     pages: dict[int, bytes] = {}
     pending = {}
     for at in range(_WAL_HEADER, len(log) - _FRAME_HEADER - size + 1, _FRAME_HEADER + size):

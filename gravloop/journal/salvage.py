@@ -23,34 +23,34 @@ class Salvaged(Struct, kw_only=True):
 
 
 def salvage(damaged: Path, into: Path) -> Salvaged:
-    """The damaged file is only read.
+    """Copy every readable record into a new journal. The damaged file is only read.
 
     Other journals' records keep their numbers, so the crews fill the gaps by themselves. The journal's own
     get a new origin and gapless numbers, so that all of them can still be sent.
     """
     if into.exists():
         raise InputError("this exists already. Name a new file.", file=into)
-    records, held, own = _read(damaged)
+    records, counts, own = _read(damaged)
     if not records:
         raise InputError("no record in this file is readable. Is it a journal?", file=damaged)
-    missing = sum(max(held.get(origin, 0), *seqs) - len(seqs) for origin, seqs in records.items())
-    missing += sum(count for origin, count in held.items() if origin not in records)
+    missing = sum(max(counts.get(origin, 0), *seqs) - len(seqs) for origin, seqs in records.items())
+    missing += sum(count for origin, count in counts.items() if origin not in records)
     with Journal.open(into, agent=agent_of(own) if own else None) as journal, journal.transaction():
-        lanes: tuple[list[Record], list[Record]] = ([], [])
+        own_records: tuple[list[Record], list[Record]] = ([], [])
         for origin, by_seq in records.items():
             ordered = [by_seq[seq] for seq in sorted(by_seq)]
             if origin.removesuffix(BULK_SUFFIX) == own or "/" not in origin:
                 for record in ordered:
-                    lanes[record.kind in BULK_KINDS].append(record)
+                    own_records[record.kind in BULK_KINDS].append(record)
             else:
                 journal.merge(origin, ordered)
-        for origin, lane in zip(journal.own_origins(), lanes, strict=True):
-            journal.merge(origin, (record._replace(seq=seq) for seq, record in enumerate(lane, 1)))
+        for origin, sequence in zip(journal.own_origins(), own_records, strict=True):
+            journal.merge(origin, (record._replace(seq=seq) for seq, record in enumerate(sequence, 1)))
         return Salvaged(records=journal.position(), readings=journal.count_readings(), missing=missing)
 
 
 def _read(path: Path) -> tuple[dict[str, dict[int, Record]], dict[str, int], str | None]:
-    """The records by origin and number, how many each origin had, and the journal's own origin."""
+    """Return the records by origin and number, how many each origin had, and the journal's own origin."""
     log = Path(f"{path}-wal")
     try:
         with path.open("rb") as file:
@@ -59,19 +59,19 @@ def _read(path: Path) -> tuple[dict[str, dict[int, Record]], dict[str, int], str
     except OSError as error:
         raise InputError(f"it cannot be read ({error.strerror}). Check the path.", file=path) from error
     found: dict[int, dict[int, Record]] = defaultdict(dict)
-    names, held, own = {}, {}, None
+    names, counts, own = {}, {}, None
     for row_id, values in rows:
         match values:
             case [None, int(origin), int(seq), str(time), str(kind), _, _, str(body)] if 0 < seq < 2**40:
                 if _is_whole(record := Record("", seq, time, kind, body)):
                     found[origin][seq] = record
             case [None, str(name), int(count)]:
-                names[row_id], held[name] = name, count
+                names[row_id], counts[name] = name, count
             case ["origin", str(name)]:
                 own = name
     if own is None and 0 < len(names) <= 2:  # a crew's journal has no other origins
         own = min(names.values())
-    return {names.get(origin, str(origin)): by_seq for origin, by_seq in found.items()}, held, own
+    return {names.get(origin, str(origin)): by_seq for origin, by_seq in found.items()}, counts, own
 
 
 def _is_whole(record: Record) -> bool:

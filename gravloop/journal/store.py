@@ -39,7 +39,7 @@ _NO_AGENT = "files"
 
 
 def escape_agent(agent: str) -> str:
-    """An agent's id as it stands in an origin or a topic, where `/`, `+` and `#` have meanings."""
+    """Percent-encode an agent's id for an origin or a topic, where `/`, `+` and `#` have meanings."""
     return quote(agent, safe="")
 
 
@@ -48,11 +48,11 @@ def agent_of(origin: str) -> str:
 
 
 class Merged(NamedTuple):
-    """What became of records from another journal."""
+    """The outcome of `Journal.merge`."""
 
     new: int
     conflict: Record | None
-    """The first record that differs from the one held under its number. None after it was stored."""
+    """The first record that differs from the one stored under its number. Merging stopped there."""
 
 
 class Journal:
@@ -92,7 +92,7 @@ class Journal:
 
     @contextlib.contextmanager
     def transaction(self) -> Iterator[None]:
-        """Everything within is stored, or nothing. Transactions nest."""
+        """Store everything that is written within, or nothing. Transactions nest."""
         if self._db.in_transaction:
             yield
             return
@@ -107,7 +107,7 @@ class Journal:
 
     @contextlib.contextmanager
     def snapshot(self) -> Iterator[None]:
-        """Everything that is read within belongs to one moment."""
+        """Let all queries within see the journal as it was at one moment."""
         self._query("BEGIN")
         try:
             yield
@@ -133,10 +133,10 @@ class Journal:
             ids = [self._origin_id(origin) for origin in origins]
             seqs = [self.last_number(origin) for origin in origins]
             for kind, body in filter(None, map(self._if_new, bodies)):
-                lane = int(kind in BULK_KINDS)
-                seqs[lane] += 1
-                record = Record(origins[lane], seqs[lane], stamp, kind, msgspec.json.encode(body).decode())
-                self._insert(ids[lane], record, body)
+                which = int(kind in BULK_KINDS)
+                seqs[which] += 1
+                record = Record(origins[which], seqs[which], stamp, kind, msgspec.json.encode(body).decode())
+                self._insert(ids[which], record, body)
                 added.append(record)
             self._db.executemany("UPDATE origins SET held = ? WHERE id = ?", zip(seqs, ids, strict=True))
         return added
@@ -145,7 +145,7 @@ class Journal:
         """Add one origin's records as they are, in rising order. Nothing is ever overwritten."""
         new, conflict = 0, None
         with self.transaction():
-            origin_id, held = self._origin_id(origin), self.last_number(origin)
+            origin_id, gapless = self._origin_id(origin), self.last_number(origin)
             (last,) = self._query("SELECT max(seq) FROM records WHERE origin = ?", origin_id)[0]
             for record in records:
                 mine = self.record(origin, record.seq) if record.seq <= (last or 0) else None
@@ -156,15 +156,15 @@ class Journal:
                     conflict = record
                     break
             beyond = "SELECT seq FROM records WHERE origin = ? AND seq > ? ORDER BY seq"
-            for (seq,) in self._query(beyond, origin_id, held):
-                if seq != held + 1:
+            for (seq,) in self._query(beyond, origin_id, gapless):
+                if seq != gapless + 1:
                     break
-                held = seq
-            self._db.execute("UPDATE origins SET held = ? WHERE id = ?", (held, origin_id))
+                gapless = seq
+            self._db.execute("UPDATE origins SET held = ? WHERE id = ?", (gapless, origin_id))
         return Merged(new, conflict)
 
     def take_new_origin(self, agent: str) -> None:
-        """Go on under a new name, to which all the journal's own records move.
+        """Rename the journal's own origins, and so all its own records.
 
         This is for a journal whose agent was renamed, or that turns out to be a clone or an old backup of
         one that the office knows. The office then receives everything anew, and replay drops the repeats.
@@ -215,14 +215,14 @@ class Journal:
         return str(rows[0][0]) if rows else None
 
     def own_origins(self) -> tuple[str, str]:
-        """The origin of this journal's readings and actions, and that of its raw bytes and samples."""
+        """Return the origin of this journal's readings and actions, and that of its raw bytes and samples."""
         origin = self.state("origin")
         if origin is None:
             raise database.corrupt(self.path, "its name is missing")
         return origin, origin + BULK_SUFFIX
 
     def origins(self) -> dict[str, int]:
-        """For each origin, the highest number up to which there is no gap."""
+        """Return, for each origin, the highest number up to which there is no gap."""
         return dict(self._query("SELECT name, held FROM origins ORDER BY id"))
 
     def last_number(self, origin: str) -> int:
@@ -230,7 +230,7 @@ class Journal:
         return int(rows[0][0]) if rows else 0
 
     def position(self) -> int:
-        """Where the last record stands, in the order in which this file got them."""
+        """Return the last record's position. Positions count records in the order of their arrival."""
         return int(self._query("SELECT coalesce(max(position), 0) FROM records")[0][0])
 
     def count(self, kind: str, *, meter: str | None = None) -> int:
@@ -238,7 +238,7 @@ class Journal:
         return int(self._query(f"SELECT count(*) FROM records WHERE {where}", *values)[0][0])
 
     def count_readings(self) -> int:
-        """Different readings, however many origins have delivered each."""
+        """Count each reading once, however many origins have delivered it."""
         sql = """SELECT count(DISTINCT key || ' ' || coalesce(json_extract(body, '$.serial'), meter))
             FROM records WHERE kind = 'reading' AND key IS NOT NULL"""
         return int(self._query(sql)[0][0])
@@ -250,13 +250,13 @@ class Journal:
         return self._records("WHERE key = ? ORDER BY position", key)
 
     def latest(self, kind: str, *, meter: str | None = None, limit: int = -1) -> list[Record]:
-        """The last records of a kind, oldest first."""
+        """Return the last records of a kind, oldest first."""
         where, values = _kind_filter(kind, meter)
         last = f"SELECT position FROM records WHERE {where} ORDER BY position DESC LIMIT ?"
         return self._records(f"WHERE position IN ({last}) ORDER BY position", *values, limit)
 
     def following(self, origin: str, seq: int, *, max_bytes: int, max_count: int = _PAGE) -> list[Record]:
-        """An origin's records after a number: as many as fit, but at least one."""
+        """Return an origin's records after a number: as many as fit, but at least one."""
         records: list[Record] = []
         sql = f"{_SELECT} WHERE origins.name = ? AND seq > ? ORDER BY seq LIMIT ?"
         with (
@@ -271,7 +271,7 @@ class Journal:
         return records
 
     def since(self, position: int = 0, *, skip: Collection[str] = ()) -> Iterator[tuple[int, Record]]:
-        """Records after a position, each with its own, in the order in which this file got them."""
+        """Yield the records after a position, each with its position, in the order of their arrival."""
         marks = ", ".join("?" * len(skip))
         sql = f"{_SELECT} WHERE position > ? AND +kind NOT IN ({marks}) ORDER BY position LIMIT {_PAGE}"
         while rows := self._query(sql, position, *skip):
