@@ -42,6 +42,8 @@ class Reading(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
     signal_hz: float | None = None
     signal_mgal: float | None = None
     """Feedback from electronics that are already calibrated; it is added to the dial's value."""
+    polarity: int | None = None
+    """The sign by which the daemon multiplied `signal_mgal`."""
     signal_sd: float | None = None
     """The SD of the signal's samples, in the signal's unit."""
     step: Step | None = None
@@ -65,10 +67,14 @@ class Reading(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
     pressure_hpa: float | None = None
     loop: str | None = None
     note: str | None = None
+    tare: bool = False
+    """A field book marks a tare just before this reading."""
     excluded: bool = False
     """A person has left the reading out."""
     assumed: bool = False
     """No header gave the zone or the tide option. A repeat that has a header replaces this reading."""
+    late: bool = False
+    """The cable joined a dump after its header, so the row was read under the header of an earlier dump."""
     epoch: str | None = None
     """The id of the `Epoch` of the computer's clock, if that clock timed the reading."""
     occupation: str | None = None
@@ -111,6 +117,21 @@ class Damaged(Struct, frozen=True, kw_only=True, omit_defaults=True):
     line: int | None = None
 
 
+class GravityValue(Struct, frozen=True, kw_only=True, omit_defaults=True):
+    """One measurement of a reference station's gravity."""
+
+    gravity_mgal: float
+    sd_mgal: float | None = None
+    height_m: float = 0.0
+    """How far above the mark the value holds."""
+    day: date | None = None
+    change_ugal_per_year: float | None = None
+    gradient_ugal_per_m: float | None = None
+    """The gradient that a report of the measurement states."""
+    gradient_sd_ugal_per_m: float | None = None
+    source: str | None = None
+
+
 class Station(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
     """A place. One with `gravity_mgal` is a reference station."""
 
@@ -126,16 +147,28 @@ class Station(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
     gradient_sd_ugal_per_m: float | None = None
     gravity_mgal: float | None = None
     gravity_sd_mgal: float | None = None
-    reference_height_m: float | None = None
-    """How far above the mark `gravity_mgal` holds; none means at the mark."""
-    reference_date: date | None = None
-    """When `gravity_mgal` was measured."""
-    change_ugal_per_year: float | None = None
-    """How fast gravity has changed since `reference_date`."""
+    gravity_values: tuple[GravityValue, ...] = ()
+    """Where there are any, `gravity_mgal` is the newest of them, carried to the mark."""
     elevation_type: int | None = None
     """The BGI's code; none means on land, at the surface."""
     depth_m: float | None = None
     """The BGI's supplemental elevation: the depth of the meter, or of the lake or ice."""
+    speed_knots: float | None = None
+    course_deg: float | None = None
+    """The ship's speed and its course from north. With both, `gravity_mgal` lacks the Eötvös correction."""
+    bgi_record: str | None = None
+    """The EOL or EOS record that the station was read from, so that its other fields can be written back."""
+
+
+class GivenTie(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
+    """A difference of gravity that was reduced elsewhere: at `station`, less at `from_station`."""
+
+    from_station: str
+    station: str
+    difference_mgal: float
+    meter: str
+    sd_mgal: float | None = None
+    time: Time | None = None
 
 
 class Source(Struct, kw_only=True):
@@ -144,4 +177,5 @@ class Source(Struct, kw_only=True):
     readings: list[Reading] = []
     samples: list[Samples] = []
     damaged: list[Damaged] = []
+    ties: list[GivenTie] = []
     warnings: list[str] = []

@@ -165,6 +165,17 @@ class Epoch(Struct, frozen=True, kw_only=True, omit_defaults=True):
     """The time of day less the time since boot."""
     previous: str | None = None
     step_s: Seconds = 0.0
+    time: Time | None = None
+    """When it began."""
+    source: str | None = None
+    """What gave or confirmed its time: `gps`, `operator`, or `journal` (the last record's). None is the
+    computer's clock alone."""
+    host_offset_s: float | None = None
+    """The computer's own `offset_s`, which differs where another source was used."""
+    doubt: str | None = None
+    """Why its time is in doubt: the clock was behind the `journal` or a `meter`, or its `date` was
+    impossible."""
+    behind_s: Seconds = 0.0
 
 
 class Header(Struct, frozen=True, kw_only=True):

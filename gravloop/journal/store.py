@@ -108,7 +108,7 @@ class Journal:
     @contextlib.contextmanager
     def snapshot(self) -> Iterator[None]:
         """Let all queries within see the journal as it was at one moment."""
-        self._query("BEGIN")
+        self.query("BEGIN")
         try:
             yield
         finally:
@@ -116,12 +116,12 @@ class Journal:
 
     def verify(self) -> None:
         """Read the whole file, and raise `CorruptError` if it is damaged."""
-        if (finding := self._query("PRAGMA quick_check(1)")[0][0]) != "ok":
+        if (finding := self.query("PRAGMA quick_check(1)")[0][0]) != "ok":
             raise database.corrupt(self.path, " ".join(finding.split()))
 
     def checkpoint(self) -> None:
         """Move recent commits into the main file, so that a copy of that file alone is complete."""
-        self._query("PRAGMA wal_checkpoint(PASSIVE)")
+        self.query("PRAGMA wal_checkpoint(PASSIVE)")
 
     # Writing
 
@@ -146,7 +146,7 @@ class Journal:
         new, conflict = 0, None
         with self.transaction():
             origin_id, gapless = self._origin_id(origin), self.last_number(origin)
-            (last,) = self._query("SELECT max(seq) FROM records WHERE origin = ?", origin_id)[0]
+            (last,) = self.query("SELECT max(seq) FROM records WHERE origin = ?", origin_id)[0]
             for record in records:
                 mine = self.record(origin, record.seq) if record.seq <= (last or 0) else None
                 if mine is None:
@@ -156,7 +156,7 @@ class Journal:
                     conflict = record
                     break
             beyond = "SELECT seq FROM records WHERE origin = ? AND seq > ? ORDER BY seq"
-            for (seq,) in self._query(beyond, origin_id, gapless):
+            for (seq,) in self.query(beyond, origin_id, gapless):
                 if seq != gapless + 1:
                     break
                 gapless = seq
@@ -177,11 +177,11 @@ class Journal:
 
     def set_state(self, name: str, value: str) -> None:
         """Remember something that is no part of the survey, such as the office's last acknowledgement."""
-        self._query("INSERT OR REPLACE INTO state VALUES (?, ?)", name, value)
+        self.query("INSERT OR REPLACE INTO state VALUES (?, ?)", name, value)
 
     def _origin_id(self, origin: str) -> int:
         self._db.execute("INSERT OR IGNORE INTO origins (name) VALUES (?)", (origin,))
-        return int(self._query("SELECT id FROM origins WHERE name = ?", origin)[0][0])
+        return int(self.query("SELECT id FROM origins WHERE name = ?", origin)[0][0])
 
     def _insert(self, origin_id: int, record: Record, body: Body | None) -> None:
         self._db.execute(
@@ -211,7 +211,7 @@ class Journal:
     # Reading
 
     def state(self, name: str) -> str | None:
-        rows = self._query("SELECT value FROM state WHERE name = ?", name)
+        rows = self.query("SELECT value FROM state WHERE name = ?", name)
         return str(rows[0][0]) if rows else None
 
     def own_origins(self) -> tuple[str, str]:
@@ -223,25 +223,31 @@ class Journal:
 
     def origins(self) -> dict[str, int]:
         """Return, for each origin, the highest number up to which there is no gap."""
-        return dict(self._query("SELECT name, held FROM origins ORDER BY id"))
+        return dict(self.query("SELECT name, held FROM origins ORDER BY id"))
 
     def last_number(self, origin: str) -> int:
-        rows = self._query("SELECT held FROM origins WHERE name = ?", origin)
+        rows = self.query("SELECT held FROM origins WHERE name = ?", origin)
         return int(rows[0][0]) if rows else 0
 
     def position(self) -> int:
         """Return the last record's position. Positions count records in the order of their arrival."""
-        return int(self._query("SELECT coalesce(max(position), 0) FROM records")[0][0])
+        return int(self.query("SELECT coalesce(max(position), 0) FROM records")[0][0])
 
     def count(self, kind: str, *, meter: str | None = None) -> int:
         where, values = _kind_filter(kind, meter)
-        return int(self._query(f"SELECT count(*) FROM records WHERE {where}", *values)[0][0])
+        return int(self.query(f"SELECT count(*) FROM records WHERE {where}", *values)[0][0])
 
     def count_readings(self) -> int:
         """Count each reading once, however many origins have delivered it."""
         sql = """SELECT count(DISTINCT key || ' ' || coalesce(json_extract(body, '$.serial'), meter))
             FROM records WHERE kind = 'reading' AND key IS NOT NULL"""
-        return int(self._query(sql)[0][0])
+        return int(self.query(sql)[0][0])
+
+    def meters_by_origin(self, after: int = 0) -> list[tuple[str, str]]:
+        """List each origin with the meters that its readings after a position name."""
+        sql = """SELECT DISTINCT origins.name, meter FROM records JOIN origins ON origins.id = records.origin
+            WHERE position > ? AND +kind = 'reading' AND meter IS NOT NULL"""
+        return self.query(sql, after)
 
     def record(self, origin: str, seq: int) -> Record | None:
         return next(iter(self._records("WHERE origins.name = ? AND seq = ?", origin, seq)), None)
@@ -274,16 +280,17 @@ class Journal:
         """Yield the records after a position, each with its position, in the order of their arrival."""
         marks = ", ".join("?" * len(skip))
         sql = f"{_SELECT} WHERE position > ? AND +kind NOT IN ({marks}) ORDER BY position LIMIT {_PAGE}"
-        while rows := self._query(sql, position, *skip):
+        while rows := self.query(sql, position, *skip):
             for row in rows:
                 yield row[0], Record(*row[1:])
             position = rows[-1][0]
 
     def _records(self, clause: str, *values: object) -> list[Record]:
-        rows = self._query(f"{_SELECT} {clause}", *values)
+        rows = self.query(f"{_SELECT} {clause}", *values)
         return [Record(*row[1:]) for row in rows]
 
-    def _query(self, sql: str, *values: object) -> list[Any]:
+    def query(self, sql: str, *values: object) -> list[Any]:
+        """Run one SQL statement and return its rows."""
         try:
             return self._db.execute(sql, values).fetchall()
         except sqlite3.Error:

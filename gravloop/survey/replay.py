@@ -32,7 +32,7 @@ from gravloop.journal.records import (
     key_of,
 )
 from gravloop.journal.store import agent_of
-from gravloop.model import Damaged, Reading, Samples, Source, Station
+from gravloop.model import Damaged, GivenTie, Reading, Samples, Source, Station
 from gravloop.parameters import Meter, Options
 from gravloop.survey.context import Context, Overrides
 from gravloop.survey.edits import on_true_clock, with_host_shifts
@@ -60,6 +60,8 @@ class Survey:
         self._undone: set[str] = set()
         self._settings: list[Entry[SettingsRecord | AddStation]] = []
         self._epochs: dict[str, Epoch] = {}
+        self._all_epochs: dict[str, Entry[Epoch]] = {}
+        self.given_ties: list[GivenTie] = []
         self._names: dict[str, str] = {}
         self._headerless: dict[str, str] = {}
         self._unread: Counter[str] = Counter()
@@ -95,6 +97,7 @@ class Survey:
             )
         self.samples.update((samples.reading, samples) for samples in source.samples)
         self.damaged.update((key_of(damaged), damaged) for damaged in source.damaged)
+        self.given_ties = list((Counter(self.given_ties) | Counter(source.ties)).elements())
         self.warnings += source.warnings
 
     def apply(self, record: Record) -> Body | None:
@@ -115,9 +118,11 @@ class Survey:
             case SettingsRecord() if body.author != "office" or agent_of(record.origin) == OFFICE:
                 self._settings.append(entry_of(record, body))
                 self._all_stale()
-            case Epoch(previous=str(previous)):
-                self._epochs[previous] = body
-                self._all_stale()
+            case Epoch():
+                self._all_epochs.setdefault(body.id, entry_of(record, body))
+                if body.previous is not None:
+                    self._epochs[body.previous] = body
+                    self._all_stale()
             case Action() if body.id not in self._actions:
                 self._add_action(entry_of(record, body))
             case Undo():
@@ -216,6 +221,13 @@ class Survey:
         """What the operators did and did not undo, in order."""
         return self._standing(self._actions.values())
 
+    def epochs(self) -> dict[str, list[Epoch]]:
+        """Return the epochs of each agent's clock, in order."""
+        epochs = defaultdict(list)
+        for entry in in_order(self._all_epochs.values()):
+            epochs[agent_of(entry.origin)].append(entry.body)
+        return dict(epochs)
+
     def notes(self) -> list[Note]:
         return [action for action in self.actions() if isinstance(action, Note)]
 
@@ -281,10 +293,10 @@ class Survey:
         return next((new for new, known in self.meters.items() if name in known.formerly), name)
 
     def _standing(self, entries: Iterable[Entry[Action]]) -> list[Action]:
-        steps_s = self._clock_steps()
+        steps_s = self.clock_steps()
         return [on_true_clock(e.body, steps_s) for e in in_order(entries) if e.body.id not in self._undone]
 
-    def _clock_steps(self) -> dict[str, float]:
+    def clock_steps(self) -> dict[str, float]:
         """For each epoch of a host's clock, the sum of all the steps that followed it."""
         steps_s = {}
         for epoch in self._epochs:
@@ -296,7 +308,7 @@ class Survey:
         return steps_s
 
     def _reduce(self, name: str, streams: list[Stream]) -> list[Reduction]:
-        context, steps_s = self._in_force(), self._clock_steps()
+        context, steps_s = self._in_force(), self.clock_steps()
         whole = Stream.joined(streams)
         readings = list(whole.readings.values())
         if steps_s:
