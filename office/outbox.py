@@ -6,7 +6,6 @@ import asyncio
 import contextlib
 import math
 from collections import defaultdict
-from collections.abc import Mapping
 
 import aiomqtt
 import msgspec
@@ -18,6 +17,7 @@ from gravloop.model import Station
 from gravloop.runtime import messages
 from gravloop.runtime.journal_thread import JournalWorker
 from gravloop.runtime.messages import Bulletin, Messages
+from office.forwarding import Forwarder
 from office.shared_state import SharedState
 
 MESSAGES_KEPT = 50
@@ -26,18 +26,18 @@ BULLETIN_EVERY_S = 60.0
 _WORTH_TELLING_MGAL = 0.002
 _ROUND_S = 0.5
 
-_Values = Mapping[str, tuple[float, float]]
-
 
 class Outbox:
     def __init__(self, worker: JournalWorker, shared: SharedState) -> None:
         self._worker, self._shared = worker, shared
+        self._forwarder = Forwarder()
         self.stations: tuple[Station, ...] = ()
 
     async def run(self, client: aiomqtt.Client) -> None:
         """Publish everything, since the broker may have forgotten it, and then whatever changes."""
         loop, count, sent = asyncio.get_running_loop(), 0, dict[str, list[Message]]()
         bulletin, values_at_s = None, -math.inf
+        corrections: dict[str, bytes] = {}
         while True:
             with contextlib.suppress(InputError):  # the receiver reports a failing journal
                 if count != (latest := await self._worker.run(lambda journal: journal.count("message"))):
@@ -47,18 +47,24 @@ class Outbox:
                             await client.publish(messages.to_topic(agent, "messages"), payload, retain=True)
                             sent[agent] = own
                     count = latest
+                for topic, payload in (await self._worker.run(self._forwarder.payloads)).items():
+                    if corrections.get(topic) != payload:
+                        await client.publish(topic, payload, retain=True)
+                        corrections[topic] = payload
             values = {
                 name: (round(mgal, 4), round(sd_ugal, 1))
                 for name, (mgal, sd_ugal) in (self._shared.adjusted or {}).items()
                 if math.isfinite(mgal + sd_ugal)
             }
-            moved = _has_moved(bulletin.adjusted if bulletin else {}, values)
+            loops = {name: self._shared.loop_counts.get(name, 0) for name in values}
+            news = Bulletin(stations=self.stations, adjusted=values, loops=loops)
+            moved = _has_moved(bulletin or Bulletin(), news)
             if (self.stations or values or bulletin) and (
                 not bulletin
                 or bulletin.stations != self.stations
                 or (moved and loop.time() - values_at_s > BULLETIN_EVERY_S)
             ):
-                bulletin = Bulletin(stations=self.stations, adjusted=values)
+                bulletin = news
                 await client.publish(messages.BULLETIN, messages.pack(bulletin), retain=True)
                 values_at_s = loop.time() if values else values_at_s
             await asyncio.sleep(_ROUND_S)
@@ -72,8 +78,9 @@ def _messages(journal: Journal) -> dict[str, list[Message]]:
     return {agent: own[-MESSAGES_KEPT:] for agent, own in by_agent.items()}
 
 
-def _has_moved(old: _Values, new: _Values) -> bool:
+def _has_moved(old: Bulletin, new: Bulletin) -> bool:
     """Say whether the values changed enough to be worth a bulletin on a crew's slow link."""
-    return old.keys() != new.keys() or any(
-        abs(new[name][0] - old[name][0]) > _WORTH_TELLING_MGAL for name in new
+    return old.adjusted.keys() != new.adjusted.keys() or any(
+        abs(mgal - old.adjusted[name][0]) > _WORTH_TELLING_MGAL or old.loops[name] < 2 <= new.loops[name]
+        for name, (mgal, _) in new.adjusted.items()
     )

@@ -158,6 +158,8 @@ class Bulletin(Struct, frozen=True, kw_only=True):
     stations: tuple[Station, ...] = ()
     adjusted: dict[str, tuple[float, float]] = {}
     """For each station, gravity in mGal and its SD in µGal."""
+    loops: dict[str, Count] = {}
+    """For each adjusted station, how many loops occupied it. A value from one loop cannot check that loop."""
 
 
 class LiveReading(Struct, frozen=True, kw_only=True):

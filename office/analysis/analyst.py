@@ -108,6 +108,6 @@ class Analyst:
             case Summary():
                 self.summary, self._ready, self._stopped = message, bool(message.position), None
                 self.changes.tell()
-            case Adjusted(values) if values or self._shared.adjusted:  # no values withdraw the earlier ones
-                self._shared.adjusted = values
+            case Adjusted(values, loops) if values or self._shared.adjusted:  # none withdraws earlier ones
+                self._shared.adjusted, self._shared.loop_counts = values, loops
                 self._shared.changes.tell()

@@ -1,8 +1,8 @@
-"""The running adjustment, of whatever part of the campaign can be adjusted."""
+"""The running adjustment, of whatever part of the survey can be adjusted."""
 
 from __future__ import annotations
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
@@ -24,6 +24,8 @@ class Network:
     left_out: tuple[str, ...] = ()
     offsets_ugal: dict[tuple[str, str], float] = field(default_factory=dict)
     """By meter and id: how far an occupation lies above its station's value, by the ties to and from it."""
+    loop_counts: dict[str, int] = field(default_factory=dict)
+    """How many of the adjusted loops occupied each station."""
     scaled: tuple[AdjustedMeter, ...] = ()
     """From a second adjustment, in which the scales are unknowns."""
     unscaled_because: str | None = None
@@ -65,14 +67,15 @@ class Network:
 
 
 def networks_of(index: SurveyIndex, earlier: Network) -> Iterator[Network]:
-    """The adjustment that `gravloop adjust` gives, and then the same with the scales that it suggests."""
+    """Yield the adjustment that `gravloop adjust --partial` gives, and then one with estimated scales."""
     adjustment, occupations, left_out, failure = adjust_survey(index.survey, partial=True)
     left_out += [failure] if failure else []
     network = Network(index.position, adjustment=adjustment, left_out=tuple(left_out))
     if not adjustment:
         yield network
         return
-    network = replace(network, offsets_ugal=_offsets(occupations, network.arrivals))
+    counts = Counter(station for station, _ in {(each.station, each.loop) for each in occupations})
+    network = replace(network, offsets_ugal=_offsets(occupations, network.arrivals), loop_counts=dict(counts))
     if len(adjustment.references) < 2:
         yield replace(network, unscaled_because="Scales can be estimated once two references are tied in.")
         return
@@ -87,13 +90,13 @@ def networks_of(index: SurveyIndex, earlier: Network) -> Iterator[Network]:
 def _offsets(
     occupations: list[Occupation], arrivals: dict[tuple[str, str], Residual]
 ) -> dict[tuple[str, str], float]:
-    witnesses_ugal = defaultdict(list)
+    by_ties_ugal = defaultdict(list)
     previous: dict[str, tuple[str, str]] = {}
     for occupation in occupations:
         key = occupation.meter, occupation.id
         tie = arrivals.get(key)
         if tie and tie.studentised is not None and occupation.loop in previous:
-            witnesses_ugal[key].append(-tie.residual_ugal)
-            witnesses_ugal[previous[occupation.loop]].append(tie.residual_ugal)
+            by_ties_ugal[key].append(-tie.residual_ugal)
+            by_ties_ugal[previous[occupation.loop]].append(tie.residual_ugal)
         previous[occupation.loop] = key
-    return {key: fmean(values) for key, values in witnesses_ugal.items()}
+    return {key: fmean(values) for key, values in by_ties_ugal.items()}

@@ -109,6 +109,8 @@ class Adjusted(NamedTuple):
     """For the crews: gravity in mGal and its SD in µGal. It is empty without a reference station."""
 
     values: dict[str, tuple[float, float]]
+    loops: dict[str, int]
+    """How many loops occupied each of those stations."""
 
 
 class Question(NamedTuple):

@@ -63,7 +63,7 @@ class Worker:
             for number, network in enumerate(networks_of(self.state.index, self.state.network)):
                 self._publish(network=network, network_trouble=None)
                 if not number:
-                    self._tell(Adjusted(network.absolute))
+                    self._tell(Adjusted(network.absolute, network.loop_counts))
         except Exception as error:
             self._publish(network_trouble=_explained("The adjustment is not up to date", error))
 

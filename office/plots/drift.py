@@ -15,9 +15,9 @@ _MOST_NAMED = 5
 
 
 def drift_plot(occupations: Sequence[Occupation], *, width: int = svg.WIDTH, height: int = 220) -> Markup:
-    """The repeated stations of one loop, each shifted onto the straight drift that fits them all best.
+    """Plot the repeated stations of one loop, each shifted onto the straight drift that fits them best.
 
-    A station's line that leaves the others shows a jump or a bad set-up. Across a marked tare a station
+    A station's line that leaves the others shows a jump or a bad occupation. After a marked tare a station
     starts anew.
     """
     loop = sorted(occupations, key=lambda each: each.time)

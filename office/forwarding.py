@@ -1,0 +1,97 @@
+"""Sorts the office's own corrections by the crews that they concern, and cuts them into messages."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from typing import NamedTuple
+
+from gravloop.journal.records import KINDS, OFFICE, Action, Body, Record, SettingsRecord, Undo
+from gravloop.journal.store import BULK_SUFFIX, Journal, agent_of
+from gravloop.runtime import messages
+from gravloop.runtime.messages import Corrections
+
+PAGE_BYTES = 60_000
+"""Before compression. Hosted brokers refuse packets over 128 kB."""
+MOST_PAGES = 32
+"""For each crew. Beyond that the newest page takes the topic of the oldest."""
+_ROW_OVERHEAD_BYTES = 80
+_OFFICE_ONLY = ("import", "adjustment")
+"""Kinds of action that change nothing that a crew sees."""
+_OTHER_KINDS = [kind for kind, body in KINDS.items() if not issubclass(body, Action | Undo | SettingsRecord)]
+
+
+class _Correction(NamedTuple):
+    record: Record
+    meters: frozenset[str]
+    """With none, it concerns every crew."""
+
+
+class Forwarder:
+    """Follows the journal, whichever process writes to it."""
+
+    def __init__(self) -> None:
+        self._position = self._meters_position = 0
+        self._corrections: list[_Correction] = []
+        self._meters: dict[str, set[str]] = defaultdict(set)
+        """By crew: every name under which a correction may know one of its meters."""
+        self._payloads: dict[str, bytes] = {}
+        self._made_from = (0, 0, 0)
+
+    def payloads(self, journal: Journal) -> dict[str, bytes]:
+        """Return, by topic, the messages that the broker should retain."""
+        with journal.snapshot():
+            if (position := journal.position()) != self._position:
+                self._read(journal, position)
+        counts = len(self._corrections), len(self._meters), sum(map(len, self._meters.values()))
+        if counts != self._made_from:
+            self._made_from = counts
+            self._payloads = {
+                topic: payload for agent in self._meters for topic, payload in self._pages(agent).items()
+            }
+        return self._payloads
+
+    def _read(self, journal: Journal, position: int) -> None:
+        for _, record in journal.since(self._position, skip=_OTHER_KINDS):
+            if agent_of(record.origin) == OFFICE:
+                self._take_correction(journal, record)
+            elif record.kind == "setup" and isinstance(settings := record.decode(), SettingsRecord):
+                names = self._meters[agent_of(record.origin)]
+                for name, meter in settings.meters.items():
+                    names.update(filter(None, (name, meter.serial, *meter.formerly)))
+        self._position = position
+        if self._corrections:
+            for origin, meter in journal.meters_by_origin(self._meters_position):
+                if agent_of(origin) != OFFICE and not origin.endswith(BULK_SUFFIX):
+                    self._meters[agent_of(origin)].add(meter)
+            self._meters_position = position
+
+    def _take_correction(self, journal: Journal, record: Record) -> None:
+        if not isinstance(body := record.decode(), Action | Undo):
+            return
+        subject = record
+        if isinstance(body, Undo):  # it goes wherever the action that it takes back is known
+            subject = next(iter(journal.with_key(body.action)), record)
+        if subject.kind not in _OFFICE_ONLY or agent_of(subject.origin) != OFFICE:
+            self._corrections.append(_Correction(record, _meters_of(subject.decode())))
+
+    def _pages(self, agent: str) -> dict[str, bytes]:
+        pages: list[list[Record]] = []
+        room = 0
+        for record, meters in self._corrections:
+            if not meters or meters & self._meters[agent]:
+                size = len(record.body.encode()) + _ROW_OVERHEAD_BYTES
+                if size > room:
+                    pages.append([])
+                    room = PAGE_BYTES
+                pages[-1].append(record)
+                room -= size
+        return {
+            messages.to_topic(agent, f"corrections/{number % MOST_PAGES}"): messages.pack(
+                Corrections.of(page)
+            )
+            for number, page in list(enumerate(pages))[-MOST_PAGES:]
+        }
+
+
+def _meters_of(body: Body | None) -> frozenset[str]:
+    return frozenset(filter(None, (getattr(body, "meter", None), *getattr(body, "meters", ()))))
