@@ -11,10 +11,11 @@ from typing import Any
 
 import aiomqtt
 import msgspec
+from msgspec.structs import replace
 
 from gravloop.errors import InputError
 from gravloop.journal.records import new_id
-from gravloop.journal.store import Journal
+from gravloop.journal.store import BULK_SUFFIX, Journal, agent_of, escape_agent
 from gravloop.runtime import messages
 from gravloop.runtime.connection import explain, keep_connected
 from gravloop.runtime.journal_thread import JournalWorker
@@ -45,7 +46,7 @@ class Receiver:
         if trouble != self._shared.broker_trouble:
             log.warning(trouble)
         self._shared.broker_trouble = trouble
-        for crew in self._shared.crews.values():
+        for crew in (*self._shared.crews.values(), *self._shared.computers.values()):
             crew.online = False
         self._shared.changes.tell()
 
@@ -91,12 +92,10 @@ class Receiver:
                 if outcome.complaint:
                     self._complain(outcome.agent, outcome.complaint)
                 if outcome.ack:
-                    if not outcome.ack.origin.endswith(f"/{messages.TEST_JOURNAL}"):
-                        crew = self._crew(outcome.agent)
-                        crew.online, crew.last_contact = True, datetime.now(UTC)
-                    await client.publish(
-                        messages.to_topic(outcome.agent, "ack"), msgspec.json.encode(outcome.ack)
+                    ack = replace(
+                        outcome.ack, shared_id=self._note_contact(outcome.agent, outcome.ack.origin)
                     )
+                    await client.publish(messages.to_topic(outcome.agent, "ack"), msgspec.json.encode(ack))
             self._shared.changes.tell()
 
     async def _store(self, batches: list[tuple[Sender, bytes]]) -> list[Outcome]:
@@ -126,19 +125,34 @@ class Receiver:
         except InputError as error:
             self._complain(agent, f"A status was refused: {error}.")
             return
-        crew = self._crew(agent)
-        if status.online != crew.online:
+        entries = [_entry(self._shared.crews, agent)]
+        if status.online != entries[0].online:
             log.info("%s is %s.", agent, "online" if status.online else "gone")
-        crew.online = status.online
-        if status.online:
-            crew.status = status
-            crew.last_contact = datetime.now(UTC) if live else crew.last_contact
+        if status.journal:
+            entries.append(_entry(self._shared.computers, f"{escape_agent(agent)}/{status.journal}"))
+        for crew in entries:
+            crew.online = status.online
+            if status.online:
+                crew.status = status
+                crew.last_contact = datetime.now(UTC) if live else crew.last_contact
+        if not (status.online or status.journal):  # an older crew does not say which computer has gone
+            for origin, crew in self._shared.computers.items():
+                crew.online = crew.online and agent_of(origin) != agent
 
-    def _crew(self, agent: str) -> Crew:
-        crews = self._shared.crews
-        return crews.setdefault(agent, Crew()) if agent in crews or len(crews) < MAX_CREWS else Crew()
+    def _note_contact(self, agent: str, origin: str) -> bool:
+        """Note that a batch has come, and return whether another computer uses the same id."""
+        if origin.endswith(f"/{messages.TEST_JOURNAL}"):
+            return False
+        origin, now = origin.removesuffix(BULK_SUFFIX), datetime.now(UTC)
+        for crew in (_entry(self._shared.crews, agent), _entry(self._shared.computers, origin)):
+            crew.online, crew.last_contact, crew.first_contact = True, now, crew.first_contact or now
+        return bool(self._shared.rivals_of(origin))
 
     def _complain(self, agent: str, message: str) -> None:
         if not any(each[1:] == (agent, message) for each in self._shared.complaints):
             log.warning("%s: %s", agent or "Somebody", message)
             self._shared.complaints.append(Complaint(datetime.now(UTC), agent, message))
+
+
+def _entry(crews: dict[str, Crew], name: str) -> Crew:
+    return crews.setdefault(name, Crew()) if name in crews or len(crews) < MAX_CREWS else Crew()

@@ -7,15 +7,18 @@ import contextlib
 import logging
 from collections.abc import AsyncIterator
 from datetime import UTC, datetime
+from pathlib import Path
 from typing import NamedTuple, NoReturn
 
 from gravloop.errors import InputError
+from gravloop.journal.database import is_sqlite
 from gravloop.journal.records import OFFICE, SettingsRecord
 from gravloop.journal.store import Journal
 from gravloop.runtime.connection import client_arguments
 from gravloop.runtime.journal_thread import JournalWorker, working_on
 from gravloop.runtime.tasks import background
 from gravloop.settings.file import Settings
+from gravloop.settings.office import OfficeTable
 from office.outbox import Outbox
 from office.receiver import Receiver
 from office.shared_state import SharedState
@@ -57,6 +60,25 @@ async def running(settings: Settings) -> AsyncIterator[Office]:
         page = serve_web(table, shared, url.set_result)
         async with background(*work, page, _watch_files(settings, worker, outbox)):
             yield Office(shared, await url, worker)
+
+
+@contextlib.asynccontextmanager
+async def showing(journal: Path, http: str) -> AsyncIterator[str]:
+    """Serve a journal's page with no settings and no link, and yield its URL.
+
+    A missing journal is made. Any other keeps its origin and its settings, so it may be a crew's, and in use.
+    """
+    if journal.is_file() and journal.stat().st_size and not is_sqlite(journal):
+        remedy = "Name a journal or a new file, such as survey.sqlite, and add this file on the page."
+        raise InputError(f"this is not a journal. {remedy}", file=journal)
+    if not is_sqlite(journal):
+        Journal.open(journal, agent=OFFICE).close()
+        log.info("%s is a new, empty journal.", journal)
+    Journal.read(journal).close()
+    url: asyncio.Future[str] = asyncio.Future()
+    shared = SharedState(journal, broker_trouble=None, has_link=False)
+    async with background(serve_web(OfficeTable(journal=journal, http=http), shared, url.set_result)):
+        yield await url
 
 
 async def _record_settings(settings: Settings, worker: JournalWorker, outbox: Outbox) -> None:

@@ -53,5 +53,14 @@ class OfficeTable(Table):
     stations: File | None = Field(
         None, description="The list that is sent to the crews. It is read again when it changes"
     )
-    password_file: File | None = Field(None, description="A file that holds the page's password")
+    password_file: File | None = Field(None, description="A file that holds the page's read-only password")
     password_env: str | None = Field(None, description="Instead: an environment variable that holds it")
+    editor_password_file: File | None = Field(
+        None, description="A file that holds the password with which the page can change the journal"
+    )
+    editor_password_env: str | None = Field(
+        None, description="Instead: an environment variable that holds it"
+    )
+    cert_file: File | None = Field(None, description="A PEM certificate. With it the page is served over TLS")
+    key_file: File | None = Field(None, description="That certificate's key, unless `cert_file` holds it too")
+    max_upload_mb: float = Field(50.0, gt=0, le=1000, description="The largest file that the page takes")

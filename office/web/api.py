@@ -14,7 +14,8 @@ from gravloop.survey.rows import Row, reading_row
 from gravloop.version import VERSION
 from office.analysis import questions
 from office.analysis.results import LoopState, Page, Window
-from office.web.data import CrewRow, PageData
+from office.web.crews import CrewRow
+from office.web.data import PageData
 from office.web.query import choice, data_of, only, window
 
 ROOT = "/api/v1"
@@ -82,7 +83,7 @@ def _from_feed(page: Callable[[PageData, Window], Page[Any]]) -> Endpoint:
 
 def _crew_row(crew: CrewRow) -> Row:
     row = asdict(crew) | {"last_reading": crew.last_reading and reading_row(crew.last_reading)}
-    del row["messages"]
+    del row["messages"], row["notes"]
     return row
 
 
@@ -99,6 +100,7 @@ ENDPOINTS: dict[str, Endpoint] = {
     f"{ROOT}/summary": _summary,
     f"{ROOT}/crews": _from_feed(lambda data, part: part.of(data.crews(), _crew_row)),
     f"{ROOT}/messages": _from_feed(lambda data, part: part.plain(data.feed.messages)),
+    f"{ROOT}/notes": _from_feed(lambda data, part: part.plain(data.feed.notes)),
     f"{ROOT}/complaints": _from_feed(_complaints),
     f"{ROOT}/arrivals": _from_feed(_arrivals),
     f"{ROOT}/readings": _from_analysis(questions.readings, "loop", "station"),

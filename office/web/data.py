@@ -3,39 +3,22 @@
 from __future__ import annotations
 
 import asyncio
-from collections import defaultdict, deque
+from collections import deque
 from dataclasses import dataclass, field
 from datetime import datetime
 
-from msgspec import Struct
-
 from gravloop.errors import InputError
-from gravloop.findings import Finding, by_severity
-from gravloop.journal.store import Journal, agent_of
-from gravloop.model import Reading
-from gravloop.runtime.messages import CrewMeter, CrewStatus
+from gravloop.journal.store import Journal
 from gravloop.runtime.tasks import Changes
 from gravloop.text import printable
 from office.analysis.analyst import Analyst
-from office.shared_state import Crew, SharedState
-from office.web.feed import Feed, Sent
+from office.shared_state import SharedState
+from office.web.crews import CrewRow, crew_rows
+from office.web.feed import Feed
 
 LOOK_EVERY_S = 1.0
 """The journal is read this often, since other programs may add to it without notice."""
 _SHORTEST_PAUSE_S = 0.05
-
-
-class CrewRow(Struct, frozen=True, kw_only=True):
-    agent: str
-    online: bool
-    last_contact: datetime | None
-    version: str | None
-    backlog: int | None
-    records: int
-    meters: list[CrewMeter]
-    alarms: list[Finding]
-    last_reading: Reading | None
-    messages: list[Sent]
 
 
 @dataclass
@@ -47,8 +30,8 @@ class Download:
 
 
 class PageData:
-    def __init__(self, shared: SharedState) -> None:
-        self.shared = shared
+    def __init__(self, shared: SharedState, *, has_editor: bool, max_upload_mb: float) -> None:
+        self.shared, self.has_editor, self.max_upload_mb = shared, has_editor, max_upload_mb
         self.analyst = Analyst(shared)
         self.feed = Feed()
         self.changes = Changes()
@@ -84,34 +67,7 @@ class PageData:
         return {part: printable(trouble) for part, trouble in parts.items() if trouble}
 
     def crews(self) -> list[CrewRow]:
-        """List by name the crews that the receiver, the journal or a message knows of."""
-        traces, messages = defaultdict(list), defaultdict(list)
-        for origin, trace in self.feed.traces.items():
-            traces[agent_of(origin)].append(trace)
-        for message in self.feed.messages:
-            messages[message.agent].append(message)
-        rows = []
-        for agent in sorted(
-            {*self.shared.crews, *traces, *messages}, key=lambda name: (name.casefold(), name)
-        ):
-            crew = self.shared.crews.get(agent, Crew())
-            status = crew.status or CrewStatus(online=False)
-            readings = [trace.reading for trace in traces[agent] if trace.reading]
-            rows.append(
-                CrewRow(
-                    agent=agent,
-                    online=crew.online,
-                    last_contact=crew.last_contact,
-                    version=status.version,
-                    backlog=status.backlog if crew.status else None,
-                    records=sum(trace.records for trace in traces[agent]),
-                    meters=status.meters,
-                    alarms=sorted(status.alarms, key=by_severity),
-                    last_reading=max(readings, key=lambda reading: reading.time, default=None),
-                    messages=messages[agent],
-                )
-            )
-        return rows
+        return crew_rows(self.shared, self.feed)
 
     def _read(self) -> Feed:
         # Opened anew each time: a reader that found no writer would never see later commits.

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from collections import defaultdict
 from datetime import datetime
 from typing import NamedTuple
 
 from msgspec import Struct
 
-from gravloop.journal.records import KINDS, OFFICE, READING_KINDS, Action, Message, Record
+from gravloop.journal.records import KINDS, OFFICE, READING_KINDS, Action, Message, Note, Record, Undo
 from gravloop.journal.store import BULK_SUFFIX, Journal, agent_of
 from gravloop.model import Reading
 from gravloop.survey.edits import edited
@@ -31,6 +32,18 @@ class Trace(NamedTuple):
 
     records: int
     reading: Reading | None
+    overlaps: frozenset[str] = frozenset()
+    """The earlier origins of the same id that were written at the same time, and so on another computer."""
+
+
+class CrewNote(Struct, frozen=True, kw_only=True):
+    id: str
+    origin: str
+    agent: str
+    text: str
+    time: datetime
+    meter: str | None
+    station: str | None
 
 
 class Sent(Struct, frozen=True, kw_only=True):
@@ -48,7 +61,10 @@ class Feed(NamedTuple):
     traces: dict[str, Trace] = {}  # noqa: RUF012
     messages: tuple[Sent, ...] = ()
     """The newest first."""
-    message_records: int = 0
+    notes: tuple[CrewNote, ...] = ()
+    """The newest first."""
+    talk_records: int = 0
+    """How many records the messages and notes were read from. They are read again when that changes."""
 
     def following(self, journal: Journal) -> Feed:
         with journal.snapshot():
@@ -56,19 +72,42 @@ class Feed(NamedTuple):
             if position == self.position:
                 return self
             arrivals = (*_newest(journal, self.position, position), *self.arrivals)[:NEWEST]
-            records = journal.count("message") + journal.count("received")
-            messages = self.messages if records == self.message_records else _messages(journal)
-            return Feed(position, arrivals, self._traces(journal), messages, records)
+            feed = self._replace(position=position, arrivals=arrivals, traces=self._traces(journal))
+            records = sum(map(journal.count, ("message", "received", "note", "undo")))
+            if records == self.talk_records:
+                return feed
+            return feed._replace(messages=_messages(journal), notes=_notes(journal), talk_records=records)
 
     def _traces(self, journal: Journal) -> dict[str, Trace]:
-        traces = {}
+        traces: dict[str, Trace] = {}
         for origin, count in journal.origins().items():
             if origin.endswith(BULK_SUFFIX) or agent_of(origin) in _NO_CREWS:
                 continue
             before = self.traces.get(origin, Trace(0, None))
             reading = _last_reading(journal, origin, max(before.records, count - _TAIL), count)
-            traces[origin] = Trace(count, reading or before.reading)
+            overlaps = frozenset(
+                other
+                for other, trace in traces.items()
+                if agent_of(other) == agent_of(origin)
+                and (other in before.overlaps or _overlap(journal, {origin: count, other: trace.records}))
+            )
+            traces[origin] = Trace(count, reading or before.reading, overlaps)
         return traces
+
+
+def _overlap(journal: Journal, counts: dict[str, int]) -> bool:
+    """Say whether two origins were written in overlapping times, apart from a start that a clone shares."""
+
+    def records(seq: int) -> list[Record]:
+        return [record for origin in counts if (record := journal.record(origin, seq))]
+
+    def differ(seq: int) -> bool:
+        return len({record.digest for record in records(seq)}) > 1
+
+    common = bisect_left(range(1, min(counts.values()) + 1), True, key=differ)
+    firsts = records(common + 1)
+    lasts = [record for origin, count in counts.items() if (record := journal.record(origin, count))]
+    return len(firsts) == 2 and max(each.time for each in firsts) < min(each.time for each in lasts)
 
 
 def _newest(journal: Journal, after: int, end: int) -> list[Arrival]:
@@ -123,3 +162,21 @@ def _messages(journal: Journal) -> tuple[Sent, ...]:
         for record in reversed(journal.latest("message"))
         if agent_of(record.origin) == OFFICE and isinstance(m := record.decode(), Message)
     )
+
+
+def _notes(journal: Journal) -> tuple[CrewNote, ...]:
+    undone = {body.action for record in journal.latest("undo") if isinstance(body := record.decode(), Undo)}
+    notes = {
+        note.id: CrewNote(
+            id=note.id,
+            origin=record.origin,
+            agent=agent_of(record.origin),
+            text=note.text,
+            time=note.time,
+            meter=note.meter,
+            station=note.station,
+        )
+        for record in journal.latest("note")
+        if isinstance(note := record.decode(), Note) and note.id not in undone
+    }
+    return tuple(sorted(notes.values(), key=lambda note: note.time, reverse=True))

@@ -13,6 +13,7 @@ from office.analysis import questions, views
 from office.analysis.analyst import NotReady
 from office.analysis.results import LoopState, Missing
 from office.web.api import Endpoint
+from office.web.crews import unclaimed
 from office.web.data import PageData
 from office.web.query import choice, data_of, number, required, window
 from office.web.rendering import environment
@@ -79,13 +80,19 @@ async def _map(request: Request) -> Response:
 
 async def _overview(_: Request, data: PageData) -> dict[str, Any]:
     complaints = list(reversed(data.shared.complaints))
-    return {"crews": data.crews(), "arrivals": data.feed.arrivals, "complaints": complaints}
+    crews = data.crews()
+    return {
+        "crews": crews,
+        "unclaimed": unclaimed(crews, data.feed),
+        "arrivals": data.feed.arrivals,
+        "complaints": complaints,
+    }
 
 
 async def _crew(request: Request, data: PageData) -> dict[str, Any]:
     name = required(request, "name")
     for crew in data.crews():
-        if crew.agent == name:
+        if crew.agent == name and request.query_params.get("journal") in (None, crew.journal):
             complaints = [each for each in reversed(data.shared.complaints) if each.agent == name]
             return {"crew": crew, "complaints": complaints}
     raise Missing(f"No crew is called {name}.")

@@ -9,6 +9,7 @@ import ipaddress
 import os
 import re
 import socket
+import ssl
 from collections.abc import Callable, Iterator
 
 import uvicorn
@@ -20,8 +21,9 @@ from office.shared_state import SharedState
 from office.web.app import application
 from office.web.data import PageData
 from office.web.guard import Guard, is_loopback
+from office.web.passwords import Passwords
 
-_ADDRESS = re.compile(r"(?:http://)?(?:\[([^\]]+)\]|([^:/\s\[\]]+)):([0-9]{1,5})/?")
+_ADDRESS = re.compile(r"(?:https?://)?(?:\[([^\]]+)\]|([^:/\s\[\]]+)):([0-9]{1,5})/?")
 _MOST_CONNECTIONS = 300
 """Well within the usual limit of open files, which reception needs too."""
 _REMEDIES = {
@@ -47,12 +49,16 @@ class _Server(uvicorn.Server):
 
 async def serve_web(table: OfficeTable, shared: SharedState, listening: Callable[[str], None]) -> None:
     """Serve the page and keep the adjustment running, until cancelled. `listening` is given the URL."""
-    password = read_secret(table.password_file, table.password_env)
-    with await _bound(table.http, anywhere=password is not None) as listener:
-        data = PageData(shared)
+    passwords = Passwords(
+        read_secret(table.password_file, table.password_env),
+        read_secret(table.editor_password_file, table.editor_password_env),
+    )
+    tls = _tls_context(table)
+    with await _bound(table.http, anywhere=passwords.required) as listener:
+        data = PageData(shared, has_editor=passwords.has_editor, max_upload_mb=table.max_upload_mb)
         await data.look()
         config = uvicorn.Config(
-            Guard(application(data), password),
+            Guard(application(data), passwords, max_upload_mb=table.max_upload_mb),
             interface="asgi3",
             http="h11",
             ws="none",
@@ -65,16 +71,33 @@ async def serve_web(table: OfficeTable, shared: SharedState, listening: Callable
             limit_concurrency=_MOST_CONNECTIONS,
             timeout_graceful_shutdown=2,
         )
+        config.load()
+        config.ssl = tls
         server = _Server(config)
         serving, following = asyncio.create_task(server.serve([listener])), asyncio.create_task(data.run())
         try:
-            listening(_url(listener))
+            listening(_url(listener, "https" if tls else "http"))
             done, _ = await asyncio.wait((serving, following), return_when=asyncio.FIRST_COMPLETED)
             done.pop().result()
         finally:
             server.should_exit = True
             following.cancel()
             await asyncio.wait((serving, following))
+
+
+def _tls_context(table: OfficeTable) -> ssl.SSLContext | None:
+    if not table.cert_file:
+        if table.key_file:
+            raise InputError("[office] has a key_file but no cert_file. Name the certificate too.")
+        return None
+    context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+    try:
+        context.load_cert_chain(table.cert_file, table.key_file, password=lambda: "")
+    except OSError as error:
+        remedy = "Name a readable PEM certificate, and as key_file its own key, with no passphrase."
+        message = f"this cannot be used for TLS ({error.strerror}). {remedy}"
+        raise InputError(message, file=table.cert_file) from error
+    return context
 
 
 async def _bound(address: str, *, anywhere: bool) -> socket.socket:
@@ -102,9 +125,9 @@ async def _bound(address: str, *, anywhere: bool) -> socket.socket:
         raise InputError(f"{setting} cannot be used ({cause}). {remedy}") from None
 
 
-def _url(listener: socket.socket) -> str:
+def _url(listener: socket.socket, scheme: str) -> str:
     host, port = listener.getsockname()[:2]
     six = listener.family == socket.AF_INET6
     if ipaddress.ip_address(host).is_unspecified:
         host = "::1" if six else "127.0.0.1"
-    return f"http://[{host}]:{port}/" if six else f"http://{host}:{port}/"
+    return f"{scheme}://[{host}]:{port}/" if six else f"{scheme}://{host}:{port}/"

@@ -49,8 +49,8 @@ class Fieldwork:
         self.journal.append(bodies, self.time)
         self.shared.changes.tell()
 
-    def send(self, agent, *bodies):
-        origin = f"{escape_agent(agent)}/1"
+    def send(self, agent, *bodies, journal="1"):
+        origin = f"{escape_agent(agent)}/{journal}"
         records = [
             Record(origin, seq, self.time.isoformat(), kind_of(body), msgspec.json.encode(body).decode())
             for seq, body in enumerate(bodies, self.journal.last_number(origin) + 1)
@@ -94,16 +94,28 @@ class Reply(NamedTuple):
 class Web(NamedTuple):
     url: str
 
-    async def get(self, path, *, method="GET", headers=None, **query):
+    async def get(self, path, *, method="GET", headers=None, body=None, **query):
         def request():
             address = urlsplit(self.url).netloc
             with contextlib.closing(http.client.HTTPConnection(address, timeout=PATIENCE_S)) as connection:
                 target = f"{path}?{urlencode(query)}" if query else path
-                connection.request(method, target, headers=headers or {})
+                connection.request(method, target, body, headers=headers or {})
                 response = connection.getresponse()
                 return Reply(response.status, response.headers, response.read())
 
         return await asyncio.to_thread(request)
+
+    async def post(self, path, body, *, headers=None, **query):
+        """Send bytes as a file, and anything else as JSON."""
+        is_file = isinstance(body, bytes)
+        kind = {"Content-Type": "application/octet-stream" if is_file else "application/json"}
+        body = body if is_file else json.dumps(body)
+        return await self.get(path, method="POST", headers=kind | (headers or {}), body=body, **query)
+
+    async def amend(self, verb, **values):
+        reply = await self.post("/api/v1/amend", {"verb": verb, "author": "tester"} | values)
+        assert reply.status == 200, reply.text
+        return reply.json
 
     async def api(self, name, **query):
         reply = await self.get(f"/api/v1/{name}", **query)

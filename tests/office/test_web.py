@@ -87,10 +87,17 @@ async def test_crews_messages_and_complaints_show_without_any_analysis(fieldwork
     fieldwork.write(first, second, Message(agent="van-9", text="Hello?", time=now))
     async with serving() as web:
         text = (await web.get("/")).text
-        for words in ("Givry", "not connected", "1,234 records", "just now", alarm.message, "never seen"):
+        for words in (
+            "Givry",
+            "not connected",
+            "1,234 records",
+            "just now",
+            alarm.message,
+            "Waits for van-9",
+        ):
             assert words in text
         assert "A message was refused." in text
-        assert text.count("not arrived yet") == 3
+        assert text.count("not arrived yet") == 2
 
         fieldwork.send("van-2", Received(**asdict(second)))  # not the crew that it was for
         fieldwork.send("van-1", Received(**asdict(first)))
@@ -100,7 +107,7 @@ async def test_crews_messages_and_complaints_show_without_any_analysis(fieldwork
         ]  # fmt: skip
         crews = (await web.api("crews"))["items"]
         assert [(c["agent"], c["online"], c["backlog"], c["records"]) for c in crews] == [
-            ("van-1", True, 1234, 1), ("van-2", False, None, 1), ("van-9", False, None, 0),
+            ("van-1", True, 1234, 1), ("van-2", False, None, 1),
         ]  # fmt: skip
 
 
@@ -168,7 +175,7 @@ async def test_bad_requests_are_refused_with_their_cause(serving):
             reply = await web.get(path)
             assert reply.status == status, path
             assert words in reply.json["error"]
-        assert (await web.get("/api/v1/loops", method="POST")).status == 405
+        assert (await web.get("/api/v1/loops", method="DELETE")).status == 405
         lost = await web.get("/no/such/page", headers=AS_BROWSER)
         assert lost.status == 404
         assert 'href="../../office.css"' in lost.text

@@ -9,18 +9,21 @@ const PATIENCE_MS = 30000;
 const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 const parse = (html) => new DOMParser().parseFromString(html, "text/html");
 
+// Built from the origin, since fetch refuses an address that holds a password.
+const absolute = (address) => new URL(address, location.origin + location.pathname);
+
 function get(address) {
-  // Built from the origin, since fetch refuses an address that holds a password.
-  const url = new URL(address, location.origin + location.pathname);
-  return fetch(url, { headers: { Accept: "text/html" }, signal: AbortSignal.timeout(PATIENCE_MS) });
+  return fetch(absolute(address), { headers: { Accept: "text/html" }, signal: AbortSignal.timeout(PATIENCE_MS) });
 }
 
 function morph(old, fresh) {
   if (old.nodeName !== fresh.nodeName || old.id !== fresh.id) {
     old.replaceWith(fresh);
   } else if (old.nodeType !== Node.ELEMENT_NODE) {
-    if (old.nodeValue !== fresh.nodeValue) old.nodeValue = fresh.nodeValue;
-  } else if (!old.isEqualNode(fresh)) {
+    if (old.nodeValue === fresh.nodeValue) return;
+    old.nodeValue = fresh.nodeValue;
+    old.parentElement.closest(".watched")?.animate([{ background: "#f3c665" }, {}], 2500);
+  } else if (!old.isEqualNode(fresh) && !old.hasAttribute("data-own")) { // data-own: a script fills it in
     for (const name of old.getAttributeNames()) {
       if (!fresh.hasAttribute(name)) old.removeAttribute(name);
     }
@@ -43,7 +46,7 @@ async function drawMap() {
   const wanted = `${map.dataset.version} ${width}`;
   if (map.drawn === wanted) return;
   map.busy = true;
-  const response = await get(`map?width=${width}`).catch(() => null);
+  const response = await get(`${map.dataset.route}?width=${width}`).catch(() => null);
   const svg = response?.ok && (await response.text().catch(() => null));
   map.busy = false;
   if (!svg) return; // the next refresh tries again
@@ -52,8 +55,12 @@ async function drawMap() {
   drawMap();
 }
 
+let refreshes = 0;
+
 async function refresh() {
+  const number = ++refreshes;
   const fresh = parse(await (await get(location.search)).text());
+  if (number !== refreshes) return; // a later refresh is under way
   const page = fresh.getElementById("page");
   if (!page) throw new Error("The answer is not from the office.");
   morph(document.getElementById("page"), page);
@@ -85,6 +92,17 @@ async function follow() {
     }
   }
 }
+
+// Picking a reading or an occupation changes the address, but leaves the page where it is.
+document.addEventListener("click", async (event) => {
+  const link = event.target.closest("a.pick");
+  if (!link || event.ctrlKey || event.metaKey) return;
+  event.preventDefault();
+  const address = new URL(link.getAttribute("href"), location.href);
+  history.replaceState(null, "", address);
+  await refresh().catch(() => location.reload());
+  document.getElementById("picked")?.scrollIntoView({ block: "nearest" });
+});
 
 addEventListener("resize", drawMap);
 drawMap();
