@@ -190,6 +190,13 @@ class LiveClosure(Struct, frozen=True, kw_only=True):
     drift_ugal_per_day: float
     passed: bool
     ties: list[LiveTie]
+    excess_ugal: float | None = None
+    """The misclosure less the meter's usual drift."""
+    tolerance_ugal: float | None = None
+    verdict: str | None = None
+    """`pass`, `fail`, or `unsure` while the meter's drift is not known."""
+    message: str | None = None
+    """The verdict in a sentence."""
 
 
 def _text_of(body: msgspec.Raw) -> str:
