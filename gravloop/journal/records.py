@@ -2,122 +2,44 @@
 
 from __future__ import annotations
 
-import secrets
 from typing import Annotated, Any, Literal, NamedTuple
 
 import msgspec
 from msgspec import Meta, Struct, field
 
+from gravloop.journal.actions import (
+    MAX_SHIFT_S as MAX_SHIFT_S,
+    Acknowledge as Acknowledge,
+    Action as Action,
+    AddStation as AddStation,
+    Break as Break,
+    Exclude as Exclude,
+    Finish as Finish,
+    Height as Height,
+    MeterAction as MeterAction,
+    Metres as Metres,
+    Move as Move,
+    NameCampaign as NameCampaign,
+    NoTare as NoTare,
+    Note as Note,
+    Occupy as Occupy,
+    Rename as Rename,
+    Route as Route,
+    Seconds as Seconds,
+    Select as Select,
+    SetAdjustment as SetAdjustment,
+    SetScale as SetScale,
+    Shift as Shift,
+    Start as Start,
+    Undo as Undo,
+    new_id as new_id,
+)
 from gravloop.model import Damaged, Latitude, Longitude, Reading, Samples, Station, Time, fingerprint
 from gravloop.parameters import Meter, Options
 
 OFFICE = "office"
 """The agent in the origin of an office's own records. No crew may take it."""
 MAX_MESSAGE_LENGTH = 500
-MAX_SHIFT_S = 200 * 366 * 86400
-Seconds = Annotated[float, Meta(ge=-MAX_SHIFT_S, le=MAX_SHIFT_S)]
-Metres = Annotated[float, Meta(ge=-1e5, le=1e5)]
-
-
-def new_id() -> str:
-    return secrets.token_hex(6)
-
-
-class Action(Struct, frozen=True, kw_only=True):
-    """Something that an operator did, and can undo."""
-
-    id: str = field(default_factory=new_id)
-
-
-class MeterAction(Action, frozen=True, kw_only=True):
-    meter: str
-
-
-class Occupy(MeterAction, frozen=True, kw_only=True, omit_defaults=True):
-    """The meter is set up at a station. The id is the occupation's."""
-
-    station: str
-    time: Time
-    epoch: str | None = None
-    height_m: Metres | None = None
-    short: bool = False
-    continuous: bool = False
-
-
-class Finish(MeterAction, frozen=True, kw_only=True, omit_defaults=True):
-    occupation: str
-    time: Time
-    epoch: str | None = None
-
-
-class Exclude(MeterAction, frozen=True, kw_only=True, omit_defaults=True):
-    readings: tuple[str, ...]
-    excluded: bool
-    reason: str | None = None
-
-
-class Rename(Action, frozen=True, kw_only=True, omit_defaults=True):
-    """Gives a station another name: in one occupation, or in all that began up to a time."""
-
-    meters: tuple[str, ...]
-    old: str
-    new: str
-    occupation: str | None = None
-    until: Time | None = None
-    epoch: str | None = None
-
-
-class Height(MeterAction, frozen=True, kw_only=True):
-    occupation: str
-    height_m: Metres
-
-
-class Shift(MeterAction, frozen=True, kw_only=True, omit_defaults=True):
-    """Adds seconds to the readings within a span, which is given in the times that they had until now."""
-
-    seconds: Seconds
-    start: Time | None = None
-    end: Time | None = None
-    host: bool = False
-    """The computer's clock was as wrong, so set-ups, tares, fixes and pressures move too."""
-
-
-class Break(MeterAction, frozen=True, kw_only=True, omit_defaults=True):
-    """A tare or the start of a loop, either just before an occupation or at a time."""
-
-    what: Literal["tare", "loop"]
-    occupation: str | None = None
-    time: Time | None = None
-    epoch: str | None = None
-
-
-class Select(MeterAction, frozen=True, kw_only=True):
-    """The operator prefers this closure to those that overlap it."""
-
-    closure: str
-
-
-class Note(Action, frozen=True, kw_only=True, omit_defaults=True):
-    text: str
-    time: Time
-    meter: str | None = None
-    station: str | None = None
-
-
-class Route(Action, frozen=True, kw_only=True):
-    """The stations to visit from now on."""
-
-    stations: tuple[str, ...]
-
-
-class AddStation(Action, frozen=True, kw_only=True):
-    station: Station
-
-
-class Undo(Struct, frozen=True, kw_only=True):
-    """Takes back an action, or an epoch's step, by its id."""
-
-    action: str
 
 
 class SettingsRecord(Struct, frozen=True, kw_only=True, omit_defaults=True):
@@ -246,6 +168,13 @@ KINDS: dict[str, type[Body]] = {
     "note": Note,
     "route": Route,
     "station": AddStation,
+    "move": Move,
+    "start": Start,
+    "no_tare": NoTare,
+    "scale": SetScale,
+    "acknowledge": Acknowledge,
+    "campaign": NameCampaign,
+    "adjustment": SetAdjustment,
     "undo": Undo,
 }
 READING_KINDS = ("reading", "revised")

@@ -12,6 +12,7 @@ from gravloop.journal.records import AddStation, SettingsRecord
 from gravloop.model import Station
 from gravloop.parameters import Meter, Options
 from gravloop.settings.overlay import overlay
+from gravloop.survey.campaigns import Span
 
 _PRECEDENCE = ("bulletin", "agent", "office")
 _PLAIN_METER = Meter()
@@ -25,6 +26,8 @@ class Overrides:
     meters: Mapping[str, Meter] = field(default_factory=dict)
     options: Options = field(default_factory=Options)
     adjustment: Mapping[str, Any] = field(default_factory=dict)
+    span: Span | None = None
+    """Only the loops of these days count."""
 
 
 @dataclass
@@ -42,7 +45,9 @@ class Context:
         context = cls()
         entries = list(entries)
         last_of_office = [e for e in entries if isinstance(e, SettingsRecord) and e.author == "office"][-1:]
-        for entry in sorted(entries, key=lambda e: _PRECEDENCE.index(getattr(e, "author", "agent"))):
+        for entry in sorted(
+            entries, key=lambda e: _PRECEDENCE.index(e.author if isinstance(e, SettingsRecord) else "agent")
+        ):
             if isinstance(entry, AddStation):
                 context._add_stations([entry.station])
             elif entry.author == "office":

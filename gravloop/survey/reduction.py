@@ -16,6 +16,7 @@ from gravloop.journal.records import Action, Position, Pressure, Select
 from gravloop.model import Reading, Samples, Station
 from gravloop.parameters import Meter, Options
 from gravloop.survey import lcr
+from gravloop.survey.campaigns import Span, within
 from gravloop.survey.closures import find_closures
 from gravloop.survey.edits import edited, nearest
 from gravloop.survey.grouping import Visit, visits_of
@@ -38,6 +39,7 @@ class Reduction:
     fixes: Sequence[Position] = ()
     pressures: Sequence[Pressure] = ()
     samples: Mapping[str, Samples] = field(default_factory=dict)
+    span: Span | None = None
     findings: list[Finding] = field(default_factory=list)
     """Complete for the stages that have been asked for."""
 
@@ -66,7 +68,7 @@ class Reduction:
 
     @cached_property
     def _converted(self) -> list[tuple[Visit, lcr.Converted]]:
-        visits = visits_of(edited(self.taken, self.actions), self.actions)
+        visits = within(visits_of(edited(self.taken, self.actions), self.actions), self.span)
         own = [self._own_conversion(visit) for visit in visits]
         usual = next(filter(None, own), None)
         result = []

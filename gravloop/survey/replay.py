@@ -11,6 +11,7 @@ from msgspec.structs import replace
 
 from gravloop.errors import listing
 from gravloop.findings import Finding
+from gravloop.journal.actions import SetAdjustment
 from gravloop.journal.records import (
     OFFICE,
     Action,
@@ -34,9 +35,12 @@ from gravloop.journal.records import (
 from gravloop.journal.store import agent_of
 from gravloop.model import Damaged, GivenTie, Reading, Samples, Source, Station
 from gravloop.parameters import Meter, Options
+from gravloop.survey.campaigns import Span, campaigns_of
 from gravloop.survey.context import Context, Overrides
-from gravloop.survey.edits import on_true_clock, with_host_shifts
+from gravloop.survey.edits import on_true_clock, with_host_shifts, with_scales
+from gravloop.survey.history import ROUTINE, Change, overruling_findings, places_of, trail
 from gravloop.survey.naming import doubled, serials_of, shared_name
+from gravloop.survey.overruling import in_force
 from gravloop.survey.reduction import Reduction
 from gravloop.survey.results import Closure, Occupation
 from gravloop.survey.stream import Entry, Stream, entry_of, in_order
@@ -57,7 +61,7 @@ class Survey:
         self._overrides = overrides or Overrides()
         self._streams: dict[str, Stream] = defaultdict(Stream)
         self._actions: dict[str, Entry[Action]] = {}
-        self._undone: set[str] = set()
+        self._undone: dict[str, Entry[Undo]] = {}
         self._settings: list[Entry[SettingsRecord | AddStation]] = []
         self._epochs: dict[str, Epoch] = {}
         self._all_epochs: dict[str, Entry[Epoch]] = {}
@@ -126,7 +130,7 @@ class Survey:
             case Action() if body.id not in self._actions:
                 self._add_action(entry_of(record, body))
             case Undo():
-                self._undone.add(body.action)
+                self._undone[body.action] = entry_of(record, body)
                 self._all_stale()
             case None:
                 self._unread[record.kind] += 1
@@ -204,7 +208,9 @@ class Survey:
     @property
     def adjustment_options(self) -> dict[str, Any]:
         """The options of `adjust` that the journal or the settings choose."""
-        return self._in_force().adjustment
+        chosen = (action.options for action in self.actions() if isinstance(action, SetAdjustment))
+        options = self._in_force().adjustment | {key: value for each in chosen for key, value in each.items()}
+        return options | dict(self._overrides.adjustment)
 
     @property
     def needs_samples(self) -> bool:
@@ -227,6 +233,27 @@ class Survey:
         for entry in in_order(self._all_epochs.values()):
             epochs[agent_of(entry.origin)].append(entry.body)
         return dict(epochs)
+
+    def action_entries(self, *, undone: bool = False) -> list[Entry[Action]]:
+        """List the actions in order with their origins, also those that are overruled."""
+        return [e for e in in_order(self._actions.values()) if undone or e.body.id not in self._undone]
+
+    def history(self, *, routine: bool = False) -> list[Change]:
+        """List every correction, oldest first; with `routine`, also each `occupy`, `finish` and route."""
+        entries = [e for e in self.action_entries(undone=True) if routine or not isinstance(e.body, ROUTINE)]
+        return trail(entries, self._undone, self.places(entry.body for entry in entries))
+
+    def places(self, actions: Iterable[Action]) -> dict[str, str]:
+        """Describe the occupations and readings that these actions name, by id."""
+        return places_of((visit for each in self.reductions() for visit in each.visits), actions)
+
+    @property
+    def span(self) -> Span | None:
+        """The days to which the results are limited."""
+        return self._overrides.span
+
+    def campaigns(self) -> list[Span]:
+        return campaigns_of(self.actions())
 
     def notes(self) -> list[Note]:
         return [action for action in self.actions() if isinstance(action, Note)]
@@ -251,6 +278,7 @@ class Survey:
             _ = reduction.occupations
             findings += reduction.findings
         findings += doubled(self.reductions())
+        findings += overruling_findings(self.action_entries(), self.places)
         if self._unread:
             message = (
                 f"{self._unread.total()} records ({listing(self._unread)}) are kept but not used, because "
@@ -275,6 +303,7 @@ class Survey:
         self.reductions()
         still = copy.copy(self)
         still._streams, still._reductions = dict(self._streams), dict(self._reductions)
+        still._actions, still._undone = dict(self._actions), dict(self._undone)
         still._names, still._unread = dict(self._names), Counter(self._unread)
         return still
 
@@ -294,7 +323,8 @@ class Survey:
 
     def _standing(self, entries: Iterable[Entry[Action]]) -> list[Action]:
         steps_s = self.clock_steps()
-        return [on_true_clock(e.body, steps_s) for e in in_order(entries) if e.body.id not in self._undone]
+        standing = [entry for entry in in_order(entries) if entry.body.id not in self._undone]
+        return [on_true_clock(action, steps_s) for action in in_force(standing)]
 
     def clock_steps(self) -> dict[str, float]:
         """For each epoch of a host's clock, the sum of all the steps that followed it."""
@@ -330,13 +360,14 @@ class Survey:
                         for reading in readings
                         if (reading.serial or serials[0]) == serial
                     ],
-                    context.meter(label, serial),
+                    with_scales(context.meter(label, serial), actions),
                     context.meter_options.get(name, context.options),
                     context.stations,
                     with_host_shifts(actions, actions),
                     sorted(with_host_shifts(fixes, actions), key=lambda fix: fix.time),
                     sorted(with_host_shifts(pressures, actions), key=lambda pressure: pressure.time),
                     self.samples,
+                    span=self.span,
                 )
             )
         if message := shared_name(name, serials, whole.rivals()):
