@@ -4,33 +4,36 @@ from __future__ import annotations
 
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple, overload
 
-from gravloop.model import fingerprint
 from gravloop.survey.results import Closure, Occupation, Tie
-from gravloop.survey.runs import split_runs
 
-MAX_EARLIER_VISITS = 20
-"""A return closes on the loop's first visit to the station and on at most this many recent ones."""
+MAX_EARLIER_OCCUPATIONS = 20
+"""A return closes on the run's first occupation of the station, and on at most this many recent ones."""
 DAY_S = 86400.0
 
 
-class _Span(NamedTuple):
+class Span(NamedTuple):
+    """A judged closure, by the places of its two occupations in their loop."""
+
     first: int
     last: int
     id: str
-    misclosure_ugal: float
-    drift_ugal_per_day: float
     excess_ugal: float
-    passed: bool
+    limit_ugal: float
+    detectable_ugal: float
+
+    @property
+    def passed(self) -> bool:
+        return abs(self.excess_ugal) <= self.limit_ugal
 
 
-class _Ties(Sequence[Tie]):
-    """A closure's ties, made when they are asked for: a long loop's closures have many times its own."""
+class ClosureTies(Sequence[Tie]):
+    """A closure's ties. They are made on demand, since a long loop's closures overlap many times."""
 
-    def __init__(self, run: list[Occupation], span: _Span, owners: dict[int, str]) -> None:
-        self._run, self._span, self._owners = run, span, owners
+    def __init__(self, loop: Sequence[Occupation], span: Span, drift: float, used: Sequence[int]) -> None:
+        self._loop, self._span, self._drift_ugal_per_day, self._used = loop, span, drift, used
 
     def __len__(self) -> int:
         return self._span.last - self._span.first
@@ -52,114 +55,75 @@ class _Ties(Sequence[Tie]):
     def __repr__(self) -> str:
         return repr(self[:])
 
+    def selected(self) -> list[Tie]:
+        return [self._tie(place) for place in self._used]
+
     def _tie(self, place: int) -> Tie:
-        start, end = self._run[place : place + 2]
-        drift_ugal = self._span.drift_ugal_per_day * _days(start, end)
+        start, end = self._loop[place : place + 2]
+        drift_ugal = self._drift_ugal_per_day * days_between(start, end)
+        index = bisect_left(self._used, place)
         return Tie(
             start=start,
             end=end,
             difference_ugal=1000 * (end.gravity_mgal - start.gravity_mgal) - drift_ugal,
-            selected=self._owners[place] == self._span.id,
+            selected=index < len(self._used) and self._used[index] == place,
         )
 
 
-def find_closures(
-    occupations: Sequence[Occupation],
-    *,
-    tolerance_ugal: float,
-    usual_drift_ugal_per_day: float = 0.0,
-    preferred: Sequence[str] = (),
-) -> list[Closure]:
-    """Every return to a station among one meter's occupations. None reaches across a marked tare.
-
-    `preferred` holds the ids of closures that the operator chose, the latest last.
-    """
-    rank = {closure: place for place, closure in enumerate(preferred, 1)}
-    closures = []
-    for run in split_runs(occupations):
-        spans = _spans(run, tolerance_ugal, usual_drift_ugal_per_day)
-        selected = _independent(spans, len(run), rank)
-        owners = _owners(spans, selected)
-        closures += [_closure(run, span, span in selected, owners, tolerance_ugal) for span in spans]
-    return closures
+def selected_ties(closure: Closure) -> list[Tie]:
+    """Return the ties that take their value from a closure, without making all its others."""
+    ties = closure.ties
+    return ties.selected() if isinstance(ties, ClosureTies) else [tie for tie in ties if tie.selected]
 
 
-def _days(start: Occupation, end: Occupation) -> float:
+def days_between(start: Occupation, end: Occupation) -> float:
     return (end.time - start.time).total_seconds() / DAY_S
 
 
-def _spans(run: list[Occupation], tolerance_ugal: float, usual_drift: float) -> list[_Span]:
-    spans = []
-    visits: dict[str, list[int]] = defaultdict(list)
-    for last, end in enumerate(run):
-        earlier = visits[end.station]
-        for first in sorted({*earlier[:1], *earlier[-MAX_EARLIER_VISITS:]}):
-            if (days := _days(run[first], end)) <= 0:
-                continue
-            misclosure = 1000 * (end.gravity_mgal - run[first].gravity_mgal)
-            excess = misclosure - usual_drift * days
-            name = fingerprint(run[first].id, end.id)
-            spans.append(
-                _Span(first, last, name, misclosure, misclosure / days, excess, abs(excess) <= tolerance_ugal)
-            )
+def find_returns(stations: Iterable[tuple[int, str]]) -> Iterator[tuple[int, int]]:
+    """Yield the first and last place of each closure, given the run and station of a loop's occupations."""
+    places: dict[tuple[int, str], list[int]] = defaultdict(list)
+    for last, station in enumerate(stations):
+        earlier = places[station]
+        for first in sorted({*earlier[:1], *earlier[-MAX_EARLIER_OCCUPATIONS:]}):
+            yield first, last
         earlier.append(last)
-    return spans
 
 
-def _independent(spans: list[_Span], count: int, rank: dict[str, int]) -> set[_Span]:
-    """The best set of closures that share no tie.
+def select_independent(spans: Sequence[Span], count: int, rank: Mapping[str, int]) -> set[str]:
+    """Return the ids of the best set of closures that share no tie, among `count` occupations.
 
-    In order of weight: the operator's choices, ties in closures that pass, ties at all, and many short
-    closures, which assume least of the drift.
+    What counts, in order: the operator's choices by their `rank`, ties in closures that pass, ties at all,
+    and many short closures, which assume least of the drift.
     """
-    ending: dict[int, list[_Span]] = defaultdict(list)
+    ending: dict[int, list[Span]] = defaultdict(list)
     for span in spans:
         ending[span.last].append(span)
     scores: list[tuple[int, ...]] = [(0, 0, 0, 0)] * count
-    choices: list[_Span | None] = [None] * count
+    choices: list[Span | None] = [None] * count
     for index in range(1, count):
         scores[index] = scores[index - 1]
         for span in ending[index]:
             ties = span.last - span.first
-            gain = (2 ** rank[span.id] if span.id in rank else 0, ties * span.passed, ties, 1)
+            gain = (2 ** rank[span.id] if span.id in rank else 0, ties if span.passed else 0, ties, 1)
             score = tuple(a + b for a, b in zip(scores[span.first], gain, strict=True))
             if score > scores[index]:
                 scores[index], choices[index] = score, span
     selected, index = set(), count - 1
     while index > 0:
         if choice := choices[index]:
-            selected.add(choice)
+            selected.add(choice.id)
         index = choice.first if choice else index - 1
     return selected
 
 
-def _owners(spans: list[_Span], selected: set[_Span]) -> dict[int, str]:
-    """The closure whose value of each tie counts: a selected one, else the shortest that passes."""
-    owners: dict[int, str] = {}
-    unowned = list(range(max((span.last for span in spans), default=0)))
-    for span in sorted(spans, key=lambda s: (s not in selected, not s.passed, s.last - s.first)):
-        within = slice(bisect_left(unowned, span.first), bisect_left(unowned, span.last))
-        owners |= dict.fromkeys(unowned[within], span.id)
-        del unowned[within]
-    return owners
-
-
-def _closure(
-    run: list[Occupation], span: _Span, selected: bool, owners: dict[int, str], tolerance_ugal: float
-) -> Closure:
-    first, last = run[span.first], run[span.last]
-    return Closure(
-        id=span.id,
-        meter=first.meter,
-        loop=first.loop,
-        station=first.station,
-        start=first.time,
-        end=last.time,
-        misclosure_ugal=span.misclosure_ugal,
-        drift_ugal_per_day=span.drift_ugal_per_day,
-        excess_ugal=span.excess_ugal,
-        tolerance_ugal=tolerance_ugal,
-        passed=span.passed,
-        selected=selected,
-        ties=_Ties(run, span, owners),
-    )
+def assign_ties(spans: Sequence[Span], selected: set[str]) -> dict[str, list[int]]:
+    """Give each tie to one closure: a selected one, else the shortest that passes. Returns places by id."""
+    assigned: dict[str, list[int]] = {}
+    free = list(range(max((span.last for span in spans), default=0)))
+    for span in sorted(spans, key=lambda s: (s.id not in selected, not s.passed, s.last - s.first)):
+        within = slice(bisect_left(free, span.first), bisect_left(free, span.last))
+        if within.start < within.stop:
+            assigned[span.id] = free[within]
+            del free[within]
+    return assigned

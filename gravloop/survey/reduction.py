@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from msgspec.structs import replace
 
@@ -15,13 +15,16 @@ from gravloop.findings import Finding
 from gravloop.journal.records import Action, Position, Pressure, Select
 from gravloop.model import Reading, Samples, Station
 from gravloop.parameters import Meter, Options
+from gravloop.settings.overlay import stated_keys
 from gravloop.survey import lcr
 from gravloop.survey.campaigns import Span, within
-from gravloop.survey.closures import find_closures
 from gravloop.survey.edits import edited, nearest
 from gravloop.survey.grouping import Visit, visits_of
 from gravloop.survey.means import Terms, average, observe
-from gravloop.survey.results import Closure, Observation, Occupation
+from gravloop.survey.results import Closure, LoopRecord, LoopVerdict, MeterModel, Observation, Occupation
+
+if TYPE_CHECKING:
+    from gravloop.survey.verdicts import Judged
 
 _NO_STATION = Station(station="")
 
@@ -42,6 +45,8 @@ class Reduction:
     span: Span | None = None
     findings: list[Finding] = field(default_factory=list)
     """Complete for the stages that have been asked for."""
+    earlier_loops: Sequence[LoopRecord] = ()
+    """What is remembered of loops whose readings are not in `taken`, oldest first."""
 
     @property
     def visits(self) -> list[Visit]:
@@ -57,14 +62,40 @@ class Reduction:
     def occupations(self) -> list[Occupation]:
         return self._reduced[1]
 
-    @cached_property
+    @property
     def closures(self) -> list[Closure]:
-        return find_closures(
-            self.occupations,
-            tolerance_ugal=self.meter.tolerance_ugal or self.options.tolerance_ugal,
-            usual_drift_ugal_per_day=self.meter.drift_ugal_per_day,
-            preferred=[action.closure for action in self.actions if isinstance(action, Select)],
+        return self._judged.closures
+
+    @property
+    def verdicts(self) -> list[LoopVerdict]:
+        """One for each loop, in time order. Their models are the meter's history."""
+        return self._judged.verdicts
+
+    @property
+    def model(self) -> MeterModel:
+        """What all the loops so far say of the meter."""
+        return self._judged.model
+
+    @property
+    def loop_records(self) -> list[LoopRecord]:
+        """The `earlier_loops`, and then one for each loop here that the model can learn from."""
+        return self._judged.records
+
+    @property
+    def stated_tolerance_ugal(self) -> float | None:
+        stated = "tolerance_ugal" in stated_keys(self.options)
+        return self.meter.tolerance_ugal or (self.options.tolerance_ugal if stated else None)
+
+    @cached_property
+    def _judged(self) -> Judged:
+        from gravloop.survey.verdicts import Stated, judge_loops  # listing readings needs no numpy
+
+        stated = Stated(
+            self.stated_tolerance_ugal,
+            self.meter.drift_ugal_per_day if "drift_ugal_per_day" in stated_keys(self.meter) else None,
+            tuple(action.closure for action in self.actions if isinstance(action, Select)),
         )
+        return judge_loops(self.occupations, self.stations, stated, self.earlier_loops)
 
     @cached_property
     def _converted(self) -> list[tuple[Visit, lcr.Converted]]:

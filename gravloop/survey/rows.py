@@ -7,7 +7,7 @@ from typing import Any
 from msgspec.structs import asdict
 
 from gravloop.model import Reading
-from gravloop.survey.results import Closure, Occupation, Tie
+from gravloop.survey.results import Closure, LoopVerdict, MeterModel, Occupation, Tie
 
 Row = dict[str, Any]
 
@@ -36,5 +36,20 @@ def tie_row(tie: Tie) -> Row:
     }
 
 
-def closure_row(closure: Closure) -> Row:
-    return asdict(closure) | {"ties": [tie_row(tie) for tie in closure.ties]}
+def closure_row(closure: Closure, *, with_ties: bool = True) -> Row:
+    ties = [tie_row(tie) for tie in closure.ties] if with_ties else []
+    words = {"verdict": closure.verdict, "message": closure.message}
+    return asdict(closure) | words | {"tie_count": len(closure.ties), "ties": ties}
+
+
+def model_row(model: MeterModel) -> Row:
+    return asdict(model) | {"message": model.message}
+
+
+def verdict_row(verdict: LoopVerdict) -> Row:
+    closure = verdict.closure.id if verdict.closure else None
+    return asdict(verdict) | {
+        "message": verdict.message,
+        "closure": closure,
+        "model": model_row(verdict.model),
+    }

@@ -2,29 +2,46 @@
 
 from __future__ import annotations
 
+from collections import Counter
+
 import click
 
+from gravloop.survey.closures import selected_ties
+from gravloop.survey.reduction import Reduction
 from gravloop.survey.replay import Survey
 from gravloop.survey.results import Closure
-from gravloop.survey.rows import closure_row, tie_row
+from gravloop.survey.rows import closure_row, model_row, tie_row, verdict_row
 from gravloop.version import VERSION
 from gravloop_commands.common.output import json_option, print_json, print_table, say
 from gravloop_commands.common.sources import provenance, reduced, with_survey
+
+MOST_TIES = 5000
+"""A loop whose closures hold more ties than this in all lists only those of its selected closures."""
+_WORDS = {"pass": "pass", "fail": "FAIL", "unsure": "unsure", "open": "open"}
 
 
 @click.command("closures")
 @with_survey
 @json_option
 def command(survey: Survey, as_json: bool) -> None:
-    """List every return to a station within a loop, and the ties of an independent set of them."""
+    """Judge every return to a station within a loop, and list the ties of an independent set of them."""
     reduced(survey)
     closures = survey.closures()
-    ties = sorted((tie for c in closures for tie in c.ties if tie.selected), key=lambda tie: tie.start.time)
+    ties = sorted((tie for c in closures for tie in selected_ties(c)), key=lambda tie: tie.start.time)
+    reductions = [each for each in survey.reductions() if each.occupations]
     if as_json:
+        sizes: Counter[str] = Counter()
+        for closure in closures:
+            sizes[closure.loop] += len(closure.ties)
+        long = [loop for loop, size in sizes.items() if size > MOST_TIES]
+        note = "only the selected closures list their ties, as the closures overlap very many times."
         print_json(
             {
-                "closures": [closure_row(closure) for closure in closures],
+                "closures": [closure_row(c, with_ties=c.selected or c.loop not in long) for c in closures],
                 "ties": [{"meter": tie.start.meter} | tie_row(tie) for tie in ties],
+                "loops": [verdict_row(verdict) for each in reductions for verdict in each.verdicts],
+                "meters": [{"meter": each.name} | model_row(each.model) for each in reductions],
+                "notes": [f"In loop {loop}, {note}" for loop in long],
                 "provenance": provenance(survey),
             }
         )
@@ -35,13 +52,8 @@ def command(survey: Survey, as_json: bool) -> None:
     print_table(
         [
             *[("Meter", ""), ("Station", ""), ("From (UTC)", ""), ("Hours", ".1f"), ("Ties", "d")],
-            *[
-                ("Misses µGal", "+.1f"),
-                ("Drift µGal/day", "+.1f"),
-                ("Limit", "g"),
-                ("", ""),
-                ("Selected", ""),
-            ],
+            *[("Misses µGal", "+z.1f"), ("Drift µGal/day", "+z.1f"), ("Less drift", "+z.1f"), ("Limit", "g")],
+            *[("", ""), ("Selected", "")],
         ],
         map(_row, closures),
     )
@@ -50,15 +62,23 @@ def command(survey: Survey, as_json: bool) -> None:
         [("Meter", ""), ("Leaving (UTC)", ""), ("From", ""), ("To", ""), ("Difference µGal", "+.1f")],
         ((t.start.meter, t.start.time, t.start.station, t.end.station, t.difference_ugal) for t in ties),
     )
+    for reduction in reductions:
+        _print_verdicts(reduction)
     say()
     say(f"Each tie counts once, less its closure's drift. Tide: {survey.options.tide}. gravloop {VERSION}.")
 
 
 def _row(closure: Closure) -> list[object]:
     hours = (closure.end - closure.start).total_seconds() / 3600
-    lends = any(tie.selected for tie in closure.ties)
     return [
         *[closure.meter, closure.station, closure.start, hours, len(closure.ties), closure.misclosure_ugal],
-        *[closure.drift_ugal_per_day, closure.tolerance_ugal, "pass" if closure.passed else "FAIL"],
-        "yes" if closure.selected else "in part" if lends else "",
+        *[closure.drift_ugal_per_day, closure.excess_ugal, closure.tolerance_ugal, _WORDS[closure.verdict]],
+        "yes" if closure.selected else "in part" if selected_ties(closure) else "",
     ]
+
+
+def _print_verdicts(reduction: Reduction) -> None:
+    say()
+    for verdict in reduction.verdicts:
+        say(f"{_WORDS[verdict.verdict]:6}  {verdict.loop}: {verdict.message}")
+    say(f"Meter {reduction.name}: {reduction.model.message}")

@@ -1,0 +1,148 @@
+"""Fits one loop with a value for each station and a straight drift, and tests each tie for a jump.
+
+The observations are legs: the stretches between occupations of stations that the run repeats. The ties of
+one leg lie in the same closures, so the loop cannot tell them apart. Errors are taken to add up along
+the road, so the legs are independent. Variances are counted in units of the variance of one tie.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+STATION_SHARE = 0.5
+"""This share of a tie's variance arises at its two stations, and so does not add up along the road."""
+WANDER_DAYS = 0.25
+"""In this time the drift leaves its straight line by as much as the noise of one tie."""
+TYPICAL_NOISE_UGAL = 8.0
+"""Turns an occupation's standard error into units of a tie's noise."""
+GRADIENT_SD_UGAL_PER_M = 60.0
+"""How far a station's gradient may be from the normal one."""
+SAME_HEIGHT_M = 0.1
+_UNTESTED = 1e-9
+
+
+class Point(NamedTuple):
+    """What the verdict needs to know of an occupation."""
+
+    run: int
+    station: str
+    day: float
+    """Since the loop's first occupation."""
+    gravity_ugal: float
+    error_ugal: float
+    height_m: float | None
+    """None where the station's gradient is known, so that a change of height adds no doubt."""
+
+
+class Leg(NamedTuple):
+    """The stretch between two occupations, by their places in the loop."""
+
+    first: int
+    last: int
+
+
+def legs_of(points: Sequence[Point]) -> list[Leg]:
+    counts = Counter(point[:2] for point in points)
+    repeated = [place for place, point in enumerate(points) if counts[point[:2]] > 1]
+    return [Leg(a, b) for a, b in pairwise(repeated) if points[a].run == points[b].run]
+
+
+def relative_variance(start: Point, end: Point, ties: int) -> float:
+    """Return the variance of the change over some ties, as a multiple of that of one ordinary tie."""
+    known = start.error_ugal**2 + end.error_ugal**2
+    if start.station == end.station and start.height_m is not None and end.height_m is not None:
+        known += (GRADIENT_SD_UGAL_PER_M * max(abs(end.height_m - start.height_m) - SAME_HEIGHT_M, 0.0)) ** 2
+    wander = ((end.day - start.day) / WANDER_DAYS) ** 2
+    return STATION_SHARE + (1 - STATION_SHARE) * ties + wander + known / TYPICAL_NOISE_UGAL**2
+
+
+class LegFit:
+    """What is left of some legs' changes and durations once the stations' values are taken out."""
+
+    def __init__(self, points: Sequence[Point], legs: Sequence[Leg]) -> None:
+        self.legs = legs
+        # A station has a new value in each run. Its first reading is taken off to keep the numbers small.
+        columns: dict[tuple[int, str], tuple[int, float]] = {}
+        rows = []
+        for first, last in legs:
+            start, end = points[first], points[last]
+            one, one_ugal = columns.setdefault(start[:2], (len(columns), start.gravity_ugal))
+            other, other_ugal = columns.setdefault(end[:2], (len(columns), end.gravity_ugal))
+            change_ugal = (end.gravity_ugal - other_ugal) - (start.gravity_ugal - one_ugal)
+            weight = 1 / relative_variance(start, end, last - first)
+            rows.append((one, other, weight, change_ugal, end.day - start.day))
+        table = np.array(rows).reshape(-1, 5)
+        starts, ends = table[:, :2].T.astype(int)
+        weights, observed = table[:, 2], table[:, 3:]
+
+        design = np.zeros((len(legs), len(columns)))
+        design[np.arange(len(legs)), ends] = 1
+        design[np.arange(len(legs)), starts] -= 1
+        weighted = design * weights[:, None]
+        normal = design.T @ weighted
+        datums = _one_of_each_part(starts.tolist(), ends.tolist(), len(columns))
+        normal[datums, datums] += 1
+        gains = weighted @ np.linalg.inv(normal)
+        left = observed - design @ (gains.T @ observed)
+
+        self.closures = len(legs) - len(columns) + len(datums)
+        """How many independent closures the legs hold."""
+        self._changes, self._days = (left * weights[:, None]).T
+        self._redundancy = weights - (gains * weighted).sum(axis=1)
+        (self._squares, self._product), (_, self.drift_weight) = (left.T @ (left * weights[:, None])).tolist()
+
+    def test(self, drift_ugal_per_day: float, drift_weight: float) -> LegTests:
+        """Test each leg for a jump, given an expected drift whose variance is a tie's over `drift_weight`."""
+        weight = self.drift_weight + drift_weight
+        drift = (self._product + drift_weight * drift_ugal_per_day) / weight
+        squares = self._squares + drift_weight * drift_ugal_per_day**2 - weight * drift**2
+        redundancy = self._redundancy - self._days**2 / weight
+        variances = 1 / np.where(redundancy > _UNTESTED, redundancy, _UNTESTED)
+        jumps_ugal = np.where(redundancy > _UNTESTED, (self._changes - drift * self._days) * variances, 0.0)
+        gains = jumps_ugal**2 / variances
+        worst = int(gains.argmax())
+        return LegTests(
+            drift, weight, max(squares, 0.0), worst, float(gains[worst]), np.sqrt(variances).tolist()
+        )
+
+
+class LegTests(NamedTuple):
+    drift_ugal_per_day: float
+    """The expected drift and the loop's own, combined."""
+    drift_weight: float
+    squares: float
+    """The weighted sum of the squared residuals, in µGal²."""
+    worst: int
+    """The index of the leg in which a jump explains most."""
+    gain: float
+    """By how much that jump lowers `squares`."""
+    relative_sds: list[float]
+    """For each leg, the SD of a jump's estimate, as a multiple of a tie's noise."""
+
+    @property
+    def squares_without_jump(self) -> float:
+        return max(self.squares - self.gain, 0.0)
+
+    def drift_sd(self, noise_ugal: float) -> float:
+        return noise_ugal / math.sqrt(self.drift_weight)
+
+
+def _one_of_each_part(starts: list[int], ends: list[int], count: int) -> list[int]:
+    """Pick one station from each set that the legs connect, since only differences are measured."""
+    parents = list(range(count))
+
+    def root(station: int) -> int:
+        while parents[station] != station:
+            parents[station] = parents[parents[station]]
+            station = parents[station]
+        return station
+
+    for start, end in zip(starts, ends, strict=True):
+        parents[root(end)] = root(start)
+    return [station for station in range(count) if parents[station] == station]

@@ -1,0 +1,243 @@
+"""The one verdict: judges each loop of a meter by what its earlier loops showed."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import UTC, datetime
+from itertools import groupby
+from typing import NamedTuple
+
+from msgspec.structs import replace
+
+from gravloop.model import Station, fingerprint
+from gravloop.survey.closures import (
+    ClosureTies,
+    Span,
+    assign_ties,
+    days_between,
+    find_returns,
+    select_independent,
+)
+from gravloop.survey.meter_model import learn
+from gravloop.survey.meter_types import MeterType, type_of
+from gravloop.survey.results import Closure, DriftSource, LoopRecord, LoopVerdict, MeterModel, Occupation
+from gravloop.survey.runs import split_runs
+from gravloop.survey.verdict_fit import LegFit, Point, legs_of
+from gravloop.survey.verdict_limits import set_limits
+
+_CACHED_OCCUPATIONS = 60
+"""A longer loop's judgement is not kept, so that the cache stays small."""
+
+
+class Stated(NamedTuple):
+    """What a person has laid down, which rules over what is learned."""
+
+    tolerance_ugal: float | None = None
+    drift_ugal_per_day: float | None = None
+    preferred: tuple[str, ...] = ()
+    """The ids of the closures that the operator chose, the latest last."""
+
+
+class Judged(NamedTuple):
+    closures: list[Closure]
+    verdicts: list[LoopVerdict]
+    records: list[LoopRecord]
+    model: MeterModel
+    """Learned from all the loops, the last one too."""
+
+
+class _Loop(NamedTuple):
+    """A loop as the verdict sees it. It can be hashed, so that a finished loop is judged only once."""
+
+    name: str
+    start: datetime
+    end: datetime
+    ids: tuple[str, ...]
+    points: tuple[Point, ...]
+
+
+class _Judgement(NamedTuple):
+    spans: list[Span]
+    selected: set[str]
+    ties: dict[str, list[int]]
+    drift_ugal_per_day: float
+    drift_source: DriftSource
+    fitted_drift: tuple[float, float]
+    record: LoopRecord | None
+
+
+def judge_loops(
+    occupations: Sequence[Occupation],
+    stations: Mapping[str, Station],
+    stated: Stated,
+    earlier: Sequence[LoopRecord] = (),
+) -> Judged:
+    """Find and judge the closures of one meter. `earlier` stands for the loops before these."""
+    records = [record for record in earlier if not occupations or record.end < occupations[0].time]
+    closures, verdicts = [], []
+    kind = type_of(occupations[0].observations[0].reading if occupations else None)
+    for _, group in groupby(occupations, key=lambda each: each.loop):
+        members = list(group)
+        kind = type_of(members[0].observations[0].reading)
+        model = _model(records, kind, members[0].time, stated)
+        finished = members[-1] is not occupations[-1] and len(members) <= _CACHED_OCCUPATIONS
+        judgement = (_judge_once if finished else _judge)(_loop(members, stations), model, stated)
+        own = [_closure(members, span, judgement, stated) for span in judgement.spans]
+        closures += own
+        verdicts.append(_verdict(members, own, judgement, model))
+        if judgement.record:
+            records.append(judgement.record)
+    latest = (
+        occupations[-1].time
+        if occupations
+        else records[-1].end
+        if records
+        else datetime.min.replace(tzinfo=UTC)
+    )
+    return Judged(closures, verdicts, records, _model(records, kind, latest, stated))
+
+
+def deciding_closure(closures: Iterable[Closure]) -> Closure | None:
+    """Return the closure that speaks for several: the one furthest over its limit, else the longest."""
+
+    def weight(closure: Closure) -> tuple[float, float]:
+        excess = 0.0 if closure.passed else abs(closure.excess_ugal) / closure.tolerance_ugal
+        return excess, (closure.end - closure.start).total_seconds()
+
+    return max(closures, key=weight, default=None)
+
+
+def _model(records: Sequence[LoopRecord], kind: MeterType, time: datetime, stated: Stated) -> MeterModel:
+    model = learn(records, kind, time)
+    if stated.drift_ugal_per_day is None:
+        return model
+    return replace(
+        model,
+        drift_known=True,
+        drift_stated=True,
+        drift_ugal_per_day=stated.drift_ugal_per_day,
+        drift_sd_ugal_per_day=0.0,
+    )
+
+
+def _loop(members: Sequence[Occupation], stations: Mapping[str, Station]) -> _Loop:
+    first, points = members[0], []
+    for number, run in enumerate(split_runs(members)):
+        for each in run:
+            listed = stations.get(each.station)
+            height_m = None if listed and listed.gradient_ugal_per_m is not None else each.height_m
+            day, error_ugal = days_between(first, each), each.standard_error_ugal or 0.0
+            points.append(Point(number, each.station, day, 1000 * each.gravity_mgal, error_ugal, height_m))
+    return _Loop(first.loop, first.time, members[-1].time, tuple(each.id for each in members), tuple(points))
+
+
+def _judge(loop: _Loop, model: MeterModel, stated: Stated) -> _Judgement:
+    points = loop.points
+    returns = [
+        (a, b) for a, b in find_returns(point[:2] for point in points) if points[b].day > points[a].day
+    ]
+    if not returns:
+        drift = (
+            model.drift_ugal_per_day,
+            math.hypot(model.drift_sd_ugal_per_day, model.drift_scatter_ugal_per_day),
+        )
+        return _Judgement([], set(), {}, drift[0], "unknown", drift, None)
+    fit = LegFit(points, legs_of(points))
+    limits = set_limits(points, fit, returns, model, stated.tolerance_ugal)
+    spans = [
+        Span(
+            first,
+            last,
+            fingerprint(loop.ids[first], loop.ids[last]),
+            limits.excess_ugal(first, last),
+            limits.limit_ugal(first, last),
+            limits.detectable_ugal(first, last),
+        )
+        for first, last in returns
+    ]
+    rank = {closure: place for place, closure in enumerate(stated.preferred, 1)}
+    selected = select_independent(spans, len(points), rank)
+    ties = assign_ties(spans, selected)
+    return _Judgement(
+        spans, selected, ties, limits.drift_ugal_per_day, limits.source, limits.fitted, _record(loop, fit)
+    )
+
+
+_judge_once = functools.lru_cache(maxsize=256)(_judge)
+
+
+def _record(loop: _Loop, fit: LegFit) -> LoopRecord | None:
+    """Sum up a loop for the model. A meter that stands still says nothing of how it behaves on the road."""
+    points = loop.points
+    moved = [
+        leg
+        for leg in fit.legs
+        if leg.last - leg.first > 1 or points[leg.first].station != points[leg.last].station
+    ]
+    if not moved:
+        return None
+    if len(moved) < len(fit.legs):
+        fit = LegFit(points, moved)
+    if not fit.closures or fit.drift_weight < 1e-8:
+        return None
+    tests = fit.test(0.0, 0.0)
+    return LoopRecord(
+        loop=loop.name,
+        start=loop.start,
+        end=loop.end,
+        closures=fit.closures,
+        drift_ugal_per_day=tests.drift_ugal_per_day,
+        drift_weight=tests.drift_weight,
+        squares=tests.squares if fit.closures > 1 else 0.0,
+        squares_without_jump=tests.squares_without_jump if fit.closures > 2 else 0.0,
+    )
+
+
+def _closure(members: Sequence[Occupation], span: Span, judgement: _Judgement, stated: Stated) -> Closure:
+    first, last = members[span.first], members[span.last]
+    misclosure_ugal = 1000 * (last.gravity_mgal - first.gravity_mgal)
+    drift_ugal_per_day = misclosure_ugal / days_between(first, last)
+    return Closure(
+        id=span.id,
+        meter=first.meter,
+        loop=first.loop,
+        station=first.station,
+        start=first.time,
+        end=last.time,
+        misclosure_ugal=misclosure_ugal,
+        drift_ugal_per_day=drift_ugal_per_day,
+        excess_ugal=span.excess_ugal if judgement.drift_ugal_per_day else misclosure_ugal,
+        tolerance_ugal=span.limit_ugal,
+        passed=span.passed,
+        selected=span.id in judgement.selected,
+        ties=ClosureTies(members, span, drift_ugal_per_day, judgement.ties.get(span.id, ())),
+        expected_drift_ugal_per_day=judgement.drift_ugal_per_day,
+        drift_source=judgement.drift_source,
+        tolerance_stated=stated.tolerance_ugal is not None,
+        detectable_ugal=span.detectable_ugal,
+    )
+
+
+def _verdict(
+    members: Sequence[Occupation], closures: list[Closure], judgement: _Judgement, model: MeterModel
+) -> LoopVerdict:
+    closure, record = deciding_closure(closures), judgement.record
+    if closure and closure.passed and not record and len({each.station for each in members}) > 1:
+        closure = None  # setting up twice at one station checks no tie
+    noise_ugal = math.sqrt(record.squares / (record.closures - 1)) if record and record.closures > 1 else None
+    return LoopVerdict(
+        meter=members[0].meter,
+        loop=members[0].loop,
+        start=members[0].time,
+        end=members[-1].time,
+        verdict=closure.verdict if closure else "open",
+        closure=closure,
+        model=model,
+        drift_ugal_per_day=record.drift_ugal_per_day if record else None,
+        tie_noise_ugal=noise_ugal,
+        fitted_drift_ugal_per_day=judgement.fitted_drift[0],
+        fitted_drift_sd_ugal_per_day=judgement.fitted_drift[1],
+        tared=members[-1].run > members[0].run,
+    )
