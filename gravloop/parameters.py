@@ -10,6 +10,8 @@ from msgspec import Meta, Struct
 Positive = Annotated[float, Meta(gt=0, le=1e9)]
 Scale = Annotated[float, Meta(gt=0.5, lt=2)]
 TideModel = Literal["harmonic", "longman", "meter", "none"]
+StationKey = Literal["station", "line-station"]
+HeightUnit = Literal["m", "cm", "mm"]
 LcrMethod = Literal["standard", "regression"]
 
 
@@ -53,6 +55,8 @@ class Meter(Struct, frozen=True, kw_only=True, omit_defaults=True):
     screw: tuple[ScrewError, ...] = ()
     null_signal_hz: float | None = None
     """The feedback's frequency with the beam on the reading line."""
+    polarity: Literal[1, -1] | None = None
+    """With -1, a feedback in mGal falls as gravity rises."""
     sensor_below_top_m: float | None = None
     drift_ugal_per_day: float = 0.0
     """The meter's usual drift, which a closure is allowed before the tolerance counts."""
@@ -80,6 +84,8 @@ class OceanLoading(Struct, frozen=True, omit_defaults=True):
     model: str | None = None
     latitude: float | None = None
     longitude: float | None = None
+    disputed: bool = False
+    """The file has another block of this name with other values, so neither may be used."""
 
 
 class Options(Struct, frozen=True, kw_only=True, omit_defaults=True):
@@ -93,6 +99,8 @@ class Options(Struct, frozen=True, kw_only=True, omit_defaults=True):
     """Observed groups contain the ocean's loading, so none is added on top of them."""
     loading: dict[str, OceanLoading] = {}
     """By station."""
+    loading_within_km: Annotated[float, Meta(ge=0, le=500)] = 0.0
+    """A station with no block of its own takes the nearest one within this distance."""
     admittance_ugal_per_hpa: float = -0.3
     pole_arcsec: tuple[float, float] | None = None
     """The pole's x and y, as the IERS publishes them."""
@@ -101,5 +109,9 @@ class Options(Struct, frozen=True, kw_only=True, omit_defaults=True):
     cg5_samples: Literal["meter", "mean", "tapered"] = "meter"
     """Whether a CG-5 reading is the meter's own value, or is integrated again from its samples."""
     tolerance_ugal: Positive = 25.0
+    station_key: StationKey = "station"
+    """With `line-station`, station 7 on line 2 is `2/7`."""
+    note_heights: HeightUnit | None = None
+    """The unit of instrument heights in a meter's notes. With none, they are not used."""
     stated: tuple[str, ...] = ()
     """The keys that a person set to their default. Any other value shows by itself that it was stated."""

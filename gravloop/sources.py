@@ -17,15 +17,14 @@ from gravloop.journal.database import is_sqlite
 from gravloop.journal.records import BULK_KINDS
 from gravloop.journal.store import Journal
 from gravloop.model import Damaged, Source, Station
-from gravloop.parameters import LcrMethod, Options, TideModel
+from gravloop.parameters import HeightUnit, LcrMethod, Options, StationKey, TideModel
 from gravloop.settings.overlay import overlay, stating
 from gravloop.survey.context import Overrides
 from gravloop.survey.replay import Survey
-from gravloop.tables.files import read_bytes
-from gravloop.tables.zones import parse_zone
+from gravloop.tables.files import read_bytes, recoded
+from gravloop.tables.options import NO_OPTIONS, DateOrder as DateOrder, ReadOptions, read_options
 
 File = str | PathLike[str]
-DateOrder = Literal["dmy", "mdy"]
 _DAMAGED_SHOWN = 5
 
 
@@ -35,11 +34,18 @@ def read_sources(
     meters: File | None = None,
     timezone: str | tzinfo | None = None,
     date_order: DateOrder | None = None,
+    columns: Mapping[str, str] | Iterable[str] | None = None,
+    meter_name: str | Mapping[str, str] | Iterable[str] | None = None,
+    encoding: str | None = None,
+    epsg: int | str | None = None,
+    station_key: StationKey | None = None,
+    note_heights: HeightUnit | None = None,
     tide: TideModel | None = None,
     groups: File | None = None,
     station_groups: Mapping[str, File] | None = None,
     groups_include_loading: bool | None = None,
     loading: File | None = None,
+    loading_within_km: float | None = None,
     admittance_ugal_per_hpa: float | None = None,
     pole_arcsec: tuple[float, float] | None = None,
     lcr_method: LcrMethod | None = None,
@@ -49,8 +55,22 @@ def read_sources(
     """Read any mix of sources. Nothing is changed, and a reading that several of them hold counts once.
 
     A journal brings its own stations, meters and options; whatever is given here goes over them.
+    `columns` gives the heading of each field, as in `{"station": "BM"}`. `meter_name` names the meter of
+    rows that name none, for all files or as `{file: name}`. `epsg` is the system of eastings and northings.
     """
+    reading = read_options(
+        timezone=timezone,
+        date_order=date_order,
+        columns=columns,
+        meter_name=meter_name,
+        encoding=encoding,
+        epsg=epsg,
+    )
+    check_named_files(reading, sources)
     choices = {
+        "station_key": station_key,
+        "note_heights": note_heights,
+        "loading_within_km": loading_within_km,
         "tide": tide,
         "groups_include_loading": groups_include_loading,
         "admittance_ugal_per_hpa": admittance_ugal_per_hpa,
@@ -66,7 +86,7 @@ def read_sources(
     if isinstance(stations, str | PathLike):
         from gravloop.formats.stations import read_stations
 
-        listed, warnings = read_stations(Path(stations))
+        listed, warnings = read_stations(Path(stations), reading)
     else:
         listed = list(stations or ())
     constants, adjustment = {}, {}
@@ -81,7 +101,6 @@ def read_sources(
         adjustment = settings.adjustment.written() if settings.adjustment else {}
     survey = Survey(Overrides(tuple(listed), constants, options, adjustment))
     survey.warnings += warnings
-    zone = parse_zone(timezone) if isinstance(timezone, str) else timezone
     journals = []
     for path in map(Path, sources):
         if is_sqlite(path):
@@ -89,7 +108,7 @@ def read_sources(
             with Journal.read(path) as journal:
                 replay(journal, survey)
         else:
-            survey.add_source(read_file(path, zone=zone, date_order=date_order))
+            survey.add_source(read_file(path, reading))
     if survey.needs_samples:
         for path in journals:
             with Journal.read(path) as journal:
@@ -120,21 +139,45 @@ def replay(journal: Journal, survey: Survey, *, after: int = 0) -> int:
     return end
 
 
-def read_file(path: Path, *, zone: tzinfo | None = None, date_order: DateOrder | None = None) -> Source:
-    """An instrument's file or a field book."""
+def read_file(
+    path: Path,
+    options: ReadOptions = NO_OPTIONS,
+    *,
+    zone: tzinfo | None = None,
+    date_order: DateOrder | None = None,
+) -> Source:
+    """Read a meter's file or a field book."""
+    if zone or date_order:
+        options = ReadOptions(zone=zone, date_order=date_order)
+    return read_data(read_bytes(path), str(path), options)
+
+
+def read_data(data: bytes, name: str, options: ReadOptions = NO_OPTIONS) -> Source:
+    """Read the bytes of a meter's file or a field book. Messages call it `name`."""
     from gravloop.instruments.recognise import read_instrument_file
 
-    data = read_bytes(path)
-    source = read_instrument_file(data, name=str(path), zone=zone, date_order=date_order)
+    if options.columns:
+        from gravloop.formats.layouts import check_fields
+
+        check_fields(options.columns)
+    data, warnings = recoded(data, options.encoding, name)
+    source = read_instrument_file(data, name=name, options=options)
     if source is None:
         from gravloop.formats.fieldbook import read_field_book
 
-        source = read_field_book(data, name=str(path), zone=zone, date_order=date_order)
-    source.warnings += _set_aside(path, source.damaged)
+        source = read_field_book(data, name=name, options=options)
+    source.warnings += warnings + _set_aside(name, source.damaged)
     return source
 
 
-def _set_aside(path: Path, damaged: list[Damaged]) -> list[str]:
+def check_named_files(options: ReadOptions, sources: Iterable[File]) -> None:
+    """Refuse a meter's name that is given for a file that is not among the sources."""
+    known = {name for source in map(Path, sources) for name in (str(source), source.name)}
+    for file in sorted(options.meter_names.keys() - known - {""}):
+        raise InputError(f"--meter-name names the file {file}, which is no source. {suggestion(file, known)}")
+
+
+def _set_aside(path: str, damaged: list[Damaged]) -> list[str]:
     warnings = [
         f"{path}{f', line {each.line}' if each.line else ''}: set aside ({each.cause}): {each.data[:60]!r}"
         for each in damaged[:_DAMAGED_SHOWN]
@@ -156,7 +199,7 @@ def _check_choices(choices: dict[str, Any]) -> None:
 
 
 def _unmatched_meters(survey: Survey, given: set[str], file: File) -> list[str]:
-    """A scale that misses its meter by a misspelt name would otherwise go unnoticed."""
+    """Warn where a misspelt name may have kept a meter from its constants."""
     names = {
         each.name: {each.name, *(r.serial for r in each.taken)} for each in survey.reductions() if each.taken
     }

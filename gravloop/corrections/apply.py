@@ -13,17 +13,19 @@ from gravloop.corrections.constants import (
     NORMAL_GRADIENT_UGAL_PER_M,
     gradient_at,
     groups_at,
+    instrument_of,
     sensor_below_top_m,
 )
 from gravloop.corrections.environment import pole_correction_ugal, standard_pressure_hpa
-from gravloop.corrections.loading import NEAR_KM, blocks_for, distance_km, loading_ugal
+from gravloop.corrections.loading import NEAR_KM, blocks_for, distance_km, loading_ugal, placed_blocks
+from gravloop.corrections.notes import MAX_NOTED_HEIGHT_M, noted_height
 from gravloop.corrections.scale import scale_factors, screw_corrections_ugal
 from gravloop.corrections.tide import HEIGHTS_M, tide_correction_ugal
 from gravloop.corrections.times import FIRST_YEAR, LAST_YEAR, Floats, within_span
 from gravloop.errors import InputError, listing
 from gravloop.findings import Finding
 from gravloop.model import Reading, Station
-from gravloop.parameters import Meter, Options, WaveGroup
+from gravloop.parameters import Meter, OceanLoading, Options, WaveGroup
 
 # No weather takes the pressure further than this from the standard atmosphere, outside a tropical cyclone.
 _WEATHER_HPA = 100.0
@@ -58,10 +60,10 @@ def corrections_for(
         scale=scale_factors(batch, meter),
         screw_ugal=screw_corrections_ugal(batch, meter),
         tide_ugal=_tide(batch, options),
-        loading_ugal=_loading(batch, options),
+        loading_ugal=_loading(batch, stations, options),
         pressure_ugal=_pressure(batch, options.admittance_ugal_per_hpa),
         pole_ugal=_pole(batch, options.pole_arcsec),
-        height_ugal=_height(batch, stations, meter),
+        height_ugal=_height(batch, stations, meter, options),
         findings=batch.findings,
         missing=batch.missing,
     )
@@ -114,27 +116,34 @@ def _rows_by_groups(batch: Batch, options: Options) -> dict[tuple[WaveGroup, ...
     return rows | {common: rest | rows.get(common, False)}
 
 
-def _loading(batch: Batch, options: Options) -> Floats:
+def _loading(batch: Batch, stations: Mapping[str, Station], options: Options) -> Floats:
     loading = batch.zeros()
     if not options.loading:
         return loading
     found = blocks_for(list(batch.rows_by_station), options.loading)
+    contained = np.zeros_like(batch.placed)
+    for station, rows in batch.rows_by_station.items():
+        contained[rows] = options.groups_include_loading and bool(groups_at(station, options))
+    found, borrowed = _with_nearest(batch, found, ~contained, stations, options)
     blocks = [block for block in found if block]
     numbers, places = count(), np.empty(len(loading), dtype=np.intp)
-    contained = np.zeros_like(batch.placed)
-    for (station, rows), block in zip(batch.rows_by_station.items(), found, strict=True):
+    disputed = np.zeros_like(batch.placed)
+    for rows, block in zip(batch.rows_by_station.values(), found, strict=True):
         places[rows] = next(numbers) if block else -1
-        contained[rows] = options.groups_include_loading and bool(groups_at(station, options))
+        disputed[rows] = block is not None and block.disputed
     what = "the loading file is not used, because the wave groups already contain ocean loading"
     remedy = "If they do not, say so with --groups-exclude-loading, or groups_include_loading = false."
     batch.report(contained & (places >= 0), "loading_in_groups", "note", what, remedy)
+    names = listing(options.loading, limit=5)
     what = "the station is not in the loading file, so ocean loading is missing"
-    remedy = f"Add its block; the file has {listing(options.loading, limit=5)}."
+    remedy = f"Add its block, or let a near one serve with --loading-within; the file has {names}."
     batch.report(~contained & (places < 0), "loading_missing", "error", what, remedy)
-    wanted = ~contained & (places >= 0) & within_span(batch.seconds)
+    what = "the loading file has the station twice, with different values, so ocean loading is missing"
+    batch.report(~contained & disputed, "loading_missing", "error", what, "Keep one of the two blocks.")
+    wanted = ~contained & ~disputed & (places >= 0) & within_span(batch.seconds)
     if not wanted.any():
         return loading
-    far = wanted & batch.placed
+    far = wanted & batch.placed & ~borrowed
     own = [blocks[place] for place in places[far].tolist()]
     far[np.flatnonzero(far)] = distance_km(own, batch.latitude[far], batch.longitude[far]) > NEAR_KM
     what = f"the loading was computed for a place more than {NEAR_KM:g} km away"
@@ -146,6 +155,38 @@ def _loading(batch: Batch, options: Options) -> Floats:
     except InputError as error:
         batch.report(wanted, "loading_missing", "error", "ocean loading is missing", error.message)
     return loading
+
+
+def _with_nearest(
+    batch: Batch,
+    found: list[OceanLoading | None],
+    wanted: Mask,
+    stations: Mapping[str, Station],
+    options: Options,
+) -> tuple[list[OceanLoading | None], Mask]:
+    """Give stations with no block the nearest one within the stated distance, and mark their readings."""
+    borrowed = np.zeros_like(batch.placed)
+    if not options.loading_within_km or all(found):
+        return found, borrowed
+    candidates = placed_blocks(options.loading, stations)
+    names, blocks, found = list(candidates), list(candidates.values()), list(found)
+    served: dict[str, tuple[list[int], list[float]]] = {}
+    for index, rows in enumerate(batch.rows_by_station.values()):
+        row = next((row for row in rows if batch.placed[row] and wanted[row]), None)
+        if found[index] or row is None or not blocks:
+            continue
+        distances = distance_km(blocks, batch.latitude[row], batch.longitude[row])
+        if distances[nearest := int(distances.argmin())] <= options.loading_within_km:
+            found[index] = blocks[nearest]
+            all_rows, all_km = served.setdefault(names[nearest], ([], []))
+            all_rows += rows
+            all_km.append(distances[nearest])
+    for name, (rows, all_km) in served.items():
+        mask = np.zeros_like(borrowed)
+        mask[rows] = borrowed[rows] = True
+        what = f"ocean loading is that of {name}, up to {max(all_km):.1f} km away"
+        batch.report(mask, "loading_borrowed", "note", what, "Near a coast, give each station its own block.")
+    return found, borrowed
 
 
 def _pressure(batch: Batch, admittance_ugal_per_hpa: float) -> Floats:
@@ -184,10 +225,11 @@ def _pole(batch: Batch, pole_arcsec: tuple[float, float] | None) -> Floats:
     return pole
 
 
-def _height(batch: Batch, stations: Mapping[str, Station], meter: Meter) -> Floats:
+def _height(batch: Batch, stations: Mapping[str, Station], meter: Meter, options: Options) -> Floats:
     """Carry each reading from the sensor down to the mark, where gravity is larger."""
     top_m = batch.column("height_m")
     measured = np.abs(top_m) <= HEIGHTS_M[1]
+    _report_noted_heights(batch, ~measured, options)
     if not measured.any():
         return batch.zeros()
     what = "some readings have no instrument height, unlike the others, and are not carried down to the mark"
@@ -195,7 +237,11 @@ def _height(batch: Batch, stations: Mapping[str, Station], meter: Meter) -> Floa
     gradient = batch.zeros()
     for station, rows in batch.rows_by_station.items():
         gradient[rows] = gradient_at(stations.get(station))
-    below_m = np.array([sensor_below_top_m(meter, r.instrument) for r in batch.readings], dtype=np.float64)
+    # A reading that was typed in names no instrument, but its sensor is where the others' is.
+    usual = instrument_of(batch.readings)
+    below_m = np.array(
+        [sensor_below_top_m(meter, r.instrument or usual) for r in batch.readings], dtype=np.float64
+    )
     # With one gradient everywhere, the sensor's place within the meter cancels from every tie.
     if np.ptp(gradient[measured]):
         batch.report(
@@ -206,3 +252,19 @@ def _height(batch: Batch, stations: Mapping[str, Station], meter: Meter) -> Floa
             "Give the meter's sensor_below_top_m.",
         )
     return gradient * np.where(measured, top_m - np.nan_to_num(below_m), 0.0)
+
+
+def _report_noted_heights(batch: Batch, unmeasured: Mask, options: Options) -> None:
+    noted = [noted_height(reading) for reading in batch.readings]
+    if not any(noted):
+        return
+    unused = unmeasured & np.array([each is not None for each in noted])
+    if unused.any():
+        note = batch.readings[int(unused.argmax())].note
+        what = f'a note such as "{note}" seems to hold a height, which is not applied'
+        remedy = "If it is the meter's top above the mark, give its unit, as in --note-heights cm."
+        if options.note_heights:
+            remedy = (
+                f"In {options.note_heights} it is over {MAX_NOTED_HEIGHT_M:g} m: check the unit and the note."
+            )
+        batch.report(unused, "height_in_note", "note" if len(set(noted)) == 1 else "warning", what, remedy)

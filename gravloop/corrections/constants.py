@@ -2,13 +2,20 @@
 
 from __future__ import annotations
 
-from gravloop.model import Station
+from collections.abc import Iterable
+
+from gravloop.model import Reading, Station
 from gravloop.parameters import Meter, Options, WaveGroup
 
 NORMAL_GRADIENT_UGAL_PER_M = 308.6
 CG5_SENSOR_BELOW_TOP_M = 0.211
 POLE_FACTOR = 1.164
 LONGMAN_FACTOR = 1.16
+
+
+def instrument_of(readings: Iterable[Reading]) -> str | None:
+    """Return the type of a meter, from the first of its readings that names one."""
+    return next((reading.instrument for reading in readings if reading.instrument), None)
 
 
 def sensor_below_top_m(meter: Meter, instrument: str | None) -> float | None:

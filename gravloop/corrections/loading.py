@@ -12,11 +12,13 @@ from collections.abc import Mapping, Sequence
 from functools import cache
 
 import numpy as np
+from msgspec.structs import replace
 
 from gravloop.corrections.times import Floats, Times, checked_seconds
 from gravloop.corrections.waves import Complexes, Indices, WaveSum, catalogue
 from gravloop.errors import InputError
 from gravloop.geometry import EARTH_RADIUS_KM
+from gravloop.model import Station
 from gravloop.parameters import OceanLoading
 
 NEAR_KM = 20.0
@@ -61,6 +63,20 @@ def blocks_for(stations: Sequence[str], loading: Mapping[str, OceanLoading]) -> 
         for name, block in loading.items():
             folded[name.casefold()] = None if name.casefold() in folded else block
     return [loading.get(station) or folded.get(station.casefold()) for station in stations]
+
+
+def placed_blocks(
+    loading: Mapping[str, OceanLoading], stations: Mapping[str, Station]
+) -> dict[str, OceanLoading]:
+    """Return the blocks that have a position: their own, or else that of their station in the list."""
+    listed = {name.casefold(): station for name, station in stations.items()}
+    placed = {}
+    for name, block in loading.items():
+        if block.latitude is not None:
+            placed[name] = block
+        elif (station := listed.get(name.casefold())) and station.latitude is not None:
+            placed[name] = replace(block, latitude=station.latitude, longitude=station.longitude)
+    return placed
 
 
 def distance_km(blocks: Sequence[OceanLoading], latitude: Floats, longitude: Floats) -> Floats:

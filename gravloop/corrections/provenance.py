@@ -31,6 +31,7 @@ def describe_models(options: Options, meters: Mapping[str, Meter]) -> dict[str, 
     loading = {
         "models": sorted({each.model for each in options.loading.values() if each.model}),
         "stations": len(options.loading),
+        "within_km": options.loading_within_km,
     }
     pole = options.pole_arcsec
     description: dict[str, Any] = msgspec.to_builtins(
@@ -53,7 +54,9 @@ def describe_models(options: Options, meters: Mapping[str, Meter]) -> dict[str, 
             "height": {
                 "normal_gradient_ugal_per_m": NORMAL_GRADIENT_UGAL_PER_M,
                 "cg5_sensor_below_top_m": CG5_SENSOR_BELOW_TOP_M,
+                "from_notes": options.note_heights,
             },
+            "station_key": options.station_key,
             "lcr_method": options.lcr_method,
             "cg5_samples": options.cg5_samples,
             "meters": dict(meters),

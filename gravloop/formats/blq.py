@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
 
+from msgspec.structs import replace
+
 from gravloop.errors import InputError
 from gravloop.parameters import OceanLoading
 from gravloop.tables.files import decode_text, read_bytes
@@ -97,9 +99,7 @@ class _Reader:
         longitude, latitude = block.position or (None, None)
         loading = OceanLoading(amplitudes, lags, self.model, latitude, longitude)
         if self.stations.setdefault(block.name, loading) != loading:
-            raise self._error(
-                f"station {block.name} comes twice, with different values. Keep one.", block.line
-            )
+            self.stations[block.name] = replace(self.stations[block.name], disputed=True)
 
     def _comment(self, line: str, number: int) -> None:
         text = line.casefold()

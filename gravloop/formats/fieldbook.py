@@ -4,102 +4,43 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Sequence, Set
-from datetime import tzinfo
-from typing import Any, Literal, get_args
+from collections.abc import Sequence
+from typing import Any, get_args
 
 from gravloop.errors import InputError, listing
 from gravloop.formats import quantities
+from gravloop.formats.kinds import naming_the_kind
+from gravloop.formats.layouts import FIELD_BOOK, OWN_COUNTS, OWN_NUMBERS, OWN_TEXTS
+from gravloop.formats.marks import read_exclusions, read_tares
 from gravloop.model import Instrument, Reading, Source, Step, fingerprint
-from gravloop.tables.columns import METRES, MGAL, Column, Layout, key_of
+from gravloop.tables.columns import key_of
 from gravloop.tables.numbers import MISSING
+from gravloop.tables.options import NO_OPTIONS, ReadOptions
+from gravloop.tables.projection import read_positions
 from gravloop.tables.reader import read_tables
 from gravloop.tables.table import Numbers, Table
-from gravloop.tables.times import TIME_COLUMNS, has_times, read_times
+from gravloop.tables.times import read_times
 
 MAX_READING_MGAL = 20_000
 """Relative meters span up to about 8,000 mGal."""
+_ALIOD_RANGE_MGAL = 100
 _SIGNALS = ("signal_mv", "signal_hz", "signal_mgal")
-# These are read only from gravloop's own exports: in a crew's book, `serial` or `rejected` may mean anything.
-_OWN_NUMBERS = (
-    "signal_sd",
-    "duration_s",
-    "tilt_x_arcsec",
-    "tilt_y_arcsec",
-    "temperature_mk",
-    "meter_tide_ugal",
-)
-_OWN_COUNTS = ("samples", "rejected")
-_OWN_TEXTS = ("id", "serial", "instrument", "occupation", "assumed")
 _ID = re.compile(r"[0-9a-f]{16}")
 _STEPS = {"zero": "null", "+": "plus", "+100": "plus", "-100": "minus", "final": "reading"}
 
 
-def _lacks(found: Set[str]) -> list[str]:
-    present = {
-        "time": has_times(set(found)),
-        "station": bool(found & {"station", "name"}),
-        "reading_mgal or dial": bool(found & {"reading_mgal", "dial"}),
-    }
-    return [name for name, there in present.items() if not there]
-
-
-_LAYOUT = Layout(
-    "field book",
-    (
-        *TIME_COLUMNS,
-        *(quantities.STATION, quantities.LATITUDE, quantities.LONGITUDE, quantities.ELEVATION),
-        Column("name", "stationname sitename pointname"),
-        Column(
-            "meter",
-            "meterid metername meterno metersn meterserial gravimeter gravimetre gravitymeter instr "
-            "instrumentid instrumentsn gerat sn?",
-        ),
-        Column(
-            "reading_mgal",
-            "reading meterreading rdg lecture ablesung gravity? grav? g? value? rawgrav?",
-            MGAL,
-        ),
-        Column("dial", "dial dialreading counter counterreading counterunits readingcu", {"cu": 1, "div": 1}),
-        Column("signal_mv", "signal feedback voltage beam? galvo?", {"mv": 1, "v": 1000}),
-        Column("signal_hz", "frequency freq feedbackhz", {"hz": 1, "khz": 1000}),
-        Column("signal_mgal", "feedbackmgal", {"mgal": 1}),
-        Column("sd_mgal", "sd stdev stddev std sigma standarddeviation error? err? uncertainty?", MGAL),
-        Column(
-            "height_m",
-            "height instrumentheight instheight instrheight meterheight hi ih hauteur ht? h?",
-            METRES,
-        ),
-        Column(
-            "pressure_hpa",
-            "pressure airpressure press baro pression luftdruck p?",
-            {"hpa": 1, "mbar": 1, "mb": 1, "kpa": 10, "pa": 0.01, "mmhg": 1.333224, "inhg": 33.86389},
-        ),
-        Column("loop", "loopid loopno loopnumber"),
-        Column("excluded", "exclude omit ignore"),
-        Column("note", "notes comment? comments? remark? remarks? bemerkung? remarque?"),
-        Column("step"),
-        Column("mean_mgal"),
-        Column("tide", "tidemgal tideugal tidecorrection tidecorr tidecorrectionmgal etc"),
-        *(Column(name, units={}) for name in _OWN_NUMBERS + _OWN_COUNTS),
-        *map(Column, _OWN_TEXTS),
-    ),
-    _lacks,
-    "time,station,meter,reading_mgal",
-)
-
-
-def read_field_book(
-    data: bytes, *, name: str, zone: tzinfo | None = None, date_order: Literal["dmy", "mdy"] | None = None
-) -> Source:
-    """The readings of a CSV, TSV or xlsx file. Every sheet of a workbook that has the columns is read."""
+def read_field_book(data: bytes, *, name: str, options: ReadOptions = NO_OPTIONS) -> Source:
+    """Read a text table, or every sheet of a workbook that has the columns."""
     source = Source()
-    for table in read_tables(data, _LAYOUT, name=name):
+    with naming_the_kind(data, name, FIELD_BOOK):
+        tables = read_tables(data, FIELD_BOOK.with_columns(options.columns), name=name)
+    for table in tables:
         if "mean_mgal" in table and key_of(table.heading("reading_mgal")) in ("gravitymgal", ""):
             message = "these are occupations, which already have their corrections. Give the readings."
             raise InputError(message, file=table.name)
         _drop_rows_without_reading(table)
-        source.readings += _readings(table, zone, date_order) if len(table) else []
+        source.readings += _readings(table, options, options.meter_of(name)) if len(table) else []
+        table.warn_of_unused(but=("converted_mgal",))
         source.warnings += table.warnings
     if not source.readings:
         raise InputError("no row of the field book has a reading. Fill in reading_mgal or dial.", file=name)
@@ -116,7 +57,7 @@ def _drop_rows_without_reading(table: Table) -> None:
         return
     times = table.cells("time" if "time" in table else "minute" if "minute" in table else "date")
     stations = table.cells("station" if "station" in table else "name")
-    notes, marks = table.cells("note"), table.flags("excluded")
+    notes, marks = table.cells("note"), read_exclusions(table)
     for row in empty:
         timed = re.search(r"\d[:h]\d\d", times[row]) or (stations[row] and re.search(r"\d", times[row]))
         if timed and not (notes[row] or marks[row]):
@@ -127,20 +68,23 @@ def _drop_rows_without_reading(table: Table) -> None:
     table.keep(sorted(set(range(len(table))).difference(empty)))
 
 
-def _readings(table: Table, zone: tzinfo | None, date_order: str | None) -> list[Reading]:
+def _readings(table: Table, options: ReadOptions, meter: str | None) -> list[Reading]:
     exported = "meter" in table and any(map(_ID.fullmatch, table.cells("id")))
     station = "station" if "station" in table else "name"
     columns: dict[str, Sequence[Any]] = {
-        "time": read_times(table, zone=zone, date_order=date_order),
+        "time": read_times(table, zone=options.zone, date_order=options.date_order),
         "station": table.filled(station, table.names(station, verbatim=exported)),
-        "meter": _meters(table, exported),
+        "meter": _meters(table, meter, exported),
     }
+    _take_aliod_feedback(table)
     columns |= {name: table.numbers(name) for name in _SIGNALS if name in table}
     columns["step"] = table.each("step", _step) if "dial" in table else [None] * len(table)
     columns["reading_mgal"], columns["dial"] = _values(table, columns, exported)
     columns["id"] = _ids(table, columns, exported)
-    if "latitude" in table or "longitude" in table:
-        columns["latitude"], columns["longitude"] = table.positions()
+    if table.columns.keys() & {"latitude", "longitude", "easting", "northing"}:
+        columns["latitude"], columns["longitude"] = read_positions(table, options.epsg)
+    if "line" in table:
+        columns["line"] = table.names("line", verbatim=exported)
     columns |= _own_columns(table) if exported else _checked_columns(table)
     if "loop" in table:
         columns["loop"] = table.names("loop", verbatim=exported)
@@ -148,16 +92,26 @@ def _readings(table: Table, zone: tzinfo | None, date_order: str | None) -> list
             columns["loop"] = _carried_down(columns["loop"], columns["meter"])
     if "note" in table:
         columns["note"] = table.texts("note")
-    if "excluded" in table:
-        columns["excluded"] = table.flags("excluded")
+    if "excluded" in table or "used" in table:
+        columns["excluded"] = read_exclusions(table)
+    if "tare" in table:
+        columns["tare"] = read_tares(table)
+    table.leave_unused("mean_mgal", "tide_corrected", *(["name"] if station != "name" else []))
+    table.leave_unused(*([] if "dial" in table else ["step"]))
+    if not exported:
+        own = (*OWN_NUMBERS, *OWN_COUNTS, *OWN_TEXTS)
+        table.leave_unused(*(name for name in own if name != _meter_column(table)))
     names = list(columns)
     return [Reading(**dict(zip(names, row))) for row in zip(*columns.values(), strict=True)]  # noqa: B905
 
 
-def _meters(table: Table, exported: bool) -> list[str]:
+def _meter_column(table: Table) -> str | None:
+    return next((name for name in ("meter", "instrument", "serial") if any(table.cells(name))), None)
+
+
+def _meters(table: Table, given: str | None, exported: bool) -> list[str]:
     """Name each row's meter. A book of one meter may name it once, in a row or above the header."""
-    column = next((name for name in ("meter", "instrument", "serial") if name in table), None)
-    if column:
+    if column := _meter_column(table):
         names = table.names(column, verbatim=exported)
         only = set(names) - {None}
         return table.filled(column, [*only] * len(table) if len(only) == 1 else names)
@@ -165,8 +119,23 @@ def _meters(table: Table, exported: bool) -> list[str]:
         if titled := re.search(r"(?i)\b(?:gravi)?meter ?[:=] *([^\s,;]+(?: [^\s,;:]*\d[^\s,;:]*)?)", line):
             table.warn(None, f"the meter {titled[1]} is taken from above the header.")
             return [titled[1]] * len(table)
-    message = 'there is no column for meter. Add one, or a line such as "Meter: G191" above the header.'
-    raise InputError(message, file=table.name)
+    if given:
+        return [given] * len(table)
+    remedy = 'Give --meter-name, or add the column, or a line such as "Meter: G191" above the header.'
+    raise InputError(f"there is no column for meter. {remedy}", file=table.name)
+
+
+def _take_aliod_feedback(table: Table) -> None:
+    """Read an Aliod logger's Grav as the feedback on top of Counter, if the dial was turned."""
+    if not {"tide_corrected", "reading_mgal", "dial"} <= table.columns.keys():
+        return
+    table.leave_unused("tide")  # TC_Grav has the tide, so Grav has none
+    dials = set(zip(table.cells("meter"), table.numbers("dial"), strict=True))
+    if len(dials) == len(set(table.cells("meter"))):
+        table.leave_unused("dial")
+    elif all(abs(value or 0) <= _ALIOD_RANGE_MGAL for value in table.numbers("reading_mgal")):
+        feedback = table.columns["signal_mgal"] = table.columns.pop("reading_mgal")
+        table.warn(None, f"{table.heading('dial')} changes, so {feedback.heading} is added to its value.")
 
 
 def _carried_down(labels: Sequence[str | None], meters: Sequence[str]) -> list[str | None]:
@@ -276,8 +245,8 @@ def _own_columns(table: Table) -> dict[str, Sequence[Any]]:
             raise ValueError(f"write {listing(get_args(Instrument))}, or leave it empty")
         return cell or None
 
-    measured = ("sd_mgal", "elevation_m", "height_m", "pressure_hpa", *_OWN_NUMBERS)
+    measured = ("sd_mgal", "elevation_m", "height_m", "pressure_hpa", *OWN_NUMBERS)
     columns: dict[str, Sequence[Any]] = {name: table.numbers(name) for name in measured if name in table}
-    columns |= {name: table.whole_numbers(name) for name in _OWN_COUNTS if name in table}
+    columns |= {name: table.whole_numbers(name) for name in OWN_COUNTS if name in table}
     columns |= {name: table.texts(name) for name in ("serial", "occupation") if name in table}
     return columns | {"instrument": table.each("instrument", instrument), "assumed": table.flags("assumed")}

@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
+from gravloop.tables import columns
 from gravloop.tables.columns import DEGREES, METRES, Column
 from gravloop.tables.table import Numbers, Table
 
 EARTH_MGAL = (975_000, 985_000)
 """Gravity on any summit and in any mine."""
-STATION = Column(
-    "station",
-    "stationid stationno stationnumber stationcode stn sta site siteid siteno sitecode point pointid pointno "
-    "punkt estacion stazione пункт 点号 测点 benchmark? mark? code? location?",
-)
+STATION = columns.STATION
+LINE = Column("line", "lineno linenumber lineid linename profile? ligne linie")
 LATITUDE = Column(
     "latitude",
     "latitude lat breite latitud широта 纬度",

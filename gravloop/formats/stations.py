@@ -2,106 +2,75 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence, Set
+from collections.abc import Sequence
+from datetime import date
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from msgspec.structs import asdict, replace
 
+from gravloop.corrections.constants import gradient_at
 from gravloop.formats import quantities
 from gravloop.formats.eol import is_eol, read_eol
-from gravloop.model import Station
-from gravloop.tables.columns import METRES, MGAL, Column, Layout
-from gravloop.tables.files import read_bytes
+from gravloop.formats.kinds import naming_the_kind
+from gravloop.formats.layouts import NAMING_COLUMNS, STATION_LIST, check_fields
+from gravloop.formats.references import read_values
+from gravloop.model import GravityValue, Station
+from gravloop.tables.files import read_bytes, recoded
+from gravloop.tables.options import NO_OPTIONS, ReadOptions
+from gravloop.tables.projection import read_positions
 from gravloop.tables.reader import read_table
 from gravloop.tables.table import Numbers, Table
 
-_GRADIENT_UNITS = {
-    "ugalperm": 1, "ugalm": 1, "microgalm": 1, "mgalperm": 1000, "mgalm": 1000,
-    "ugalpercm": 100, "ugalcm": 100, "nms2m": 0.1, "eotvos": 0.1,
-}  # fmt: skip
-_OTHER_UNITS = {"ms2": "m/s²", "gal": "Gal", "ums2": "µm/s²", "ugal": "µGal", "nms2": "nm/s²"}
-_NAMING = ("station", "id", "name")
+_Row = TypeVar("_Row", Station, GravityValue)
+_EXPORTED_ONLY = ("relative_mgal", "relative_sd_mgal", "reference", "occupations")
 
 
-def _lacks(found: Set[str]) -> list[str]:
-    return [] if found & set(_NAMING) else ["station"]
+def read_stations(path: Path, options: ReadOptions = NO_OPTIONS) -> tuple[list[Station], list[str]]:
+    """Read a table or a BGI file. Return its stations, and warnings."""
+    return read_station_data(read_bytes(path), str(path), options)
 
 
-_LAYOUT = Layout(
-    "station list",
-    (
-        *(quantities.STATION, quantities.LATITUDE, quantities.LONGITUDE),
-        Column("id", "no? nr? number?"),
-        Column("name", "stationname sitename pointname nom nombre description? place?"),
-        Column(
-            "elevation_m", f"{quantities.ELEVATIONS} height? hohe? hoehe? h? z? heightellipsoidal?", METRES
-        ),
-        Column(
-            "gradient_ugal_per_m",
-            "gradient verticalgradient gravitygradient vgg vg dgdh dgdz",
-            _GRADIENT_UNITS,
-        ),
-        Column(
-            "gravity_mgal",
-            "gravity referencegravity absolutegravity observedgravity gobs gabs gref schwere grav? g?",
-            MGAL,
-        ),
-        Column(
-            "gravity_sd_mgal", "gravitysd gsd sdg sd? stdev? stddev? std? sigma? uncertainty? error?", MGAL
-        ),
-        Column("elevation_type", "elevtype", {}),
-        Column("depth_m", "depth supplementalelevation", METRES),
-    ),
-    _lacks,
-    "station,latitude,longitude,elevation_m,gravity_mgal,gravity_sd_mgal",
-)
-
-
-def read_stations(path: Path) -> tuple[list[Station], list[str]]:
-    """Read a table or a BGI EOL file. Return its stations, and warnings."""
-    data = read_bytes(path)
+def read_station_data(
+    data: bytes, name: str, options: ReadOptions = NO_OPTIONS
+) -> tuple[list[Station], list[str]]:
+    check_fields(options.columns)
     if is_eol(data):
-        return read_eol(data, name=str(path)), []
-    table = read_table(data, _LAYOUT, name=str(path))
-    naming = next(name for name in _NAMING if name in table)
+        return read_eol(data, name=name), []
+    data, warnings = recoded(data, options.encoding, name)
+    with naming_the_kind(data, name, STATION_LIST):
+        table = read_table(data, STATION_LIST.with_columns(options.columns), name=name)
+    naming = next(name for name in NAMING_COLUMNS if name in table)
     columns: dict[str, Sequence[Any]] = {"station": table.filled(naming, table.names(naming))}
     if naming != "name":
         columns["name"] = table.texts("name")
-    columns["latitude"], columns["longitude"] = table.positions()
+    if naming == "station":
+        table.leave_unused("id")
+    columns["latitude"], columns["longitude"] = read_positions(table, options.epsg)
+    for column, low, high, remedy in (
+        ("gradient_sd_ugal_per_m", 0, 300, "Give µGal/m"),
+        ("depth_m", -12_000, 12_000, "Give metres"),
+        ("speed_knots", 0, 60, "Give knots"),
+        ("course_deg", 0, 360, "Give degrees from north"),
+    ):
+        columns[column] = table.within(column, table.numbers(column), low, high, remedy)
     columns |= {
+        "line": table.names("line"),
         "elevation_m": quantities.elevations(table),
         "gradient_ugal_per_m": _gradients(table),
-        "gravity_mgal": _gravities(table),
-        "gravity_sd_mgal": quantities.standard_deviations(table, "gravity_sd_mgal"),
         "elevation_type": table.whole_numbers("elevation_type"),
-        "depth_m": table.within("depth_m", table.numbers("depth_m"), -12_000, 12_000, "Give metres"),
     }
+    values = read_values(table, options.date_order)
+    columns["gravity_sd_mgal"] = [
+        None if value else sd for value, sd in zip(values, table.numbers("gravity_sd_mgal"), strict=True)
+    ]
     stations = [
         Station(**dict(zip(columns, row, strict=True))) for row in zip(*columns.values(), strict=True)
     ]
     if "ellips" in table.heading("elevation_m").lower():
         table.warn(None, f"{table.heading('elevation_m')} is read as the elevation above sea level.")
-    return _merged(table, stations), table.warnings
-
-
-def _gravities(table: Table) -> Numbers:
-    """Read gravity values, which must be all absolute or all on a local datum."""
-    values = table.numbers("gravity_mgal")
-    low, high = quantities.EARTH_MGAL
-    odd = [(row, value) for row, value in enumerate(values) if value is not None and not low < value < high]
-    absolute = len(values) - values.count(None) > len(odd)
-    for unit, spelt in _OTHER_UNITS.items():
-        if odd and all(low < value * MGAL[unit] < high for _, value in odd):
-            remedy = f"Give mGal, or name the column gravity_{unit} if all of it is"
-            raise table.bad(odd[0][0], "gravity_mgal", f"it looks like {spelt}. {remedy}")
-    for row, value in odd:
-        if absolute or abs(value) > high:
-            remedy = "Correct it, or leave it empty if the station is no reference"
-            raise table.bad(row, "gravity_mgal", f"gravity on Earth is about 980,000 mGal. {remedy}")
-    for row, value in odd[:1]:
-        table.warn(row, f"{value:g} mGal is not absolute gravity, so results are on a local datum.")
-    return values
+    table.warn_of_unused(but=_EXPORTED_ONLY)
+    return _merged(table, stations, values), warnings + table.warnings
 
 
 def _gradients(table: Table) -> Numbers:
@@ -120,22 +89,53 @@ def _gradients(table: Table) -> Numbers:
     return [value and abs(value) for value in values]
 
 
-def _merged(table: Table, stations: list[Station]) -> list[Station]:
-    """Join the rows of each station, and refuse rows that disagree."""
-    merged: dict[str, Station] = {}
-    first_rows: dict[str, int] = {}
+def _merged(table: Table, stations: list[Station], values: list[GravityValue | None]) -> list[Station]:
+    """Join the rows of each station. They may not disagree, but for values of different dates."""
+    rows: dict[tuple[str | None, str], list[int]] = {}
     for row, station in enumerate(stations):
-        first = first_rows.setdefault(station.station, row)
-        earlier = merged.setdefault(station.station, station)
-        if first == row:
-            continue
-        given = {name: value for name, value in asdict(station).items() if value is not None}
-        for name, value in given.items():
-            if getattr(earlier, name) not in (None, value):
-                raise table.error(
-                    row,
-                    f"station {station.station} is also in line {table.lines[first]}, with another {name}. "
-                    "Keep one row, or give the two different names.",
-                )
-        merged[station.station] = replace(earlier, **given)
-    return list(merged.values())
+        rows.setdefault((station.line, station.station), []).append(row)
+    merged = []
+    for own in rows.values():
+        station = stations[own[0]]
+        by_day: dict[date | None, tuple[int, GravityValue]] = {}
+        for row in own:
+            if row != own[0]:
+                station = _joined(table, station.station, (own[0], station), (row, stations[row]))
+            if value := values[row]:
+                first = by_day.setdefault(value.day, (row, value))
+                if first[0] != row:
+                    by_day[value.day] = first[0], _joined(table, station.station, first, (row, value))
+        if None in by_day and len(by_day) > 1:
+            cause = f"station {station.station} has dated values too. Give this one its date"
+            raise table.bad(by_day[None][0], "reference_date", cause)
+        merged.append(with_values(station, [value for _, value in by_day.values()]))
+    return merged
+
+
+def _joined(table: Table, station: str, first: tuple[int, _Row], second: tuple[int, _Row]) -> _Row:
+    given = {name: value for name, value in asdict(second[1]).items() if value is not None}
+    for name, value in given.items():
+        if getattr(first[1], name) not in (None, value):
+            dated = ", or each value its reference_date" if isinstance(first[1], GravityValue) else ""
+            raise table.error(
+                second[0],
+                f"station {station} is also in line {table.lines[first[0]]}, with another {name}. "
+                f"Keep one row, or give the two different names{dated}.",
+            )
+    return replace(first[1], **given)
+
+
+def with_values(station: Station, values: Sequence[GravityValue]) -> Station:
+    """Make a station a reference. Its own gravity is the newest value, carried down to the mark."""
+    if not values:
+        return station
+    ordered = tuple(sorted(values, key=lambda value: value.day or date.min))
+    newest = ordered[-1]
+    gradient = newest.gradient_ugal_per_m if station.gradient_ugal_per_m is None else None
+    transfer_mgal = newest.height_m * (gradient or gradient_at(station)) / 1000
+    return replace(
+        station,
+        gravity_mgal=round(newest.gravity_mgal + transfer_mgal, 8) if transfer_mgal else newest.gravity_mgal,
+        gravity_sd_mgal=station.gravity_sd_mgal if newest.sd_mgal is None else newest.sd_mgal,
+        gravity_values=ordered if newest.day or newest.height_m else (),
+    )

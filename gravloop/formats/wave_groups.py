@@ -5,30 +5,18 @@ from __future__ import annotations
 from itertools import pairwise
 from pathlib import Path
 
+from gravloop.formats.kinds import naming_the_kind
+from gravloop.formats.layouts import WAVE_GROUPS
 from gravloop.parameters import WaveGroup
-from gravloop.tables.columns import Column, Layout, needing
 from gravloop.tables.files import read_bytes
 from gravloop.tables.reader import read_table
-
-_PER_DAY = {"cpd": 1, "cyclesperday": 1, "cph": 24, "degh": 1 / 15, "degperh": 1 / 15}
-
-_WAVE_GROUPS = Layout(
-    "table of wave groups",
-    (
-        Column("wave", "group wavegroup name? symbol? tide? constituent?"),
-        Column("from_cpd", "from fromfrequency freqfrom fmin minfreq start? lower?", _PER_DAY),
-        Column("to_cpd", "to tofrequency freqto fmax maxfreq end? upper?", _PER_DAY),
-        Column("factor", "delta amplitudefactor amplfactor amplfac gravimetricfactor deltafactor δ", {}),
-        Column("phase_deg", "phase phaselead lead kappa κ", {"deg": 1, "degrees": 1}),
-    ),
-    needing("wave", "from_cpd", "to_cpd", "factor", "phase_deg"),
-    "wave,from_cpd,to_cpd,factor,phase_deg",
-)
 
 
 def read_wave_groups(path: Path) -> tuple[WaveGroup, ...]:
     """Read the groups in order of frequency."""
-    table = read_table(read_bytes(path), _WAVE_GROUPS, name=str(path))
+    data = read_bytes(path)
+    with naming_the_kind(data, str(path), WAVE_GROUPS):
+        table = read_table(data, WAVE_GROUPS, name=str(path))
     remedy = "Give cycles a day, or name the columns from_deg_per_h and to_deg_per_h"
     table.within("to_cpd", table.numbers("to_cpd"), 0, 12, remedy)
     table.within("from_cpd", table.numbers("from_cpd"), 0, 12, remedy)

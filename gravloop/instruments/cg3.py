@@ -35,6 +35,7 @@ _BANNER = re.compile(rb"SCINTREX +V|AUTOGRAV")
 _SERIAL = re.compile(rb"Ser No: *+(\d{1,12})\.$")
 _DATE_LINE = re.compile(rb"Job:|Operator:|Grid:")
 _DATE = re.compile(rb"Date: *+(\d\d)/([ \d]\d)/([ \d]\d)(?:\s|$)")
+_LINE = re.compile(rb"Line: *+(-?\d{1,9})\.")
 _DEGREES = re.compile(rb"Deg\.(Lat|Long)[a-z.]*+:(?: *+(-?\d{1,3}\.\d*+)$)?")
 _GMT = re.compile(rb"GMT Difference:(?: *+(-?\d\d?\.\d{0,2}) *+hr$)?")
 _UNUSED = re.compile(
@@ -46,7 +47,7 @@ class Cg3Decoder(ScintrexDecoder):
     """`meter` names the readings instead of the serial number. `zone` is that of the meter's clock where no
     header gives it. `memory` is an earlier decoder's.
 
-    Besides the zone and position, the header holds `serial`, and the `day` and `hour` of the last row.
+    Besides the zone and position, `header` has `serial`, `line`, and the `day` and `hour` of the last row.
     """
 
     label = "CG-3"
@@ -78,7 +79,8 @@ class Cg3Decoder(ScintrexDecoder):
             readable = match is not None
         elif _DATE_LINE.search(line):
             day = _day(line)
-            self.remember(day=day, hour=None)
+            numbered = _LINE.search(line)
+            self.remember(day=day, hour=None, line=numbered and int(numbered[1]))
             readable = self._unbroken = day is not None
         elif match := _DEGREES.search(line):
             if match[1] == b"Lat":
@@ -189,6 +191,7 @@ class Cg3Decoder(ScintrexDecoder):
             time=self.utc(clock) + half(duration_s),
             meter=self.meter,
             station=station,
+            line=self.header.get("line"),
             reading_mgal=round(gravity_mgal - tide_mgal, 6),
             sd_mgal=sd_mgal,
             instrument="cg3",
@@ -204,6 +207,7 @@ class Cg3Decoder(ScintrexDecoder):
             longitude=self.place[1],
             excluded=excluded,
             assumed=self.zone_assumed,
+            late=self.is_late(clock) and not self.zone_assumed,
         )
 
 

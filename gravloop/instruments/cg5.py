@@ -25,9 +25,14 @@ class Cg5Decoder:
     """
 
     def __init__(
-        self, *, meter: str | None = None, zone: tzinfo | None = None, memory: Mapping[str, str] | None = None
+        self,
+        *,
+        meter: str | None = None,
+        zone: tzinfo | None = None,
+        memory: Mapping[str, str] | None = None,
+        by_cable: bool = True,
     ) -> None:
-        self._text = Cg5Text(meter=meter, zone=zone, memory=memory)
+        self._text = Cg5Text(meter=meter, zone=zone, memory=memory, by_cable=by_cable)
         self._buffer = bytearray()
         self._checked = 0
         """How many bytes of samples of the record that is arriving have been found plausible."""
@@ -141,7 +146,9 @@ class Cg5Decoder:
         return end
 
     def _reading(self, record: binary.ReadingRecord) -> Reading:
-        return self._text.reading(record.clock, station_name(record.station), *record.values)
+        return self._text.reading(
+            record.clock, station_name(record.station), *record.values, line=station_name(record.line)
+        )
 
     def _add_samples(self, reading: Reading, clock: datetime, data: bytes) -> None:
         header = self._text.header

@@ -66,6 +66,7 @@ class LineRecord(NamedTuple):
 class ReadingRecord(NamedTuple):
     clock: datetime
     station: float
+    line: float
     values: tuple[float, float, float, float, float, float, int, int]
     """GRAV, SD, TILTX, TILTY, TEMP, TIDE, DUR and REJ, as the text shows them."""
     sample_bytes: int
@@ -157,7 +158,7 @@ def _reading(head: bytes, order: str) -> ReadingRecord | None:
         duration,
         rejected,
     )
-    return ReadingRecord(clock, station, values, sample_bytes)
+    return ReadingRecord(clock, station, line, values, sample_bytes)
 
 
 def _shown(value_mgal: float) -> float:

@@ -170,6 +170,8 @@ class Cg5Header(ScintrexDecoder):
         duration_s: int | None,
         rejected: int | None,
         excluded: bool = False,
+        *,
+        line: str | None = None,
     ) -> Reading:
         """Build a reading from a row. `where` is a station, or a latitude, longitude and elevation."""
         if self.header_changed:
@@ -190,6 +192,7 @@ class Cg5Header(ScintrexDecoder):
             time=self.utc(clock) + half(duration_s or 0),
             meter=self.meter,
             station=station,
+            line=line if isinstance(where, str) else None,
             reading_mgal=round(gravity_mgal - tide_mgal, 6) if self._tide_applied else gravity_mgal,
             sd_mgal=sd_mgal,
             instrument="cg5",
@@ -208,6 +211,7 @@ class Cg5Header(ScintrexDecoder):
             note=note,
             excluded=excluded,
             assumed=assumed,
+            late=self.is_late(clock) and not assumed,
         )
 
     def _note_at(self, station: str) -> str | None:

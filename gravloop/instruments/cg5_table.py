@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Set
 from datetime import datetime, tzinfo
 
@@ -10,6 +11,7 @@ from msgspec.structs import replace
 
 from gravloop.instruments.cg5_text import Cg5Text
 from gravloop.instruments.decoder import as_source
+from gravloop.instruments.lines import BAD_ROW
 from gravloop.instruments.table_layout import MeterLayout
 from gravloop.instruments.table_rows import MAX_GRAVITY_MGAL, MAX_TIDE_MGAL, MeterTable, Row
 from gravloop.instruments.values import position, printed_station, serial_number
@@ -26,7 +28,6 @@ _HEADINGS = _COLUMNS | {
 _CG5_ONLY = {"tiltx", "tilty", "tide", "dur", "rej", "dectime", "dectimedate", "terrain"}
 _TIME = re.compile(r"\d\d?:\d\d")
 _NUMBER = re.compile(r"[-+−]?[\d.,]*\d(?:[eE][-+]?\d+)?")
-_MICROGALS = re.compile(r"-?\d+\.\d{3}")
 # Numbers as a spreadsheet writes them: with marks for thousands, a decimal comma or an exponent.
 _FORMATTED = re.compile(r"-?(?:\d{1,3}(?:[,\s]\d{3})+(?:[.,]\d+)?|[\d.]+,\d+|\d(?:[.,]\d+)?[eE][-+]\d\d)")
 _POINTED_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}(?:\.\d{3})+")
@@ -44,16 +45,27 @@ def _by_position(cells: list[str]) -> dict[str, str] | None:
         return None
     if not all(map(_NUMBER.fullmatch, [cells[0], *cells[3:11], *cells[12:14]])):
         return None
-    # A row that still has the meter's padding zeros is held to the meter's decimals.
-    if cells[13] == "0.0000" and not all(_MICROGALS.fullmatch(cells[n]) for n in (3, 4, 8)):
-        return None
     return dict(zip(_COLUMNS.values(), cells, strict=False)) | {"unnamed": ""}
+
+
+def _decimals(row: Row) -> tuple[int, ...] | None:
+    """Count the decimals of GRAV, SD and TIDE in a row that still has the meter's padding zeros."""
+    if "unnamed" not in row.cells or row.cells["terrain"] != "0.0000":
+        return None
+    if len(row.cells["temperature"].partition(".")[2]) > 3:  # another program wrote it
+        return None
+    values = (row.cells[name].partition(".")[2] for name in ("gravity", "deviation", "tide"))
+    return tuple(len(each) if each.isdecimal() else 0 for each in values)
 
 
 class _Reader:
     def __init__(self, table: MeterTable, zone: tzinfo | None) -> None:
         self.table = table
         self.text = Cg5Text(zone=zone, from_file=True)
+        # Noise changes the decimals of one row, and a program that converted the file those of all.
+        counts = Counter(map(_decimals, table.rows))
+        usual = {each for each, count in counts.items() if count > max(len(table.rows) / 2, 1)}
+        self.sound_decimals = {None, (3, 3, 3), *usual}
         self.undated = not any(
             row.cells.get("date") or len(row.cells.get("time", "")) > 15 for row in table.rows
         )
@@ -68,6 +80,8 @@ class _Reader:
 
     def row(self, row: Row, clock: datetime) -> None:
         table, text = self.table, self.text
+        if _decimals(row) not in self.sound_decimals:
+            raise ValueError(BAD_ROW)
         if self.undated:
             if "day" not in text.header:
                 raise ValueError("a row has no date; save the column DATE too")
@@ -88,6 +102,7 @@ class _Reader:
             None if duration_s is None else abs(round(duration_s)),
             None if rejected is None else round(rejected),
             row.excluded,
+            line=table.survey_line(row),
         )
         if place[0] is not None:
             reading = replace(reading, latitude=place[0], longitude=place[1])

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import re
 from datetime import UTC, date, datetime, timedelta
+from functools import lru_cache
 
 from gravloop.instruments.cg5_header import Cg5Header
 from gravloop.instruments.lines import BAD_DATE, BAD_ROW, PADDING, decode_line
-from gravloop.instruments.values import YEARS, position, printed_station
+from gravloop.instruments.values import YEARS, position, printed_station, station_name
 
 _FIRST_WIDTH, _GRAVITY_WIDTH = 10, 11
 # The tide changes by less than 1 µGal a minute, and is that of the middle of a reading of unknown length.
@@ -39,6 +40,11 @@ _RENAMED_ROW = re.compile(
 _NUMBER = re.compile(rb"-?\d++(?:\.\d++)?")
 _SPLIT_NUMBER = re.compile(rb"[ \t]*+(?:-?\d++|-)[^\s\d]++")
 _ROW_START = re.compile(rb"\d\.\d{3}")
+
+
+@lru_cache(maxsize=256)
+def printed_line(field: bytes) -> str:
+    return station_name(float(field))
 
 
 def whole_row(line: bytes) -> re.Match[bytes] | None:
@@ -119,7 +125,7 @@ class Cg5Text(Cg5Header):
             self.remember(dated=True)
         self.accept(after=b"" if excluded else before)
         values = float(sd), float(tilt_x), float(tilt_y), float(temp), float(tide), int(dur), int(rej)
-        reading = self.reading(clock, where, gravity_mgal, *values, excluded)
+        reading = self.reading(clock, where, gravity_mgal, *values, excluded, line=printed_line(first))
         self.add_reading(reading, gravity_mgal, line, aligned=width == _GRAVITY_WIDTH)
 
     def _tide_lost_sign(self, clock: datetime, tide_mgal: float) -> bool:

@@ -23,7 +23,7 @@ _COLUMNS = {
 _SWITCHED = ("drift_term", "temperature_term", None, "tide", "tilt_term")
 """What each digit of Corrections switches on."""
 _SERIAL = re.compile(r"(?i)Instrument Serial Number:? *(?:(\d{1,20})(?:[.,]0)?$)?")
-_ROUNDING_MGAL = 0.0005
+ROUNDING_MGAL = 0.0005
 _SAME_PLACE_DEG = 0.01
 
 
@@ -49,12 +49,13 @@ class _Reader:
         duration_s = abs(table.optional(row, "duration", 86_400) or 0)
         latitude, longitude, elevation_m = self._place(row)
         if not self.serial:
-            table.warn("No header gives the CG-6's serial number, so the meter is called CG-6.")
+            table.warn("No header gives the CG-6's serial number. Name the meter with --meter-name.")
         reading = Reading(
             id=reading_id("cg6", clock, gravity_mgal, decimals=4),
-            time=clock + half(duration_s),
+            time=clock - half(duration_s),  # Time is the end of the reading
             meter=self.serial or table.label,
             station=table.text(row, "station"),
+            line=table.survey_line(row),
             reading_mgal=round(gravity_mgal - (tide_mgal or 0), 6) if "tide" in applied else gravity_mgal,
             sd_mgal=table.optional(row, "deviation"),
             instrument="cg6",
@@ -110,15 +111,25 @@ def _read(table: MeterTable, zone: tzinfo | None) -> None:
     rows = list(table.each(reader.row, reader.header))
     misfits = [misfit for _, (_, misfit) in rows]
     for index, (row, (reading, misfit)) in enumerate(rows):
-        if abs(misfit) > _ROUNDING_MGAL:
+        if abs(misfit) > ROUNDING_MGAL:
             beside = misfits[max(index - 1, 0) : index] + misfits[index + 1 : index + 2]
-            if all(abs(misfit - other) > _ROUNDING_MGAL for other in beside):
+            if all(abs(misfit - other) > ROUNDING_MGAL for other in beside):
                 table.set_aside(row.line, "CorrGrav is not RawGrav plus its corrections; mend the row")
                 continue
             table.warn("In a run of rows CorrGrav is not RawGrav plus its corrections. CorrGrav is used.")
         table.source.readings.append(reading)
-    if not any(reading.height_m for reading in table.source.readings):  # none was keyed in
-        table.source.readings = [replace(reading, height_m=None) for reading in table.source.readings]
+    table.source.readings = without_zero_heights(table.source.readings)
+    warn_of_zone(table, zone)
+
+
+def without_zero_heights(readings: list[Reading]) -> list[Reading]:
+    """Take heights that are all 0 to mean that none was keyed in."""
+    if any(reading.height_m for reading in readings):
+        return readings
+    return [replace(reading, height_m=None) for reading in readings]
+
+
+def warn_of_zone(table: MeterTable, zone: tzinfo | None) -> None:
     if zone is not None and zone.utcoffset(None) != half(0):
         table.warn(f"A CG-6 keeps UTC, so the zone {zone} is not used.")
 

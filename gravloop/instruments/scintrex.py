@@ -30,6 +30,7 @@ class ScintrexDecoder(LineDecoder):
         zone: tzinfo | None = None,
         memory: Mapping[str, str] | None = None,
         from_file: bool = False,
+        by_cable: bool = True,
     ) -> None:
         super().__init__(meter=meter, memory=memory, from_file=from_file)
         self.zone = zone
@@ -41,6 +42,9 @@ class ScintrexDecoder(LineDecoder):
         self._last_shift_h: float | None = None
         self._trusted_mgal = self._suspect_mgal = math.nan
         self._has_rows = False
+        self._by_cable = by_cable and not from_file
+        self._own_header = False
+        self._last_clock: datetime | None = None
         self._first_row: tuple[Reading, float, bytes, int] | None = None
 
     def remember(self, **values: object) -> None:
@@ -51,6 +55,15 @@ class ScintrexDecoder(LineDecoder):
             else:
                 self.header[key] = str(value)
         self.header_changed = True
+        if values.get("gmt_diff") is not None:
+            self._own_header, self._last_clock = True, None
+
+    def is_late(self, clock: datetime) -> bool:
+        """Tell whether a cabled row has had no header since the start, or since the clock ran back."""
+        if self._last_clock and clock < self._last_clock:
+            self._own_header = False
+        self._last_clock = clock
+        return self._by_cable and not self._own_header
 
     def number(self, key: str) -> float | None:
         try:

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence, Set
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from datetime import tzinfo
 
 from gravloop.errors import InputError, listing
 from gravloop.instruments.lines import BAD_ROW
 from gravloop.instruments.table_rows import MeterTable, Row
-from gravloop.tables.columns import key_of
+from gravloop.tables.columns import STATION, key_of
 from gravloop.tables.files import decode_and_tell
 from gravloop.tables.grid import SEPARATORS, Grid, split_line, split_lines, text_grid
 
@@ -21,6 +21,14 @@ HEAD_BYTES = 65_536
 _NUMERIC = re.compile(r"[-+−]?\d")
 _NOISE_FIRST = re.compile(r"[^ -~]*[\x00-\x1f]")
 _WORDS_OR_NOISE = re.compile(r"[\w\x00-\x1f]")
+_STATION_HEADINGS = [key_of(each) for each in f"{STATION.synonyms} stationname name".split()]
+_STATED_FIELDS = {
+    "readingmgal": "gravity",
+    "reading": "gravity",
+    "heightm": "height",
+    "elevationm": "elevation",
+}
+"""A meter's fields, where --column calls them otherwise."""
 _PADDING = " \t\xa0\ufeff\x11\x13\x1a"
 
 
@@ -38,6 +46,26 @@ class MeterLayout:
     by_position: Callable[[list[str]], dict[str, str] | None]
     """The fields of a row that stands under no headings."""
     read: Callable[[MeterTable, tzinfo | None], None]
+    stated: Mapping[str, str] = field(default_factory=dict)
+    """The field of each heading that was given with --column."""
+
+    def with_columns(self, stated: Mapping[str, str]) -> MeterLayout:
+        """Put the headings that a person gave with --column in place of the meter's own."""
+        fields = {_STATED_FIELDS.get(key_of(name), key_of(name)): each for name, each in stated.items()}
+        own = {
+            _keys([heading])[0]: name for name, heading in fields.items() if name in self.headings.values()
+        }
+        return replace(self, stated=own) if own else self
+
+    def fields(self, keys: list[str]) -> list[str | None]:
+        """Name the field of each column. Lacking the meter's heading for the station, take a usual one."""
+        taken = {name for key, name in self.stated.items() if key in keys or not key}
+        own = [None if (name := self.headings.get(key)) in taken else name for key in keys]
+        names = [self.stated.get(key, name) if key else None for key, name in zip(keys, own, strict=True)]
+        others = (keys.index(key) for key in _STATION_HEADINGS if key in keys and key not in self.stated)
+        if "station" not in names and "station" not in taken and (index := next(others, None)) is not None:
+            names[index] = "station"
+        return names
 
     def heads(self, keys: list[str]) -> bool:
         """Tell whether a row is the headings, and not a title that uses the same words."""
@@ -92,6 +120,7 @@ def _keys(cells: list[str]) -> list[str]:
 def _filled(table: MeterTable, layout: MeterLayout) -> MeterTable:
     """Sort the lines into headings, header lines, rows and damage."""
     keys: list[str] = []
+    columns: list[str | None] = []
     header: list[str] = []
     for line, raw in zip(table.grid.lines, table.grid.rows, strict=True):
         cells = _trimmed(raw)
@@ -104,14 +133,16 @@ def _filled(table: MeterTable, layout: MeterLayout) -> MeterTable:
         if marked:
             cells = _unmarked(cells, table.grid.separator)
         if layout.heads(named := _keys(cells)):
-            keys = _checked(named, layout, table.name, line)
+            keys, columns = named, _checked(named, layout, table.name, line)
+            if unused := [cell[:40] for cell, name in zip(cells, columns, strict=True) if cell and not name]:
+                table.warn(f"Columns that are not used: {listing(unused, limit=30)}.")
         elif sum(bool(_NUMERIC.match(cell)) for cell in cells) < (6 if marked else 3):
             text = " ".join(filter(None, cells))
             if mark == "/":
                 header.append(f"/ {text}")
             elif table.rows and not marked and _WORDS_OR_NOISE.search(text) and not text.startswith("Line "):
                 table.set_aside(line, BAD_ROW)
-        elif fields := _by_name(cells, keys, layout, table.grid) if keys else layout.by_position(cells):
+        elif fields := _by_name(cells, keys, columns, table.grid) if keys else layout.by_position(cells):
             table.rows.append(Row(line, fields, header, excluded=marked))
             header = []
         elif not marked:
@@ -124,24 +155,22 @@ def _unmarked(cells: list[str], separator: str | None) -> list[str]:
     return [first, *cells[1:]] if first or (separator != " " and not cells[0]) else cells[1:]
 
 
-def _checked(keys: list[str], layout: MeterLayout, name: str, line: int) -> list[str]:
-    fields = [layout.headings[key] for key in keys if key in layout.headings]
-    if lacking := [heading for field, heading in layout.needs.items() if field not in fields]:
-        message = f"these are a {layout.label}'s columns, without {listing(lacking)}. Save all its columns."
+def _checked(keys: list[str], layout: MeterLayout, name: str, line: int) -> list[str | None]:
+    fields = layout.fields(keys)
+    if lacking := [heading for each, heading in layout.needs.items() if each not in fields]:
+        remedy = "Save all its columns, or say where one stands with --column FIELD=HEADING."
+        message = f"these are a {layout.label}'s columns, without {listing(lacking)}. {remedy}"
         raise InputError(message, file=name, line=line)
-    if twice := [key for key in keys if fields.count(layout.headings.get(key, "")) > 1]:
+    if twice := [key for key, each in zip(keys, fields, strict=True) if each and fields.count(each) > 1]:
         message = f"the columns {listing(twice)} stand for the same thing. Rename all but the meter's own."
         raise InputError(message, file=name, line=line)
-    return keys
+    return fields
 
 
-def _by_name(cells: list[str], keys: list[str], layout: MeterLayout, grid: Grid) -> dict[str, str] | None:
+def _by_name(
+    cells: list[str], keys: list[str], fields: list[str | None], grid: Grid
+) -> dict[str, str] | None:
     """Map cells to fields. Return None if a lost or extra separator has shifted the columns."""
-    if len(cells) != len(keys) and grid.separator:
-        if any(key in layout.headings for key in keys[len(cells) :]):
-            return None
-        if any(cells[len(keys) :]) and keys[-1] != "note":
-            return None
-    return {
-        layout.headings[key]: cell for key, cell in zip(keys, cells, strict=False) if key in layout.headings
-    }
+    if grid.separator and (any(fields[len(cells) :]) or (any(cells[len(keys) :]) and keys[-1] != "note")):
+        return None
+    return {name: cell for name, cell in zip(fields, cells, strict=False) if name}

@@ -12,12 +12,12 @@ from functools import cached_property
 from typing import TypeVar
 
 from gravloop.instruments.lines import BAD_DATE, MAX_DAMAGED_BYTES
-from gravloop.instruments.values import YEARS
+from gravloop.instruments.values import YEARS, station_name
 from gravloop.model import Damaged, Source
 from gravloop.tables import numbers
-from gravloop.tables.columns import Column
+from gravloop.tables.columns import MAX_NAME_CHARACTERS, Column
 from gravloop.tables.grid import Grid, Typed
-from gravloop.tables.table import MAX_NAME_CHARACTERS, Cells, Table
+from gravloop.tables.table import Cells, Table
 from gravloop.tables.times import read_times
 
 _Value = TypeVar("_Value")
@@ -124,6 +124,14 @@ class MeterTable:
         if self.code_page:
             self.warn(f"The text is read as {self.code_page}. If names are misspelt, save it as UTF-8.")
         return unicodedata.normalize("NFC", cell)
+
+    def survey_line(self, row: Row) -> str | None:
+        """Return the row's line, with a number written as the meter's screen shows it."""
+        try:
+            number = self.optional(row, "line")
+        except ValueError:
+            return self.text(row, "line")
+        return None if number is None else station_name(number)
 
     def number(self, row: Row, name: str, limit: float) -> float:
         value = self.optional(row, name, limit)

@@ -8,7 +8,16 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from gravloop.formats.option_files import load_option_files
-from gravloop.parameters import DatedScale, LcrMethod, Meter, Options, ScrewError, TideModel
+from gravloop.parameters import (
+    DatedScale,
+    HeightUnit,
+    LcrMethod,
+    Meter,
+    Options,
+    ScrewError,
+    StationKey,
+    TideModel,
+)
 from gravloop.settings.overlay import stating
 from gravloop.settings.table import FROM_LIST, File, Table
 
@@ -29,6 +38,12 @@ class ReductionTable(Table):
         _DEFAULT.groups_include_loading, description="No ocean loading is added where wave groups apply"
     )
     loading: File | None = Field(None, description="Ocean loading: a gravity BLQ file")
+    loading_within_km: float = Field(
+        0.0,
+        ge=0,
+        le=500,
+        description="A station with no block of its own takes the nearest within this distance",
+    )
     admittance_ugal_per_hpa: float = Field(
         _DEFAULT.admittance_ugal_per_hpa, ge=-1, le=0, description="The effect of air pressure"
     )
@@ -42,6 +57,12 @@ class ReductionTable(Table):
         _DEFAULT.cg5_samples, description="Take a CG-5's own value, or integrate its 6 Hz samples again"
     )
     tolerance_ugal: Positive | None = Field(None, description="A fixed limit for closures")
+    station_key: StationKey = Field(
+        _DEFAULT.station_key, description="With `line-station`, station 7 on line 2 is `2/7`"
+    )
+    note_heights: HeightUnit | None = Field(
+        None, description="Use the instrument heights in a CG-5's notes, which are in this unit"
+    )
 
     def options(self) -> Options:
         """Return the options, with the contents of the files that they name."""
@@ -81,6 +102,9 @@ class MeterConstants(Table):
     null_signal_hz: float | None = Field(
         None, ge=0, le=1e9, description="The feedback's frequency at the null"
     )
+    polarity: Literal[1, -1] | None = Field(
+        None, description="1 if the feedback rises with the dial, or in mGal with gravity; else -1"
+    )
     sensor_below_top_m: float | None = Field(None, ge=0, le=2, description="By default 0.211 for a CG-5")
     drift_ugal_per_day: float | None = Field(
         None, ge=-1e5, le=1e5, description="The meter's usual drift, which a closure is allowed"
@@ -104,7 +128,7 @@ class MeterConstants(Table):
         if self.screw:
             values["screw"] = tuple(ScrewError(**dict(each)) for each in self.screw)
         if self.table:
-            from gravloop.formats.constants import read_dial_table
+            from gravloop.formats.dial_table import read_dial_table
 
             values["table"] = read_dial_table(self.table)
         return stating(Meter, values)

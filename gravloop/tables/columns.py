@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections.abc import Callable, Mapping, Sequence, Set
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -22,12 +22,18 @@ METRES: Units = {
 DEGREES: Units = dict.fromkeys(("deg", "degrees", "dd", "decimal", "decimaldegrees", "dms", "wgs84"), 1)
 _BRACKETS = re.compile(r"[(\[].*")
 _LONGEST_HEADING = 80
+MAX_NAME_CHARACTERS = 200
 
 
 def key_of(text: str) -> str:
     """Keep only letters and digits, so that `Height [µm]`, `height_um` and `HeightUm` are equal."""
     folded = unicodedata.normalize("NFKD", text[:_LONGEST_HEADING]).casefold().replace("μ", "u")
     return "".join(filter(str.isalnum, folded))
+
+
+def heading_key(heading: str) -> str:
+    """Normalise a heading for comparison with one that a person typed. One of signs alone stays as it is."""
+    return key_of(heading) or heading.strip()
 
 
 @dataclass(frozen=True)
@@ -38,6 +44,13 @@ class Column:
     synonyms: str = ""
     """Other headings, without a unit and separated by blanks. One that ends in ? is a last resort."""
     units: Units | None = None
+
+
+STATION = Column(
+    "station",
+    "stationid stationno stationnumber stationcode statid stnid stn sta site siteid siteno sitecode point "
+    "pointid pointno punkt estacion stazione пункт 点号 测点 benchmark? bm? stat? mark? code? location?",
+)
 
 
 class Match(NamedTuple):
@@ -62,6 +75,28 @@ class Layout:
     example: str
     headless: Sequence[str] = field(default=(), kw_only=True)
     """The columns of a table of bare numbers, where their order is customary."""
+    takes_columns: bool = field(default=False, kw_only=True)
+    """Whether --column applies to it."""
+    stated: Mapping[str, str] = field(default_factory=dict, kw_only=True)
+    """The heading of each field, as a person gave it with --column."""
+
+    def with_columns(self, stated: Mapping[str, str]) -> Layout:
+        return replace(self, stated=stated, takes_columns=True)
+
+    def field_named(self, name: str) -> Match | None:
+        """Look up the FIELD of --column, which may be any known heading and may carry a unit."""
+        return self._matches.get(key_of(name))
+
+    @cached_property
+    def _stated_matches(self) -> dict[str, Match]:
+        """The column of each stated heading. A heading stated for another kind of table is left as it is."""
+        found = ((heading, self.field_named(name)) for name, heading in self.stated.items())
+        return {heading_key(heading): match._replace(rank=-1) for heading, match in found if match}
+
+    @cached_property
+    def _switched_off(self) -> set[str]:
+        found = (self.field_named(name) for name, heading in self.stated.items() if not heading)
+        return {match.column.name for match in found if match}
 
     @cached_property
     def _matches(self) -> dict[str, Match]:
@@ -83,6 +118,17 @@ class Layout:
         return {unit for column in self.columns for unit in column.units or ()}
 
     def match(self, heading: str) -> Match | None:
+        found = self._known(heading)
+        if self.stated and heading.strip() and (stated := self._stated_matches.get(heading_key(heading))):
+            return self._with_unit(stated, heading)
+        return None if found and found.column.name in self._switched_off else found
+
+    def _with_unit(self, stated: Match, heading: str) -> Match:
+        """Let a unit in the heading's brackets count, as it does in a known heading."""
+        unit = key_of(brackets[0]) if (brackets := _BRACKETS.search(heading)) else ""
+        return stated._replace(unit=unit) if unit in (stated.column.units or ()) else stated
+
+    def _known(self, heading: str) -> Match | None:
         if found := self._matches.get(key_of(heading)):
             return found
         brackets = _BRACKETS.search(heading)

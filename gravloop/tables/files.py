@@ -18,6 +18,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CHUNK_BYTES = 1 << 22
+ZIP, OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 
 def read_bytes(path: Path) -> bytes:
@@ -40,6 +41,32 @@ def read_bytes(path: Path) -> bytes:
     except OSError as error:
         message = f"the file cannot be read ({error.strerror}). Check its permissions and its drive."
     raise InputError(message, file=path)
+
+
+def is_workbook(data: bytes) -> bool:
+    return data.startswith((ZIP, OLD_EXCEL))
+
+
+def recoded(data: bytes, encoding: str | None, name: str) -> tuple[bytes, list[str]]:
+    """Turn text in a stated encoding into UTF-8, and return it with any warning.
+
+    One encoding is stated for all of a command's files, so a file that shows its own keeps it.
+    """
+    if encoding is None or is_workbook(data) or data.startswith((codecs.BOM_UTF8, *dict(_MARKS))):
+        return data, []
+    if not encoding.startswith(("utf-16", "utf-32")):
+        if data.count(0, 0, 4000) > min(len(data), 4000) / 10:
+            return data, []  # UTF-16 with no mark, or a CG-5's binary dump
+        if not data.isascii() and data.decode(errors="ignore").encode() == data:
+            return data, [] if encoding.startswith("utf-8") else [f"{name} is read as UTF-8, not {encoding}."]
+    elif b"\0" not in data:
+        return data, []
+    try:
+        return data.decode(encoding).encode(errors="replace"), []
+    except UnicodeError as error:
+        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        message = f"this is not {encoding}. Give another --encoding, or none to have it guessed."
+        raise InputError(message, file=name, line=line) from None
 
 
 def decode_text(data: bytes) -> str:

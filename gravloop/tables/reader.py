@@ -1,45 +1,38 @@
-"""Finds the table in a file: its separator, its header, and the rows that hold data."""
+"""Reads the table in a file: its columns, and the rows that hold data."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
-from typing import NamedTuple
 
 from gravloop.errors import InputError, listing
-from gravloop.tables.columns import Layout, Match, key_of
+from gravloop.tables.columns import Layout, Match, heading_key, key_of
 from gravloop.tables.damage import check_decimal_commas, check_last_row
-from gravloop.tables.files import decode_and_tell
+from gravloop.tables.files import decode_and_tell, is_workbook
 from gravloop.tables.grid import (
     BLANKS,
     MAX_CELLS,
     MAX_COLUMNS,
-    SEPARATORS,
     TOO_LARGE,
     Grid,
     split_line,
     split_lines,
     text_grid,
 )
+from gravloop.tables.header import HEADER_WITHIN_ROWS, Header, find_header, find_separator, no_header
 from gravloop.tables.table import Cells, Table
 
-HEADER_WITHIN_ROWS = 200
-_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+_NOT_TABLES = {
+    b"%PDF": "a PDF document. Save the table from the program that made it, as CSV or xlsx.",
+    b"\x1f\x8b": "packed with gzip. Unpack it first.",
+    b"7z\xbc\xaf": "a 7-Zip archive. Unpack it first.",
+    b"Rar!\x1a": "a RAR archive. Unpack it first.",
+    b"\x89PNG": "a picture. Type its table into a spreadsheet.",
+    b"\xff\xd8\xff": "a picture. Type its table into a spreadsheet.",
+    b"II*\0": "a TIFF image. Give an elevation model to gravloop anomalies with --terrain.",
+}
 _NOT_DATA = re.compile(r"#(?!N/A|[A-Z/0]+[!?]|#+$)|//|```")
 _RULE = re.compile(r"[-=_:+ ]*")
 _TOTAL = re.compile(r"(?i)(grand )?(totals?|sum|summe):?")
-
-
-class _Header(NamedTuple):
-    row: int
-    cells: Sequence[str]
-    matches: dict[int, Match]
-    lacking: list[str]
-
-    @property
-    def score(self) -> tuple[bool, int, bool]:
-        names = {match.column.name for match in self.matches.values()}
-        return not self.lacking, len(names), not "".join(self.cells).startswith("#")
 
 
 def read_table(data: bytes, layout: Layout, *, name: str) -> Table:
@@ -53,13 +46,13 @@ def read_table(data: bytes, layout: Layout, *, name: str) -> Table:
 
 def read_tables(data: bytes, layout: Layout, *, name: str) -> list[Table]:
     """Read the table of a text file, or one for each sheet of a workbook that has the columns."""
-    if data.startswith(_OLD_EXCEL):
-        message = "this is an old or encrypted Excel file. Save it as .xlsx without a password, or as CSV."
-        raise InputError(message, file=name)
     if data.startswith(b"SQLite format 3\0"):
         remedy = "gravloop export JOURNAL --table stations -o stations.csv lists a journal's stations."
         raise InputError(f"this is a database, not a {layout.title}. {remedy}", file=name)
-    if data.startswith(b"PK\x03\x04"):
+    for mark, kind in _NOT_TABLES.items():
+        if data.startswith(mark):
+            raise InputError(f"this is no {layout.title}: it is {kind}", file=name)
+    if is_workbook(data):
         return _workbook_tables(data, layout, name)
     text, code_page = decode_and_tell(data)
     if len(re.findall(r"[\x00-\x08\x0e-\x19]", text[:2000].rstrip("\0"))) > 100:
@@ -67,14 +60,11 @@ def read_tables(data: bytes, layout: Layout, *, name: str) -> list[Table]:
             f"this is not text, nor a format that gravloop knows. Is it the {layout.title}?", file=name
         )
     lines = split_lines(text, name)
-    top = lines[:HEADER_WITHIN_ROWS]
-    headers = {each: _find_header([split_line(line, each) for line in top], layout) for each in SEPARATORS}
-    separator = max(headers, key=lambda each: headers[each].score)
-    header = headers[separator]
+    lines, separator, header = find_separator(lines, layout)
     if header.lacking and (bare := _headless(lines, layout, name)):
         return [bare]
     if header.lacking:
-        raise _no_header(header, layout, name, header.row + 1, empty=not text.strip())
+        raise no_header(header, layout, name, header.row + 1, empty=not text.strip())
     grid = text_grid(lines[header.row :], separator, name)
     grid = grid._replace(lines=[line + header.row for line in grid.lines])
     table = _table(grid, header._replace(row=0), layout, name)
@@ -92,9 +82,9 @@ def _workbook_tables(data: bytes, layout: Layout, name: str) -> list[Table]:
     from gravloop.tables.workbook import workbook_grids
 
     grids = [grid for grid in workbook_grids(data, name) if grid.rows]
-    found = [(grid, _find_header(grid.rows[:HEADER_WITHIN_ROWS], layout)) for grid in grids]
+    found = [(grid, find_header(grid.rows[:HEADER_WITHIN_ROWS], layout)) for grid in grids]
     if not found:
-        raise _no_header(_find_header([], layout), layout, name, None, empty=True)
+        raise no_header(find_header([], layout), layout, name, None, empty=True)
 
     def named(grid: Grid) -> str:
         return f"{name}, sheet {grid.sheet}" if len(grids) > 1 else name
@@ -102,7 +92,7 @@ def _workbook_tables(data: bytes, layout: Layout, name: str) -> list[Table]:
     tables = [_table(grid, header, layout, named(grid)) for grid, header in found if not header.lacking]
     if not tables:
         grid, header = max(found, key=lambda pair: pair[1].score)
-        raise _no_header(header, layout, named(grid), grid.lines[header.row], empty=False)
+        raise no_header(header, layout, named(grid), grid.lines[header.row], empty=False)
     tables = [table for table in tables if len(table)] or [_with_rows(tables[0], layout)]
     tables[0].warnings += [
         f"{named(grid)} is not read: it has no column for {listing(header.lacking)}."
@@ -110,31 +100,6 @@ def _workbook_tables(data: bytes, layout: Layout, name: str) -> list[Table]:
         if len(header.lacking) == 1 and len(header.matches) > 1
     ]
     return tables
-
-
-def _find_header(rows: Sequence[Sequence[str]], layout: Layout) -> _Header:
-    best = _Header(0, [], {}, layout.lacks(set()))
-    for index, row in enumerate(rows):
-        worded = ((i, cell) for i, cell in enumerate(row[:MAX_COLUMNS]) if cell and not cell[0].isdigit())
-        if matches := {i: match for i, cell in worded if (match := layout.match(cell))}:
-            header = _Header(index, row, matches, layout.lacks({m.column.name for m in matches.values()}))
-            best = header if header.score > best.score else best
-    return best
-
-
-def _no_header(header: _Header, layout: Layout, name: str, line: int | None, *, empty: bool) -> InputError:
-    remedy = f"A {layout.title} begins with a header such as: {layout.example}"
-    if empty:
-        return InputError(f"the file is empty. {remedy}", file=name)
-    if len(header.matches) < 2:
-        return InputError(f"no line names the columns ({listing(header.lacking)}). {remedy}", file=name)
-    unknown = [
-        cell.strip()[:40] for i, cell in enumerate(header.cells) if i not in header.matches and cell.strip()
-    ]
-    hint = f" Not understood: {listing(unknown)}." if unknown else ""
-    return InputError(
-        f"there is no column for {listing(header.lacking)}.{hint} {remedy}", file=name, line=line
-    )
 
 
 def _with_rows(table: Table, layout: Layout) -> Table:
@@ -154,11 +119,11 @@ def _headless(lines: list[str], layout: Layout, name: str) -> Table | None:
             grid = text_grid(lines[first:], separator, name)
             rows = [list(layout.headless), *grid.rows]
             grid = Grid(rows, [first, *(line + first for line in grid.lines)], separator)
-            return _table(grid, _find_header(rows[:1], layout), layout, name)
+            return _table(grid, find_header(rows[:1], layout), layout, name)
     return None
 
 
-def _table(grid: Grid, header: _Header, layout: Layout, name: str) -> Table:
+def _table(grid: Grid, header: Header, layout: Layout, name: str) -> Table:
     above = [" ".join(row).strip() for row in grid.rows[: header.row]]
     table = Table(name, {}, [], above, grid.separator)
     rows = _data_rows(grid, header, table)
@@ -167,7 +132,8 @@ def _table(grid: Grid, header: _Header, layout: Layout, name: str) -> Table:
         units = rows.pop(0)
         del table.lines[0]
     line = grid.lines[header.row]
-    for index, match in _chosen(header, name, line).items():
+    chosen = _chosen(header, name, line)
+    for index, match in chosen.items():
         column, heading, unit = match.column, header.cells[index].strip(), match.unit
         below = units[index].strip()
         if column.units is None:
@@ -184,26 +150,43 @@ def _table(grid: Grid, header: _Header, layout: Layout, name: str) -> Table:
         else:
             cells = [cell.strip() if type(cell) is str else cell for cell in cells]
         table.columns[column.name] = Cells(column, heading, unit, cells)
-    for index, heading in enumerate(header.cells[:MAX_COLUMNS]):
+    table.first_row = rows[0] if rows else ()
+    for index, heading in enumerate(map(str.strip, header.cells[:MAX_COLUMNS])):
+        if index in chosen or not any(row[index].strip() for row in rows):
+            continue
         meant = None if index in header.matches else layout.resembled(heading)
         if meant and meant not in table:
-            table.warn(None, f"the column {heading.strip()[:60]} is not read. If it is {meant}, name it so.")
+            option = f", or give --column {meant}=HEADING" if layout.takes_columns else ""
+            table.warn(None, f"the column {heading[:60]} is not read. If it is {meant}, name it so{option}.")
+        else:
+            table.unused.append(heading or f"number {index + 1}, which has no heading")
+    _warn_of_absent_headings(table, header, layout)
     return table
 
 
-def _chosen(header: _Header, name: str, line: int) -> dict[int, Match]:
+def _warn_of_absent_headings(table: Table, header: Header, layout: Layout) -> None:
+    """A heading may be meant for another of the command's files, so its absence is no error."""
+    present = set(map(heading_key, header.cells))
+    for name, heading in layout.stated.items():
+        match = layout.field_named(name)
+        if heading and match and match.rank < 3 and heading_key(heading) not in present:
+            table.warn(None, f"no column is headed {heading[:60]}, so --column {name} is not used here.")
+
+
+def _chosen(header: Header, name: str, line: int) -> dict[int, Match]:
     """Choose the best heading for each column, and refuse two that are equally good."""
     best: dict[str, int] = {}
     for index, match in sorted(header.matches.items(), key=lambda item: item[1].rank):
         first = best.setdefault(match.column.name, index)
         if first != index and header.matches[first].rank == match.rank:
             one, other = header.cells[first].strip(), header.cells[index].strip()
-            message = f"both {one} and {other} could be {match.column.name}. Rename the one that is not."
+            remedy = f"Rename the one that is not, or give --column {match.column.name}=HEADING."
+            message = f"both {one} and {other} could be {match.column.name}. {remedy}"
             raise InputError(message, file=name, line=line)
     return {index: header.matches[index] for index in best.values()}
 
 
-def _data_rows(grid: Grid, header: _Header, table: Table) -> list[list[str]]:
+def _data_rows(grid: Grid, header: Header, table: Table) -> list[list[str]]:
     """Return the data rows, padded to the header's width, and put their line numbers in the table."""
     width, rows, hidden = len(header.cells), [], []
     if width * len(grid.rows) > MAX_CELLS:
@@ -248,7 +231,7 @@ def _fitted(row: list[str], width: int, separator: str | None, name: str, line: 
     raise InputError(f"the row has {len(row)} cells and the header {width}. {remedy}", file=name, line=line)
 
 
-def _repeats_header(row: list[str], header: _Header, name: str, line: int) -> bool:
+def _repeats_header(row: list[str], header: Header, name: str, line: int) -> bool:
     """Tell whether a row repeats the header, as in joined files. Refuse a header that differs."""
     if all(key_of(row[index]) == key_of(header.cells[index]) for index in header.matches):
         return True
@@ -258,7 +241,7 @@ def _repeats_header(row: list[str], header: _Header, name: str, line: int) -> bo
     return False
 
 
-def _holds_units(row: list[str], header: _Header, layout: Layout) -> bool:
+def _holds_units(row: list[str], header: Header, layout: Layout) -> bool:
     if any(re.match(r"\W*\d", cell) for cell in row):
         return False
     return any(
@@ -276,6 +259,6 @@ def _warn_of_guess(table: Table, code_page: str) -> None:
             table.warn(
                 row,
                 f'the file is not UTF-8 and is read as {code_page}. If "{each.cells[row][:40]}" is misspelt, '
-                'save the file as "CSV UTF-8".',
+                'give --encoding, or save the file as "CSV UTF-8".',
             )
             return

@@ -5,14 +5,14 @@ from __future__ import annotations
 import math
 import re
 import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple, TypeVar
 
-from gravloop.errors import InputError
+from gravloop.errors import InputError, listing
 from gravloop.tables import numbers
-from gravloop.tables.columns import Column
+from gravloop.tables.columns import MAX_NAME_CHARACTERS, Column
 from gravloop.tables.grid import Typed
 
 _Value = TypeVar("_Value")
@@ -21,15 +21,22 @@ Numbers = list[float | None]
 # Where a spreadsheet would begin a formula, also if it parts cells at semicolons, or this reader a comment.
 _FORMULA_START = r"(?:^|(?<=[;\t\r\n])){}(?='*(?:[=+\-@#＝＋－＠]|//|```))"
 _UNGUARDED, _GUARD = re.compile(_FORMULA_START.format("")), re.compile(_FORMULA_START.format("'"))
-MAX_NAME_CHARACTERS = 200
 _LARGEST = 1e15
 _SIMPLE = {mark: re.compile(rf"[-+\d{mark}\n]*", re.ASCII) for mark in ".,"}
 _INVISIBLE = "\ufeff\u200b\u200e\u200f\u2060 "
 _DITTO = frozenset(('"', "''", "〃", "”", "″", '-"-', "ditto"))
 _YES = frozenset(
-    ("1", "1.0", "true", "yes", "y", "x", "*", "excluded", "wahr", "ja", "vrai", "oui", "si", "sí")
+    ("1", "1.0", "true", "t", "yes", "y", "x", "*", "excluded", "wahr", "ja", "vrai", "oui", "si", "sí")
 )
-_NO = frozenset(("0", "0.0", "false", "no", "n", "falsch", "nein", "faux", "non")) | numbers.MISSING
+_NO = frozenset(("0", "0.0", "false", "f", "no", "n", "falsch", "nein", "faux", "non"))
+
+
+def is_yes(cell: str) -> bool:
+    return cell.lower() in _YES
+
+
+def is_answer(cell: str) -> bool:
+    return is_yes(cell) or cell.lower() in _NO
 
 
 def guarded(text: str) -> str:
@@ -56,6 +63,9 @@ class Table:
     """The lines above the header."""
     separator: str | None
     warnings: list[str] = field(default_factory=list)
+    unused: list[str] = field(default_factory=list)
+    """The headings of the columns that hold something and are not read."""
+    first_row: Sequence[str] = ()
 
     def __contains__(self, column: str) -> bool:
         return column in self.columns
@@ -68,6 +78,16 @@ class Table:
 
     def heading(self, column: str) -> str:
         return self.columns[column].heading if column in self else ""
+
+    def leave_unused(self, *columns: str) -> None:
+        """Drop recognised columns that turn out to have no use."""
+        dropped = [self.columns.pop(column) for column in columns if column in self]
+        self.unused += [each.heading for each in dropped if any(each.cells)]
+
+    def warn_of_unused(self, *, but: Collection[str] = ()) -> None:
+        if names := [heading[:40] for heading in self.unused if heading not in but]:
+            remedy = "To read one, give --column FIELD=HEADING."
+            self.warn(None, f"columns that are not used: {listing(names, limit=30)}. {remedy}")
 
     def keep(self, rows: Sequence[int]) -> None:
         self.lines = [self.lines[row] for row in rows]
@@ -156,12 +176,17 @@ class Table:
         return whole
 
     def flags(self, column: str) -> list[bool]:
-        def flag(cell: str) -> bool:
-            if cell.lower() not in _YES and cell.lower() not in _NO:
-                raise ValueError("write yes or no, or leave it empty")
-            return cell.lower() in _YES
+        return [bool(answer) for answer in self.answers(column)]
 
-        return self.each(column, flag)
+    def answers(self, column: str) -> list[bool | None]:
+        """Read yes or no, and None for an empty cell."""
+
+        def answer(cell: str) -> bool | None:
+            if not is_answer(cell) and cell.lower() not in numbers.MISSING:
+                raise ValueError("write yes or no, or leave it empty")
+            return is_yes(cell) if is_answer(cell) else None
+
+        return self.each(column, answer)
 
     @cached_property
     def _notation(self) -> numbers.Notation:
@@ -208,7 +233,7 @@ class Table:
 
     def positions(self) -> tuple[Numbers, Numbers]:
         """Latitudes and longitudes."""
-        remedy = "Give degrees, not grid coordinates, and check that the two columns are not swapped"
+        remedy = "Check that the two are not swapped. Name grid coordinates easting and northing, with --epsg"
         latitudes = self.within("latitude", self._angles("latitude", "NS"), -90, 90, remedy)
         longitudes = self.within("longitude", self._angles("longitude", "EW"), -180, 360, remedy)
         for row, (latitude, longitude) in enumerate(zip(latitudes, longitudes, strict=True)):

@@ -112,11 +112,12 @@ def _written_times(table: Table, zone: tzinfo | None, date_order: str | None) ->
         if (each := _split(clock)) is None:
             what = f'"{clock[:60]}" gives no time of day' if clock else "the time is empty"
             raise table.error(row, f"{what}. Write it like 2021-04-03 14:05, or 14:05 beside a date column.")
-        day = each.day or _day_alone(day) or _day_above(table, row, written, each.clock)
+        day = each.day or day_alone(day) or _day_above(table, row, written, each.clock)
         written.append(_Written(day, each.clock, each.zone))
     texts = [each.day for each in written]
+    headings = f"{table.heading('date')} {table.heading('time')}"
     try:
-        dates = resolve_dates(list(dict.fromkeys(texts)), date_order or _order_in_heading(table))
+        dates = resolve_dates(list(dict.fromkeys(texts)), date_order or order_in_heading(headings))
     except DateError as error:
         raise table.error(texts.index(error.text), str(error)) from None
     midnights = {text: datetime.combine(day, time()) for text, day in dates.items()}
@@ -154,7 +155,7 @@ def _split(cell: str) -> _Written | None:
 
 
 @lru_cache(maxsize=512)
-def _day_alone(cell: str) -> str:
+def day_alone(cell: str) -> str:
     """Strip the midnight that a spreadsheet adds to a date."""
     if cell in ('"', "''", "〃", "-"):
         return ""
@@ -174,10 +175,9 @@ def _day_above(table: Table, row: int, written: list[_Written], clock: timedelta
     raise table.error(row, f"the row has no date, and {cause}. Give it one, in a column named date.")
 
 
-def _order_in_heading(table: Table) -> str | None:
-    headings = f"{table.heading('date')} {table.heading('time')}".lower()
+def order_in_heading(heading: str) -> str | None:
     forms = {"dmy": r"\bdd?\W?mm?\W?yy", "mdy": r"\bmm?\W?dd?\W?yy", "ymd": r"yy\W?mm?\W?dd?\b"}
-    return next((order for order, form in forms.items() if re.search(form, headings)), None)
+    return next((order for order, form in forms.items() if re.search(form, heading.lower())), None)
 
 
 def _zone(table: Table, row: int, text: str, given: tzinfo | None) -> tzinfo:

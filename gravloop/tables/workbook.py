@@ -1,4 +1,4 @@
-"""The sheets of an xlsx workbook as grids."""
+"""The sheets of a workbook as grids."""
 
 from __future__ import annotations
 
@@ -6,13 +6,15 @@ import io
 import re
 import warnings
 import zipfile
+from collections.abc import Iterable, Iterator
 from datetime import date, datetime, time, timedelta
 from itertools import islice
 from typing import Any
 
 from gravloop.errors import InputError
-from gravloop.tables.files import MAX_FILE_BYTES
+from gravloop.tables.files import MAX_FILE_BYTES, ZIP
 from gravloop.tables.grid import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, TOO_LARGE, Grid, Typed
+from gravloop.tables.old_workbooks import calamine_sheets, check_ods_size
 
 MAX_PACKING = 100
 """Real sheets unpack to about ten times their size."""
@@ -26,29 +28,29 @@ _SAVE_AGAIN = "Save it from the spreadsheet program as .xlsx or CSV."
 def workbook_grids(data: bytes, name: str, *, first_rows: int | None = None) -> list[Grid]:
     """Read the visible sheets. A formula gives the value that was last computed for it."""
     try:
-        _check_archive(data, name)
-        import openpyxl
-
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and extensions, which do not matter here
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
-            visible = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
-            return _grids(visible, name, first_rows)
+        if data.startswith(ZIP) and _check_archive(data, name):
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")  # about styles and extensions, which do not matter here
+                return _grids(_xlsx_sheets(data, first_rows), name)
+        sheets = calamine_sheets(data, first_rows)
+        return _grids(((title, ([*map(_text, row)] for row in rows)) for title, rows in sheets), name)
     except InputError:
         raise
     except Exception as error:  # damaged archives and XML raise errors of every kind
-        message = f"the workbook is damaged ({str(error)[:80]}). {_SAVE_AGAIN}"
+        message = f"the workbook is damaged or has a password ({str(error)[:80]}). {_SAVE_AGAIN}"
         raise InputError(message, file=name) from None
 
 
-def _check_archive(data: bytes, name: str) -> None:
-    """Refuse an archive that unpacks too far. `zipfile` never reads past the declared sizes."""
+def _check_archive(data: bytes, name: str) -> bool:
+    """Refuse an archive that unpacks too far, and tell whether it is xlsx and not ods or xlsb."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        parts = archive.infolist()
-        if "[Content_Types].xml" not in archive.namelist():
-            message = "this archive is no xlsx workbook. Unpack it, or save the table as .xlsx or CSV."
+        parts, names = archive.infolist(), archive.namelist()
+        if "word/document.xml" in names:
+            raise InputError("this is a Word document. Paste its table into a spreadsheet.", file=name)
+        if "[Content_Types].xml" not in names and "content.xml" not in names:
+            message = "this archive is no workbook. Unpack it, or save the table as .xlsx or CSV."
             raise InputError(message, file=name)
-        size = sum(part.file_size for part in parts)
+        size = sum(part.file_size for part in parts)  # `zipfile` never reads past these sizes
         if size > min(MAX_FILE_BYTES, _SMALL_BYTES + MAX_PACKING * len(data)) or len(parts) > MAX_PARTS:
             raise InputError(
                 f"the workbook unpacks to {size / 1e6:,.0f} MB in {len(parts)} parts. The limit is "
@@ -60,27 +62,42 @@ def _check_archive(data: bytes, name: str) -> None:
             with archive.open(part) as content:  # entities would multiply what the sizes allow
                 if part.filename.endswith((".xml", ".rels")) and b"<!DOCTYPE" in content.read(4096):
                     raise InputError(f"the workbook declares XML entities. {_SAVE_AGAIN}", file=name)
+        if "content.xml" in names:
+            check_ods_size(archive.read("content.xml"), name)
+        return "content.xml" not in names and "xl/workbook.bin" not in names
 
 
-def _grids(sheets: list[Any], name: str, first_rows: int | None) -> list[Grid]:
+def _xlsx_sheets(data: bytes, first_rows: int | None) -> Iterator[tuple[str, Iterable[list[str]]]]:
+    """Read with openpyxl, which unlike calamine gives a cell's format and so the name 007."""
+    import openpyxl
+
+    book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
+    for sheet in book.worksheets:
+        if sheet.sheet_state == "visible":
+            sheet.reset_dimensions()  # some programs declare too few rows
+            rows = islice(sheet.iter_rows(), first_rows)
+            yield sheet.title, ([_text(cell.value, cell) for cell in row] for row in rows)
+
+
+def _grids(sheets: Iterable[tuple[str, Iterable[list[str]]]], name: str) -> list[Grid]:
     grids, cells, filled = [], 0, 0
-    for sheet in sheets:
-        sheet.reset_dimensions()  # some programs declare too few rows
+    for title, content in sheets:
         rows, lines = [], []
-        for line, row in enumerate(islice(sheet.iter_rows(), first_rows), 1):
+        for line, row in enumerate(content, 1):
             cells += len(row)
-            if row and any(texts := [_text(cell) for cell in row[:MAX_COLUMNS]]):
+            if any(texts := row[:MAX_COLUMNS]):
                 rows.append(texts)
                 lines.append(line)
                 filled += 1
             if line > _LAST_ROW or filled > MAX_ROWS + 1 or cells > MAX_CELLS:
                 raise InputError(TOO_LARGE, file=name)
-        grids.append(Grid(rows, lines, sheet=sheet.title))
+        grids.append(Grid(rows, lines, sheet=title))
     return grids
 
 
-def _text(cell: Any) -> str:
-    value = cell.value
+def _text(value: Any, cell: Any = None) -> str:
+    if cell is None and isinstance(value, float) and value.is_integer():  # calamine gives 7 as 7.0
+        value = int(value)
     if value is None:
         return ""
     if isinstance(value, str | bool):
@@ -92,7 +109,7 @@ def _text(cell: Any) -> str:
     typed = Typed(value)
     if isinstance(value, int | float):
         typed.shown = f"{value:.15g}"
-        if padded := _PADDED.fullmatch(cell.number_format or ""):
+        if cell and (padded := _PADDED.fullmatch(cell.number_format or "")):
             decimals = len(padded[2] or "")
             shown = f"{value:0{len(padded[0])}.{decimals}f}"
             typed.shown = shown if float(shown) == value else typed.shown

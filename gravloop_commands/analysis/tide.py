@@ -83,6 +83,8 @@ def command(
         )
     elif loading:
         station, block = _block(files["loading"], station, latitude, longitude, loading)
+        if block.disputed:
+            raise InputError(f"station {station} comes twice, with different values. Keep one.", file=loading)
         ocean, used = loading_correction_ugal(seconds, block), {station: block}
     times = [datetime.fromtimestamp(second, UTC) for second in seconds.tolist()]
     if as_json:

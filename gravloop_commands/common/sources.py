@@ -11,7 +11,7 @@ from typing import Any, get_args
 import click
 
 from gravloop.findings import refuse_errors
-from gravloop.parameters import LcrMethod, TideModel
+from gravloop.parameters import HeightUnit, LcrMethod, StationKey, TideModel
 from gravloop.sources import read_sources
 from gravloop.survey.replay import Survey
 from gravloop.survey.results import Occupation
@@ -30,14 +30,38 @@ def _station_files(_: click.Context, __: click.Parameter, values: tuple[str, ...
 timezone_option = click.option(
     "--timezone", metavar="ZONE", help="The zone of times that give none, such as Europe/Brussels or +02:00."
 )
-date_order_option = click.option(
-    "--date-order", type=click.Choice(["dmy", "mdy"]), help="Settles dates such as 03/04/2021."
-)
+TABLE_OPTIONS = {
+    "date_order": click.option(
+        "--date-order", type=click.Choice(["dmy", "mdy"]), help="Settles dates such as 03/04/2021."
+    ),
+    "columns": click.option(
+        "--column", "columns", multiple=True, metavar="FIELD=HEADING",
+        help="Which column holds a field, as in station=BM or height_cm=HI; may be repeated.",
+    ),
+    "encoding": click.option("--encoding", help="A code page such as cp1251 [default: guessed]."),
+    "epsg": click.option("--epsg", metavar="CODE", help="The system of eastings and northings."),
+}  # fmt: skip
+FILE_OPTIONS = {
+    "timezone": timezone_option,
+    **TABLE_OPTIONS,
+    "meter_name": click.option(
+        "--meter-name", multiple=True, metavar="[FILE=]NAME",
+        help="The meter of rows that name none; may be repeated for several files.",
+    ),
+}  # fmt: skip
+station_key_option = click.option(
+    "--station-key", type=click.Choice(get_args(StationKey)),
+    help="With line-station, station 7 on line 2 is 2/7 [default: station].",
+)  # fmt: skip
 _OPTIONS = {
     "stations": click.option("--stations", type=_FILE, help="A station list."),
     "meters": click.option("--meters", type=_FILE, help="A settings file with [meters.NAME] tables."),
-    "timezone": timezone_option,
-    "date_order": date_order_option,
+    **FILE_OPTIONS,
+    "station_key": station_key_option,
+    "note_heights": click.option(
+        "--note-heights", type=click.Choice(get_args(HeightUnit)),
+        help="Use the instrument heights in a CG-5's notes, which are in this unit.",
+    ),
     "tide": click.option("--tide", type=click.Choice(get_args(TideModel)), help="[default: harmonic]"),
     "groups": click.option("--groups", type=_FILE, help="Regional wave groups for the whole campaign."),
     "station_groups": click.option(
@@ -49,6 +73,10 @@ _OPTIONS = {
         help="Whether the groups already contain ocean loading [default: they do].",
     ),
     "loading": click.option("--loading", type=_FILE, help="Ocean loading: a gravity BLQ file."),
+    "loading_within_km": click.option(
+        "--loading-within", "loading_within_km", type=click.FloatRange(0, 500), metavar="KM",
+        help="A station with no block of its own takes the nearest within this distance.",
+    ),
     "admittance_ugal_per_hpa": click.option(
         "--admittance", "admittance_ugal_per_hpa", type=click.FloatRange(-1, 0), metavar="µGAL/HPA",
         help="The effect of air pressure [default: -0.3].",
@@ -71,17 +99,27 @@ _OPTIONS = {
 }  # fmt: skip
 
 
-def with_survey(function: Callable[..., None]) -> Callable[..., None]:
-    """Give a command SOURCE… and the shared options, and pass it the `survey` that they make."""
+def with_reader(function: Callable[..., None]) -> Callable[..., None]:
+    """Give a command SOURCE… and the shared options. It gets the `sources`, and `read` to make a survey.
+
+    `read` takes further arguments of `read_sources`, and prints each warning once however often it is called.
+    """
 
     @functools.wraps(function)
     def command(sources: tuple[Path, ...], shared: dict[str, Any], **arguments: Any) -> None:
+        printed: set[str] = set()
+
+        def read(**more: Any) -> Survey:
+            survey = read_sources(*sources, **shared | more)
+            for warning in survey.warnings:
+                if warning not in printed:
+                    warn(warning)
+            printed.update(survey.warnings)
+            return survey
+
         gc.disable()  # a survey has no cycles, and looking for them takes a third of the time of a large one
         try:
-            survey = read_sources(*sources, **shared)
-            for warning in survey.warnings:
-                warn(warning)
-            function(survey=survey, **arguments)
+            function(sources=sources, read=read, **arguments)
         finally:
             gc.enable()
 
@@ -89,14 +127,34 @@ def with_survey(function: Callable[..., None]) -> Callable[..., None]:
     return click.argument("sources", nargs=-1, required=True, type=_FILE, metavar="SOURCE...")(decorated)
 
 
+def with_survey(function: Callable[..., None]) -> Callable[..., None]:
+    """Give a command SOURCE… and the shared options, and pass it the `survey` that they make."""
+
+    @functools.wraps(function)
+    def command(sources: tuple[Path, ...], read: Callable[[], Survey], **arguments: Any) -> None:
+        function(survey=read(), **arguments)
+
+    return with_reader(command)
+
+
+def with_file_options(function: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the flags that say how files are read. It gets `file_options` for `read_options`."""
+    return with_group(function, "file_options", FILE_OPTIONS)
+
+
+def with_table_options(function: Callable[..., None]) -> Callable[..., None]:
+    """Do as `with_file_options` for a command that reads only station lists."""
+    return with_group(function, "file_options", TABLE_OPTIONS)
+
+
 def reduced(survey: Survey, *, ignore: Collection[str] = ()) -> list[Occupation]:
-    """The occupations, after warning of what could not be done. A wrong result is refused."""
+    """Return the occupations. Warn of what could not be done, and refuse a result that would be wrong."""
     refuse_errors((problem for problem in survey.problems() if problem.code not in ignore), warn)
     return survey.occupations()
 
 
 def provenance(survey: Survey) -> dict[str, Any]:
-    """The models behind a result, and under `by_meter` those of any crew that chose others."""
+    """Describe the models behind a result, and under `by_meter` those of any crew that chose others."""
     from gravloop.corrections.provenance import describe_models
 
     own = {r.name: describe_models(r.options, {}) for r in survey.reductions() if r.options != survey.options}

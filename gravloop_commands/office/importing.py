@@ -4,14 +4,15 @@ from __future__ import annotations
 
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import Any
 
 import click
 
 from gravloop.importing import import_sources
-from gravloop.sources import DateOrder
-from gravloop.tables.zones import parse_zone
+from gravloop.sources import check_named_files
+from gravloop.tables.options import read_options
 from gravloop_commands.common.output import json_option, print_json, print_table, progress, warn
-from gravloop_commands.common.sources import date_order_option, timezone_option
+from gravloop_commands.common.sources import with_file_options
 
 _FILE = click.Path(path_type=Path)
 
@@ -19,16 +20,19 @@ _FILE = click.Path(path_type=Path)
 @click.command("import")
 @click.argument("sources", nargs=-1, required=True, type=_FILE, metavar="SOURCE...")
 @click.option("--into", required=True, type=_FILE, metavar="JOURNAL", help="It may be in use, or new.")
-@timezone_option
-@date_order_option
+@with_file_options
 @json_option
-def command(
-    sources: tuple[Path, ...], into: Path, timezone: str | None, date_order: DateOrder | None, as_json: bool
-) -> None:
+def command(sources: tuple[Path, ...], into: Path, file_options: dict[str, Any], as_json: bool) -> None:
     """Add files or another journal to a journal, without duplicates. If one fails, nothing is added."""
-    zone = parse_zone(timezone) if timezone else None
+    options = read_options(**file_options)
+    check_named_files(options, sources)
     results = import_sources(
-        sources, into, now=datetime.now(UTC), zone=zone, date_order=date_order, progress=progress
+        sources,
+        into,
+        now=datetime.now(UTC),
+        zone=options.zone,
+        date_order=options.date_order,
+        progress=progress,
     )
     for result in results:
         for warning in result.warnings:

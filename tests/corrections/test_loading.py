@@ -119,7 +119,6 @@ def test_gravity_counted_downwards_is_turned_over(saved):
         (HEADER + "Cape\n" + AMPLITUDES + TILT * 2 + LAGS, "Cape has 4 rows"),
         (HEADER + "Cape\n" + AMPLITUDES + TILT, "Cape has 2 rows"),
         (HEADER + block() + AMPLITUDES, "have no station"),
-        (HEADER + block() + block(latitude=51), "Cape comes twice"),
         (CLEAN.replace("SSA", "M4"), "columns must be"),
         ("Cape\n" + AMPLITUDES + LAGS, "header"),
     ],

@@ -5,6 +5,7 @@ import pytest
 
 from gravloop.errors import InputError
 from gravloop.formats.fieldbook import read_field_book
+from gravloop.tables.options import ReadOptions
 
 BRUSSELS = ZoneInfo("Europe/Brussels")
 AFTERNOON = datetime(2021, 4, 23, 14, 5, tzinfo=UTC)
@@ -12,7 +13,7 @@ AFTERNOON = datetime(2021, 4, 23, 14, 5, tzinfo=UTC)
 
 def read(header, *rows, title="", **options):
     text = f"{title}{header};station;meter;reading_mgal\n" + "".join(f"{row};A;M;5000,1\n" for row in rows)
-    return read_field_book(text.encode(), name="book.csv", **options)
+    return read_field_book(text.encode(), name="book.csv", options=ReadOptions(**options))
 
 
 def times(header, *rows, **options):

@@ -92,7 +92,7 @@ BAD = {
     "entities": lambda: with_sheet(lambda xml: b'<!DOCTYPE a [<!ENTITY b "c">]>' + xml),
     "past the limit": lambda: with_sheet(lambda xml: xml.replace(b'<row r="2"', b'<row r="999999999"')),
     "damaged": lambda: workbook(a=day())[:-200],
-    "old or encrypted": lambda: b"\xd0\xcf\x11\xe0" + bytes(500),
+    "has a password": lambda: b"\xd0\xcf\x11\xe0" + bytes(500),
 }
 
 

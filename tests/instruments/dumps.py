@@ -6,9 +6,11 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from hypothesis import strategies as st
+from msgspec.structs import replace
 
 from gravloop.instruments.decoder import as_source
 from gravloop.instruments.recognise import read_instrument_file
+from gravloop.tables.options import ReadOptions
 
 START = datetime.fromisoformat("2024-11-19T09:15:00Z")
 """What the meter's clock shows; the zone is only a label."""
@@ -207,8 +209,14 @@ def decode(decoder, *pieces):
     return as_source(events(decoder, *pieces))
 
 
+def on_time(readings):
+    return [replace(reading, late=False) for reading in readings]
+
+
 def read(data, **options):
-    return read_instrument_file(data.encode() if isinstance(data, str) else data, name="day.txt", **options)
+    return read_instrument_file(
+        data.encode() if isinstance(data, str) else data, name="day.txt", options=ReadOptions(**options)
+    )
 
 
 @st.composite

@@ -4,13 +4,12 @@ import pickle
 import random
 
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 from gravloop.instruments.cg3 import Cg3Decoder
 from gravloop.instruments.cg5 import Cg5Decoder
 from tests.instruments import dumps
-from tests.instruments.dumps import bytewise, decode, events, loop, mutated, split
+from tests.instruments.dumps import bytewise, decode, events, loop, mutated, on_time, split
 
 FORMS = {
     "cg5 text": (Cg5Decoder, dumps.cg5_text()),
@@ -77,7 +76,7 @@ def test_noise_anywhere_in_a_row_never_gives_another_reading(decoder, header, wr
     clean = decode(decoder(), header + first + row).readings
     spoilt = b"".join(first + row[:at] + noise + row[at + lost :] + b"\r\n" for at in range(len(row)))
     source = decode(decoder(), header + spoilt)
-    assert set(source.readings) <= set(clean)
+    assert set(on_time(source.readings)) <= set(clean)
     assert len(source.readings) + len(source.damaged) >= 2 * len(row)
 
 

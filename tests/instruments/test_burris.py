@@ -36,7 +36,7 @@ def test_any_separator_will_do_and_the_operator_may_be_absent(separator, operato
 @pytest.mark.parametrize("names", [NAMES, ""])
 def test_the_newer_layout_has_names_and_more_columns(names):
     text = burris_text().replace(" ", ",").replace("\n", ",96,0.003,120,Wind, some rain\n")
-    assert read(names + text) == read(burris_text())
+    assert read(names + text).readings == read(burris_text()).readings
 
 
 def test_a_stations_name_may_hold_blanks():

@@ -4,7 +4,7 @@ import pytest
 
 from gravloop.corrections.tide import tide_correction_ugal
 from gravloop.instruments.cg3 import Cg3Decoder
-from tests.instruments.dumps import START, Row, cg3_header, cg3_row, cg3_text, decode, loop, read
+from tests.instruments.dumps import START, Row, cg3_header, cg3_row, cg3_text, decode, loop, on_time, read
 
 
 def by_cable(data):
@@ -96,4 +96,6 @@ def test_a_new_decoder_carries_on_from_the_memory_of_the_last():
     decoder = Cg3Decoder()
     decode(decoder, cg3_header(gmt_diff="-1."))
     expected = by_cable(cg3_text([Row()], gmt_diff="-1.")).readings
-    assert decode(Cg3Decoder(memory=decoder.memory), cg3_row()).readings == expected
+    (reading,) = decode(Cg3Decoder(memory=decoder.memory), cg3_row()).readings
+    assert reading.late
+    assert on_time([reading]) == expected

@@ -8,7 +8,18 @@ from msgspec.structs import replace
 
 from gravloop.instruments.cg5 import Cg5Decoder
 from gravloop.model import Reading
-from tests.instruments.dumps import START, Row, cg5_binary, cg5_header, cg5_row, cg5_text, decode, loop, read
+from tests.instruments.dumps import (
+    START,
+    Row,
+    cg5_binary,
+    cg5_header,
+    cg5_row,
+    cg5_text,
+    decode,
+    loop,
+    on_time,
+    read,
+)
 
 
 def by_cable(data, **options):
@@ -28,6 +39,7 @@ def test_a_row_gives_every_value_at_the_middle_of_the_reading(take):
             time=START + timedelta(seconds=30),
             meter="40123",
             station="5000",
+            line="3",
             reading_mgal=3179.612,
             sd_mgal=0.021,
             instrument="cg5",
@@ -225,7 +237,9 @@ def test_a_row_cut_by_unplugging_gives_no_reading_and_the_header_outlasts_a_rest
     source = decode(decoder, cg5_header(tide="NO", gmt_diff=-1) + cg5_row()[:-14])
     assert (len(source.readings), len(source.damaged)) == (0, 1)
     expected = by_cable(cg5_text([Row()], tide="NO", gmt_diff=-1)).readings
-    assert decode(Cg5Decoder(memory=decoder.memory), cg5_row()).readings == expected
+    (reading,) = decode(Cg5Decoder(memory=decoder.memory), cg5_row()).readings
+    assert reading.late
+    assert on_time([reading]) == expected
 
 
 def test_a_dump_may_follow_on_the_unended_last_line_of_the_one_before(take):

@@ -9,7 +9,7 @@ from tests.instruments.dumps import START, Row, cg6_row, cg6_text, loop, read
 def test_a_row_gives_corrgrav_without_the_tide_at_the_middle_of_the_reading():
     source = read(cg6_text([Row()]))
     (r,) = source.readings
-    assert (r.time, r.meter, r.station) == (START + timedelta(seconds=30), "24010123", "P5000")
+    assert (r.time, r.meter, r.station) == (START - timedelta(seconds=30), "24010123", "P5000")
     assert (r.reading_mgal, r.sd_mgal, r.tilt_y_arcsec, r.meter_tide_ugal) == (3179.612, 0.021, -2.5, -10)
     assert (r.latitude, r.longitude, r.elevation_m, r.height_m) == (-33.4, -70.6, 520, -0.035)
     assert (r.instrument, r.assumed, source.damaged, source.warnings) == ("cg6", False, [], [])

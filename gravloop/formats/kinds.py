@@ -1,0 +1,73 @@
+"""Says what a refused file seems to be, and which option would read it."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+from gravloop.errors import InputError
+from gravloop.formats.eol import is_eol
+from gravloop.formats.layouts import DIAL_TABLE, FIELD_BOOK, STATION_LIST, WAVE_GROUPS
+from gravloop.tables.columns import Layout
+from gravloop.tables.files import decode_text, is_workbook
+from gravloop.tables.header import MissingColumnsError
+from gravloop.tables.reader import read_tables
+
+_HEAD_BYTES = 65_536
+_AS_CSV = "Save the table as CSV or xlsx."
+_BY_CONTENT = (
+    (r"Micro-g \w+ g Processing Report", "an absolute gravimeter's report. Give it with --absolute."),
+    (r"(?im)^\$\$.*(?:loading|column order)", "a BLQ file of ocean loading. Give it with --loading."),
+    (r"(?m)^\[(?:meters\.|reduction\]|agent\])", "a settings file. Give it with --meters."),
+    (r"(?m)^/\s*CG-[56] |SCINTREX", "a meter's file. Give it as a source, with no option before it."),
+    (r"\[TSF-file\]", "a TSoft file, which gravloop writes and does not read. Give the meter's own file."),
+    (r"(?i)\Ancols\s+\d", "an elevation model. Give it to gravloop anomalies with --terrain."),
+    (r"(?m)^\$G[A-Z](?:GGA|RMC),", "a GPS receiver's log. Put the positions in a station list."),
+    (r"(?i)\A\s*<(?:\?xml|!doctype|html|table|gpx|kml)", f"a web page or XML, whatever its name. {_AS_CSV}"),
+    (r'\A\s*(?:\[\s*)?\{\s*"', f"JSON. {_AS_CSV}"),
+    (r"\A\{\\rtf", "a word processor's document. Save it as plain text."),
+)
+
+
+@contextmanager
+def naming_the_kind(data: bytes, name: str, expected: Layout) -> Iterator[None]:
+    """Where a file lacks the columns of the `expected` table, add to the refusal what else it may be."""
+    try:
+        yield
+    except MissingColumnsError as error:
+        head = data if is_workbook(data) else data[:_HEAD_BYTES]
+        if kind := _by_content(head):
+            raise InputError(f"this is no {expected.title}, but seems to be {kind}", file=name) from None
+        if kind := _by_columns(head, expected):
+            cause = error.message.partition(". ")[0]
+            message = f"this seems to be {kind} As a {expected.title}, {cause}."
+            raise InputError(message, file=error.file, line=error.line) from None
+        raise
+
+
+def _by_content(head: bytes) -> str | None:
+    if is_workbook(head):
+        return None
+    if is_eol(head):
+        return "a file of BGI records. Give it with --stations, or to gravloop anomalies."
+    text = decode_text(head)
+    return next((kind for pattern, kind in _BY_CONTENT if re.search(pattern, text)), None)
+
+
+def _by_columns(head: bytes, expected: Layout) -> str | None:
+    kinds: tuple[tuple[Layout, set[str], str], ...] = (
+        (FIELD_BOOK, set(), "a field book. Give it as a source, with no option before it."),
+        (WAVE_GROUPS, set(), "a table of wave groups. Give it with --groups."),
+        (STATION_LIST, {"latitude", "easting", "gravity_mgal"}, "a station list. Give it with --stations."),
+        (DIAL_TABLE, set(), 'a dial table. Name it as table = "…" in the settings, under [meters.NAME].'),
+    )  # fmt: skip
+    whole_lines = head if len(head) != _HEAD_BYTES else head[: head.rfind(b"\n") + 1]
+    for layout, typical, kind in kinds:
+        with suppress(InputError):
+            if layout.title != expected.title:
+                table = read_tables(whole_lines, layout, name="")[0]
+                timed = any(re.search(r"\d:\d\d:\d\d|T\d\d:", cell) for cell in table.first_row)
+                if not typical or (typical & table.columns.keys() and not timed):
+                    return kind
+    return None
