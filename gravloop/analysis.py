@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from gravloop.errors import InputError, listing
 from gravloop.findings import refuse_errors
-from gravloop.network.adjust import adjust, adjustable_part
-from gravloop.network.method import Method
+from gravloop.network.adjust import adjust_by, adjustable_part
+from gravloop.network.compare import Comparison, compare
+from gravloop.network.method import Method, method_from
+from gravloop.network.occupations import ends_of_ties
 from gravloop.network.results import Adjustment
+from gravloop.network.sensitivity import Sensitivity, sensitivity
 from gravloop.survey.replay import Survey
 from gravloop.survey.results import Occupation
 
@@ -24,6 +27,18 @@ class Adjusted(NamedTuple):
     failure: str | None = None
     """Why the rest could not be adjusted either."""
 
+    def required(self) -> Adjustment:
+        """Return the adjustment, or raise an `InputError` that says why there is none."""
+        if self.adjustment is None:
+            raise InputError(self.failure or " ".join(["Nothing can be adjusted.", *self.left_out]))
+        return self.adjustment
+
+
+class Compared(NamedTuple):
+    comparison: Comparison
+    before: Adjusted
+    after: Adjusted
+
 
 def adjust_survey(
     survey: Survey,
@@ -31,31 +46,103 @@ def adjust_survey(
     *,
     partial: bool = False,
     occupations: Sequence[Occupation] | None = None,
+    origin: str | None = None,
     warn: Callable[[str], None] = lambda _: None,
     progress: Callable[[str], None] | None = None,
 ) -> Adjusted:
     """Adjust a survey, or some of its occupations. `options` go over those that its journal chooses.
 
     With `partial`, what lacks a correction or cannot be determined is left out and named. Without it, that
-    raises `InputError`, and `warn` is told the reduction's lesser problems.
+    raises `InputError`, and `warn` is told the reduction's lesser problems. If there is no reference station,
+    `origin` is given the value 0.
     """
-    known = {
-        name: value for name, value in survey.adjustment_options.items() if name in Method.__struct_fields__
-    }
-    options = known | dict(options or {})
-    given = list(survey.occupations() if occupations is None else occupations)
-    if not partial:
-        refuse_errors(survey.problems(), warn)
-        return Adjusted(adjust(given, survey.stations, progress=progress, **options), given, [])
-    part, left_out = [each for each in given if not each.missing_corrections], _incomplete(given)
-    model = {name: options[name] for name in ("basis", "drift", "drift_per") if name in options}
+    options = dict(options or {})
+    differences = options.pop("differences", ())
+    part, left_out = _observed(survey, occupations), list[str]()
     try:
-        part, unsolvable = adjustable_part(part, survey.stations, **model) if part else ([], [])
-        left_out += unsolvable
-        adjustment = adjust(part, survey.stations, progress=progress, **options) if part else None
+        method = method_for(survey, options)
+        if partial:
+            left_out += _incomplete(part)
+            part = [each for each in part if not each.missing_corrections]
+            part, unsolvable = adjustable_part(
+                part, survey.stations, basis=method.basis, drift=method.drift, drift_per=method.drift_per
+            )
+            left_out += unsolvable
+            if not part:
+                return Adjusted(None, [], left_out)
+        else:
+            refuse_errors(survey.problems(), warn)
+        adjustment, _ = adjust_by(
+            method,
+            part,
+            survey.stations,
+            meters=survey.meters,
+            origin=origin,
+            differences=differences,
+            progress=progress,
+        )
     except InputError as error:
+        if not partial:
+            raise
         return Adjusted(None, [], left_out, error.message)
-    return Adjusted(adjustment, part, left_out)
+    return Adjusted(adjustment, [each for each in part if each.count], left_out)
+
+
+def method_for(survey: Survey, options: Mapping[str, Any]) -> Method:
+    """Put these options over the journal's. Turning `scale` off also clears the options that imply it."""
+    chosen = {
+        key: value for key, value in survey.adjustment_options.items() if key in Method.__struct_fields__
+    }
+    if options.get("scale") is False:
+        chosen |= {"hold_scale": (), "scale_degree": 1}
+    return method_from(**chosen | dict(options))
+
+
+def compare_surveys(
+    before: Survey,
+    after: Survey,
+    options: Mapping[str, Any] | None = None,
+    *,
+    partial: bool = False,
+    confidence: float = 0.95,
+    warn: Callable[[str], None] = lambda _: None,
+) -> Compared:
+    """Adjust two campaigns alike and compare them. Raises `InputError` if either cannot be adjusted.
+
+    With no reference station, both are relative to the shared station that they occupied most often.
+    """
+    first, second = (Counter(each.station for each in _observed(survey)) for survey in (before, after))
+    origin = max(first, key=lambda name: min(first[name], second[name]), default=None)
+    results, adjustments = [], []
+    for name, survey in (("first", before), ("second", after)):
+        try:
+            results.append(adjust_survey(survey, options, partial=partial, origin=origin, warn=warn))
+            adjustments.append(results[-1].required())
+        except InputError as error:
+            raise InputError(f"The {name} campaign cannot be adjusted. {error}") from None
+    return Compared(compare(adjustments[0], adjustments[1], confidence=confidence), results[0], results[1])
+
+
+def survey_sensitivity(
+    survey: Survey,
+    options: Mapping[str, Any] | None = None,
+    *,
+    percent: float = 10.0,
+    warn: Callable[[str], None] = lambda _: None,
+) -> Sensitivity:
+    """Adjust a survey, and find how it depends on the tidal factor and the pressure admittance."""
+    refuse_errors(survey.problems(), warn)
+    method = method_for(survey, options or {})
+    adjustment, solution = adjust_by(method, _observed(survey), survey.stations, meters=survey.meters)
+    for warning in adjustment.warnings:
+        warn(warning)
+    admittances = {each.name: each.options.admittance_ugal_per_hpa for each in survey.reductions()}
+    return sensitivity(solution, [each.sd_ugal for each in adjustment.stations], admittances, percent=percent)
+
+
+def _observed(survey: Survey, occupations: Sequence[Occupation] | None = None) -> list[Occupation]:
+    """List the occupations, and the ends of the ties that were given as such."""
+    return [*(survey.occupations() if occupations is None else occupations), *ends_of_ties(survey.given_ties)]
 
 
 def _incomplete(occupations: Sequence[Occupation]) -> list[str]:

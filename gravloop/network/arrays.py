@@ -1,8 +1,9 @@
-"""Array types."""
+"""Array types and small helpers."""
 
 from __future__ import annotations
 
-from typing import Any, TypeAlias
+from collections.abc import Hashable, Sequence
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,8 +12,14 @@ Floats: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.intp]
 Flags: TypeAlias = NDArray[np.bool_]
 Sparse: TypeAlias = Any  # scipy has no type stubs
+Label = TypeVar("Label", bound=Hashable)
 
 
 def sums(groups: Indices, values: Floats | Flags, count: int) -> Floats:
     """Add up the values in each of `count` groups."""
     return np.bincount(groups, values, count).astype(np.float64)
+
+
+def indicators(labels: Sequence[Label]) -> dict[Label, Floats]:
+    """Build a column for each label, with 1 where it stands."""
+    return {label: np.array([float(each == label) for each in labels]) for label in dict.fromkeys(labels)}

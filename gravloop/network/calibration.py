@@ -1,12 +1,11 @@
-"""A meter's scale factor, from runs between stations of known gravity."""
+"""A meter's scale factor, from loops between stations of known gravity."""
 
 from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
-from typing import TypeVar
 
 import numpy as np
 from msgspec import Struct
@@ -14,6 +13,8 @@ from msgspec import Struct
 from gravloop.corrections.times import DAY_S, Floats
 from gravloop.errors import InputError, listing
 from gravloop.model import Station
+from gravloop.network.absolute import is_reference, reference_at_mark
+from gravloop.network.arrays import indicators
 from gravloop.survey.results import Occupation
 from gravloop.survey.runs import split_runs
 
@@ -23,8 +24,6 @@ _LEAST_NOISE_UGAL = 1.0
 _HIGH_NOISE_UGAL = 20.0
 _LEAST_RANGE_MGAL = 0.1
 _USUAL_SCALE_ERROR = 0.01
-
-Label = TypeVar("Label", bound=Hashable)
 
 
 class CalibrationPoint(Struct, frozen=True, kw_only=True):
@@ -69,21 +68,25 @@ def calibrate(
     """
     if not isinstance(stations, Mapping):
         stations = {each.station: each for each in stations}
-    known = {name: each.gravity_mgal for name, each in stations.items() if each.gravity_mgal is not None}
-    run, zeros = _usable(sorted(occupations, key=lambda each: each.time), known)
-    meter, names = run[0].meter, [each.station for each in run]
-    loops = list(dict.fromkeys(each.loop for each in run))
-    at = _indicators(names)
+    ordered = sorted(occupations, key=lambda each: each.time)
+    day = ordered[len(ordered) // 2].time.date() if ordered else None
+    occupied = (stations[name] for name in dict.fromkeys(o.station for o in ordered) if name in stations)
+    carried = {each.station: reference_at_mark(each, day) for each in occupied if is_reference(each)}
+    known = {name: each.gravity_mgal for name, each in carried.items()}
+    used, zeros = _usable(ordered, known)
+    meter, names = used[0].meter, [each.station for each in used]
+    loops = list(dict.fromkeys(each.loop for each in used))
+    at = indicators(names)
     references = [name for name in at if name in known]
-    days = np.array([(each.time - run[0].time).total_seconds() / DAY_S for each in run])
-    drifts = [rows * (days - days[rows > 0].mean()) for rows in _indicators([o.loop for o in run]).values()]
-    nuisance = [*drifts, *_indicators(zeros).values(), *(at[name] for name in at if name not in known)]
+    days = np.array([(each.time - used[0].time).total_seconds() / DAY_S for each in used])
+    drifts = [rows * (days - days[rows > 0].mean()) for rows in indicators([o.loop for o in used]).values()]
+    nuisance = [*drifts, *indicators(zeros).values(), *(at[name] for name in at if name not in known)]
 
     # A reading is (gravity - corrections) / scale + zero + drift, which is linear in 1 / scale.
     base_mgal = known[references[0]]
     given = np.array([known.get(name, base_mgal) - base_mgal for name in names])
-    felt = given - np.array([each.gravity_mgal - each.scale * each.mean_mgal for each in run])
-    read = np.array([each.mean_mgal - run[0].mean_mgal for each in run])
+    felt = given - np.array([each.gravity_mgal - each.scale * each.mean_mgal for each in used])
+    read = np.array([each.mean_mgal - used[0].mean_mgal for each in used])
     if np.abs(_fit(nuisance, given)[1]).max() < _LEAST_RANGE_MGAL / 4:
         raise InputError(
             f"{meter}: the scale cannot be told from the drift, or the known stations differ too little. "
@@ -95,18 +98,18 @@ def calibrate(
             f"{meter} reads {rough:.3g} mGal for each mGal between {listing(references)}. "
             "Check that the stations are not swapped, that their gravity is in mGal, and the meter's factor."
         )
-    warnings: list[str] = []
+    warnings = [text for name in references if (text := carried[name].assumption)]
     noise_mgal, freedom = _noise_mgal(
-        run, [*nuisance, *(at[name] for name in references)], read - rough * felt, warnings
+        used, [*nuisance, *(at[name] for name in references)], read - rough * felt, warnings
     )
 
-    sds_mgal = {name: stations[name].gravity_sd_mgal or 0.0 for name in references}
+    sds_mgal = {name: carried[name].gravity_sd_mgal or 0.0 for name in references}
     if exact := [name for name, sd in sds_mgal.items() if not sd]:
         warnings.append(
             f"No gravity_sd_mgal above 0 is given for {listing(exact)}, so the uncertainty takes it as 0."
         )
     errors = np.array([at[name] * sd for name, sd in sds_mgal.items()]).T
-    whiten = np.linalg.inv(np.linalg.cholesky(noise_mgal**2 * np.eye(len(run)) + errors @ errors.T))
+    whiten = np.linalg.inv(np.linalg.cholesky(noise_mgal**2 * np.eye(len(used)) + errors @ errors.T))
     design = np.array([felt, *nuisance]).T
     gain = np.linalg.pinv(whiten @ design, rcond=1e-11) @ whiten
     solution = gain @ read
@@ -116,7 +119,7 @@ def calibrate(
     from_references = scale**2 * float(np.linalg.norm(gain[0] @ errors))
 
     # With more than two known stations, their values can contradict each other.
-    checks = len(run) - int(np.linalg.matrix_rank(design)) - freedom
+    checks = len(used) - int(np.linalg.matrix_rank(design)) - freedom
     excess = (
         math.sqrt(max(float(np.sum((whiten @ residuals) ** 2)) - freedom, 0) / checks) if checks > 0 else 0.0
     )
@@ -135,7 +138,7 @@ def calibrate(
         scale_sd=total,
         scale_sd_from_readings=from_readings,
         scale_sd_from_references=math.sqrt(max(total**2 - from_readings**2, 0)),
-        previous_scale=run[-1].scale,
+        previous_scale=used[-1].scale,
         range_mgal=max(values) - min(values),
         noise_ugal=1000 * noise_mgal,
         degrees_of_freedom=freedom,
@@ -148,51 +151,51 @@ def calibrate(
                 known_mgal=known.get(each.station),
                 residual_ugal=1000 * residual,
             )
-            for each, residual in zip(run, residuals.tolist(), strict=True)
+            for each, residual in zip(used, residuals.tolist(), strict=True)
         ),
         warnings=tuple(warnings),
     )
 
 
 def _usable(occupations: list[Occupation], known: Mapping[str, float]) -> tuple[list[Occupation], list[int]]:
-    """The occupations of the loops that join known stations, and the number of each one's zero."""
+    """Select the occupations of the loops that join known stations, and number each one's run."""
     meters = sorted({each.meter for each in occupations})
     if len(meters) != 1:
         raise InputError(f"A calibration takes the occupations of one meter, not of {len(meters)}.")
     loops: dict[str, list[Occupation]] = defaultdict(list)
     for each in occupations:
         loops[each.loop].append(each)
-    run: list[Occupation] = []
+    used: list[Occupation] = []
     zeros: list[int] = []
     for loop in loops.values():
         visited = {each.station for each in loop}
         if len(visited & known.keys()) >= 2 and len(loop) > 2:
-            for stretch in split_runs(loop):
-                zeros += [len(run)] * len(stretch)
-                run += stretch
-    if not run:
+            for run in split_runs(loop):
+                zeros += [len(used)] * len(run)
+                used += run
+    if not used:
         seen = list(dict.fromkeys(each.station for each in occupations))
         raise InputError(
             f"{meters[0]}: no loop goes between two stations of known gravity and back. "
             f"It visits {listing(seen)}; known: {listing(name for name in seen if name in known) or 'none'}. "
             "Observe A-B-A-B-A, and give both their gravity_mgal in the station list (--stations)."
         )
-    if len(run) > MAX_OCCUPATIONS:
+    if len(used) > MAX_OCCUPATIONS:
         raise InputError(
-            f"{meters[0]} has {len(run):,} occupations, and a calibration takes {MAX_OCCUPATIONS:,}. "
+            f"{meters[0]} has {len(used):,} occupations, and a calibration takes {MAX_OCCUPATIONS:,}. "
             "For a whole network use adjust --scale."
         )
-    return run, zeros
+    return used, zeros
 
 
 def _noise_mgal(
-    run: Sequence[Occupation], columns: list[Floats], values: Floats, warnings: list[str]
+    used: Sequence[Occupation], columns: list[Floats], values: Floats, warnings: list[str]
 ) -> tuple[float, int]:
-    """How well occupations repeat, whatever the known values are, and the degrees of freedom of that."""
+    """Estimate how well occupations repeat, whatever the known values are, with the degrees of freedom."""
     _, residuals, rank = _fit(columns, values)
-    freedom = len(run) - rank
+    freedom = len(used) - rank
     # A few residuals can be small by luck, but no occupation is better than the mean of its readings.
-    least_ugal = max(_LEAST_NOISE_UGAL, float(np.median([each.standard_error_ugal or 0.0 for each in run])))
+    least_ugal = max(_LEAST_NOISE_UGAL, float(np.median([each.standard_error_ugal or 0.0 for each in used])))
     if not freedom:
         noise_ugal = max(_ASSUMED_NOISE_UGAL, least_ugal)
         warnings.append(
@@ -201,17 +204,12 @@ def _noise_mgal(
         return noise_ugal / 1000, 0
     noise_ugal = max(1000 * math.sqrt(residuals @ residuals / freedom), least_ugal)
     if noise_ugal > _HIGH_NOISE_UGAL:
-        worst = run[int(np.abs(residuals).argmax())]
+        worst = used[int(np.abs(residuals).argmax())]
         warnings.append(
             f"Occupations repeat only to {noise_ugal:.0f} µGal; the worst is {worst.station} at "
             f"{worst.time:%Y-%m-%d %H:%M} UTC. Look for a tare or a wrong reading, and mark or exclude it."
         )
     return noise_ugal / 1000, freedom
-
-
-def _indicators(labels: Sequence[Label]) -> dict[Label, Floats]:
-    """For each label, a column with 1 where it stands."""
-    return {label: np.array([float(each == label) for each in labels]) for label in dict.fromkeys(labels)}
 
 
 def _fit(columns: list[Floats], values: Floats) -> tuple[Floats, Floats, int]:

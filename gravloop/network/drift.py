@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from gravloop.network.arrays import Floats, Indices, Sparse
@@ -14,6 +15,8 @@ from gravloop.network.method import Method
 from gravloop.network.occupations import DAY_S, OccupationArrays
 
 _LONGEST_PAUSE_DAYS = 14
+_NONE: Indices = np.empty(0, np.intp)
+_Scalar = TypeVar("_Scalar", bound=np.generic)
 
 
 class Span(NamedTuple):
@@ -29,20 +32,53 @@ class Span(NamedTuple):
 
 @dataclass(frozen=True)
 class DriftColumns:
-    """A rate in µGal a day for each span; then, with quadratic drift, a second term for each."""
+    """A rate in µGal a day for each span; with quadratic drift, then a second term for each.
+
+    With pooled drift, each meter's mean of each term follows.
+    """
 
     spans: list[Span]
+    terms: int
     matrix: Sparse
     """The drift within each observation."""
     prior: Sparse
     """Pseudo-observations: combinations of the rates that are expected to be near 0."""
     prior_meter: Indices
+    prior_term: Indices
+    mean_meter: Indices
+    """The meter of each column of means."""
+
+    def by_span(self, values: NDArray[_Scalar]) -> NDArray[_Scalar]:
+        """Arrange values of these columns with a row for each term and a column for each span."""
+        return values[: self.terms * len(self.spans)].reshape(self.terms, len(self.spans))
+
+    def of_means(self, values: NDArray[_Scalar]) -> NDArray[_Scalar]:
+        return values[self.terms * len(self.spans) :]
 
 
 def drift_columns(arrays: OccupationArrays, method: Method, starts: Indices, ends: Indices) -> DriftColumns:
+    """Build the drift's columns. Ties that were reduced elsewhere have no drift left in them."""
+    rows = np.flatnonzero(~arrays.given[ends])
+    if not len(rows):
+        return _without_prior([], 1, sparse.coo_array((len(ends), 0)))
     if method.drift == "smooth":
-        return _daily_rates(arrays, starts, ends)
-    per_loop = method.drift_per == "loop"
+        columns = _daily_rates(arrays, starts[rows], ends[rows])
+    else:
+        columns = _polynomials(arrays, method, starts[rows], ends[rows])
+        if method.drift_per == "pooled":
+            columns = _pooled(columns)
+    matrix, shape = columns.matrix, (len(ends), columns.prior.shape[1])
+    return replace(
+        columns, matrix=sparse.coo_array((matrix.data, (rows[matrix.row], matrix.col)), shape=shape)
+    )
+
+
+def _without_prior(spans: list[Span], terms: int, matrix: Sparse) -> DriftColumns:
+    return DriftColumns(spans, terms, matrix, sparse.coo_array((0, matrix.shape[1])), _NONE, _NONE, _NONE)
+
+
+def _polynomials(arrays: OccupationArrays, method: Method, starts: Indices, ends: Indices) -> DriftColumns:
+    per_loop = method.drift_per != "meter"
     owners = (arrays.loop if per_loop else arrays.meter)[ends]
     _, firsts, span = np.unique(owners, return_index=True, return_inverse=True)
     from_s, to_s = arrays.time_s[starts], arrays.time_s[ends]
@@ -57,8 +93,18 @@ def drift_columns(arrays: OccupationArrays, method: Method, starts: Indices, end
         sparse.coo_array((after**power - before**power, (np.arange(len(ends)), span)))
         for power in ((1, 2) if method.drift == "quadratic" else (1,))
     ]
-    matrix = sparse.hstack(terms, format="coo")
-    return DriftColumns(spans, matrix, sparse.coo_array((0, matrix.shape[1])), np.empty(0, np.intp))
+    return _without_prior(spans, len(terms), sparse.hstack(terms, format="coo"))
+
+
+def _pooled(loops: DriftColumns) -> DriftColumns:
+    """Add each meter's mean of each term, and a prior that keeps its loops' terms near that mean."""
+    meters, own = np.unique([span.meter for span in loops.spans], return_inverse=True)
+    term = np.repeat(np.arange(loops.terms), len(own))
+    mean = term * len(meters) + np.tile(own, loops.terms)
+    means = sparse.coo_array((np.ones(len(mean)), (np.arange(len(mean)), mean)))
+    prior = sparse.hstack([sparse.eye_array(len(mean)), -means], format="coo")
+    mean_meter = np.tile(meters, loops.terms)
+    return replace(loops, prior=prior, prior_meter=mean_meter[mean], prior_term=term, mean_meter=mean_meter)
 
 
 def _daily_rates(arrays: OccupationArrays, starts: Indices, ends: Indices) -> DriftColumns:
@@ -90,7 +136,8 @@ def _daily_rates(arrays: OccupationArrays, starts: Indices, ends: Indices) -> Dr
     prior = sparse.coo_array(
         (np.tile([1.0, -2.0, 1.0], len(middles)), places), shape=(len(middles), len(spans))
     )
-    return DriftColumns(spans, matrix, prior, np.array([spans[middle].meter for middle in middles], np.intp))
+    meters = np.array([spans[middle].meter for middle in middles], np.intp)
+    return DriftColumns(spans, 1, matrix, prior, meters, np.zeros_like(meters), _NONE)
 
 
 def _night_s(times_s: Floats) -> float:

@@ -8,15 +8,14 @@ from datetime import UTC, datetime
 import numpy as np
 from scipy import sparse
 
-from gravloop.network.arrays import Floats, sums
+from gravloop.network.arrays import Floats, Indices, sums
 from gravloop.network.fit import Fit
 from gravloop.network.occupations import DAY_S, OccupationArrays
-from gravloop.network.results import AdjustedMeter, Drift, EstimatedScrew
+from gravloop.network.results import AdjustedMeter, Drift, EstimatedScrew, ScalePeriod, ScaleTerm
 from gravloop.network.solution import Solution
-from gravloop.network.solvable import scale_error, screw_error
+from gravloop.network.solvable import LARGEST_SCALE_SD, polynomial_error, scale_error, screw_error
 from gravloop.network.uncertainty import Uncertainty
 
-_LARGEST_SCALE_SD = 0.01
 _LARGEST_SCREW_SD_UGAL = 200.0
 _STEEPEST_SCREW = 0.4
 
@@ -31,20 +30,23 @@ def adjusted_meters(solution: Solution, uncertainty: Uncertainty, single: Fit) -
     stated = np.array([o.scale for o in arrays.occupations])
     first = stated[np.searchsorted(arrays.meter, np.arange(count))]
     mean_stated = first + sums(arrays.meter, stated - first[arrays.meter], count) / np.bincount(arrays.meter)
-    scales = mean_stated * design.scales
-    scale_sds, screws = _scale_sds(solution, uncertainty), _screws(solution, uncertainty)
+    periods, screws = _scale_periods(solution, uncertainty), _screws(solution, uncertainty)
     kept = sums(design.meter, fit.weights[design.observation_rows] > 0, count)
     redundancy = solution.by_meter(fit.redundancy)
     squares, totals = solution.by_meter(fit.residuals**2), solution.by_meter(fit.residuals)
     alone_squares, alone_redundancy = map(solution.by_meter, (single.residuals**2, single.redundancy))
     prior = np.sqrt(uncertainty.factor * solution.variances[design.prior_rows])
-    roughness = dict(zip(design.drift.prior_meter.tolist(), prior.tolist(), strict=True))
+    drift, smooth = design.drift, design.method.drift == "smooth"
+    prior_sds = _first_of_each(drift.prior_meter, prior)
+    means = _first_of_each(drift.mean_meter, drift.of_means(fit.unknowns[design.drift_columns]))
+    mean_variances = drift.of_means(uncertainty.variances[design.drift_columns])
+    mean_sds = _first_of_each(drift.mean_meter, np.sqrt(mean_variances))
     variances = uncertainty.factor * solution.variances[design.observation_rows]
     return tuple(
         AdjustedMeter(
             meter=arrays.meters[meter],
-            scale=float(scales[meter]),
-            scale_sd=float(scales[meter]) * scale_sds[meter] if meter in scale_sds else None,
+            scale=periods[meter][-1].scale if meter in periods else float(mean_stated[meter]),
+            scale_sd=periods[meter][-1].scale_sd if meter in periods else None,
             noise_ugal=math.sqrt(np.median(variances[design.meter == meter])),
             weight_estimated=bool(solution.estimated[meter]),
             rms_ugal=rms_ugal(squares[meter], redundancy[meter]),
@@ -53,17 +55,29 @@ def adjusted_meters(solution: Solution, uncertainty: Uncertainty, single: Fit) -
             observations=int(kept[meter]),
             rejected=int(np.count_nonzero(design.meter == meter) - kept[meter]),
             redundancy=float(redundancy[meter]),
-            drift_roughness_ugal_per_day=roughness.get(meter),
+            drift_roughness_ugal_per_day=prior_sds.get(meter) if smooth else None,
             screw=screws.get(meter, ()),
+            periods=tuple(periods.get(meter, ())),
+            drift_ugal_per_day=means.get(meter),
+            drift_sd_ugal_per_day=mean_sds.get(meter),
+            drift_scatter_ugal_per_day=None if smooth else prior_sds.get(meter),
         )
         for meter in np.unique(design.meter).tolist()
     )
 
 
+def _first_of_each(meters: Indices, values: Floats) -> dict[int, float]:
+    """Pick each meter's first value, which is that of the drift's linear term."""
+    numbers, firsts = np.unique(meters, return_index=True)
+    return dict(zip(numbers.tolist(), values[firsts].tolist(), strict=True))
+
+
 def drifts(solution: Solution, uncertainty: Uncertainty) -> tuple[Drift, ...]:
     design, spans = solution.design, solution.design.drift.spans
-    terms = solution.fit.unknowns[design.drift_columns].reshape(-1, len(spans))
-    sds = np.sqrt(uncertainty.variances[design.drift_columns]).reshape(terms.shape)
+    if not spans:
+        return ()
+    terms = design.drift.by_span(solution.fit.unknowns[design.drift_columns])
+    sds = design.drift.by_span(np.sqrt(uncertainty.variances[design.drift_columns]))
     days = np.array([span.end_s - span.start_s for span in spans]) / DAY_S
     curve, band = terms[0] * days, sds[0] * days
     if design.method.drift == "smooth":
@@ -99,12 +113,50 @@ def _smooth_curve(solution: Solution, uncertainty: Uncertainty, days: Floats) ->
     return combinations @ unknowns, np.sqrt(uncertainty.of(combinations))
 
 
-def _scale_sds(solution: Solution, uncertainty: Uncertainty) -> dict[int, float]:
-    design = solution.design
-    sds = np.sqrt(uncertainty.variances[design.scale_columns])
-    if (vague := sds > _LARGEST_SCALE_SD).any():
-        raise scale_error(design, design.scaled_meters[vague], solution.set_aside)
-    return dict(zip(design.scaled_meters.tolist(), sds.tolist(), strict=True))
+def _scale_periods(solution: Solution, uncertainty: Uncertainty) -> dict[int, list[ScalePeriod]]:
+    design, arrays = solution.design, solution.design.arrays
+    terms, sds = _scale_terms(solution, uncertainty), np.sqrt(uncertainty.variances[design.scale_columns])
+    if design.method.scale and (vague := sds > LARGEST_SCALE_SD).any():
+        raise scale_error(design, design.scaled_periods[vague], solution.set_aside)
+    by_meter: dict[int, list[ScalePeriod]] = {}
+    for period, sd in zip(design.scaled_periods.tolist(), sds.tolist(), strict=True):
+        stated = arrays.occupations[int(np.argmax(arrays.period == period))].scale
+        scale, (start, end) = stated * float(design.scales[period]), arrays.period_times(period)
+        by_meter.setdefault(int(arrays.period_meter[period]), []).append(
+            ScalePeriod(
+                start=start,
+                end=end,
+                stated_scale=stated,
+                scale=scale,
+                scale_sd=scale * sd,
+                terms=terms.get(period, ()),
+            )
+        )
+    return {meter: sorted(own, key=lambda each: each.start) for meter, own in by_meter.items()}
+
+
+def _scale_terms(solution: Solution, uncertainty: Uncertainty) -> dict[int, tuple[ScaleTerm, ...]]:
+    design, terms = solution.design, {}
+    shape = len(design.reading_ranges_mgal), design.method.scale_degree - 1
+    # The unknowns are errors of the reading, and the terms are corrections.
+    sizes_ugal = -solution.fit.unknowns[design.polynomial_columns].reshape(shape)
+    sds_ugal = np.sqrt(uncertainty.variances[design.polynomial_columns]).reshape(shape)
+    for row, (period, (middle_mgal, half_mgal)) in enumerate(design.reading_ranges_mgal.items()):
+        if np.maximum(np.abs(sizes_ugal[row]), sds_ugal[row]).max() > 1000 * half_mgal * LARGEST_SCALE_SD:
+            raise polynomial_error(design, [period])
+        terms[period] = tuple(
+            ScaleTerm(
+                power=power,
+                middle_mgal=middle_mgal,
+                coefficient=size / 1000 / half_mgal**power,
+                sd=sd / 1000 / half_mgal**power,
+                largest_ugal=size,
+            )
+            for power, (size, sd) in enumerate(
+                zip(sizes_ugal[row].tolist(), sds_ugal[row].tolist(), strict=True), 2
+            )
+        )
+    return terms
 
 
 def _ugal_per_dial(arrays: OccupationArrays, meter: int) -> float:

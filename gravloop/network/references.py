@@ -31,12 +31,13 @@ def adjusted_references(solution: Solution) -> tuple[AdjustedReference, ...]:
     return tuple(
         AdjustedReference(
             station=station.station,
-            given_mgal=station.gravity_mgal or 0.0,
+            given_mgal=station.gravity_mgal,
             given_sd_ugal=None if station.gravity_sd_mgal is None else 1000 * station.gravity_sd_mgal,
             residual_ugal=0.0 if held[n] else float(residuals[n]),
             left_out_ugal=float(test.misfits[n]) if test.checked[n] else None,
             left_out_sd_ugal=float(test.sds[n]) if test.checked[n] else None,
             suspect=bool(suspect[n]),
+            origin=station.origin,
         )
         for n, station in enumerate(design.arrays.references)
     )

@@ -54,7 +54,7 @@ def find_blunders(design: Design, fit: Fit, limit: float, *, reweigh: bool = Fal
     their meters, against which the other meters' sound observations would look bad.
     """
     testable = checked_rows(design, fit)
-    testable[design.prior_rows] = False
+    testable[design.prior_rows.start :] = False
     total, freedom = float(fit.squares.sum()), fit.degrees_of_freedom
     least_factor = LEAST_SD_UGAL**2 * float(np.median(fit.weights[design.observation_rows]))
 

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
-from datetime import datetime
+from datetime import UTC, datetime
 
 from msgspec import Struct, field
 
 from gravloop.network.method import Method
+
+UNDATED = datetime(1900, 1, 1, tzinfo=UTC)
+"""The time of a tie that was given without one."""
 
 
 class AdjustedStation(Struct, frozen=True, kw_only=True, gc=False):
@@ -19,6 +22,8 @@ class AdjustedStation(Struct, frozen=True, kw_only=True, gc=False):
     """The part of `sd_ugal`, in quadrature, that comes from the errors of the reference values."""
     occupations: int
     reference: bool
+    scale_sd_ugal: float = 0.0
+    """The part of `sd_ugal`, in quadrature, that comes from meters that disagree in scale."""
 
 
 class EstimatedScrew(Struct, frozen=True, kw_only=True):
@@ -30,12 +35,36 @@ class EstimatedScrew(Struct, frozen=True, kw_only=True):
     sd_ugal: float
 
 
+class ScaleTerm(Struct, frozen=True, kw_only=True):
+    """Gravity is the scaled reading plus `coefficient * (reading - middle_mgal) ** power`, all in mGal."""
+
+    power: int
+    middle_mgal: float
+    coefficient: float
+    sd: float
+    largest_ugal: float
+    """The term's size at the top of the range that was read."""
+
+
+class ScalePeriod(Struct, frozen=True, kw_only=True):
+    """A meter's estimated scale for the time in which one stated scale held."""
+
+    start: datetime
+    end: datetime
+    """`start` and `end` are the times of the first and the last occupation."""
+    stated_scale: float
+    scale: float
+    scale_sd: float
+    terms: tuple[ScaleTerm, ...] = ()
+    """With a polynomial scale. `scale` is then the slope in the middle of the range."""
+
+
 class AdjustedMeter(Struct, frozen=True, kw_only=True):
     """A meter's scale, and how well its observations fit. The errors omit rejected and doubtful ones."""
 
     meter: str
     scale: float
-    """The stated scale times the estimated one."""
+    """The stated scale times the estimated one; of the latest period, if several were estimated."""
     scale_sd: float | None
     """None unless the scale was estimated."""
     noise_ugal: float
@@ -52,6 +81,13 @@ class AdjustedMeter(Struct, frozen=True, kw_only=True):
     drift_roughness_ugal_per_day: float | None = None
     """With smooth drift: the standard deviation of the daily rates' second differences."""
     screw: tuple[EstimatedScrew, ...] = ()
+    periods: tuple[ScalePeriod, ...] = ()
+    """In time order. Empty unless the scale was estimated."""
+    drift_ugal_per_day: float | None = None
+    """With pooled drift: the meter's mean drift."""
+    drift_sd_ugal_per_day: float | None = None
+    drift_scatter_ugal_per_day: float | None = None
+    """With pooled drift: the standard deviation of the loops' drifts about that mean."""
 
 
 class AdjustedReference(Struct, frozen=True, kw_only=True):
@@ -59,12 +95,15 @@ class AdjustedReference(Struct, frozen=True, kw_only=True):
 
     station: str
     given_mgal: float
+    """At the mark, on the day of the survey."""
     given_sd_ugal: float | None
     residual_ugal: float
     left_out_ugal: float | None
     """What the network gives without this reference, less the given value. None if it cannot do without."""
     left_out_sd_ugal: float | None
     suspect: bool
+    origin: str | None = None
+    """A sentence on which value was taken and how it was carried, unless it was taken as it stands."""
 
 
 class Residual(Struct, frozen=True, kw_only=True, gc=False):
@@ -87,6 +126,11 @@ class Residual(Struct, frozen=True, kw_only=True, gc=False):
     studentised: float | None
     """The residual over its own standard deviation. None if nothing checks the observation."""
     rejected: bool
+
+    @property
+    def dated(self) -> bool:
+        """False for a tie that was given without a time."""
+        return self.time != UNDATED
 
 
 class Drift(Struct, frozen=True, kw_only=True, gc=False):
@@ -179,3 +223,5 @@ class Adjustment(Struct, frozen=True, kw_only=True):
     statistics: Statistics
     advice: Advice
     warnings: tuple[str, ...]
+    scale_doubt_ppm: float | None = None
+    """Where meters disagreed and their ratios were solved for: the SD of one meter's stated scale."""

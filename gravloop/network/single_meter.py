@@ -16,7 +16,7 @@ def fit_each_meter(solution: Solution) -> Fit:
     """Refit each meter alone, without the rejected observations."""
     design = solution.design
     # Alone, a meter's network has no datum and may fall apart. A ridge picks one solution; all fit alike.
-    return Fit(design.each_meter_alone(), np.delete(solution.fit.weights, design.anchor_rows), ridge=1e-9)
+    return Fit(design.each_meter_alone(), design.without_datum(solution.fit.weights), ridge=1e-9)
 
 
 def hidden_blunders(solution: Solution, alone: Fit) -> list[int]:

@@ -9,6 +9,7 @@ import numpy as np
 from gravloop.network import weights
 from gravloop.network.arrays import Flags, Floats, Indices, sums
 from gravloop.network.design import Design
+from gravloop.network.drift_limits import excessive_drift
 from gravloop.network.fit import Fit
 from gravloop.network.iterative import CLEAR_SDS, rough_variances
 from gravloop.network.method import Weights
@@ -22,9 +23,9 @@ _FINE_IF_COSTLY = 0.5  # which is then within half its own standard error
 
 
 class Solution:
-    """The final fit, and how it came about."""
+    """A fit and how it came about. Until `settle`, it has the first weights and every observation."""
 
-    def __init__(self, design: Design, progress: Callable[[str], None]) -> None:
+    def __init__(self, design: Design) -> None:
         self.design = design
         self.rejected: list[int] = []
         """Rows, in the order of their rejection."""
@@ -46,17 +47,31 @@ class Solution:
             )
         self.fit = Fit(equations, 1 / self.variances)
         self._settle_scales()
+        self.undistorted = design.equations
+        """The equations as linearised before the references that failed were put back."""
+        self.warnings: list[str] = []
+
+    def settle(self, progress: Callable[[str], None]) -> Solution:
+        """Estimate the weights, reject blunders and apply the datum."""
+        design = self.design
         converged = self._screen(progress)
         self._restore_stated_level()
         self._share_unplaced_blunders()
+        self._distrust_impossible_drift()
         self.undistorted = design.equations
-        """The equations as linearised before the references that failed were put back."""
         self._apply_datum()
-        self.warnings = weights.datum_warnings(design) + weights.weight_warnings(design, self.estimated)
+        self.warnings += weights.datum_warnings(design) + weights.weight_warnings(design, self.estimated)
         if not converged:
             self.warnings.append(
                 "The weights and rejections did not settle. Try --weights stated or --reject 0."
             )
+        return self
+
+    def assume_scales_within(self, sd: float) -> None:
+        """Solve again, with each scale assumed to lie this near to its stated value."""
+        self.variances[self.design.scale_rows] = sd**2
+        self._refit()
+        self.undistorted = self.design.equations
 
     @property
     def weighting(self) -> Weights:
@@ -111,7 +126,8 @@ class Solution:
             self._removed[found] = True
             self.rejected += [row for row in found if row < design.observation_rows.stop]
             # Blunders hide a drift's roughness, and an estimate near 0 is slow to recover.
-            self.variances[design.prior_rows] = self._stated[design.prior_rows]
+            if design.method.drift == "smooth":
+                self.variances[design.prior_rows] = self._stated[design.prior_rows]
             self._refit()
         return bool(found)
 
@@ -125,11 +141,11 @@ class Solution:
             steps = self.fit.unknowns[design.scale_columns]
             if np.abs(steps).max(initial=0) < 1e-8:
                 return
-            if (wild := np.abs(design.scales[design.scaled_meters] / (1 + steps) - 1.25) > 0.75).any():
-                raise scale_error(design, design.scaled_meters[wild], self.set_aside)
+            if (wild := np.abs(design.scales[design.scaled_periods] / (1 + steps) - 1.25) > 0.75).any():
+                raise scale_error(design, design.scaled_periods[wild], self.set_aside)
             design.move_to(self.fit.unknowns)
             self.fit = Fit(design.equations, self.fit.weights)
-        raise scale_error(design, design.scaled_meters, self.set_aside)
+        raise scale_error(design, design.scaled_periods, self.set_aside)
 
     def _weigh(self, tolerance: float) -> bool:
         """Estimate what variances can be estimated, and tell whether that converged."""
@@ -153,7 +169,7 @@ class Solution:
         """Number the groups of rows that share an estimated variance. Other rows get -1."""
         design, count = self.design, len(self.estimated)
         group = np.full(len(self.variances), -1, np.intp)
-        group[design.prior_rows] = count + design.drift.prior_meter
+        group[design.prior_rows] = count * (1 + design.drift.prior_term) + design.drift.prior_meter
         if self.estimated.any():
             group[design.observation_rows] = np.where(self.estimated[design.meter], design.meter, -1)
         elif len(design.drift.prior_meter) and self.fit.degrees_of_freedom >= weights.LEAST_REDUNDANCY:
@@ -181,7 +197,7 @@ class Solution:
         return bool(weak.any())
 
     def _restore_stated_level(self) -> None:
-        """Undo the one factor that smooth drift estimates for stated or equal weights."""
+        """Undo the one factor that smooth or pooled drift estimates for stated or equal weights."""
         prior = self.design.prior_rows
         factor = float(self.variances[0] / self._stated[0])
         if not self.estimated.any() and factor != 1.0:
@@ -199,10 +215,19 @@ class Solution:
             self.rejected = [row for row in self.rejected if self._removed[row]]
             self._refit()
 
+    def _distrust_impossible_drift(self) -> None:
+        """A drift that no meter has hides a blunder, so its observations get variances that cover it."""
+        rows, sizes_ugal, warning = excessive_drift(self.design, self.fit, self.variance_factor())
+        if warning:
+            self.warnings.append(warning)
+        if len(rows):
+            self.variances[rows] += sizes_ugal**2 / self.variance_factor()
+            self._refit()
+
     def _apply_datum(self) -> None:
         """Fix the held references, and put back those that failed: only a person may give one up."""
         rows, held = self.design.anchor_rows, weights.held_anchors(self.design)
-        if held.any() or self._removed[rows].any() or self.design.method.scale:
+        if held.any() or self._removed[rows].any() or len(self.design.scaled_periods):
             self.variances[rows][held] = weights.HELD_VARIANCE
             self.set_aside = [
                 self.design.arrays.stations[n] for n in self.design.anchors[self._removed[rows]]

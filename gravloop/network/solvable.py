@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from datetime import UTC, datetime
 
 import numpy as np
+from msgspec.structs import replace
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
@@ -14,11 +14,16 @@ from gravloop.model import Station
 from gravloop.network.arrays import Flags, Floats, Indices
 from gravloop.network.design import Design
 from gravloop.network.drift import Span
+from gravloop.network.drift_limits import span_name
+from gravloop.network.fit import Fit
 from gravloop.network.method import Method
 from gravloop.network.occupations import OccupationArrays
+from gravloop.network.weights import stated_variances
 from gravloop.survey.results import Occupation
 
 _NO_TIES = "No loop has two occupations without a tare between them, so there is no tie to adjust."
+_MOST_TRIED = 4
+LARGEST_SCALE_SD = 0.01
 
 
 def solvable_design(arrays: OccupationArrays, method: Method) -> Design:
@@ -33,19 +38,28 @@ def solvable_design(arrays: OccupationArrays, method: Method) -> Design:
         return design
     # Undetermined drift drags the other unknowns with it and the reverse, so add them one kind at a time.
     plain = Design(arrays, _drift_only(method))
-    if spans := _free_spans(plain):
-        raise InputError(_drift_message(plain, spans))
+    if method.drift_per == "pooled":
+        means = plain.drift.of_means(_free_columns(plain)[plain.drift_columns])
+        design = Design(arrays, method, unknown_drifts=np.flatnonzero(means).tolist())
+        free = _free_columns(design)
+        if not free.any():
+            return design
+    elif spans := _free_spans(plain):
+        raise InputError(_drift_message(plain, spans, _other_drift_options(plain)))
     if (scales := free[design.scale_columns]).any():
-        raise scale_error(design, design.scaled_meters[scales])
+        raise scale_error(design, design.scaled_periods[scales])
     screws = free[design.screw_columns].reshape(len(design.screw_meters), 2 * len(method.screw_periods))
     if screws.any():
         raise screw_error(design, design.screw_meters[screws.any(axis=1)])
+    if free[design.polynomial_columns].any():
+        raise polynomial_error(design, list(design.reading_ranges_mgal))
     raise ill_conditioned()
 
 
 def solvable_part(
     occupations: Iterable[Occupation], stations: Mapping[str, Station], method: Method
 ) -> tuple[list[Occupation], list[str]]:
+    """Leave out untied stations and undetermined loops until none is left, and name them."""
     kept = list(occupations)
     messages: list[str] = []
     while kept:
@@ -56,8 +70,8 @@ def solvable_part(
         if islands.any():
             messages.append(_islands_message(arrays, islands, anchor))
             dropped = islands[arrays.station]
-        elif spans := _free_spans(design := Design(arrays, _drift_only(method))):
-            messages.append(_drift_message(design, spans))
+        elif method.drift_per != "pooled" and (spans := _free_spans(design := Design(arrays, method))):
+            messages.append(_drift_message(design, spans, [_pooled_options(method)]))
             dropped = np.logical_or.reduce([_within(arrays, span) for span in spans])
         else:
             break
@@ -66,21 +80,53 @@ def solvable_part(
     return kept, messages
 
 
-def scale_error(design: Design, meters: Indices, suspects: Sequence[str] = ()) -> InputError:
+def scale_error(design: Design, periods: Indices, suspects: Sequence[str] = ()) -> InputError:
+    arrays = design.arrays
+    what = f"The scale of {listing(map(arrays.period_name, periods.tolist()))} cannot be determined"
     if suspects:
         return InputError(
-            f"The scale of {_meters(design, meters)} cannot be determined: the value of {listing(suspects)} "
-            "disagrees with the other references. Correct it in the station list, or clear it."
+            f"{what}: the value of {listing(suspects)} disagrees with the other references. Correct it in "
+            "the station list, or clear it."
         )
-    values = [each.gravity_mgal or 0.0 for each in design.arrays.references]
+    values = [each.gravity_mgal for each in arrays.references]
     cause = "there is no reference station"
-    if len(values) == 1:
-        cause = f"{design.arrays.references[0].station} is the only reference station"
+    if design.method.hold_scale:
+        cause = f"neither the references nor the ties shared with {listing(design.method.hold_scale)} fix it"
+    elif len(values) == 1:
+        cause = f"{arrays.references[0].station} is the only reference station"
     elif values:
-        cause = f"the references, which span {np.ptp(values):.3f} mGal, do not fix it or hold a wrong value"
+        cause = f"the references, which span {np.ptp(values):.3f} mGal, do not fix it or one is wrong"
+    hold = ""
+    if not design.method.hold_scale and (trusted := meters_to_hold(design)):
+        hold = f" If you trust one meter's scale, add --hold-scale with its name: {listing(trusted)}."
     return InputError(
-        f"The scale of {_meters(design, meters)} cannot be determined: {cause}. Tie each meter to two "
-        "references that differ widely in gravity, or leave out --scale and state the scales with --meters."
+        f"{what}: {cause}. Tie each meter to two references that differ widely in gravity, or leave out "
+        f"--scale and state the scales with --meters.{hold}"
+    )
+
+
+def meters_to_hold(design: Design) -> list[str]:
+    """Name the meters of which any one, if held, determines the others' scales. Only a few are tried."""
+    arrays, counts = design.arrays, np.bincount(design.meter)
+    if np.count_nonzero(counts) < 2:
+        return []
+    names = [arrays.meters[n] for n in np.argsort(-counts, kind="stable")[:_MOST_TRIED] if counts[n]]
+
+    def serves(name: str) -> bool:
+        method = replace(design.method, scale=True, hold_scale=(name,))
+        held = Design(arrays, method, unknown_drifts=design.unknown_drifts)
+        if _free_columns(held).any():
+            return False
+        variances = Fit(held.equations, 1 / stated_variances(held)).cofactors[held.scale_columns]
+        return bool((variances < (LARGEST_SCALE_SD / 5) ** 2).all())
+
+    return sorted(filter(serves, names))
+
+
+def polynomial_error(design: Design, periods: Iterable[int]) -> InputError:
+    return InputError(
+        f"A polynomial scale of {listing(map(design.arrays.period_name, periods))} cannot be determined: it "
+        "takes references, or stations read by a held meter, all over the range. Lower --scale-degree."
     )
 
 
@@ -116,7 +162,7 @@ def _free_columns(design: Design) -> Flags:
 
 def _free_spans(design: Design) -> list[Span]:
     spans = design.drift.spans
-    free = _free_columns(design)[design.drift_columns].reshape(-1, len(spans)).any(axis=0)
+    free = design.drift.by_span(_free_columns(design)[design.drift_columns]).any(axis=0)
     return [spans[number] for number in np.flatnonzero(free)]
 
 
@@ -125,7 +171,7 @@ def _within(arrays: OccupationArrays, span: Span) -> Flags:
     if span.loop is not None:
         return np.asarray(arrays.loop == arrays.loops.index((arrays.meters[span.meter], span.loop)))
     during = (arrays.meter == span.meter) & (span.start_s <= arrays.time_s) & (arrays.time_s <= span.end_s)
-    return np.isin(arrays.loop, arrays.loop[during])
+    return np.isin(arrays.loop, arrays.loop[during & ~arrays.given])
 
 
 def _islands(arrays: OccupationArrays) -> tuple[Flags, str | None]:
@@ -154,22 +200,29 @@ def _islands_message(arrays: OccupationArrays, islands: Flags, anchor: str | Non
     )
 
 
-def _drift_message(design: Design, spans: list[Span]) -> str:
-    method, names = design.method, []
-    for span in spans:
-        meter = design.arrays.meters[span.meter]
-        start, middle = (
-            datetime.fromtimestamp(s, UTC) for s in (span.start_s, (span.start_s + span.end_s) / 2)
-        )
-        if span.loop is not None:
-            names.append(f"loop {span.loop} ({meter}, from {start:%Y-%m-%d %H:%M})")
-        else:
-            names.append(f"{meter} on {middle:%Y-%m-%d}" if method.drift == "smooth" else meter)
-    simpler = [] if method.drift == "linear" else ["--drift linear"]
-    if method.drift_per == "loop" or method.drift == "smooth":
-        simpler.append("--drift-per meter")
-    other = f", or use {(' ' if method.drift == 'smooth' else ' or ').join(simpler)}" if simpler else ""
+def _pooled_options(method: Method) -> str:
+    """Spell out the options for pooled drift, which is never undetermined."""
+    return "--drift linear --drift-per pooled" if method.drift == "smooth" else "--drift-per pooled"
+
+
+def _other_drift_options(design: Design) -> list[str]:
+    """Spell out the simpler drift models that these observations do determine."""
+    method, options = design.method, []
+    simpler = {
+        "--drift linear": replace(method, drift="linear"),
+        "--drift-per meter": replace(method, drift_per="meter"),
+    }
+    if method.drift == "smooth":
+        simpler = {"--drift linear --drift-per meter": simpler["--drift linear"]}
+    for flags, other in simpler.items():
+        if other != method and not _free_spans(Design(design.arrays, other)):
+            options.append(flags)
+    return [*options, _pooled_options(method)]
+
+
+def _drift_message(design: Design, spans: list[Span], options: list[str]) -> str:
     return (
-        f"The drift of {listing(names)} cannot be determined: too few stations were read twice or are known "
-        f"from other loops. Close the loop on a station that it has visited{other}."
+        f"The drift of {listing(span_name(design, span) for span in spans)} cannot be determined: too few "
+        "stations were read twice or are known from other loops. Close the loop on a station that it has "
+        f"visited, or use {' or '.join(options)}."
     )

@@ -22,7 +22,8 @@ from gravloop.network.warnings import result_warnings
 from gravloop.network.weights import given_sds_ugal, held_anchors
 
 
-def summarise(solution: Solution, pairs: Sequence[tuple[str, str]]) -> results.Adjustment:
+def summarise(solution: Solution, pairs: Sequence[tuple[str, str]], *, scalable: bool) -> results.Adjustment:
+    """Write out a solution. `scalable` says that a warning may advise `--scale`."""
     design, uncertainty = solution.design, Uncertainty(solution)
     gravity_ugal = design.approximate_ugal + solution.fit.unknowns[design.station_columns]
     held = held_anchors(design)
@@ -42,9 +43,12 @@ def summarise(solution: Solution, pairs: Sequence[tuple[str, str]]) -> results.A
         statistics=_statistics(solution, uncertainty),
         advice=advise(solution, residuals),
         warnings=(),
+        scale_doubt_ppm=1e6 * math.sqrt(solution.variances[design.scale_rows][0]) if design.ratios else None,
     )
     hidden = [residuals[row] for row in hidden_blunders(solution, single)]
-    return replace(adjustment, warnings=(*solution.warnings, *result_warnings(adjustment, hidden)))
+    return replace(
+        adjustment, warnings=(*solution.warnings, *result_warnings(adjustment, hidden, scalable=scalable))
+    )
 
 
 def _own_variances(solution: Solution, uncertainty: Uncertainty) -> Floats:
@@ -68,7 +72,9 @@ def _stations(
     sds = np.sqrt(variances + own)
     datum_sds = np.minimum(np.sqrt(uncertainty.datum_variances[design.station_columns] + own), sds)
     references = {each.station for each in arrays.references}
-    columns = (gravity_ugal / 1000, sds, datum_sds, np.bincount(arrays.station))
+    scale_sds = np.minimum(np.sqrt(uncertainty.scale_variances[design.station_columns]), sds)
+    counts = np.bincount(arrays.station[~arrays.given], minlength=len(sds))
+    columns = (gravity_ugal / 1000, sds, datum_sds, scale_sds, counts)
     return tuple(
         results.AdjustedStation(
             station=name,
@@ -77,8 +83,9 @@ def _stations(
             datum_sd_ugal=datum_sd_ugal,
             occupations=count,
             reference=name in references,
+            scale_sd_ugal=scale_sd_ugal,
         )
-        for name, gravity_mgal, sd_ugal, datum_sd_ugal, count in zip(
+        for name, gravity_mgal, sd_ugal, datum_sd_ugal, scale_sd_ugal, count in zip(
             arrays.stations, *(column.tolist() for column in columns), strict=True
         )
     )

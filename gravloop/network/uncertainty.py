@@ -38,9 +38,12 @@ class Uncertainty:
             self.factor *= inflation
         factors = np.full(len(fit.weights), self.factor)
         factors[design.anchor_rows] = self._datum_factor
+        factors[design.assumed_rows] = 1.0
         errors = sparse.diags_array(factors)
         if self.tie_correlation and neighbours is not None:
             errors = errors + self.factor * self.tie_correlation * neighbours
+        self.errors: Sparse = errors
+        """The covariance of the rows, each in units of the SD that its weight gives it."""
         self._weighted = sparse.csr_array(fit.equations.matrix * np.sqrt(fit.weights)[:, None])
         self._spread = self._weighted.T @ errors @ self._weighted
 
@@ -49,8 +52,14 @@ class Uncertainty:
         """The variance of every unknown."""
         if self.tie_correlation:
             return self._by_differentiation()
-        observed = np.maximum(self._fit.cofactors - self._datum_cofactors, 0.0)
-        return self.factor * observed + self.datum_variances
+        assumed = self.scale_variances + self._part_from(self._weighted[self._design.mean_drift_rows])
+        observed = np.maximum(self._fit.cofactors - self._datum_cofactors - assumed, 0.0)
+        return self.factor * observed + self.datum_variances + assumed
+
+    @cached_property
+    def scale_variances(self) -> Floats:
+        """The part of each variance that comes from the doubt about the stated scales."""
+        return self._part_from(self._weighted[self._design.scale_rows])
 
     @property
     def datum_variances(self) -> Floats:
@@ -65,12 +74,22 @@ class Uncertainty:
             parts.append(np.einsum("ij,ij->j", solved, self._spread @ solved))
         return np.maximum(np.concatenate(parts), 0.0)
 
+    def covariance(self, columns: slice) -> Floats:
+        """Compute the covariance matrix of a few adjacent unknowns."""
+        units = np.eye(len(self._fit.unknowns), columns.stop - columns.start, -columns.start)
+        solved = self._fit.factor.solve(units)
+        return np.asarray(solved.T @ (self._spread @ solved))
+
     @cached_property
     def _datum_cofactors(self) -> Floats:
         anchors = self._weighted[self._design.anchor_rows][np.flatnonzero(~held_anchors(self._design))]
-        total = np.zeros(anchors.shape[1])
-        for start in range(0, anchors.shape[0], _COLUMNS_AT_ONCE):
-            solved = self._fit.factor.solve(anchors[start : start + _COLUMNS_AT_ONCE].T.toarray())
+        return self._part_from(anchors)
+
+    def _part_from(self, rows: Sparse) -> Floats:
+        """Compute what these weighted rows add to each unknown's cofactor."""
+        total = np.zeros(rows.shape[1])
+        for start in range(0, rows.shape[0], _COLUMNS_AT_ONCE):
+            solved = self._fit.factor.solve(rows[start : start + _COLUMNS_AT_ONCE].T.toarray())
             total += np.einsum("ij,ij->i", solved, solved)
         return total
 

@@ -6,20 +6,17 @@ from collections.abc import Iterator, Sequence
 
 from gravloop.errors import listing
 from gravloop.network.results import Adjustment, Residual
+from gravloop.network.scales import VAGUE_SCALE_SD
+from gravloop.network.wording import describe, fit_verdict
 
-_VAGUE_SCALE_SD = 1e-3
 _MANY_REJECTED = 0.05
 _POOR_NOISE_UGAL = 100.0
 
 
-def describe(observation: Residual) -> str:
-    start = "" if observation.from_station is None else f"{observation.from_station} to "
-    return f"{start}{observation.station} ({observation.meter}, {observation.time:%Y-%m-%d %H:%M})"
-
-
-def result_warnings(adjustment: Adjustment, hidden: Sequence[Residual]) -> list[str]:
+def result_warnings(adjustment: Adjustment, hidden: Sequence[Residual], *, scalable: bool) -> list[str]:
     """Word the warnings. `hidden` are the observations that fail only when their meter is adjusted alone."""
-    return [*_of_fit(adjustment), *_of_references(adjustment), *_of_meters(adjustment), *_of_hidden(hidden)]
+    meters = _of_meters(adjustment, scalable)
+    return [*_of_fit(adjustment), *_of_references(adjustment), *meters, *_of_hidden(hidden)]
 
 
 def _of_hidden(hidden: Sequence[Residual]) -> Iterator[str]:
@@ -38,9 +35,7 @@ def _of_fit(adjustment: Adjustment) -> Iterator[str]:
             "There is no redundancy: no error can show, and the standard deviations are only the stated ones "
             "carried through. Repeat some ties."
         )
-    elif (
-        not statistics.chi_square_passed and statistics.sd_factor > 1 and adjustment.method.weights != "equal"
-    ):
+    elif fit_verdict(statistics).level == "poor" and adjustment.method.weights != "equal":
         yield (
             f"The χ² test fails: the residuals are {statistics.sd_factor:.1f} times what the weights allow. "
             "The standard deviations are enlarged to match."
@@ -76,13 +71,18 @@ def _of_references(adjustment: Adjustment) -> Iterator[str]:
         )
 
 
-def _of_meters(adjustment: Adjustment) -> Iterator[str]:
+def _of_meters(adjustment: Adjustment, scalable: bool) -> Iterator[str]:
     meters = adjustment.meters
-    if vague := [each.meter for each in meters if (each.scale_sd or 0) > _VAGUE_SCALE_SD]:
+    vague = [m.meter for m in meters if any(each.scale_sd > VAGUE_SCALE_SD for each in m.periods)]
+    if vague and adjustment.method.scale:
         yield (
-            f"The scale of {listing(vague)} is uncertain by more than {_VAGUE_SCALE_SD:.1%}, which is "
+            f"The scale of {listing(vague)} is uncertain by more than {VAGUE_SCALE_SD:.1%}, which is "
             "worse than a maker's calibration. Tie in references that differ more, or leave out --scale."
         )
+    for meter in meters:
+        if len(meter.periods) > 1 and adjustment.method.scale:
+            scales = listing(f"{each.scale:.6f} from {each.start:%Y-%m-%d}" for each in meter.periods)
+            yield f"{meter.meter} has a scale for each dated period: {scales}. Do not use one for all."
     if poor := [f"{m.meter} ({m.rms_ugal:.0f} µGal)" for m in meters if (m.rms_ugal or 0) > _POOR_NOISE_UGAL]:
         yield (
             f"The RMS error of {listing(poor)} is too large for a working gravimeter. Look for unmarked "
@@ -95,7 +95,7 @@ def _of_meters(adjustment: Adjustment) -> Iterator[str]:
         and each.alone_rms_ugal
         and (each.rms_ugal or 0) > max(2 * each.alone_rms_ugal, 5)
     ]
-    if apart and not adjustment.method.scale:
+    if apart and scalable:
         yield (
             f"The RMS error of {listing(apart)} is over twice as large in the network as alone, which "
             "points to a wrong scale. Try --scale."

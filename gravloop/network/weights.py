@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from gravloop.errors import listing
+from gravloop.network.absolute import ASSUMED_REFERENCE_SD_UGAL, is_reference
 from gravloop.network.arrays import Flags, Floats, Indices, sums
 from gravloop.network.design import Design
 from gravloop.network.fit import Fit
@@ -21,6 +22,12 @@ HELD_VARIANCE = 1e-8
 """A value is held fixed by giving it this variance, with which it moves by far less than a nanogal."""
 _FIRST_ROUGHNESS_UGAL_PER_DAY = 10.0
 _LEAST_ROUGHNESS_UGAL_PER_DAY = 0.03
+USUAL_SCATTER_UGAL_PER_DAY = 100.0
+"""How far a loop's drift is expected to lie from its meter's. This guess counts as one more loop."""
+UNKNOWN_DRIFT_UGAL_PER_DAY = 1000.0
+"""The SD of a meter's mean drift where nothing determines it. Real meters reach 1,300."""
+FREE_SCALE_SD = 0.05
+"""An assumption about a scale that is too loose to pull on the ratio of two."""
 _MOST_STEPS = 60
 
 
@@ -33,6 +40,10 @@ def stated_variances(design: Design) -> Floats:
         # A standard error omits the error of placing the meter, so alone it would give too unequal weights.
         each = np.where(np.isfinite(errors) & (weights == "estimated"), errors, 0.0) ** 2 + ASSUMED_SD_UGAL**2
     variances = np.full(len(design.equations.observed), _FIRST_ROUGHNESS_UGAL_PER_DAY**2)
+    if design.method.drift_per == "pooled":
+        variances[design.prior_rows] = USUAL_SCATTER_UGAL_PER_DAY**2
+    variances[design.scale_rows] = FREE_SCALE_SD**2
+    variances[design.mean_drift_rows] = UNKNOWN_DRIFT_UGAL_PER_DAY**2
     variances[design.observation_rows] = each[design.ends] + each[design.starts] * (
         design.method.basis == "ties"
     )
@@ -69,13 +80,19 @@ def weight_warnings(design: Design, estimated: Flags) -> list[str]:
                 warnings.append(
                     f"{names(meters)}: {len(meters)} occupations state {state}, so {taken:g} µGal is taken."
                 )
+    if design.unknown_drifts:
+        warnings.append(
+            f"Nothing determines the drift of {names(design.drift.mean_meter[design.unknown_drifts])}. It is "
+            f"taken as 0 ± {UNKNOWN_DRIFT_UGAL_PER_DAY:,.0f} µGal a day, and that doubt is in the standard "
+            "deviations. Close a loop."
+        )
     return warnings
 
 
 def given_sds_ugal(design: Design) -> Floats:
     """Return the SDs of the reference values, or 0 for the station that stands in for them."""
     sds = [each.gravity_sd_mgal for each in design.arrays.references] or [0.0]
-    return np.array([ASSUMED_SD_UGAL if sd is None else 1000 * sd for sd in sds])
+    return np.array([ASSUMED_REFERENCE_SD_UGAL if sd is None else 1000 * sd for sd in sds])
 
 
 def held_anchors(design: Design) -> Flags:
@@ -87,7 +104,7 @@ def held_anchors(design: Design) -> Flags:
 def datum_warnings(design: Design) -> list[str]:
     arrays, method = design.arrays, design.method
     if arrays.relative_to is not None:
-        listed = [name for name, station in arrays.listed.items() if station.gravity_mgal is not None]
+        listed = [name for name, station in arrays.listed.items() if is_reference(station)]
         cause = (
             f"No reference station ({listing(listed)}) was occupied"
             if listed
@@ -97,12 +114,13 @@ def datum_warnings(design: Design) -> list[str]:
             f"{cause}, so values are relative to {arrays.relative_to}. For absolute values, give an "
             "occupied station a gravity_mgal in the station list."
         ]
-    warnings = []
+    warnings = [each.assumption for each in arrays.references if each.assumption]
     if method.weights != "equal":
         unstated = [each.station for each in arrays.references if each.gravity_sd_mgal is None]
         if unstated and method.datum != "constrained":
             warnings.append(
-                f"No gravity_sd_mgal is given for {listing(unstated)}: {ASSUMED_SD_UGAL:g} µGal is taken."
+                f"No gravity_sd_mgal is given for {listing(unstated)}: "
+                f"{ASSUMED_REFERENCE_SD_UGAL:g} µGal is taken."
             )
         exact = [each.station for each in arrays.references if each.gravity_sd_mgal == 0]
         if exact and method.datum == "weighted":
@@ -116,6 +134,7 @@ def estimate_variances(design: Design, fit: Fit, group: Indices, *, tolerance: f
     """Scale the variances of each group of rows to minimise ABIC, and tell whether that converged.
 
     At the minimum each group's weighted squares equal its redundancy. Rows of group -1 keep their weights.
+    A pooled drift's scatter has one more loop, of the usual scatter, or a few loops would often give it as 0.
     """
     rows = np.flatnonzero((group >= 0) & (fit.weights > 0))
     if not len(rows):
@@ -123,20 +142,29 @@ def estimate_variances(design: Design, fit: Fit, group: Indices, *, tolerance: f
     member = np.unique(group[rows], return_inverse=True)[1]
     count = int(member.max()) + 1
     least = np.where(rows < design.prior_rows.start, LEAST_NOISE_UGAL, _LEAST_ROUGHNESS_UGAL_PER_DAY) ** 2
+    firsts = rows[np.unique(member, return_index=True)[1]]
+    pooled = (firsts >= design.prior_rows.start) & (design.method.drift_per == "pooled")
+
+    def usual_squares(fit: Fit) -> Floats:
+        return np.where(pooled, USUAL_SCATTER_UGAL_PER_DAY**2 * fit.weights[firsts], 0.0)
+
+    def deviance(fit: Fit) -> float:
+        usual = usual_squares(fit)[pooled]
+        return fit.deviance + float(np.sum(usual - np.log(usual)))
+
     for _ in range(_MOST_STEPS):
-        squares = sums(member, fit.squares[rows], count) + 1e-12
-        redundancy = sums(member, fit.redundancy[rows], count) + 1e-12
+        squares = sums(member, fit.squares[rows], count) + usual_squares(fit) + 1e-12
+        redundancy = sums(member, fit.redundancy[rows], count) + pooled + 1e-12
         lowest = -np.log(sums(member, 1 / (least * fit.weights[rows]), count) / np.bincount(member))
         plain = np.maximum(np.log(squares / redundancy), lowest)
         plain[redundancy < 1e-6] = 0.0  # the data say nothing of this variance
-        moving = np.abs(plain) > 1e-9
-        newton = np.maximum(_newton_step(fit, rows, member, squares, plain, moving), lowest)
+        newton = np.maximum(_newton_step(fit, rows, member, squares, usual_squares(fit), plain), lowest)
         gain = max(np.abs((squares - redundancy) * step).max() for step in (plain, newton))
         if gain < tolerance and plain.max() < 0.2:  # a variance that grows from near 0 gains little at first
             return fit, True
         for step in (newton, (newton + plain) / 2, plain, plain / 4):
             trial = _rescaled(design, fit, rows, step[member])
-            if trial.deviance < fit.deviance:
+            if deviance(trial) < deviance(fit):
                 fit = trial
                 break
         else:
@@ -145,7 +173,7 @@ def estimate_variances(design: Design, fit: Fit, group: Indices, *, tolerance: f
 
 
 def _newton_step(
-    fit: Fit, rows: Indices, member: Indices, squares: Floats, plain: Floats, moving: Flags
+    fit: Fit, rows: Indices, member: Indices, squares: Floats, usual_squares: Floats, plain: Floats
 ) -> Floats:
     """Lengthen the fixed-point step in the log variances by the average information matrix.
 
@@ -153,7 +181,9 @@ def _newton_step(
     """
     parts = np.zeros((len(fit.weights), len(squares)))
     parts[rows, member] = np.sqrt(fit.weights[rows]) * fit.residuals[rows]
-    slope = (parts.T @ fit.unexplained(parts) / squares[:, None])[np.ix_(moving, moving)]
+    moving = np.abs(plain) > 1e-9
+    information = parts.T @ fit.unexplained(parts) + np.diag(usual_squares)
+    slope = (information / squares[:, None])[np.ix_(moving, moving)]
     step = np.zeros(len(plain))
     step[moving] = np.linalg.solve(0.99 * slope + 0.01 * np.eye(len(slope)), plain[moving])
     longest = np.maximum(np.abs(plain), 2.0)

@@ -8,12 +8,14 @@ from typing import Any
 import click
 from msgspec.structs import asdict
 
-from gravloop.errors import listing
+from gravloop.analysis import method_for
+from gravloop.errors import InputError, listing
+from gravloop.network.pairs import Pair, pair_statistics
 from gravloop.network.results import Adjustment, Residual
-from gravloop.network.warnings import describe
+from gravloop.network.wording import describe, fit_verdict
 from gravloop.survey.replay import Survey
-from gravloop_commands.common.adjust_options import adjusted, with_adjust_options
-from gravloop_commands.common.output import json_option, print_json, print_table, say
+from gravloop_commands.common.adjust_options import adjusted, partial_option, with_adjust_options
+from gravloop_commands.common.output import json_option, print_json, print_table, say, warn
 from gravloop_commands.common.sources import provenance, with_survey
 
 
@@ -24,23 +26,43 @@ from gravloop_commands.common.sources import provenance, with_survey
     "--difference", "differences", nargs=2, multiple=True, metavar="FROM TO",
     help="Give this difference with its standard deviation; may be repeated.",
 )  # fmt: skip
+@partial_option
+@click.option("--pairs", is_flag=True, help="Give statistics of the ties between each pair of stations.")
 @click.option("--details", is_flag=True, help="List every drift and residual too, as the JSON always does.")
 @json_option
 def command(
     survey: Survey,
     adjust_options: dict[str, Any],
     differences: tuple[tuple[str, str], ...],
+    partial: bool,
+    pairs: bool,
     details: bool,
     as_json: bool,
 ) -> None:
     """Adjust the network: each station's gravity with its standard deviation."""
-    result = adjusted(survey, adjust_options | {"differences": differences})
+    if pairs and method_for(survey, adjust_options).basis != "ties":
+        raise InputError("--pairs gives statistics of ties. Add --basis ties.")
+    outcome = adjusted(survey, adjust_options | {"differences": differences}, partial=partial)
+    result = outcome.required()
+    for message in outcome.left_out:
+        warn(f"Left out: {message}")
+    occupied = {each.station for each in survey.occupations()}
+    occupied.update(name for tie in survey.given_ties for name in (tie.from_station, tie.station))
+    without_value = sorted(occupied.difference(each.station for each in result.stations))
     if as_json:
-        print_json(asdict(result) | {"provenance": provenance(survey)})
+        more = {"left_out": outcome.left_out, "left_out_stations": without_value}
+        by_pair = {"pairs": pair_statistics(result)} if pairs else {}
+        print_json(asdict(result) | more | by_pair | {"provenance": provenance(survey)})
         return
     _print_stations(result)
+    if without_value:
+        say(f"Left out, with no value: {listing(without_value, limit=30)}.")
+        say()
     _print_meters(result)
+    _print_scales(result)
     _print_references(result)
+    if pairs:
+        _print_pairs(pair_statistics(result))
     if details:
         _print_drifts(result)
         _print_residuals("Residuals", result.residuals)
@@ -95,6 +117,48 @@ def _print_meters(result: Adjustment) -> None:
         ),
     )
     _section(
+        "Pooled drift (µGal a day)",
+        [("Meter", ""), ("Mean", "+z.0f"), ("SD", ".0f"), ("Scatter between loops", ".0f")],
+        (
+            (m.meter, m.drift_ugal_per_day, m.drift_sd_ugal_per_day, m.drift_scatter_ugal_per_day)
+            for m in result.meters
+            if m.drift_ugal_per_day is not None
+        ),
+    )
+
+
+def _print_scales(result: Adjustment) -> None:
+    _section(
+        "Scales of the dated periods",
+        [
+            ("Meter", ""),
+            ("From (UTC)", ""),
+            ("Until", ""),
+            ("Stated", ".6f"),
+            ("Scale", ".6f"),
+            ("SD", ".6f"),
+        ],
+        (
+            (m.meter, p.start, p.end, p.stated_scale, p.scale, p.scale_sd)
+            for m in result.meters
+            if len(m.periods) > 1
+            for p in m.periods
+        ),
+    )
+    _section(
+        "Polynomial scales: add coefficient × (reading - middle) ^ power, in mGal",
+        [
+            *[("Meter", ""), ("From (UTC)", ""), ("Middle mGal", ".3f"), ("Power", "d")],
+            *[("Coefficient", "+.3e"), ("SD", ".1e"), ("At the top µGal", "+z.1f")],
+        ],
+        (
+            (m.meter, p.start, t.middle_mgal, t.power, t.coefficient, t.sd, t.largest_ugal)
+            for m in result.meters
+            for p in m.periods
+            for t in p.terms
+        ),
+    )
+    _section(
         "Screw errors",
         [("Meter", ""), ("Period", "g"), ("Amplitude µGal", ".1f"), ("SD µGal", ".1f"), ("Phase °", "z.0f")],
         (
@@ -128,6 +192,26 @@ def _print_references(result: Adjustment) -> None:
             for r in result.references
         ),
     )
+    if origins := [each.origin for each in result.references if each.origin]:
+        for line in (*origins, ""):
+            say(line)
+
+
+def _print_pairs(pairs: Sequence[Pair]) -> None:
+    _section(
+        "Ties by pair of stations",
+        [
+            *[("From", ""), ("To", ""), ("Ties", "d"), ("Rejected", "d"), ("Meters", "d")],
+            *[("Mean mGal", "+z.4f"), ("SD µGal", ".1f"), ("Range µGal", ".1f"), ("Adjusted mGal", "+z.4f")],
+        ],
+        (
+            [
+                *[p.from_station, p.station, p.ties, p.rejected, len(p.meters)],
+                *[p.mean_mgal, p.sd_ugal, p.range_ugal, p.adjusted_mgal],
+            ]
+            for p in pairs
+        ),
+    )
 
 
 def _print_drifts(result: Adjustment) -> None:
@@ -157,7 +241,14 @@ def _print_residuals(title: str, residuals: Sequence[Residual]) -> None:
         ],
         (
             [
-                *[r.time, r.meter, r.from_station, r.station, r.residual_ugal, r.studentised],
+                *[
+                    r.time if r.dated else None,
+                    r.meter,
+                    r.from_station,
+                    r.station,
+                    r.residual_ugal,
+                    r.studentised,
+                ],
                 "rejected" if r.rejected else r.redundancy,
             ]
             for r in residuals
@@ -167,21 +258,17 @@ def _print_residuals(title: str, residuals: Sequence[Residual]) -> None:
 
 def _print_statistics(result: Adjustment) -> None:
     method, fit = result.method, result.statistics
+    drift = (
+        "pooled over each meter's loops" if method.drift_per == "pooled" else f"for each {method.drift_per}"
+    )
     say(
-        f"{method.drift.title()} drift for each {method.drift_per}, {method.weights} weights, "
+        f"{method.drift.title()} drift {drift}, {method.weights} weights, "
         f"{method.datum} datum. {method.basis.title()}: {fit.observations}. Unknowns: {fit.unknowns}. "
         f"Degrees of freedom: {fit.degrees_of_freedom}."
     )
-    if fit.chi_square_limits:
-        verdict = "passed" if fit.chi_square_passed else "failed"
-        if fit.chi_square_passed and method.weights == "estimated":
-            verdict += ", as estimated weights make likely"
-        low, high = fit.chi_square_limits
-        say(
-            f"Errors are {fit.sd_factor:.2f} times what the weights say "
-            f"(variance factor {fit.variance_factor:.2f}). "
-            f"χ² {fit.chi_square:.1f}, expected {low:.1f} to {high:.1f}: {verdict}."
-        )
+    say(fit_verdict(fit).sentence)
+    if fit.chi_square_passed and method.weights == "estimated":
+        say("Estimated weights make that likely, so judge the work by the noise of each meter.")
     if fit.abic is not None:
         say(f"ABIC {fit.abic:.1f}. --details lists the drift curve and its error band.")
     if fit.tie_correlation is not None:

@@ -30,10 +30,25 @@ def command(before: Path, after: Path, confidence: float, as_json: bool) -> None
     print_table(
         [
             *[("Station", ""), ("Before mGal", "z.4f"), ("After mGal", "z.4f")],
-            *[("Change µGal", "+z.1f"), ("SD µGal", ".1f"), ("p", ".3f"), ("", "")],
+            *[
+                ("Change µGal", "+z.1f"),
+                ("SD µGal", ".1f"),
+                ("p", ".3f"),
+                ("Less offset and scale", "+z.1f"),
+                ("", ""),
+            ],
         ],
         (
-            (c.station, c.before_mgal, c.after_mgal, c.change_ugal, c.sd_ugal, c.p_value, remark)
+            (
+                c.station,
+                c.before_mgal,
+                c.after_mgal,
+                c.change_ugal,
+                c.sd_ugal,
+                c.p_value,
+                c.residual_ugal,
+                remark,
+            )
             for c in result.changes
             for remark in ["held" if c.p_value is None else "significant" if c.significant else ""]
         ),
@@ -44,6 +59,13 @@ def command(before: Path, after: Path, confidence: float, as_json: bool) -> None
         f"Significant at {100 * confidence:g}%: {sum(change.significant for change in result.changes)} of "
         f"{tested}. By chance alone, {tested * (1 - confidence):.1f} would be."
     )
+    if fit := result.network_fit:
+        say(
+            f"Between the networks: an offset of {fit.offset_ugal:+.1f} ± {fit.offset_sd_ugal:.1f} µGal at "
+            f"{fit.middle_mgal:.1f} mGal, and a scale of {fit.scale_ppm:+.0f} ± {fit.scale_sd_ppm:.0f} ppm. "
+            f"Without them the changes fall from {fit.rms_before_ugal:.1f} to "
+            f"{fit.rms_after_ugal:.1f} µGal RMS."
+        )
     for when, names in (("first", result.only_before), ("second", result.only_after)):
         if names:
             say(f"Only in the {when} campaign: {listing(names)}.")

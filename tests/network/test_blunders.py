@@ -131,7 +131,7 @@ def test_references_that_the_network_needs_cannot_be_tested(datum):
 
 
 def test_a_meter_that_fits_only_alone_points_to_its_scale():
-    campaign = simulate(6, references=1)
+    campaign = simulate(6)
     wrong = [
         replace(o, gravity_mgal=o.gravity_mgal * 1.001) if o.meter == "M2" else o
         for o in campaign.occupations
@@ -140,7 +140,7 @@ def test_a_meter_that_fits_only_alone_points_to_its_scale():
 
 
 def test_a_tare_that_a_wrong_scale_hides_shows_with_the_meter_alone():
-    campaign = simulate(6, references=1)
+    campaign = simulate(6)
     wrong = [
         replace(o, gravity_mgal=o.gravity_mgal * 1.003 + 0.15 * (o.loop == "L1" and o.id >= "0.3"))
         if o.meter == "M1"

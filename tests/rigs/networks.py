@@ -40,6 +40,7 @@ def simulate(
     set_up_share: float = 0.5,
     scale_error: float = 0.0,
     roughness_ugal_per_day: float = 0.0,
+    scatter_ugal_per_day: float = 0.0,
     tares: int = 0,
     noise_ugal: tuple[float, float] = (8.0, 22.0),
     layout: Layout = "grid",
@@ -56,6 +57,8 @@ def simulate(
     days = math.ceil(len(routes) / meters)
     bends = roughness_ugal_per_day * random.standard_normal((meters, days))
     rates = random.uniform(-100, 300, (meters, 1)) + bends.cumsum(axis=1).cumsum(axis=1)
+    if scatter_ugal_per_day:
+        rates += scatter_ugal_per_day * random.standard_normal(rates.shape)
     tared = set(random.choice(len(routes), tares, replace=False).tolist())
     occupations, after_tares = [], set()
     for number, route in enumerate(routes):
