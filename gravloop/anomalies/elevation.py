@@ -7,11 +7,13 @@ from typing import Literal, NamedTuple
 
 GRAVITATIONAL_CONSTANT = 6.672e-11
 """m³/(kg s²): the bulletin's value, so that anomalies agree with the BGI's."""
+EARTH_GRAVITY_MGAL = (970_000, 990_000)
+"""Any value measured on or in the Earth lies well within these."""
 FREE_AIR_MGAL_PER_M = 0.3086
 CRUST_KG_M3 = 2670.0
 DENSITIES_KG_M3 = {"fresh water": 1000.0, "sea water": 1027.0, "ice": 917.0}
 _MGAL_PER_M_S2 = 1e5
-_PLATE_MGAL = 2 * math.pi * GRAVITATIONAL_CONSTANT * _MGAL_PER_M_S2
+PLATE_MGAL = 2 * math.pi * GRAVITATIONAL_CONSTANT * _MGAL_PER_M_S2
 """The attraction of an infinite plate, for each metre of thickness and each kg/m³."""
 
 
@@ -22,9 +24,12 @@ class ElevationType(NamedTuple):
     meter: Literal["surface", "submerged", "bottom"]
     """At the bottom, the meter is `depth_m` under the surface."""
 
+    def surface_m(self, elevation_m: float) -> float:
+        """Return the elevation of the physical surface, which at sea is 0 whatever the station's."""
+        return 0.0 if self.cover == "sea water" else elevation_m
 
-LAND, UNKNOWN_ICE = 1, 11
-LAST_LAND_TYPE = 11
+
+LAND, UNKNOWN_ICE, OCEAN_SURFACE = 1, 11, 21
 ELEVATION_TYPES = {
     LAND: ElevationType("land", "rock", "surface"),
     2: ElevationType("subsurface", "rock", "bottom"),
@@ -38,7 +43,7 @@ ELEVATION_TYPES = {
     10: ElevationType("ice cap, bottom above sea level", "ice", "surface"),
     UNKNOWN_ICE: ElevationType("ice cap of unknown thickness", "ice", "surface"),
     # The sea format numbers its types from 1 again.
-    21: ElevationType("ocean surface", "sea water", "surface"),
+    OCEAN_SURFACE: ElevationType("ocean surface", "sea water", "surface"),
     22: ElevationType("ocean, submerged", "sea water", "submerged"),
     23: ElevationType("ocean bottom", "sea water", "bottom"),
 }
@@ -59,9 +64,9 @@ def reductions_mgal(
     """
     kind = ELEVATION_TYPES[elevation_type]
     cover_kg_m3 = DENSITIES_KG_M3.get(kind.cover, density_kg_m3)
-    surface_m = 0.0 if kind.cover == "sea water" else elevation_m
+    surface_m = kind.surface_m(elevation_m)
     under_m = {"surface": 0.0, "submerged": -elevation_m, "bottom": depth_m}[kind.meter]
-    free_air = FREE_AIR_MGAL_PER_M * (surface_m - under_m) + 2 * _PLATE_MGAL * cover_kg_m3 * under_m
+    free_air = FREE_AIR_MGAL_PER_M * (surface_m - under_m) + 2 * PLATE_MGAL * cover_kg_m3 * under_m
     if elevation_type == UNKNOWN_ICE:
         return free_air, None
-    return free_air, _PLATE_MGAL * ((density_kg_m3 - cover_kg_m3) * depth_m - density_kg_m3 * surface_m)
+    return free_air, PLATE_MGAL * ((density_kg_m3 - cover_kg_m3) * depth_m - density_kg_m3 * surface_m)

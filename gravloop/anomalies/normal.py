@@ -1,7 +1,8 @@
-"""Normal gravity: that of a reference ellipsoid, on its surface."""
+"""Normal gravity: that of a reference ellipsoid, on its surface or above it."""
 
 from __future__ import annotations
 
+import warnings
 from typing import Literal
 
 import numpy as np
@@ -16,13 +17,16 @@ FORMULAS: dict[NormalFormula, str] = {
     "grs67": "GRS67, 978031.85 (1 + 0.005278895 sin²φ + 0.000023462 sin⁴φ) mGal",
     "1930": "International 1930, 978049 (1 + 0.0052884 sin²φ − 0.0000059 sin²2φ) mGal",
 }
+CLOSED_FORMS = ("grs80", "wgs84")
 
 
-def normal_gravity_mgal(latitude: ArrayLike, *, formula: NormalFormula = "grs80") -> NDArray[np.float64]:
+def normal_gravity_mgal(
+    latitude: ArrayLike, *, formula: NormalFormula = "grs80", height_m: ArrayLike = 0.0
+) -> NDArray[np.float64]:
     """Compute normal gravity at a geodetic latitude in degrees.
 
-    GRS80 and WGS84 are in closed form. GRS67 is the series with which the BGI computes its anomalies
-    (Bulletin 90). The formula of 1930 belongs with gravity in the Potsdam system.
+    GRS80 and WGS84 are in closed form, and only they use `height_m`. GRS67 is the series with which the BGI
+    computes its anomalies (Bulletin 90). The formula of 1930 belongs with gravity in the Potsdam system.
     """
     if formula not in FORMULAS:
         raise InputError(
@@ -41,5 +45,7 @@ def normal_gravity_mgal(latitude: ArrayLike, *, formula: NormalFormula = "grs80"
         import boule
 
         ellipsoid = boule.GRS80 if formula == "grs80" else boule.WGS84
-        gravity = ellipsoid.normal_gravity((None, degrees, np.zeros_like(degrees)))
+        # Boule warns below the ellipsoid, where a free-air anomaly wants just this continuation of the field.
+        with warnings.catch_warnings(action="ignore", category=UserWarning):
+            gravity = ellipsoid.normal_gravity((None, degrees, np.zeros_like(degrees) + np.asarray(height_m)))
     return np.asarray(gravity, dtype=float)

@@ -12,18 +12,16 @@ import numpy as np
 from msgspec import Struct
 
 from gravloop.anomalies.collocation import Covariance, fit_covariance, predict_collocation
-from gravloop.anomalies.compute import Anomalies, LeftOut, describe_left_out
 from gravloop.anomalies.conventions import Conventions, check_choice
 from gravloop.anomalies.l1 import PARABOLOID_TERMS, PLANE_TERMS, predict_l1
 from gravloop.anomalies.neighbours import points_km
+from gravloop.anomalies.results import ANOMALY_NAMES, Anomalies, AnomalyKind, LeftOut, describe_left_out
 from gravloop.anomalies.screening import Screen, Screened
 from gravloop.errors import InputError, listing
 from gravloop.model import Station
 
 Method = Literal["collocation", "l1-plane", "l1-paraboloid"]
-AnomalyKind = Literal["bouguer", "free-air"]
 FEWEST_STATIONS, MOST_STATIONS, MOST_NEIGHBOURS = 10, 500_000, 100
-_ANOMALY_NAMES = {"bouguer": "Bouguer", "free-air": "free-air"}
 _METHOD_NAMES = {"collocation": "collocation", "l1-plane": "an L1 plane", "l1-paraboloid": "an L1 paraboloid"}
 
 
@@ -90,7 +88,7 @@ class Validation(Struct, frozen=True, kw_only=True):
         doubtful = len(self.doubtful())
         sentences = [
             f"Doubtful: {doubtful} of {len(self.stations)} stations (limit: {' and '.join(limits)}).",
-            f"Each {_ANOMALY_NAMES[self.anomaly]} anomaly was predicted by {_METHOD_NAMES[self.method]} "
+            f"Each {ANOMALY_NAMES[self.anomaly]} anomaly was predicted by {_METHOD_NAMES[self.method]} "
             f"from up to {self.neighbours} good neighbours{within}.",
         ]
         if fit := self.covariance:
@@ -114,7 +112,7 @@ def validate_anomalies(
     anomalies: Anomalies,
     *,
     method: Method = "collocation",
-    anomaly: AnomalyKind = "bouguer",
+    anomaly: AnomalyKind | None = None,
     neighbours: int | None = None,
     radius_km: float | None = None,
     reject: float | None = None,
@@ -128,7 +126,7 @@ def validate_anomalies(
     """
     places = list(places)
     check_choice("method", method, get_args(Method))
-    check_choice("anomaly", anomaly, get_args(AnomalyKind))
+    anomaly = anomalies.choose(anomaly)
     usual, fewest, usual_reject = _DEFAULTS[method]
     neighbours = usual if neighbours is None else neighbours
     if not fewest <= neighbours <= MOST_NEIGHBOURS:
@@ -141,12 +139,7 @@ def validate_anomalies(
     if reject is None and threshold_mgal is None:
         reject = usual_reject
 
-    observed = [(a, a.bouguer_mgal if anomaly == "bouguer" else a.free_air_mgal) for a in anomalies.stations]
-    left_out = [
-        *anomalies.left_out,
-        *(LeftOut(a.station, "no Bouguer anomaly") for a, v in observed if v is None),
-    ]
-    known = [(a, value) for a, value in observed if value is not None]
+    known, left_out = anomalies.values(anomaly)
     _check_count(len(known), left_out)
     # Sorted by position, so that the order of the list cannot change the result.
     order = sorted(

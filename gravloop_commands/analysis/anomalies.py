@@ -9,14 +9,14 @@ import click
 from click.core import ParameterSource
 from msgspec.structs import asdict
 
-from gravloop.anomalies.compute import Anomalies, Anomaly, compute_anomalies, describe_left_out
-from gravloop.anomalies.conventions import Conventions
-from gravloop.anomalies.elevation import CRUST_KG_M3, LAND
+from gravloop.anomalies.compute import compute_anomalies
+from gravloop.anomalies.elevation import LAND
+from gravloop.anomalies.results import Anomalies, describe_left_out
 from gravloop.errors import InputError
 from gravloop.export.sheets import Sheet
 from gravloop.export.spreadsheets import write_csv, write_xlsx
-from gravloop.formats.eol import write_eol
-from gravloop.model import Station
+from gravloop.formats.bgi_layouts import Kind
+from gravloop.formats.bgi_writing import write_bgi
 from gravloop.quality.wording import counted
 from gravloop.version import VERSION
 from gravloop_commands.common.anomaly_options import (
@@ -26,34 +26,62 @@ from gravloop_commands.common.anomaly_options import (
     warn_all,
     with_anomaly_options,
 )
-from gravloop_commands.common.output import json_option, print_json, print_table, say
+from gravloop_commands.common.output import json_option, print_json, print_table, say, warn
 from gravloop_commands.common.writing import check_target, write_whole
+
+_BGI_SUFFIXES: dict[str, Kind] = {".eol": "eol", ".eos": "eos"}
+_COLUMNS = {
+    "station": ("Station", ""),
+    "latitude": ("Latitude", "z.5f"),
+    "longitude": ("Longitude", "z.5f"),
+    "elevation_m": ("Elevation m", "z.2f"),
+    "elevation_type": ("Type", "d"),
+    "depth_m": ("Depth m", ".2f"),
+    "eotvos_correction_mgal": ("Eötvös", "+z.3f"),
+    "gravity_mgal": ("Gravity mGal", ".3f"),
+    "normal_mgal": ("Normal", ".3f"),
+    "normal_at_height_mgal": ("At height", ".3f"),
+    "position_correction_mgal": ("Datum shift", "+z.3f"),
+    "atmospheric_correction_mgal": ("Atmosphere", "+z.3f"),
+    "free_air_mgal": ("Free air", "+z.3f"),
+    "curvature_correction_mgal": ("Curvature", "+z.3f"),
+    "bouguer_mgal": ("Bouguer", "+z.3f"),
+    "terrain_correction_mgal": ("Terrain", "+z.3f"),
+    "complete_bouguer_mgal": ("Complete", "+z.3f"),
+}
 
 
 @click.command("anomalies")
 @click.argument("stations", type=FILE)
 @with_anomaly_options
-@click.option("-o", "--output", type=FILE, help="Write them to a .csv, .xlsx or .eol file.")
-@click.option("--no-names", is_flag=True, help="In an EOL file, give stations only their sequence number.")
+@click.option("-o", "--output", type=FILE, help="Write them to a .csv, .xlsx, .eol or .eos file.")
+@click.option("--no-names", is_flag=True, help="In a BGI file, give stations only their sequence number.")
 @json_option
 def command(
     stations: Path, anomaly_options: dict[str, Any], output: Path | None, no_names: bool, as_json: bool
 ) -> None:
-    """Compute the free-air and simple Bouguer anomalies of a station list or EOL file."""
+    """Compute the free-air and Bouguer anomalies of a station list or BGI file, with terrain if wanted."""
     if output:
         check_target(output)
+        if output.suffix.lower() not in (".csv", ".xlsx", *_BGI_SUFFIXES):
+            remedy = "End the name in .csv, .xlsx, .eol or .eos."
+            raise InputError(f"the suffix does not tell the format. {remedy}", file=output)
         chosen = click.get_current_context().get_parameter_source("normal") != ParameterSource.DEFAULT
-        if output.suffix.lower() == ".eol" and not chosen:
+        if output.suffix.lower() in _BGI_SUFFIXES and not chosen:
             anomaly_options["normal"] = "grs67"
-    result = compute_anomalies(listed_stations(stations), **anomaly_options)
+    listed = listed_stations(stations)
+    result = compute_anomalies(listed, **anomaly_options)
     left_out = describe_left_out(result.left_out)
     if not result.stations:
         cause = "no station has a position, an elevation and absolute gravity."
         remedy = "Give the columns latitude, longitude, elevation_m and gravity_mgal."
         raise InputError("\n".join([cause, *left_out, remedy]), file=stations)
     warn_all([*left_out, *result.warnings])
-    if output:
-        write_whole(output, _file(result, output, names=not no_names))
+    if output and (kind := _BGI_SUFFIXES.get(output.suffix.lower())):
+        write_whole(output, write_bgi(listed, kind, names=not no_names, warn=warn, anomalies=result))
+    elif output:
+        sheet = _sheet(result)
+        write_whole(output, write_csv(sheet) if output.suffix.lower() == ".csv" else write_xlsx([sheet]))
     if as_json:
         print_json(asdict(result) | {"version": VERSION})
         return
@@ -65,21 +93,6 @@ def command(
     say_conventions(result.conventions)
 
 
-def _file(result: Anomalies, output: Path, *, names: bool) -> bytes:
-    match output.suffix.lower():
-        case ".csv":
-            return write_csv(_sheet(result))
-        case ".xlsx":
-            return write_xlsx([_sheet(result)])
-        case ".eol":
-            _check_for_eol(result.conventions)
-            fields = set(Station.__struct_fields__) & set(Anomaly.__struct_fields__)
-            return write_eol(
-                [Station(**{n: getattr(a, n) for n in fields}) for a in result.stations], names=names
-            )
-    raise InputError("the suffix does not tell the format. End the name in .csv, .xlsx or .eol.", file=output)
-
-
 def _sheet(result: Anomalies) -> Sheet:
     """Tabulate the anomalies. Each row states the conventions, so that they survive sorting and merging."""
     conventions = result.conventions
@@ -88,6 +101,8 @@ def _sheet(result: Anomalies) -> Sheet:
         for name in ("normal", "density_kg_m3", "height_system", "gravity_datum")
     }
     stated |= {name: f"{stated[name]} (assumed)" for name in conventions.assumed}
+    if conventions.terrain:
+        stated["terrain_radius_m"] = conventions.terrain.radius_m
     rows = [
         {name: round(v, 4) if v and name.endswith("_mgal") else v for name, v in asdict(each).items()}
         | stated
@@ -96,33 +111,10 @@ def _sheet(result: Anomalies) -> Sheet:
     return Sheet("anomalies", [name for name in rows[0] if any(row[name] is not None for row in rows)], rows)
 
 
-def _check_for_eol(conventions: Conventions) -> None:
-    """Refuse conventions other than the BGI's, since a record has no field to state them."""
-    if conventions.gravity_datum == "potsdam":
-        raise InputError("EOL records cannot hold Potsdam values. Give --convert-to igsn71.")
-    if conventions.height_system == "ellipsoidal":
-        raise InputError(
-            "EOL records cannot hold ellipsoidal heights. Take the geoid's height off them first."
-        )
-    if (conventions.normal, conventions.density_kg_m3) != ("grs67", CRUST_KG_M3):
-        raise InputError(
-            f"EOL anomalies are in GRS67 with {CRUST_KG_M3:g} kg/m³. Leave out --normal and --density."
-        )
-
-
 def _print_anomalies(result: Anomalies) -> None:
-    typed = any(each.elevation_type != LAND for each in result.stations)
+    names = [name for name in _COLUMNS if any(getattr(each, name) is not None for each in result.stations)]
+    if all(each.elevation_type == LAND for each in result.stations):
+        names = [name for name in names if name not in ("elevation_type", "depth_m")]
     print_table(
-        [
-            *[("Station", ""), ("Latitude", "z.5f"), ("Longitude", "z.5f"), ("Elevation m", "z.2f")],
-            *[("Type", "d"), ("Depth m", ".2f")] * typed,
-            *[("Gravity mGal", ".3f"), ("Normal", ".3f"), ("Free air", "+z.3f"), ("Bouguer", "+z.3f")],
-        ],
-        (
-            [
-                *[a.station, a.latitude, a.longitude, a.elevation_m, *[a.elevation_type, a.depth_m] * typed],
-                *[a.gravity_mgal, a.normal_mgal, a.free_air_mgal, a.bouguer_mgal],
-            ]
-            for a in result.stations
-        ),
+        [_COLUMNS[name] for name in names], ([getattr(a, name) for name in names] for a in result.stations)
     )

@@ -8,13 +8,15 @@ from typing import Any, get_args
 import click
 from msgspec.structs import asdict, astuple
 
-from gravloop.anomalies.compute import compute_anomalies, describe_left_out
-from gravloop.anomalies.validate import AnomalyKind, Method, Validation, validate_anomalies
+from gravloop.anomalies.compute import compute_anomalies
+from gravloop.anomalies.results import describe_left_out
+from gravloop.anomalies.validate import Method, Validation, validate_anomalies
 from gravloop.errors import InputError
 from gravloop.model import Station
 from gravloop.version import VERSION
 from gravloop_commands.common.anomaly_options import (
     FILE,
+    anomaly_kind_option,
     listed_stations,
     say_conventions,
     warn_all,
@@ -29,7 +31,7 @@ from gravloop_commands.common.output import json_option, print_json, print_table
     "--method", type=click.Choice(get_args(Method)), default="collocation", show_default=True,
     help="How each station is predicted from its neighbours.",
 )  # fmt: skip
-@click.option("--anomaly", type=click.Choice(get_args(AnomalyKind)), default="bouguer", show_default=True)
+@anomaly_kind_option
 @click.option(
     "--neighbours", type=int, metavar="N", help="[default: 24, and 7 or 14 for a plane or paraboloid]"
 )
@@ -58,7 +60,7 @@ def command(
     as_json: bool,
     **choices: Any,
 ) -> None:
-    """Find blunders in a station list or EOL file: anomalies that their neighbours do not predict.
+    """Find blunders in a station list or BGI file: anomalies that their neighbours do not predict.
 
     Doubtful stations are its result, so it exits 0 with them too.
     """

@@ -9,7 +9,8 @@ from typing import Any
 from msgspec.structs import replace
 
 from gravloop.analysis import adjust_survey
-from gravloop.anomalies.compute import Anomalies, compute_anomalies
+from gravloop.anomalies.compute import compute_anomalies
+from gravloop.anomalies.results import Anomalies
 from gravloop.anomalies.validate import FEWEST_STATIONS, Validation, validate_anomalies
 from gravloop.findings import Finding
 from gravloop.model import Station

@@ -13,8 +13,8 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from gravloop.anomalies.compute import describe_left_out
 from gravloop.anomalies.conventions import GRAVITY_DATUMS
+from gravloop.anomalies.results import describe_left_out
 from gravloop.errors import InputError
 from gravloop.journal.database import is_sqlite
 from gravloop.journal.store import Journal

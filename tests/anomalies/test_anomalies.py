@@ -175,7 +175,7 @@ def test_a_likely_mistake_is_warned_of(change, options, words):
         ({"density_kg_m3": math.nan}, "density"),
         ({"normal": "grs81"}, "grs80"),
         ({"convert_to": "igsn71"}, "--gravity-datum"),
-        ({"gravity_datum": "absolute", "convert_to": "potsdam"}, "Only potsdam and igsn71"),
+        ({"gravity_datum": "absolute", "convert_to": "potsdam"}, "Only potsdam, igsn71 and aagd07"),
     ],
 )
 def test_a_wrong_choice_is_refused(options, words):

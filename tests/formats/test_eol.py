@@ -4,7 +4,8 @@ from hypothesis import strategies as st
 from msgspec.structs import replace
 
 from gravloop.errors import InputError
-from gravloop.formats.eol import is_eol, read_eol, write_eol
+from gravloop.formats.bgi import is_bgi, read_bgi
+from gravloop.formats.bgi_writing import write_bgi
 from gravloop.model import Station
 
 ADELAIDE = Station(
@@ -25,8 +26,27 @@ LAKE = "".join(
 )
 
 
+def sea_record(*, gravity="980150000", free_air=" -1898", eotvos="  579", validity="1"):
+    """At 40° N, where GRS67 is 980168.98 mGal."""
+    return "".join(
+        [
+            *["61020002", " 4000000", "   500000", " 3", " 7", "2", "       0", " 1", " 4", " 3", "  200000"],
+            *[gravity, free_air, " 11877", " 10", " 12", "      ", " 0", "    ", "50", " 5", "     0"],
+            *["451234567", "100", eotvos, " 33", "0", validity, "  L7-12", "   305", "  7", "123456", " "],
+        ]
+    )
+
+
+def read_eol(data, name):
+    return [replace(each, bgi_record=None) for each in read_bgi(data, name=name)[0]]
+
+
 def read(text, encoding="ascii"):
     return read_eol(text.encode(encoding), name="data.eol")
+
+
+def write_eol(stations, **options):
+    return write_bgi(stations, "eol", **options)
 
 
 def test_each_value_is_written_in_the_bulletins_columns():
@@ -75,7 +95,7 @@ def test_a_station_survives_a_round_trip(name, latitude, longitude, elevation_cm
         depth_m=12.5 if code else None,
     )
     data = write_eol([station])
-    assert is_eol(data)
+    assert is_bgi(data)
     assert read_eol(data, name="x") == [station]
 
 
@@ -133,7 +153,7 @@ def test_a_station_without_an_elevation_is_never_dropped_in_silence():
 def test_a_file_reads_the_same_however_it_was_saved(layout, encoding):
     other = write_eol([ADELAIDE]).decode().rstrip("\n")
     text = layout.format(other, LAKE)
-    assert is_eol(text.encode(encoding))
+    assert is_bgi(text.encode(encoding))
     assert read(text, encoding) == [ADELAIDE, *read(LAKE)]
 
 
@@ -155,7 +175,7 @@ def test_repeated_names_stay_apart():
         (LAKE[:8] + " 9100000" + LAKE[16:] + "\n", "latitude in columns 9-16 is 91"),
         (LAKE[:38] + "12" + LAKE[40:] + "\n", "elevation type"),
         (LAKE[:117], "ends after 117"),
-        (LAKE + "0" * 20 + "\n", "EOS"),
+        (LAKE + "0" * 20 + "\n", "separate files"),
     ],
 )
 def test_a_damaged_record_is_refused_with_its_line(second, words):
@@ -167,4 +187,69 @@ def test_a_damaged_record_is_refused_with_its_line(second, words):
     "data", [b"", b"station,gravity_mgal\nA,979706660\n", b"1 " * 200, bytes(range(256))]
 )
 def test_other_files_are_not_taken_for_eol(data):
-    assert not is_eol(data)
+    assert not is_bgi(data)
+
+
+@pytest.mark.parametrize(("record", "name"), [(LAKE, "a.eol"), (sea_record(), "a.eos")])
+def test_a_file_keeps_every_field_through_the_command(gravloop, tmp_path, record, name):
+    validity, number = (112, slice(113, 120)) if name == "a.eol" else (122, slice(123, 130))
+    lapsed = record[:validity] + "3" + record[validity + 1 :]
+    nameless = record[: number.start] + " " * 7 + record[number.stop :]
+    (source := tmp_path / "in.txt").write_text(f"{record}\n{lapsed}\n{nameless}\n{record}\n")
+    result = gravloop.json("anomalies", source, "-o", tmp_path / name)
+    assert (tmp_path / name).read_text() == source.read_text()
+    assert len(result["stations"]) == 3
+
+
+def test_a_new_gravity_value_renews_the_anomalies_and_keeps_the_rest():
+    (station,), _ = read_bgi(LAKE.encode(), name="x")
+    record = write_eol([replace(station, gravity_mgal=979700.0)]).decode()
+    assert record[52:61] == "979700000"
+    assert (
+        record[61:73] == write_eol([replace(station, gravity_mgal=979700.0, bgi_record=None)]).decode()[61:73]
+    )
+    assert (record[:52], record[73:126]) == (LAKE[:52], LAKE[73:])
+    assert write_eol([replace(station, elevation_m=-20.0)])[79:91] == b"       0    "  # out of date
+
+
+@pytest.mark.parametrize(
+    ("validity", "gravity", "words"), [("3", None, "lapsed"), ("2", 980150.0, "doubtful")]
+)
+def test_a_lapsed_record_gives_no_gravity_and_a_doubtful_one_is_named(validity, gravity, words):
+    (station,), (warning,) = read_bgi(sea_record(validity=validity).encode(), name="x")
+    assert station.gravity_mgal == gravity
+    assert words in warning
+    assert "L7-12" in warning
+
+
+@pytest.mark.parametrize(
+    ("record", "words"),
+    [
+        (sea_record(), None),
+        (sea_record(gravity="980092100"), "Eötvös correction was added"),
+        (sea_record(free_air=" " * 6), "taken to include the Eötvös correction"),
+    ],
+)
+def test_the_eotvos_correction_of_a_sea_record_counts_once(record, words):
+    (station,), warnings = read_bgi(record.encode(), name="x")
+    assert (station.gravity_mgal, station.elevation_type, station.depth_m) == (980150.0, 21, 2000.0)
+    assert [words in each for each in warnings] == ([True] if words else [])
+
+
+def test_a_moving_ship_is_written_with_its_speed_and_its_eotvos_correction():
+    ship = Station(
+        station="L7-12", latitude=40.0, longitude=5.0, gravity_mgal=980092.11,
+        elevation_type=21, depth_m=2000.0,
+        speed_knots=10.0, course_deg=90.0,
+    )  # fmt: skip
+    record = write_bgi([ship], "eos").decode().rstrip("\n")
+    assert (len(record), record[38:40], record[110:118], record[123:130]) == (
+        146,
+        " 1",
+        "100  579",
+        "  L7-12",
+    )
+    (again,), warnings = read_bgi(record.encode(), name="x")
+    assert (again.gravity_mgal, warnings) == (pytest.approx(980150.0, abs=0.005), [])
+    with pytest.raises(InputError, match="not at sea"):
+        write_bgi([ADELAIDE], "eos")

@@ -1,7 +1,8 @@
-"""A survey over buried point masses, with blunders planted in it."""
+"""A survey over buried point masses with blunders planted in it, and elevation models."""
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -67,3 +68,24 @@ def _roads(random: np.random.Generator, count: int, side_km: float) -> Floats:
     )
     steps = np.cumsum([np.cos(headings), np.sin(headings)], axis=2)
     return np.asarray((random.uniform(0, side_km, (2, roads, 1)) + steps).reshape(2, -1)[:, :count])
+
+
+def mountains(cells: int, cell_m: float, *, seed: int = 1, relief_m: float = 2500.0) -> Floats:
+    """Make a square of fractal ground whose heights span `relief_m`, and which is rough at every scale."""
+    frequency = np.hypot(np.fft.fftfreq(cells, cell_m)[:, None], np.fft.rfftfreq(cells, cell_m))
+    phases = np.random.default_rng(seed).uniform(0, 2 * np.pi, frequency.shape)
+    heights = np.fft.irfft2(np.exp(1j * phases) / (frequency**2 + 15_000.0**-2), (cells, cells))
+    return np.asarray(300 + relief_m * (heights - heights.min()) / np.ptp(heights))
+
+
+def write_model(
+    path: Path, heights: Floats, crs: str | None, corner: tuple[float, float], cell: float, **profile: object
+) -> Path:
+    """Write a GeoTIFF of square cells, whose north-west corner is at `corner`."""
+    import rasterio
+
+    transform = rasterio.Affine(cell, 0, corner[0], 0, -cell, corner[1])
+    rows, columns = heights.shape
+    with rasterio.open(path, "w", "GTiff", columns, rows, 1, crs, transform, "float32", **profile) as model:
+        model.write(heights.astype("float32"), 1)
+    return path
