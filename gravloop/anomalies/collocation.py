@@ -21,6 +21,7 @@ _CORRELATIONS: dict[Model, Callable[[Floats], Floats]] = {
 }
 _HALVING: dict[Model, float] = {"markov2": 1.67835, "markov3": 2.33026, "hirvonen": 1.0}
 """The scaled distance at which each correlation has fallen to a half."""
+NEIGHBOURS = 24
 _FIT_STATIONS, _FIT_NEIGHBOURS = 600, 14
 _NOISE_RATIOS = (1e-5, 30.0)
 _ABSENT = 1e12
@@ -37,6 +38,12 @@ class Covariance(Struct, frozen=True, kw_only=True):
     """The distance at which the covariance has halved."""
     noise_mgal: float
     """The part that no neighbour can predict: errors, and bodies too small for the stations' spacing."""
+
+    def describe(self) -> str:
+        return (
+            f"{self.model}, signal {self.signal_mgal:.2f} mGal, correlation length "
+            f"{self.correlation_length_km:.3f} km, noise {self.noise_mgal:.3f} mGal"
+        )
 
 
 class _Layout(NamedTuple):
@@ -58,6 +65,41 @@ def predict_collocation(
             layout, covariance.model, covariance.correlation_length_km, noise_ratio
         )
     return predicted, covariance.signal_mgal * np.sqrt(variance)
+
+
+def predict_mean(
+    points: Floats, values: Floats, blocks: Floats, *, covariance: Covariance
+) -> tuple[Floats, Floats]:
+    """Predict the mean over each row of places in `blocks`, with its SD.
+
+    The mean of the places' predictions is a weighted sum of stations, w · y. With C the stations' covariance
+    and noise, and c their mean covariance with the places, its variance is C̄ − 2 w · c + w · C w, where C̄ is
+    the mean covariance among the places.
+    """
+    from scipy.spatial import KDTree
+    from scipy.spatial.distance import cdist
+
+    model, length_km = covariance.model, covariance.correlation_length_km
+    noise_ratio = covariance.noise_mgal / covariance.signal_mgal
+
+    def correlation(these: Floats, those: Floats) -> Floats:
+        return _CORRELATIONS[model](cdist(these, those) * _HALVING[model] / length_km)
+
+    tree, means, variances = KDTree(points), [], []
+    for places in blocks:
+        index = tree.query(places, min(NEIGHBOURS, len(points)))[1]
+        layout = _layout(points, values, places, Neighbours(index, np.ones(index.shape, bool)))
+        stations, inverse = np.unique(index.ravel(), return_inverse=True)
+        weights = np.bincount(inverse, _weigh(layout, model, length_km, noise_ratio)[0].ravel()) / len(places)
+        near = points[stations]
+        means.append(weights @ values[stations])
+        variances.append(
+            correlation(places, places).mean()
+            - 2 * weights @ correlation(near, places).mean(axis=1)
+            + weights @ correlation(near, near) @ weights
+            + noise_ratio**2 * weights @ weights
+        )
+    return np.array(means), covariance.signal_mgal * np.sqrt(np.maximum(variances, 0))
 
 
 def fit_covariance(points: Floats, values: Floats) -> Covariance:
@@ -104,6 +146,12 @@ def _layout(points: Floats, values: Floats, places: Floats, neighbours: Neighbou
 
 def _solve(layout: _Layout, model: Model, length_km: float, noise_ratio: float) -> tuple[Floats, Floats]:
     """Return the predictions, and the variances of measurements about them, for a signal of variance 1."""
+    weights, variance = _weigh(layout, model, length_km, noise_ratio)
+    return (weights * layout.values).sum(axis=1), variance + noise_ratio**2
+
+
+def _weigh(layout: _Layout, model: Model, length_km: float, noise_ratio: float) -> tuple[Floats, Floats]:
+    """Return the neighbours' weights, which sum to 1, and the variance of each prediction."""
     correlation, per_km = _CORRELATIONS[model], _HALVING[model] / length_km
     among, towards = correlation(layout.between_km * per_km), correlation(layout.to_place_km * per_km)
     diagonal = np.arange(towards.shape[1])
@@ -113,4 +161,4 @@ def _solve(layout: _Layout, model: Model, length_km: float, noise_ratio: float) 
     lacking, level_precision = 1 - signal_weights.sum(axis=1), level_weights.sum(axis=1)
     weights = signal_weights + level_weights * (lacking / level_precision)[:, None]
     variance = 1 - (signal_weights * towards).sum(axis=1) + lacking**2 / level_precision
-    return (weights * layout.values).sum(axis=1), np.maximum(variance, 0) + noise_ratio**2
+    return weights, np.maximum(variance, 0)

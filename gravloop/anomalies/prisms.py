@@ -20,7 +20,7 @@ from gravloop.anomalies.dem import Heights
 from gravloop.anomalies.neighbours import Floats
 from gravloop.geometry import EARTH_RADIUS_M
 
-BLOCKS_AWAY = 32
+BLOCKS_AWAY = 44
 """A block is used only at this many times its size from the station, or farther."""
 _MOST_ELONGATION = 8
 _STRIP_ROWS = 512

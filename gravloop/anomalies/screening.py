@@ -77,9 +77,9 @@ class Screen:
         good = ~screened.doubtful
         near = nearest(self.points, good, self.neighbours, places=places, radius_km=self.radius_km)
         predicted, spread = self._predict(places, near)
-        around = nearest(self.points, good, _ROUGHNESS_NEIGHBOURS, places=places)
-        sd = np.maximum(spread * _roughness(screened.misfits, around), SMALLEST_SD_MGAL)
-        chords_km = np.linalg.norm(self.points[around.indices[:, 0]] - places, axis=1)
+        sd = np.maximum(spread * local_roughness(self.points, screened, places), SMALLEST_SD_MGAL)
+        closest = nearest(self.points, good, 1, places=places).indices[:, 0]
+        chords_km = np.linalg.norm(self.points[closest] - places, axis=1)
         return predicted, sd, 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(chords_km / 2 / EARTH_RADIUS_KM, 1))
 
     def _predict(self, places: Floats, near: Neighbours) -> tuple[Floats, Floats]:
@@ -89,6 +89,12 @@ class Screen:
             self.points, self.values, places[enough], near.rows(enough)
         )
         return predicted, spread
+
+
+def local_roughness(points: Floats, screened: Screened, places: Floats) -> Floats:
+    """Return the factor by which a method's errors are scaled at each place: how well it predicts there."""
+    around = nearest(points, ~screened.doubtful, _ROUGHNESS_NEIGHBOURS, places=places)
+    return _roughness(screened.misfits, around)
 
 
 def _roughness(misfits: Floats, around: Neighbours) -> Floats:

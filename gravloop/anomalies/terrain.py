@@ -155,7 +155,8 @@ def _correct(
     if relief.coverage < _WHOLE_CIRCLE:
         named["edge"].append(f"{name} ({math.floor(100 * relief.coverage)}%)")
     # A coarse model cuts off peaks and fills valleys, so the limit grows with its cells.
-    if abs(station.elevation_m - model_m) > max(_HEIGHT_LIMIT_M, max(station.cell_m()) / 5):
+    off_m = min(abs(station.elevation_m - model_m), abs(station.elevation_m - cell_m))
+    if off_m > max(_HEIGHT_LIMIT_M, max(station.cell_m()) / 5):
         named["height"].append(f"{name} ({station.elevation_m - model_m:+.0f} m)")
     if relief.lowest_m < _SEA_FLOOR_M < station.elevation_m:
         named["sea"].append(name)

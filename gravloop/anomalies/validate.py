@@ -11,11 +11,18 @@ from typing import Literal, NamedTuple, get_args
 import numpy as np
 from msgspec import Struct
 
-from gravloop.anomalies.collocation import Covariance, fit_covariance, predict_collocation
+from gravloop.anomalies.collocation import NEIGHBOURS, Covariance, fit_covariance, predict_collocation
 from gravloop.anomalies.conventions import Conventions, check_choice
 from gravloop.anomalies.l1 import PARABOLOID_TERMS, PLANE_TERMS, predict_l1
-from gravloop.anomalies.neighbours import points_km
-from gravloop.anomalies.results import ANOMALY_NAMES, Anomalies, AnomalyKind, LeftOut, describe_left_out
+from gravloop.anomalies.neighbours import Floats, points_km
+from gravloop.anomalies.results import (
+    ANOMALY_NAMES,
+    Anomalies,
+    Anomaly,
+    AnomalyKind,
+    LeftOut,
+    describe_left_out,
+)
 from gravloop.anomalies.screening import Screen, Screened
 from gravloop.errors import InputError, listing
 from gravloop.model import Station
@@ -33,7 +40,7 @@ class _Defaults(NamedTuple):
 
 # The errors of an L1 surface have longer tails, for it passes through single stations.
 _DEFAULTS: dict[Method, _Defaults] = {
-    "collocation": _Defaults(24, 3, 4.0),
+    "collocation": _Defaults(NEIGHBOURS, 3, 4.0),
     "l1-plane": _Defaults(7, PLANE_TERMS + 1, 5.0),
     "l1-paraboloid": _Defaults(14, PARABOLOID_TERMS + 1, 5.0),
 }
@@ -92,10 +99,7 @@ class Validation(Struct, frozen=True, kw_only=True):
             f"from up to {self.neighbours} good neighbours{within}.",
         ]
         if fit := self.covariance:
-            sentences.append(
-                f"Covariance: {fit.model}, signal {fit.signal_mgal:.2f} mGal, correlation length "
-                f"{fit.correlation_length_km:.3f} km, noise {fit.noise_mgal:.3f} mGal."
-            )
+            sentences.append(f"Covariance: {fit.describe()}.")
             if far := [p.station for p in self.predictions if p.nearest_km > fit.correlation_length_km]:
                 sentences.append(
                     f"No station is within the correlation length of {listing(far)}: "
@@ -140,11 +144,8 @@ def validate_anomalies(
         reject = usual_reject
 
     known, left_out = anomalies.values(anomaly)
-    _check_count(len(known), left_out)
-    # Sorted by position, so that the order of the list cannot change the result.
-    order = sorted(
-        range(len(known)), key=lambda n: (known[n][0].latitude, known[n][0].longitude, known[n][1])
-    )
+    check_count("Validation", len(known), left_out)
+    order = in_order(known)
     screen = Screen(
         points=points_km([known[n][0].latitude for n in order], [known[n][0].longitude for n in order]),
         values=np.array([known[n][1] for n in order]),
@@ -156,7 +157,7 @@ def validate_anomalies(
         threshold_mgal=threshold_mgal or 0.0,
     )
     screen, screened, covariance = (
-        _collocate(screen) if method == "collocation" else (screen, screen.run(), None)
+        collocate(screen) if method == "collocation" else (screen, screen.run(), None)
     )
 
     too_few = f"fewer than {fewest} good neighbours" + (f" within {radius_km:g} km" if radius_km else "")
@@ -194,15 +195,34 @@ def validate_anomalies(
     )
 
 
-def _check_count(count: int, left_out: list[LeftOut]) -> None:
+def in_order(known: list[tuple[Anomaly, float]]) -> list[int]:
+    """Sort the stations' indices by position, so that the order of the list cannot change a result."""
+    return sorted(range(len(known)), key=lambda n: (known[n][0].latitude, known[n][0].longitude, known[n][1]))
+
+
+def check_count(purpose: str, count: int, left_out: list[LeftOut]) -> None:
     if count < FEWEST_STATIONS:
-        need = f"Validation needs {FEWEST_STATIONS} stations with an anomaly, and there are {count}."
+        need = f"{purpose} needs {FEWEST_STATIONS} stations with an anomaly, and there are {count}."
         raise InputError("\n".join([need, *describe_left_out(left_out), "Add the neighbouring surveys."]))
     if count > MOST_STATIONS:
-        raise InputError(f"Validation takes {MOST_STATIONS} stations, not {count}. Split the list by area.")
+        raise InputError(f"{purpose} takes {MOST_STATIONS} stations, not {count}. Split the list by area.")
 
 
-def _collocate(screen: Screen) -> tuple[Screen, Screened, Covariance]:
+def collocation_screen(points: Floats, values: Floats) -> Screen:
+    """Set up the default screening, for `collocate`."""
+    neighbours, fewest, reject = _DEFAULTS["collocation"]
+    predict = partial(predict_l1, terms=PLANE_TERMS)
+    return Screen(
+        points=points,
+        values=values,
+        predict=predict,
+        neighbours=neighbours,
+        fewest_neighbours=fewest,
+        reject=reject,
+    )
+
+
+def collocate(screen: Screen) -> tuple[Screen, Screened, Covariance]:
     """Screen by collocation. An L1 plane goes first, as blunders would inflate the fitted noise."""
     usual, fewest, _ = _DEFAULTS["l1-plane"]
     plain = replace(screen, reject=_DEFAULTS["collocation"].reject, threshold_mgal=0.0)

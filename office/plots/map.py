@@ -1,4 +1,4 @@
-"""A map of stations and ties."""
+"""Maps of stations: with their ties and SDs, or with their changes between two campaigns."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ from typing import NamedTuple
 from markupsafe import Markup
 
 from gravloop.model import Station
+from gravloop.network.wording import SD_CLASSES_UGAL
 from gravloop.survey.results import Occupation
 from office.plots import svg
 from office.plots.axes import Scale, Tick, frame, margin_for, number_ticks, round_up
@@ -19,7 +20,18 @@ from office.plots.axes import Scale, Tick, frame, margin_for, number_ticks, roun
 _METRES_PER_DEGREE = 111_195
 _SMALLEST_SPAN_DEG = 20 / _METRES_PER_DEGREE
 _LONE_SPAN_DEG = 1000 / _METRES_PER_DEGREE
-_CLASSES = (("#2166ac", "circle"), ("#35a79c", "square"), ("#f0a830", "diamond"), ("#c8281e", "wedge"))
+HALO = 'stroke="Canvas" stroke-width="2.5" stroke-linejoin="round" paint-order="stroke"'
+"""Attributes that keep text legible on top of lines."""
+_VERY_GOOD, _GOOD, _FAIR = SD_CLASSES_UGAL
+_CLASSES = (
+    svg.Key(f"SD ≤ {_VERY_GOOD:g} µGal", "#2166ac", "circle"),
+    svg.Key(f"{_VERY_GOOD:g}–{_GOOD:g} µGal", "#35a79c", "square"),
+    svg.Key(f"{_GOOD:g}–{_FAIR:g} µGal", "#f0a830", "diamond"),
+    svg.Key(f"> {_FAIR:g} µGal", "#c8281e", "wedge"),
+)
+_RISEN = svg.Key("gravity rose", "#b2451e", "triangle")
+_FALLEN = svg.Key("gravity fell", "#2166ac", "wedge")
+_UNCHANGED = svg.Key("no significant change", "#999999", "circle")
 _REFERENCE = svg.Key("reference", svg.INK, "triangle")
 _UNADJUSTED = svg.Key("not adjusted", "#888888", "cross")
 _MOST_LABELLED = 150
@@ -33,6 +45,17 @@ class Place(NamedTuple):
     longitude: float | None
     sd_ugal: float | None = None
     reference: bool = False
+
+
+class Change(NamedTuple):
+    """How a station's gravity changed between two campaigns."""
+
+    station: str
+    latitude: float | None
+    longitude: float | None
+    change_ugal: float
+    sd_ugal: float
+    significant: bool
 
 
 def places_of(
@@ -64,11 +87,13 @@ def station_map(
     if not positions:
         return svg.notice("Map", "No station has a position." if places else "No stations yet.", width)
     shown = [place for place in places if place.station in positions]
-    x, y, parts = _framed(list(positions.values()), width)
+    x, y, parts = framed(list(positions.values()), width)
     at = {name: (x(longitude), y(latitude)) for name, (longitude, latitude) in positions.items()}
-    limits = _limits([sd for place in shown if (sd := _sd(place)) is not None])
-    keys = [*_class_keys(limits), _UNADJUSTED]
-    rank = {p.station: len(keys) - 1 if (sd := _sd(p)) is None else bisect_left(limits, sd) for p in shown}
+    keys = [*_CLASSES, _UNADJUSTED]
+    rank = {
+        p.station: len(keys) - 1 if (sd := _sd(p)) is None else bisect_left(SD_CLASSES_UGAL, sd)
+        for p in shown
+    }
     radius = 4.5 if len(shown) <= 100 else 3 if len(shown) <= 800 else 1.7
     drawn_ties = defaultdict(list)
     for a, b in ties:
@@ -85,15 +110,50 @@ def station_map(
     for key, group in groups.items():
         size = max(radius, 4) + 1 if key is _REFERENCE else radius
         parts.append(svg.markers([at[p.station] for p in group], key, radius=size, tips=[*map(_tip, group)]))
-    parts += _names(shown, at, x, y) + _scale_bar(x, y)
-    height = y.start + 20
-    if unplaced := len(places) - len(shown):
-        height += 16
-        parts.append(
-            svg.label(6, height - 3, f"Not shown, for want of a position: {unplaced} of {len(places)}.")
-        )
+    parts += _names(shown, at, x, y, {}) + scale_bar(x, y)
     legend = [key for key, group in groups.items() if group]
-    return svg.figure(f"Map of {len(shown)} stations", width, height, parts, legend)
+    return _figure(f"Map of {len(shown)} stations", width, y, parts, legend, len(shown), len(places))
+
+
+def change_map(changes: Sequence[Change], *, width: int = svg.WIDTH) -> Markup:
+    """Draw significant changes as triangles that point up or down and grow with the change."""
+    places = [Place(each.station, each.latitude, each.longitude) for each in changes]
+    positions = _positions(places)
+    if not positions:
+        return svg.notice("Changes", "No station has a position." if changes else "No common station.", width)
+    x, y, parts = framed(list(positions.values()), width)
+    at = {name: (x(longitude), y(latitude)) for name, (longitude, latitude) in positions.items()}
+    shown = sorted((each for each in changes if each.station in at), key=lambda each: -abs(each.change_ugal))
+    largest_ugal = max((abs(each.change_ugal) for each in shown if each.significant), default=0) or 1
+    groups: dict[tuple[svg.Key, float], list[Change]] = defaultdict(list)
+    for each in shown:
+        key = _UNCHANGED if not each.significant else _RISEN if each.change_ugal > 0 else _FALLEN
+        groups[
+            key, round(3 + 4 * math.sqrt(abs(each.change_ugal) / largest_ugal)) if each.significant else 3
+        ].append(each)
+    for (key, radius), group in groups.items():
+        tips = [f"{each.station}: {each.change_ugal:+z.0f} ± {each.sd_ugal:.0f} µGal" for each in group]
+        parts.append(svg.markers([at[each.station] for each in group], key, radius=radius, tips=tips))
+    # A significant change is labelled as a reference is on the other map: first, in bold, and in a crowd too.
+    labelled = [Place(each.station, None, None, reference=each.significant) for each in shown]
+    suffixes = {
+        each.station: f" {each.change_ugal:+z.0f}".replace("-", "−") for each in shown if each.significant
+    }
+    parts += _names(labelled, at, x, y, suffixes) + scale_bar(x, y)
+    legend = [key for key in (_RISEN, _FALLEN, _UNCHANGED) if any(key is used for used, _ in groups)]
+    return _figure(
+        f"Changes in µGal at {len(shown)} stations", width, y, parts, legend, len(shown), len(changes)
+    )
+
+
+def _figure(
+    title: str, width: int, y: Scale, parts: list[str], legend: list[svg.Key], shown: int, total: int
+) -> Markup:
+    """Finish a map, with a line that counts the stations which it cannot show."""
+    if shown == total:
+        return svg.figure(title, width, y.start + 20, parts, legend)
+    line = svg.label(6, y.start + 33, f"Not shown, for want of a position: {total - shown} of {total}.")
+    return svg.figure(title, width, y.start + 36, [*parts, line], legend)
 
 
 def _sd(place: Place) -> float | None:
@@ -118,7 +178,7 @@ def _positions(places: Sequence[Place]) -> dict[str, svg.Point]:
     return {name: (east + 360 * (east < west), north) for name, (east, north) in known.items()}
 
 
-def _framed(positions: list[svg.Point], width: int) -> tuple[Scale, Scale, list[str]]:
+def framed(positions: list[svg.Point], width: int) -> tuple[Scale, Scale, list[str]]:
     """Draw the frame, on scales where a metre east is as long as a metre north at the middle latitude."""
     (west, east), (south, north) = ((min(each), max(each)) for each in zip(*positions, strict=True))
     middle_x, middle_y = (west + east) / 2, (south + north) / 2
@@ -146,29 +206,9 @@ def _degree_ticks(low: float, high: float, most: float, sides: str) -> list[Tick
     return ticks
 
 
-def _limits(sds_ugal: list[float]) -> list[float]:
-    """Choose up to three round class limits near the quartiles, each with stations on both sides."""
-    ordered = sorted(sds_ugal)
-    if not ordered:
-        return []
-    # Stations that differ little must not look good and bad, so a class is at least a fifth of the median.
-    low, middle, high = (ordered[len(ordered) * tenths // 10] for tenths in (1, 5, 9))
-    step = round_up(max(high - low, middle, 1) / 5)
-    quartiles = {math.ceil(ordered[len(ordered) * quarter // 4] / step) * step for quarter in (1, 2, 3)}
-    return sorted(limit for limit in quartiles if limit < ordered[-1]) or [
-        math.ceil(ordered[-1] / step) * step
-    ]
-
-
-def _class_keys(limits: list[float]) -> list[svg.Key]:
-    if not limits:
-        return []
-    texts = [f"SD ≤ {limits[0]:g} µGal", *(f"{a:g}–{b:g}" for a, b in pairwise(limits)), f"> {limits[-1]:g}"]
-    styles = [*_CLASSES[: len(limits)], _CLASSES[-1]]
-    return [svg.Key(text, *style) for text, style in zip(texts, styles, strict=True)]
-
-
-def _names(places: list[Place], at: dict[str, svg.Point], x: Scale, y: Scale) -> list[str]:
+def _names(
+    places: list[Place], at: dict[str, svg.Point], x: Scale, y: Scale, suffixes: Mapping[str, str]
+) -> list[str]:
     """Place as many names as fit without overlap. On a crowded map, name only the references."""
     crowded = len(places) > _MOST_LABELLED
     named = sorted((p for p in places if p.reference or not crowded), key=lambda place: not place.reference)
@@ -176,7 +216,7 @@ def _names(places: list[Place], at: dict[str, svg.Point], x: Scale, y: Scale) ->
     taken = [(a - 4, b - 4, a + 4, b + 4) for a, b in (at[place.station] for place in named)]
     labels = []
     for place in named:
-        text = svg.shorten(place.station, 14)
+        text = svg.shorten(place.station, 14) + suffixes.get(place.station, "")
         length, (a, b) = len(text) * svg.CHARACTER_PX * (1.1 if place.reference else 1), at[place.station]
         beside = [(a + 8, b - 6), (a - 8 - length, b - 6), (a - length / 2, b - 19), (a - length / 2, b + 7)]
         for left, top in beside:
@@ -190,11 +230,10 @@ def _names(places: list[Place], at: dict[str, svg.Point], x: Scale, y: Scale) ->
                     svg.label(left + length / 2, top + 10, text, anchor="middle", bold=place.reference)
                 )
                 break
-    halo = 'stroke="Canvas" stroke-width="2.5" stroke-linejoin="round" paint-order="stroke"'
-    return [f"<g {halo}>", *labels, "</g>"]
+    return [f"<g {HALO}>", *labels, "</g>"]
 
 
-def _scale_bar(x: Scale, y: Scale) -> list[str]:
+def scale_bar(x: Scale, y: Scale) -> list[str]:
     metres_per_px = (y.high - y.low) / (y.start - y.end) * _METRES_PER_DEGREE
     metres = round_up(metres_per_px * (x.end - x.start) / 8)
     left, level = x.start + 10, y.start - 8

@@ -49,7 +49,7 @@ def analyse(
         survey, adjust_options, partial=True, occupations=sound
     )
     obstacles += [*left_out, failure] if failure else left_out
-    anomalies = compute_anomalies(_valued(survey, adjustment), **anomaly_options)
+    anomalies = compute_anomalies(adjusted_stations(survey.stations, adjustment), **anomaly_options)
     enough = sum(each.bouguer_mgal is not None for each in anomalies.stations) >= FEWEST_STATIONS
     kept = {(each.meter, each.id) for each in sound}
     closures = [
@@ -71,13 +71,13 @@ def analyse(
     )
 
 
-def _valued(survey: Survey, adjustment: Adjustment | None) -> list[Station]:
-    """Adjusted gravity at the station list's positions: a meter's own are too rough for anomalies."""
+def adjusted_stations(listed: Mapping[str, Station], adjustment: Adjustment | None) -> list[Station]:
+    """Give the listed stations their adjusted gravity. A meter's positions are too rough for anomalies."""
     if adjustment is None or adjustment.relative_to is not None:
         return []
     return [
         replace(
-            survey.stations.get(each.station) or Station(station=each.station),
+            listed.get(each.station) or Station(station=each.station),
             gravity_mgal=each.gravity_mgal,
             gravity_sd_mgal=each.sd_ugal / 1000,
         )
