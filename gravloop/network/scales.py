@@ -27,7 +27,8 @@ from gravloop.network.weights import FREE_SCALE_SD, LEAST_REDUNDANCY, LEAST_SD_U
 VAGUE_SCALE_SD = 1e-3
 _SDS = 3.0
 _USUAL_RATIO = 0.01
-_LEAST_SHIFT_UGAL = 5.0
+_LEAST_EFFECT_UGAL = 10.0
+"""A disagreement that changes no tie by this much is not worth a warning."""
 
 
 class Disagreement(NamedTuple):
@@ -53,10 +54,11 @@ class ScaleTest:
         design, fit = solution.design, solution.fit
         self._design, self._fit, self._periods = design, fit, np.unique(design.period)
         gravity_ugal = design.approximate_ugal + fit.unknowns[design.station_columns]
-        roots = np.sqrt(fit.weights)
+        roots, steps_ugal = np.sqrt(fit.weights), design.steps(gravity_ugal[design.arrays.station])
+        self.largest_step_ugal = float(np.abs(steps_ugal).max())
         self._columns = np.zeros((len(roots), len(self._periods)))
         self._columns[np.arange(len(design.ends)), np.searchsorted(self._periods, design.period)] = (
-            design.steps(gravity_ugal[design.arrays.station]) * roots[design.observation_rows]
+            steps_ugal * roots[design.observation_rows]
         )
         left = fit.unexplained(self._columns)
         cofactors = np.linalg.inv(left.T @ left + np.eye(len(self._periods)) / FREE_SCALE_SD**2)
@@ -104,13 +106,11 @@ def solve(design: Design, progress: Callable[[str], None]) -> tuple[Solution, bo
         return with_ratios, False
     # Test again after it, as a blunder may have hidden the disagreement.
     test = ScaleTest(solution.settle(progress))
-    if clear and first.settled and not test.disagreement and not solution.rejected:
-        test = first  # the estimated weights have swallowed it
     if test.disagreement and test.settled:
-        if (shift_ugal := test.largest_shift_ugal()) > _LEAST_SHIFT_UGAL:
+        if test.disagreement.ratio * test.largest_step_ugal > _LEAST_EFFECT_UGAL:
             solution.warnings.append(
                 f"{test.disagreement} The references can settle that. Try --scale, which moves stations by "
-                f"up to about {shift_ugal:,.0f} µGal."
+                f"up to about {test.largest_shift_ugal():,.0f} µGal."
             )
             return solution, False
     elif test.disagreement and not tried:

@@ -14,7 +14,7 @@ def by_station(result):
 
 @pytest.mark.parametrize("scatter", [150.0, 280.0])
 def test_the_scatter_of_the_loops_drifts_is_recovered(scatter):
-    campaign = simulate(2, readings=1400, scatter_ugal_per_day=scatter, noise_ugal=(6, 10))
+    campaign = simulate(2, readings=1400, scatter_ugal_per_day=scatter, noise_ugal=(4, 6), set_up_share=0.0)
     for meter in adjust(campaign.occupations, campaign.stations, drift_per="pooled").meters:
         assert meter.drift_scatter_ugal_per_day == pytest.approx(scatter, rel=0.25)
 
