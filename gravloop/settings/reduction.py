@@ -103,7 +103,10 @@ class MeterConstants(Table):
         None, ge=0, le=1e9, description="The feedback's frequency at the null"
     )
     polarity: Literal[1, -1] | None = Field(
-        None, description="1 if the feedback rises with the dial, or in mGal with gravity; else -1"
+        None,
+        description="For a voltage or frequency: 1 if it rises with the dial; by default as at the last "
+        "station, and one that goes the other way twice running is believed. A feedback in mGal is added to "
+        "the dial's value, and with -1 subtracted",
     )
     sensor_below_top_m: float | None = Field(None, ge=0, le=2, description="By default 0.211 for a CG-5")
     drift_ugal_per_day: float | None = Field(
