@@ -37,7 +37,7 @@ class _Row(NamedTuple):
 
 
 def write_cg5(reductions: Sequence[Reduction], warn: Warn) -> bytes:
-    """One survey block for each meter. LINE numbers its loops."""
+    """Write one survey block for each meter. LINE numbers its loops."""
     lines: list[str] = []
     names = _names(reductions, warn, in_rows=True)
     for reduction in reductions:
@@ -62,17 +62,17 @@ def write_gravtools(reduction: Reduction, warn: Warn) -> bytes:
     lines = list(_header(reduction, rows)) if rows else []
     corrections_ugal = {each.id: each.height_correction_ugal for each in reduction.occupations}
     for occupation, group in groupby(rows, key=lambda row: row.occupation):
-        set_up = list(group)
-        first = set_up[0].reading
+        occupation_rows = list(group)
+        first = occupation_rows[0].reading
         # The marker keeps GravTools from taking a numbered station for the air pressure of the last.
         lines += ["Line\t   0.000N", f"/-------LAT--------LONG-----{_COLUMNS}"]
         heights = _heights_cm(
             first, corrections_ugal.get(occupation, 0.0), reduction.stations.get(first.station)
         )
         lines.append(f"/\tNote:   \t{names[first.station]} {heights}")
-        for row in set_up:
+        for row in occupation_rows:
             place = f"{row.reading.latitude:10.7f} {_east(row.reading):11.7f}"
-            lines.append(f"{'#' * row.reading.excluded}{place}{_values(row)}")
+            lines.append(f"{'#' if row.reading.excluded else ''}{place}{_values(row)}")
         if first.pressure_hpa is not None:
             lines.append(f"/\tNote:   \t{first.pressure_hpa:.1f}")
     return _file(lines)
@@ -85,7 +85,7 @@ def _file(lines: list[str]) -> bytes:
 
 
 def _rows(reduction: Reduction, warn: Warn) -> list[_Row]:
-    """The readings, without an LCR's displacements. TIDE is the meter's own unless that is wrong."""
+    """List the readings, without an LCR's displacements. TIDE is the meter's own unless that is wrong."""
     visits = {reading.id: visit for visit in reduction.visits for reading in visit.readings}
     kept = [each for each in reduction.observations if each.used or each.outlier or each.reading.excluded]
     modelled = reduction.options.tide != "none"
@@ -111,13 +111,13 @@ def _rows(reduction: Reduction, warn: Warn) -> list[_Row]:
 
 
 def _word(text: str) -> str:
-    """Both programs part a row at blanks, and GSadjust also at slashes and colons."""
+    """Make one word of a name: both programs split at blanks, and GSadjust at slashes and colons."""
     word = "".join(c if c.isprintable() and c not in " /:" else "_" for c in text)
     return word if word[:1].isalnum() or _NUMBERED.fullmatch(word) else f"_{word[1:]}"
 
 
 def _names(reductions: Sequence[Reduction], warn: Warn, *, in_rows: bool) -> dict[str, str]:
-    """How each station is written. Names that the format would merge are refused."""
+    """Choose how each station is written, and refuse names that the format would merge."""
     written: dict[str, str] = {}
     holders: dict[str, str] = {}
     for name in dict.fromkeys(visit.station for each in reductions for visit in each.visits):
@@ -135,7 +135,7 @@ def _names(reductions: Sequence[Reduction], warn: Warn, *, in_rows: bool) -> dic
 
 
 def _header(reduction: Reduction, rows: Sequence[_Row]) -> Iterator[str]:
-    """The set-up parameters are left out: a reading does not hold them, and neither program needs them."""
+    """Write a header without SETUP PARAMETERS, which a reading lacks and neither program needs."""
     first = rows[0].reading
     placed = next((row.reading for row in rows if row.reading.latitude is not None), first)
     latitude, longitude, start = placed.latitude or 0.0, _east(placed), _start(first)
@@ -175,7 +175,7 @@ def _values(row: _Row) -> str:
 
 
 def _heights_cm(reading: Reading, correction_ugal: float, station: Station | None) -> str:
-    """The top of a CG-5 whose sensor is where this meter's was. With no height, the sensor is at the mark."""
+    """Give the height of a CG-5 whose sensor would be where this meter's was, or else at the mark."""
     noted = re.fullmatch(r"\S+((?: +-?[.\d]+){1,2})", reading.note or "", re.ASCII)
     if reading.height_m is None and noted and reading.instrument == "cg5":
         return noted[1].strip()  # the crew's own note to GravTools

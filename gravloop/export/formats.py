@@ -17,6 +17,8 @@ from gravloop.survey.replay import Survey
 from gravloop.survey.results import Occupation
 
 TABLES = ("readings", "occupations", "ties", "stations")
+_WHOLE_ONLY = ("cg5", "gravtools", "tsoft")
+"""These hold every reading with its tide, so they cannot be had in part."""
 _WORKBOOK = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 
 
@@ -48,12 +50,14 @@ def export(
     station: str | None = None,
     names: bool = True,
     adjust_options: Mapping[str, Any] | None = None,
+    partial: bool = False,
     warn: Warn | None = None,
 ) -> bytes:
-    """One table in one of `FORMATS`.
+    """Write one table in one of `FORMATS`.
 
     `meter` keeps one meter's readings, and `station` chooses TSoft's record. Stations get their gravity from
     `adjust` with `adjust_options`. Without `names`, EOL records have only their sequence number.
+    With `partial`, occupations that lack a correction are left out and named, and not refused.
     `warn` is told whatever the file cannot hold.
     """
     table, tell = table_for(format, table), warn or (lambda _: None)
@@ -62,7 +66,7 @@ def export(
     reductions = _chosen(survey, meter)
     # Readings in a table are as they were taken, so they can be had whatever else is wrong.
     raw = table == "readings" and format in ("csv", "xlsx", "geojson")
-    occupations = [] if raw else _occupations(reductions, tell)
+    occupations = [] if raw else _occupations(reductions, tell, partial=partial and format not in _WHOLE_ONLY)
     match format:
         case "cg5":
             from gravloop.export.cg5 import write_cg5
@@ -75,9 +79,9 @@ def export(
         case "tsoft":
             from gravloop.export.tsoft import write_tsoft
 
-            record = [each for each in reductions if station is None or station in _visited(each)]
+            record = [each for each in reductions if station is None or station in _stations_of(each)]
             if station is not None and not record:
-                known = set().union(*map(_visited, reductions))
+                known = set().union(*map(_stations_of, reductions))
                 raise InputError(f"There is no reading at {station}. {suggestion(station, known)}")
             observations = _only(record, "TSoft").observations
             return write_tsoft([o for o in observations if station in (None, o.reading.station)], tell)
@@ -90,14 +94,16 @@ def export(
         adjusted = adjust_survey(survey, adjust_options, partial=True, occupations=occupations)
         sheet = sheets.station_sheet(occupations, places, adjusted, tell)
     elif table == "readings":
-        sheet = sheets.reading_sheet(reductions, tell)
+        sheet = sheets.reading_sheet(reductions)
+    elif table == "ties":
+        sheet = sheets.tie_sheet(reductions)
     else:
-        sheet = sheets.tie_sheet(reductions) if table == "ties" else sheets.occupation_sheet(occupations)
+        sheet = sheets.occupation_sheet(occupations, () if format == "geojson" else reductions)
     return _written(sheet, format, tell, names=names)
 
 
 def table_for(format: str, table: str | None) -> str:
-    """The table that was asked for if the format can hold it, or else the format's usual one."""
+    """Return the table that was asked for if the format can hold it, or else the format's usual one."""
     if format not in FORMATS:
         raise InputError(f"There is no format {format}. {suggestion(format, FORMATS)}")
     tables = FORMATS[format].tables
@@ -112,11 +118,11 @@ def _written(sheet: Sheet, format: str, warn: Warn, *, names: bool) -> bytes:
 
         return write_geojson(sheet, warn)
     if format == "eol":
-        from gravloop.formats.eol import write_eol
+        from gravloop.formats.bgi_writing import write_bgi
 
         fields = Station.__struct_fields__
         stations = [Station(**{name: row[name] for name in fields}) for row in sheet.rows]
-        return write_eol(stations, names=names, warn=warn)
+        return write_bgi(stations, "eol", names=names, warn=warn)
     return write_csv(sheet) if format == "csv" else write_xlsx([sheet])
 
 
@@ -138,12 +144,19 @@ def _only(reductions: Sequence[Reduction], program: str) -> Reduction:
     return reductions[0]
 
 
-def _visited(reduction: Reduction) -> set[str]:
+def _stations_of(reduction: Reduction) -> set[str]:
     return {visit.station for visit in reduction.visits}
 
 
-def _occupations(reductions: Sequence[Reduction], warn: Warn) -> list[Occupation]:
-    """Refuses where a correction is missing, since the file would not show it."""
+def _occupations(reductions: Sequence[Reduction], warn: Warn, *, partial: bool) -> list[Occupation]:
+    """Return the occupations. None may lack a correction, since the file would not show that."""
     occupations = sorted((o for each in reductions for o in each.occupations), key=lambda o: o.time)
-    refuse_errors((finding for each in reductions for finding in each.findings), warn)
-    return occupations
+    findings = [finding for each in reductions for finding in each.findings]
+    if not partial:
+        refuse_errors(findings, warn)
+        return occupations
+    for message in dict.fromkeys(finding.message for finding in findings):
+        warn(message)
+    if lacking := dict.fromkeys(each.station for each in occupations if each.missing_corrections):
+        warn(f"Occupations of {listing(lacking)} lack a correction, and are left out.")
+    return [each for each in occupations if not each.missing_corrections]

@@ -18,22 +18,24 @@ from gravloop.survey.runs import split_runs
 
 Warn = Callable[[str], None]
 _READING_COLUMNS = """
-    time station meter reading_mgal sd_mgal dial signal_mv signal_hz signal_mgal signal_sd step converted_mgal
-    height_m pressure_hpa loop excluded note latitude longitude elevation_m duration_s samples rejected
-    tilt_x_arcsec tilt_y_arcsec temperature_mk meter_tide_ugal instrument serial assumed occupation id
+    time station line meter reading_mgal sd_mgal dial signal_mv signal_hz signal_mgal signal_sd step
+    converted_mgal height_m pressure_hpa loop tare excluded note latitude longitude elevation_m duration_s
+    samples rejected tilt_x_arcsec tilt_y_arcsec temperature_mk meter_tide_ugal instrument serial assumed
+    occupation id
 """
 _OCCUPATION_COLUMNS = """
     time station meter loop count mean_mgal sd_ugal standard_error_ugal scale screw_correction_ugal
     tide_correction_ugal loading_correction_ugal pressure_correction_ugal pole_correction_ugal
     height_correction_ugal gravity_mgal dial height_m pressure_hpa latitude longitude elevation_m
-    after_tare id
+    after_tare excluded id
 """
 _TIE_COLUMNS = """
     from to start end meter loop difference_ugal raw_difference_ugal closure misclosure_ugal passed
 """
 _STATION_COLUMNS = """
-    station name latitude longitude elevation_m gravity_mgal gravity_sd_mgal relative_mgal relative_sd_mgal
-    gradient_ugal_per_m elevation_type depth_m reference occupations
+    station line name latitude longitude elevation_m gravity_mgal gravity_sd_mgal relative_mgal
+    relative_sd_mgal gradient_ugal_per_m gradient_sd_ugal_per_m elevation_type depth_m speed_knots course_deg
+    reference occupations
 """
 _DECIMALS = {"mgal": 6, "ugal": 3, "scale": 9, "dial": 6, "hpa": 3}
 
@@ -45,8 +47,8 @@ class Sheet(NamedTuple):
     """A row may have other keys too."""
 
 
-def reading_sheet(reductions: Sequence[Reduction], warn: Warn) -> Sheet:
-    """A field book with everything that a reading holds, and no column that is empty throughout."""
+def reading_sheet(reductions: Sequence[Reduction]) -> Sheet:
+    """Make a field book with everything that a reading holds, and no column that is empty throughout."""
     rows = []
     for reduction in reductions:
         marked = any(getattr(action, "what", None) == "loop" for action in reduction.actions)
@@ -58,25 +60,38 @@ def reading_sheet(reductions: Sequence[Reduction], warn: Warn) -> Sheet:
                 if marked:  # the operator's loops become labels
                     row["loop"] = visit.loop.removeprefix(f"{reduction.name} ")
                 row["assumed"] = reading.assumed or None
+                row["tare"] = (visit.after_tare and reading is visit.readings[0]) or None
                 rows.append(row)
-        if tares := [f"{visit.start:%Y-%m-%d %H:%M}" for visit in reduction.visits if visit.after_tare]:
-            warn(f"A table of readings cannot hold the tares of {reduction.name}: {listing(tares)}.")
     rows.sort(key=lambda row: row["time"])
     always = ("time", "station", "meter", "reading_mgal", "sd_mgal", "excluded", "id")
     return Sheet("readings", _filled(_READING_COLUMNS, rows, always), rows)
 
 
-def occupation_sheet(occupations: Iterable[Occupation]) -> Sheet:
-    return Sheet("occupations", _OCCUPATION_COLUMNS.split(), [_rounded(asdict(each)) for each in occupations])
+def occupation_sheet(occupations: Iterable[Occupation], reductions: Sequence[Reduction] = ()) -> Sheet:
+    """List the occupations. The excluded ones of `reductions` get a row too, to be restored from."""
+    rows = [_rounded(asdict(each)) | {"excluded": False} for each in occupations]
+    for reduction in reductions:
+        for visit in reduction.visits:
+            if all(reading.excluded for reading in visit.readings):
+                row: Row = {
+                    "time": visit.start,
+                    "station": visit.station,
+                    "meter": reduction.name,
+                    "count": 0,
+                }
+                row |= {"loop": visit.loop, "height_m": visit.readings[0].height_m, "id": visit.id}
+                rows.append(row | {"after_tare": visit.after_tare, "excluded": True})
+    return Sheet("occupations", _OCCUPATION_COLUMNS.split(), sorted(rows, key=lambda row: row["time"]))
 
 
 def tie_sheet(reductions: Sequence[Reduction]) -> Sheet:
-    """Each tie once. One that no closure covers has no drift to take off, and only a raw difference."""
+    """List each tie once. One that no closure covers has no drift to take off, and only a raw difference."""
     rows = []
     for reduction in reductions:
         closed = {
             (tie.start.id, tie.end.id): (tie, closure)
             for closure in reduction.closures
+            if not any(tie.start.missing_corrections or tie.end.missing_corrections for tie in closure.ties)
             for tie in closure.ties
             if tie.selected
         }
@@ -85,6 +100,8 @@ def tie_sheet(reductions: Sequence[Reduction]) -> Sheet:
             if start.station != end.station:
                 pairs.setdefault((start.id, end.id), (start, end))
         for key, (start, end) in pairs.items():
+            if start.missing_corrections or end.missing_corrections:
+                continue
             row: Row = {"from": start.station, "to": end.station, "start": start.time, "end": end.time}
             row |= {"meter": start.meter, "loop": start.loop, "ends": (start, end)}
             row["raw_difference_ugal"] = 1000 * (end.gravity_mgal - start.gravity_mgal)
@@ -99,7 +116,7 @@ def tie_sheet(reductions: Sequence[Reduction]) -> Sheet:
 def station_sheet(
     occupations: Sequence[Occupation], stations: Mapping[str, Station], adjusted: Adjusted, warn: Warn
 ) -> Sheet:
-    """Each of `stations`, which has all that were occupied, with its adjusted gravity if it has one."""
+    """List `stations`, which must include all that were occupied, with any adjusted gravity."""
     rows = {name: asdict(each) | {"occupations": 0} for name, each in stations.items()}
     for row in rows.values():
         row["reference"] = row["gravity_mgal"] is not None
@@ -114,7 +131,7 @@ def station_sheet(
 def places(
     occupations: Sequence[Occupation], stations: Mapping[str, Station], warn: Warn, *, only_listed: bool
 ) -> dict[str, Station]:
-    """Stations for a delivery, whose elevations come from the list alone.
+    """Place the stations for a delivery, with elevations from the list alone.
 
     What a meter or a GPS says of an elevation is good enough for a tide, and spoils an anomaly.
     """
@@ -122,14 +139,15 @@ def places(
     for name, found in located(occupations, stations).items():
         listed = stations.get(name, Station(station=name))
         result[name] = listed if only_listed else replace(found, elevation_m=listed.elevation_m)
-        unlisted += [name] * (result[name].latitude != listed.latitude)
+        if result[name].latitude != listed.latitude:
+            unlisted.append(name)
     if unlisted:
         warn(f"The positions of {listing(unlisted)} are the meter's or the GPS's, not the station list's.")
     return result
 
 
 def located(occupations: Iterable[Occupation], stations: Mapping[str, Station]) -> dict[str, Station]:
-    """The station list and the stations that it lacks, with what their readings say of their place."""
+    """Complete the station list with the stations and the positions that only the readings give."""
     known = {name: asdict(station) for name, station in stations.items()}
     for each in occupations:
         row = known.setdefault(each.station, {"station": each.station})
@@ -161,7 +179,7 @@ def _filled(columns: str, rows: list[Row], always: Sequence[str]) -> list[str]:
 
 
 def _rounded(row: Row) -> Row:
-    """Computed values to a thousandth of a microgal."""
+    """Round computed values to a thousandth of a microgal."""
     for name, value in row.items():
         if isinstance(value, float) and (decimals := _DECIMALS.get(name.rpartition("_")[2])):
             row[name] = round(value, decimals) + 0.0

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 from gravloop.errors import InputError
-from gravloop.formats.eol import is_eol
+from gravloop.formats.bgi import is_bgi
 from gravloop.formats.layouts import DIAL_TABLE, FIELD_BOOK, STATION_LIST, WAVE_GROUPS
 from gravloop.tables.columns import Layout
 from gravloop.tables.files import decode_text, is_workbook
@@ -49,7 +49,7 @@ def naming_the_kind(data: bytes, name: str, expected: Layout) -> Iterator[None]:
 def _by_content(head: bytes) -> str | None:
     if is_workbook(head):
         return None
-    if is_eol(head):
+    if is_bgi(head):
         return "a file of BGI records. Give it with --stations, or to gravloop anomalies."
     text = decode_text(head)
     return next((kind for pattern, kind in _BY_CONTENT if re.search(pattern, text)), None)

@@ -11,7 +11,7 @@ from msgspec.structs import asdict, replace
 
 from gravloop.corrections.constants import gradient_at
 from gravloop.formats import quantities
-from gravloop.formats.eol import is_eol, read_eol
+from gravloop.formats.bgi import is_bgi, read_bgi
 from gravloop.formats.kinds import naming_the_kind
 from gravloop.formats.layouts import NAMING_COLUMNS, STATION_LIST, check_fields
 from gravloop.formats.references import read_values
@@ -35,8 +35,8 @@ def read_station_data(
     data: bytes, name: str, options: ReadOptions = NO_OPTIONS
 ) -> tuple[list[Station], list[str]]:
     check_fields(options.columns)
-    if is_eol(data):
-        return read_eol(data, name=name), []
+    if is_bgi(data):
+        return read_bgi(data, name=name)
     data, warnings = recoded(data, options.encoding, name)
     with naming_the_kind(data, name, STATION_LIST):
         table = read_table(data, STATION_LIST.with_columns(options.columns), name=name)

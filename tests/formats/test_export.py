@@ -6,8 +6,7 @@ from datetime import UTC, datetime, timedelta
 
 import openpyxl
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from msgspec.structs import replace
 
 from gravloop.errors import InputError
@@ -76,7 +75,7 @@ def test_readings_read_back_the_same(format):
     assert survey(source.readings, **constants).readings() == before.readings()
 
 
-def test_a_journals_marks_and_loops_come_along_and_its_tares_are_named(gravloop, tmp_path):
+def test_a_journals_marks_loops_and_tares_come_along(gravloop, tmp_path):
     readings = [*loop(), reading(240, "10", 5000.04), reading(300, "20", 4960.05)]
     actions = [
         Break(meter="S1", what="loop", time=START + timedelta(minutes=150)),
@@ -86,12 +85,14 @@ def test_a_journals_marks_and_loops_come_along_and_its_tares_are_named(gravloop,
     journal, out = tmp_path / "field.sqlite", tmp_path / "out.csv"
     with Journal.open(journal, agent="van") as opened:
         opened.append([*readings, *actions], START)
-    assert "tares of S1: 2021-04-03 13:00" in gravloop.run("export", journal, "-o", out).stderr
+    gravloop.run("export", journal, "-o", out)
     loops = [
-        [(o.id, o.loop) for o in read_sources(each, tide="none").occupations()] for each in (journal, out)
+        [(o.id, o.loop, o.after_tare) for o in read_sources(each, tide="none").occupations()]
+        for each in (journal, out)
     ]
     assert loops[0] == loops[1]
-    assert (len(loops[1]), len({name for _, name in loops[1]})) == (5, 2)
+    assert (len(loops[1]), len({name for _, name, _ in loops[1]})) == (5, 2)
+    assert [tare for *_, tare in loops[1]] == [False] * 4 + [True]
     assert len(read_sources(journal, out).readings()) == 6
 
 

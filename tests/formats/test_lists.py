@@ -3,8 +3,8 @@
 import pytest
 
 from gravloop.errors import InputError
+from gravloop.formats.bgi_writing import write_bgi
 from gravloop.formats.dial_table import read_dial_table
-from gravloop.formats.eol import write_eol
 from gravloop.formats.stations import read_stations
 from gravloop.formats.wave_groups import read_wave_groups
 from gravloop.model import Station
@@ -108,7 +108,7 @@ def test_rows_of_one_station_are_joined_unless_they_disagree(saved):
 
 def test_an_eol_file_is_a_station_list(saved):
     station = Station(station="A1", latitude=50.5, longitude=3.9, elevation_m=85, gravity_mgal=981100.5)
-    (found,), _ = read_stations(saved(write_eol([station]).decode()))
+    (found,), _ = read_stations(saved(write_bgi([station], "eol").decode()))
     assert (found.station, found.latitude, found.gravity_mgal) == ("A1", 50.5, 981100.5)
 
 
