@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Self
 
 from msgspec.structs import replace
@@ -42,7 +42,7 @@ from gravloop.survey.history import ROUTINE, Change, overruling_findings, places
 from gravloop.survey.naming import doubled, serials_of, shared_name
 from gravloop.survey.overruling import in_force
 from gravloop.survey.reduction import Reduction
-from gravloop.survey.results import Closure, Occupation
+from gravloop.survey.results import Closure, LoopRecord, Occupation
 from gravloop.survey.stream import Entry, Stream, entry_of, in_order
 
 
@@ -58,6 +58,8 @@ class Survey:
         self.damaged: dict[str | None, Damaged] = {}
         self.warnings: list[str] = []
         """What reading the sources had to say."""
+        self.earlier_loops: dict[str, Sequence[LoopRecord]] = {}
+        """What a daemon remembers of loops that it has not loaded, by the meter's name. Set it first."""
         self._overrides = overrides or Overrides()
         self._streams: dict[str, Stream] = defaultdict(Stream)
         self._actions: dict[str, Entry[Action]] = {}
