@@ -370,6 +370,7 @@ class Survey:
                     sorted(with_host_shifts(pressures, actions), key=lambda pressure: pressure.time),
                     self.samples,
                     span=self.span,
+                    earlier_loops=self.earlier_loops.get(label, ()),
                 )
             )
         if message := shared_name(name, serials, whole.rivals()):
