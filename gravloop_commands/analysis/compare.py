@@ -2,31 +2,88 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import click
+from click.core import ParameterSource
+from msgspec.structs import asdict
 
-from gravloop.errors import listing
-from gravloop.network.compare import compare, read_adjustment
+from gravloop.analysis import compare_surveys
+from gravloop.errors import InputError, listing
+from gravloop.network.compare import Comparison, compare, read_adjustment
+from gravloop.survey.replay import Survey
+from gravloop_commands.common.adjust_options import partial_option, with_adjust_options
 from gravloop_commands.common.output import json_option, print_json, print_table, say, warn
+from gravloop_commands.common.sources import with_reader
 
 
 @click.command("compare")
-@click.argument("before", type=click.Path(path_type=Path))
-@click.argument("after", type=click.Path(path_type=Path))
+@with_reader
+@click.option("--before", metavar="NAME", help="The earlier campaign of the journal.")
+@click.option("--after", metavar="NAME", help="The later campaign.")
 @click.option("--confidence", type=float, default=0.95, show_default=True, help="Of each station's test.")
+@with_adjust_options
+@partial_option
 @json_option
-def command(before: Path, after: Path, confidence: float, as_json: bool) -> None:
-    """Compare two adjusted campaigns: each station's change, and whether it is significant.
+def command(
+    sources: tuple[Path, ...],
+    read: Callable[..., Survey],
+    before: str | None,
+    after: str | None,
+    confidence: float,
+    adjust_options: dict[str, Any],
+    partial: bool,
+    as_json: bool,
+) -> None:
+    """Compare two campaigns: each station's change, and whether it is significant.
 
-    BEFORE and AFTER are files saved from `gravloop adjust SOURCE... --json`.
+    Give a journal with --before and --after, or two files saved from `gravloop adjust SOURCE... --json`.
     """
-    result = compare(read_adjustment(before), read_adjustment(after), confidence=confidence)
-    for warning in result.warnings:
+    left_out = []
+    if before is None and after is None and len(sources) == 2:
+        if unused := _typed_flags() - {"--confidence", "--json"}:
+            raise InputError(
+                f"Saved adjustments are compared as they are. Leave out {listing(sorted(unused))}."
+            )
+        result = compare(read_adjustment(sources[0]), read_adjustment(sources[1]), confidence=confidence)
+    elif before is None or after is None:
+        raise InputError(
+            "Name two campaigns of the journal with --before and --after, or give two files saved from "
+            "gravloop adjust SOURCE... --json."
+        )
+    else:
+        if unused := _typed_flags() & {"--campaign", "--from", "--until"}:
+            raise InputError(f"--before and --after choose the days. Leave out {listing(sorted(unused))}.")
+        surveys = read(campaign=before), read(campaign=after)
+        result, *outcomes = compare_surveys(
+            *surveys, adjust_options, partial=partial, confidence=confidence, warn=warn
+        )
+        for name, outcome in zip((before, after), outcomes, strict=True):
+            left_out += [f"{name}: {message}" for message in outcome.left_out]
+            for warning in outcome.required().warnings:
+                warn(f"{name}: {warning}")
+    for warning in (*(f"Left out of {message}" for message in left_out), *result.warnings):
         warn(warning)
     if as_json:
-        print_json(result)
-        return
+        print_json(asdict(result) | {"left_out": left_out})
+    else:
+        _print(result)
+
+
+def _typed_flags() -> set[str]:
+    context = click.get_current_context()
+    return {
+        option.opts[0]
+        for option in context.command.params
+        if isinstance(option, click.Option)
+        and context.get_parameter_source(option.name or "") == ParameterSource.COMMANDLINE
+    }
+
+
+def _print(result: Comparison) -> None:
+    confidence = result.confidence
     print_table(
         [
             *[("Station", ""), ("Before mGal", "z.4f"), ("After mGal", "z.4f")],
