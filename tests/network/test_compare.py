@@ -50,3 +50,25 @@ def test_campaigns_that_cannot_be_compared_are_refused(field):
         compare(absolute, adjust(field.loop("CDC"), field.references("C")))
     with pytest.raises(InputError, match="confidence cannot be 95"):
         compare(absolute, absolute, confidence=95)
+
+
+def test_an_offset_and_a_scale_between_two_networks_are_found(field):
+    before = adjust(field.loop("ABCDEDCBA"), field.references("A"))
+    middle = sum(field.truth.values()) / 5
+    field.truth = {name: g - 0.012 + 0.0004 * (g - middle) for name, g in field.truth.items()}
+    result = compare(before, adjust(field.loop("ABCDEDCBA"), field.references("A")))
+    assert (result.network_fit.offset_ugal, result.network_fit.scale_ppm) == pytest.approx(
+        (-12, 400), abs=0.01
+    )
+    assert [each.residual_ugal for each in result.changes] == pytest.approx([0] * 5, abs=0.01)
+
+
+def test_the_doubt_about_the_same_meters_scale_does_not_hide_a_change(field):
+    def campaign():
+        old = [replace(o, gravity_mgal=1.002 * o.gravity_mgal) for o in field.loop("ADADADA", meter="Old")]
+        return adjust(field.loop("ADADADA") + old, field.references("A"))
+
+    before = campaign()
+    field.truth["D"] += 0.05
+    assert before.stations[1].sd_ugal > 90
+    assert [each.significant for each in compare(before, campaign()).changes] == [False, True]
