@@ -1,4 +1,4 @@
-"""A barometer that sends lines by itself, as Vaisala's do: `1020.30 hPa`, or `P= 1013.2 hPa T= 21.0 'C`."""
+"""A barometer that sends lines by itself, as Vaisala's do: `1020.30`, or `P= 1013.2 hPa T= 21.0 'C`."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ import re
 from gravloop.instruments.values import PRESSURE_HPA
 
 MAX_LINE_BYTES = 256
+_HIGHEST_MMHG = 815.0
 
 _HPA_PER_UNIT = {
     b"hpa": 1.0,
@@ -22,6 +23,10 @@ _VALUE = re.compile(
     rb"(?:^|(?<=[ \t,;]))(?:([a-z][a-z0-9]*+)(?: *+[=:] *+|(?<=qnh|qfe|hcp) ++))?"
     rb"([-+\d.*]++) *+(%b)(?![^ \t,;])" % b"|".join(_HPA_PER_UNIT)
 )
+_WITHOUT_UNIT = re.compile(
+    rb"(?:p *+[=:] *+)?(\d++\.\d++)(?:[ \t,;]++(?:[a-z][a-z0-9]*+ *+[=:] *+)?[-+\d.*]++)*+"
+)
+"""Numbers alone, of which the first is the pressure."""
 _NUMBER = re.compile(rb"\+?[1-9]\d*+(?:\.\d++)?")
 _STATION_PRESSURE = (b"p", b"", b"p1", b"pressure")
 """Labels, the best first. QNH, QFE and HCP are pressures at another height."""
@@ -29,20 +34,28 @@ _FRAMING = bytes(range(0x21)) + bytes(range(0x7F, 0x100))
 
 
 class BarometerDecoder:
-    """Gives the pressure in hPa of each line that holds a plausible one with its unit."""
+    """Gives the pressure in hPa of each line that holds a plausible one."""
 
-    def __init__(self) -> None:
-        self._tail = b""
+    opening = b""
+    """A barometer is sent nothing."""
+
+    def __init__(self, unit: str | None = None) -> None:
+        """`unit` is that of a line which names none. Without it, such a line counts if it can only be hPa."""
+        self._unit, self._tail = (unit or "").lower().encode(), b""
 
     def feed(self, data: bytes) -> list[float]:
         *lines, tail = re.split(rb"[\r\n]", self._tail + data)
         self._tail = tail[: MAX_LINE_BYTES + 1]
-        pressures = (_pressure_hpa(line) for line in lines if len(line) <= MAX_LINE_BYTES)
+        pressures = (_pressure_hpa(line, self._unit) for line in lines if len(line) <= MAX_LINE_BYTES)
         return [pressure for pressure in pressures if pressure is not None]
 
 
-def _pressure_hpa(line: bytes) -> float | None:
-    values = _VALUE.findall(line.strip(_FRAMING).lower())
+def _pressure_hpa(line: bytes, usual_unit: bytes) -> float | None:
+    line = line.strip(_FRAMING).lower()
+    bare = _WITHOUT_UNIT.fullmatch(line)
+    if bare and not usual_unit and float(bare[1]) <= _HIGHEST_MMHG:
+        return None
+    values = [(b"", bare[1], usual_unit or b"hpa")] if bare else _VALUE.findall(line)
     for wanted in _STATION_PRESSURE:
         for label, number, unit in values:
             if label == wanted:

@@ -23,7 +23,7 @@ _POSITION = re.compile(rb",\d\d[0-5]\d\.\d+,[NS],\d{3}[0-5]\d\.\d+,[EW],")
 _MEASURED_QUALITIES = (1, 2, 3, 4, 5, 9)
 _UNMEASURED_MODES = ("N", "E", "M", "S")
 """No fix, dead reckoning, typed in and simulated."""
-_ELEVATION_M = (-1000, 10_000)
+ELEVATION_M = (-1000, 10_000)
 _FRESH = timedelta(seconds=10)
 _DAY = timedelta(days=1)
 
@@ -41,6 +41,9 @@ class Fix(Struct, frozen=True):
 
 class GpsDecoder:
     """Gives a fix for each valid RMC or GGA sentence, completed from the sentences just before it."""
+
+    opening = b""
+    """A receiver is sent nothing."""
 
     def __init__(self) -> None:
         self._tail = b""
@@ -114,4 +117,4 @@ def _elevation_m(fields: dict[str, Any]) -> float | None:
         return None
     if isinstance(satellites, int) and 0 < satellites < 4:  # a fix in two dimensions repeats an old height
         return None
-    return float(value) if _ELEVATION_M[0] <= value <= _ELEVATION_M[1] else None
+    return float(value) if ELEVATION_M[0] <= value <= ELEVATION_M[1] else None

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import asyncio
 import contextlib
-import errno
 import math
 import queue
 import select
@@ -13,6 +12,7 @@ from dataclasses import dataclass
 
 import serial
 
+from drivers.ports import NoPortError, SecondDaemonError, open_port, without_parity
 from gravloop.errors import InputError
 from gravloop.runtime.tasks import Changes
 
@@ -21,10 +21,6 @@ _MAX_WAITING_CHUNKS = 1024
 _MAX_JOINED_BYTES = 65536
 _POLL_S = 0.25
 _FIRST_RETRY_S, _LAST_RETRY_S = 0.1, 1.0
-
-
-class PortBusyError(InputError):
-    """Another program has locked the port."""
 
 
 @dataclass(frozen=True)
@@ -37,41 +33,16 @@ class Lost:
     """The port has gone, or cannot be opened. It is tried again and again."""
 
     cause: str
-
-
-def open_port(url: str, *, baud: int, framing: str, timeout_s: float = 0.0) -> serial.SerialBase:
-    """Open and lock a device, or connect to a `socket://` or `rfc2217://` server."""
-    try:
-        return serial.serial_for_url(
-            url,
-            baudrate=baud,
-            bytesize=int(framing[0]),
-            parity=framing[1],
-            stopbits=int(framing[2]),
-            timeout=timeout_s,
-            write_timeout=None if url.startswith("rfc2217:") else 0,
-            exclusive=True,
-        )
-    except Exception as error:  # pyserial lets termios errors, KeyError and TypeError through
-        code = getattr(error, "errno", None)
-        if code in (errno.EAGAIN, errno.EBUSY):
-            raise PortBusyError(
-                f"The port {url} is in use by another program, perhaps a second gravloop. Stop that one."
-            ) from error
-        if code == errno.ENOENT:
-            remedy = "Plug the adapter in, or correct the port: gravloop doctor lists those that exist."
-            raise InputError(f"There is no port {url}. {remedy}") from error
-        if code == errno.EACCES:
-            remedy = "Add this user to the group dialout, and log in again."
-            raise InputError(f"This user may not open the port {url}. {remedy}") from error
-        raise InputError(f"The port {url} cannot be opened ({error}). Check it and its settings.") from error
+    unplugged: bool = False
+    """The device is absent, and nothing else is known to be wrong."""
 
 
 class SerialLink:
     """Use it as a context manager within an event loop, and call `next` for what happens."""
 
-    def __init__(self, url: str, *, baud: int, framing: str) -> None:
-        self.url, self._baud, self._framing = url, baud, framing
+    def __init__(self, url: str, *, baud: int, framing: str, essential: bool = True) -> None:
+        """An `essential` port that another gravloop has is a reason not to start."""
+        self.url, self._baud, self._framing, self._essential = url, baud, framing, essential
         self._port: serial.SerialBase | None = None
         self._port_lock = threading.Lock()
         self._events: queue.Queue[bytes | Opened | Lost] = queue.Queue(_MAX_WAITING_CHUNKS)
@@ -80,12 +51,12 @@ class SerialLink:
         self._stopping = threading.Event()
 
     async def __aenter__(self) -> SerialLink:
-        """Raises `PortBusyError`. Any other failure is a `Lost`, since the adapter may yet be plugged in."""
+        """May raise `SecondDaemonError`. Any other failure is a `Lost`, and the port is tried again."""
         self._loop = asyncio.get_running_loop()
-        if "://" not in self.url:
+        if self._essential and "://" not in self.url:
             try:
                 self._port = self._open()
-            except PortBusyError:
+            except SecondDaemonError:
                 raise
             except InputError:
                 pass
@@ -147,17 +118,17 @@ class SerialLink:
             except InputError as error:
                 if str(error) != cause:
                     cause = str(error)
-                    self._enqueue(Lost(cause))
+                    self._enqueue(Lost(cause, unplugged=isinstance(error, NoPortError)))
             else:
                 self._enqueue(Opened())
                 try:
                     while not self._stopping.is_set():
                         if data := _read(port):
                             retry_s = _FIRST_RETRY_S
-                            self._enqueue(data)
-                except OSError:
+                            self._enqueue(without_parity(data, self._framing))
+                except Exception:  # pyserial raises more than OSError when a device goes
                     cause = f"The port {self.url} has gone. Check the cable and the adapter."
-                    self._enqueue(Lost(cause))
+                    self._enqueue(Lost(cause, unplugged="://" not in self.url))
                 self._close()
             self._stopping.wait(retry_s)
             retry_s = min(2 * retry_s, _LAST_RETRY_S)

@@ -13,6 +13,8 @@ MAX_LINE_BYTES = 256
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[Ee][-+]?\d+)?"
 _ONLY_NUMBER = re.compile(_NUMBER)
 _NOISE = re.compile("[^\t -~\xb0\xb5\xc2]")  # ° and µ may stand in a line, as Latin-1 or UTF-8
+_ALIOD_GRAVITY = re.compile(r"[-+]? *\d{1,4}\.\d{1,6}")
+_ALIOD_NUMBER = re.compile(r"[-+]? *\d{1,9}(?:\.\d*)?")
 _PROMPTS = ("=>", "?>", "!>")
 _OVERLOAD_FROM = 1e9
 
@@ -22,6 +24,9 @@ class Sample:
     """In the voltmeter's `unit`; None is an overload."""
 
     value: float | None
+    levels: tuple[float, float] | None = None
+    """The cross and the long level, in the feedback's own unit."""
+    battery_v: float | None = None
 
 
 @dataclass(frozen=True)
@@ -43,6 +48,7 @@ class Voltmeter:
     opening = query = closing = b""
     opening_is_answered = False
     framing = "8N1"
+    _padding = " \t\x11\x13"
 
     def __init__(self, unit: str) -> None:
         """`unit` is what the instrument sends. Volts are passed on as millivolts."""
@@ -54,10 +60,14 @@ class Voltmeter:
         self._tail = tail[: MAX_LINE_BYTES + 1]
         events: list[Event] = []
         for line in lines:
-            text = line[: MAX_LINE_BYTES + 1].decode("latin-1").strip(" \t\x11\x13")
+            text = line[: MAX_LINE_BYTES + 1].decode("latin-1").strip(self._padding)
             if text:
                 events += self._read(text if len(line) <= MAX_LINE_BYTES else "\0")
         return events
+
+    def calibrate(self, mgal_per_v: float) -> None:
+        """Pass a voltage on in mGal, for a feedback whose constant is known."""
+        self.unit, self._scale = "mGal", self._scale * mgal_per_v / 1000
 
     def reset(self) -> None:
         """Drop any incomplete line."""
@@ -87,7 +97,7 @@ class Scpi(Voltmeter):
 
 
 class Fluke45(Voltmeter):
-    """Its function is chosen on the front panel. A prompt ends each reply, and an overload is 1E+9."""
+    """Its function is chosen on the front panel. A prompt may end each reply, and an overload is 1E+9."""
 
     opening, query, opening_is_answered = b"FORMAT 1\r\n", b"MEAS1?\r\n", True
 
@@ -120,7 +130,45 @@ class Stream(Voltmeter):
         return [self._sample(line, (number or "").replace(" ", "").replace(",", "."))]
 
 
+class Aliod(Voltmeter):
+    """The Aliod feedback: a prefix, then gravity, cross level, long level, volts and temperature.
+
+    The prefix is `$` and five characters, or two characters. Which they are is not known, nor whether a
+    comma follows them. That gravity is in mGal, with a decimal point, is assumed.
+    """
+
+    _padding = "\x11\x13"  # a blank may be part of the prefix
+
+    def __init__(self) -> None:
+        super().__init__("mGal")
+
+    def _read(self, line: str) -> list[Event]:
+        fields = line.split(",")
+        if len(fields) not in (5, 6):
+            return [Garbled(line)]
+        if len(fields) == 5 and line[0] not in "+-":  # a sign is never cut off
+            fields[0] = fields[0][6 if line[0] == "$" else 2 :]
+        numbers = [field.strip() for field in fields[-5:]]
+        if not (_ALIOD_GRAVITY.fullmatch(numbers[0]) and all(map(_ALIOD_NUMBER.fullmatch, numbers[1:]))):
+            return [Garbled(line)]
+        gravity_mgal, cross, long, battery_v, _ = (float(number.replace(" ", "")) for number in numbers)
+        return [Sample(gravity_mgal, (cross, long), battery_v)]
+
+
 def voltmeter_for(table: MeterTable) -> Voltmeter:
+    voltmeter = _uncalibrated(table)
+    if table.feedback_mgal_per_v:
+        if voltmeter.unit != "mV":
+            raise InputError(f"feedback_mgal_per_v is for a voltage, not {voltmeter.unit}. Remove it.")
+        voltmeter.calibrate(table.feedback_mgal_per_v)
+    return voltmeter
+
+
+def _uncalibrated(table: MeterTable) -> Voltmeter:
+    if table.voltmeter == "aliod":
+        if table.pattern or table.unit not in (None, "mGal"):
+            raise InputError('pattern and unit are for voltmeter = "stream": an Aliod sends mGal.')
+        return Aliod()
     if table.voltmeter == "stream":
         if table.unit is None:
             raise InputError('a stream needs the unit that it sends. Add unit = "mV", "V", "Hz" or "mGal".')

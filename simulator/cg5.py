@@ -23,6 +23,7 @@ from simulator.world import Site, World
 _SAMPLES_PER_S = 6
 _MEMORY_ROWS = 12_000
 _TILT_RANGE_ARCSEC = 1000.0
+_HUNG_MGAL = 8006.527
 _LEVEL_ERROR_ARCSEC = 3.0  # of the tilt sensors' zero: why a large tilt is never fully corrected
 
 
@@ -71,6 +72,7 @@ class VirtualCg5(Device):
         self._started_s: int | None = None
         self._tilt_arcsec, self._temperature_mk, self._shaking_ugal = np.zeros(2), 0.0, 0.0
         self._station = self._number(self._spring.site)
+        self._hung = False
 
     @property
     def count(self) -> int:
@@ -119,6 +121,11 @@ class VirtualCg5(Device):
         with self._up_to_date():
             self._shaking_ugal = ugal
 
+    def hang(self, hung: bool = True) -> None:
+        """Stick the sensor at the end of its range, where it reads one value with an SD of 0; or free it."""
+        with self._up_to_date():
+            self._hung = hung
+
     def emit(self) -> bytes:
         with self._up_to_date():
             data = bytes(self._outgoing)
@@ -155,13 +162,16 @@ class VirtualCg5(Device):
             + self._noise_ugal(times_s) / 1000
             - 2 * TILT_MGAL_PER_ARCSEC2 * _LEVEL_ERROR_ARCSEC * tilts.sum(axis=0)
         )
+        if self._hung:
+            corrected_mgal = np.full(count, _HUNG_MGAL)
         sensed_mgal = (
             corrected_mgal
             + formats.DRIFT_MGAL_PER_DAY * (times_s - self._born_s) / 86400
             + formats.TEMPCO_MGAL_PER_MK * temperature_mk
             - TILT_MGAL_PER_ARCSEC2 * (tilts**2).sum(axis=0)
         )
-        kept_mgal = corrected_mgal[np.abs(corrected_mgal - corrected_mgal.mean()) <= 4 * corrected_mgal.std()]
+        misses_mgal = np.abs(corrected_mgal - corrected_mgal.mean())
+        kept_mgal = corrected_mgal[misses_mgal <= 4 * corrected_mgal.std()]
         tide_ugal = self._tide_ugal(start_s + self._duration_s / 2)
         return formats.Row(
             start=self._shown(start_s),

@@ -45,6 +45,7 @@ class VirtualLcr(Device):
         voltmeter: Voltmeter = "scpi",
         signal: Signal = "voltage",
         echo: bool = False,
+        prompts: bool = True,
         habits: Habits | None = None,
         dial: float = 125.0,
     ) -> None:
@@ -56,7 +57,7 @@ class VirtualLcr(Device):
         """Multiplies the feedback's sensitivity, which changes when the meter is off level."""
         self._world, self._clock, self._habits = world, clock, habits or Habits()
         self._signal, self._dial, self._clamped = signal, dial, True
-        self._tilt_mgal = 0.0
+        self._tilt_arcsec = 0.0
         self._lock = threading.RLock()
         self._random = generator(seed, "lcr")
         self._spring = Spring(world, self._habits, seed=seed, zero_mgal=dial * factor, now_s=self._now_s())
@@ -65,13 +66,13 @@ class VirtualLcr(Device):
         if voltmeter == "scpi":
             self._multimeter = Scpi(self._measure)
         elif voltmeter == "fluke45":
-            self._multimeter = Fluke45(self._measure, signal, echo=echo)
+            self._multimeter = Fluke45(self._measure, signal, echo=echo, prompts=prompts)
 
     def set_up(self, site: Site, *, height_m: float) -> None:
         """Level the meter at a site and unclamp it."""
         with self._lock:
             self._spring.set_up(site, sensor_height_m=height_m - self.sensor_below_top_m, now_s=self._now_s())
-            self._clamped, self._tilt_mgal = False, 0.0
+            self._clamped, self._tilt_arcsec = False, 0.0
 
     def clamp(self) -> None:
         """Hold the beam against its stop: the signal is saturated and flat."""
@@ -90,7 +91,7 @@ class VirtualLcr(Device):
     def tilt(self, arcsec: float) -> None:
         """Put the meter off level until the next occupation. Nothing in it corrects that."""
         with self._lock:
-            self._tilt_mgal = TILT_MGAL_PER_ARCSEC2 * arcsec**2
+            self._tilt_arcsec = arcsec
 
     def null_dial(self) -> float:
         """The null as an operator finds it by eye, to 0.01 counter unit."""
@@ -110,19 +111,25 @@ class VirtualLcr(Device):
         if self._multimeter:
             return b""
         with self._lock:
-            values = [self._sample(time_s) for time_s in self._metronome.due_s(most=20)]
-        scale, unit = (1000, "mV") if self._signal == "voltage" else (1, "Hz")
-        lines = ["OVERLOAD" if value is None else f"{scale * value:+.3f} {unit}" for value in values]
-        return "".join(f"{line}\r\n" for line in lines).encode()
+            return "".join(f"{self._line(time_s)}\r\n" for time_s in self._metronome.due_s(most=20)).encode()
 
     def quiet_s(self) -> float:
         return math.inf if self._multimeter else self._metronome.quiet_s()
+
+    def _line(self, time_s: float) -> str:
+        """Return what a stream sends at a time."""
+        scale, unit = (1000, "mV") if self._signal == "voltage" else (1, "Hz")
+        value = self._sample(time_s)
+        return "OVERLOAD" if value is None else f"{scale * value:+.3f} {unit}"
 
     def _now_s(self) -> float:
         return self._clock.now().timestamp()
 
     def _null_mgal(self, time_s: float) -> float:
-        return float(self._spring.reading_mgal(np.array([time_s]))[0]) - self._tilt_mgal
+        return (
+            float(self._spring.reading_mgal(np.array([time_s]))[0])
+            - TILT_MGAL_PER_ARCSEC2 * self._tilt_arcsec**2
+        )
 
     def _measure(self, function: Signal) -> float | None:
         """A multimeter on the wrong function reads 0."""

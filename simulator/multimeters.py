@@ -84,13 +84,13 @@ def _short_form(header: str) -> str:
 
 
 class Fluke45(Multimeter):
-    """A Fluke 45, its function chosen on the front panel. A prompt follows each line."""
+    """A Fluke 45, its function chosen on the front panel. A prompt follows each line, if `prompts`."""
 
     _SETTINGS = ("FORMAT", "RATE", "AUTO", "RANGE", "TRIGGER", "REMS", "RWLS", "LOCS", "*CLS")
 
-    def __init__(self, measure: Measure, function: Signal, *, echo: bool) -> None:
+    def __init__(self, measure: Measure, function: Signal, *, echo: bool, prompts: bool = True) -> None:
         super().__init__(measure, function)
-        self._echo = echo
+        self._echo, self._prompts = echo, prompts
 
     def _answer(self, line: str) -> list[str]:
         replies = [line] if self._echo else []
@@ -107,5 +107,5 @@ class Fluke45(Multimeter):
             elif command == "FREQ":
                 self._function = "frequency"
             elif command not in self._SETTINGS:
-                return [*replies, "?>"]
-        return [*replies, "=>"]
+                return [*replies, "?>"] if self._prompts else replies
+        return [*replies, "=>"] if self._prompts else replies

@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable
 
 from gravloop.errors import InputError, suggestion
+from simulator.aliod import VirtualAliod
 from simulator.cable import Cable, SocketCable
 from simulator.cg5 import VirtualCg5
 from simulator.clock import SimulatedClock
@@ -74,9 +75,11 @@ class Panel:
                 "tare UGAL": lambda word: device.tare(_number(word, -1e5, 1e5)),
                 "tilt ARCSEC": lambda word: device.tilt(_number(word, -1000, 1000)),
                 "shake UGAL": lambda word: device.shake(_number(word, 0, 5000)),
+                "hang on|off": lambda word: device.hang(_switch(word)),
             }
         if isinstance(device, VirtualLcr):
-            return {
+            battery = {"battery VOLTS": lambda word: setattr(device, "battery_v", _number(word, 0, 30))}
+            return (battery if isinstance(device, VirtualAliod) else {}) | {
                 "go STATION [HEIGHT]": self.go,
                 "null": lambda: f"The null is near {device.null_dial():.2f}.",
                 "dial VALUE": lambda word: device.turn(_number(word, 0, 7000)),

@@ -12,6 +12,7 @@ from simulator.world import Site, World
 
 TILT_MGAL_PER_ARCSEC2 = 981_000 * math.radians(1 / 3600) ** 2 / 2
 """What a meter off level loses of gravity."""
+_PAUSE_BETWEEN_LOOPS_S = 6 * 3600
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,6 +21,8 @@ class Habits:
 
     drift_ugal_per_day: float = 25.0
     """For a CG-5, what its own drift term leaves."""
+    drift_scatter_ugal_per_day: float = 0.0
+    """The SD by which each loop's drift differs from that. A loop ends with a pause of six hours."""
     wander_ugal: float = 1.3
     """The rms by which the drift leaves a straight line, over periods of 3 to 24 hours."""
     set_up_ugal: float = 1.0
@@ -36,6 +39,23 @@ class Habits:
     """The factor that the meter's readings need."""
 
 
+def _real(drift_ugal_per_day: float, scatter_ugal_per_day: float, tie_ugal: float) -> Habits:
+    return Habits(
+        drift_ugal_per_day=drift_ugal_per_day,
+        drift_scatter_ugal_per_day=scatter_ugal_per_day,
+        set_up_ugal=tie_ugal / math.sqrt(2),
+    )
+
+
+METERS = {
+    "ordinary": Habits(),
+    "real-cg5": _real(300.0, 100.0, 7.0),
+    "real-lcr": _real(1100.0, 150.0, 10.0),
+    "worst": _real(1300.0, 280.0, 12.0),
+}
+"""The last three span the drift, its scatter and the noise of a tie that published campaigns show."""
+
+
 class Spring:
     """A sensor that stands at one site at a time. Its owner holds the lock."""
 
@@ -49,8 +69,18 @@ class Spring:
         self._base_mgal = self.site.gravity_mgal
         self._zero_mgal, self._born_s, self._since_s = zero_mgal, now_s, now_s
         self._sensor_height_m = self._offset_ugal = self._settling_ugal = 0.0
+        self._loops = generator(seed, "loops")
+        self._loop_s, self._extra_ugal_per_day = (
+            now_s,
+            self._loops.normal(0, habits.drift_scatter_ugal_per_day),
+        )
+        """When this loop began, and by how much its drift exceeds the meter's mean."""
 
     def set_up(self, site: Site, *, sensor_height_m: float, now_s: float) -> None:
+        if now_s - self._since_s > _PAUSE_BETWEEN_LOOPS_S:
+            self.tare(self._extra_ugal_per_day * (now_s - self._loop_s) / 86400)  # keeps the drift continuous
+            self._loop_s = now_s
+            self._extra_ugal_per_day = self._loops.normal(0, self._habits.drift_scatter_ugal_per_day)
         self.site, self._sensor_height_m, self._since_s = site, sensor_height_m, now_s
         self._offset_ugal = self._random.normal(0, self._habits.set_up_ugal)
         self._settling_ugal = self._habits.settling_ugal * self._random.uniform(0.75, 1.25)
@@ -63,6 +93,7 @@ class Spring:
         habits = self._habits
         errors_ugal: Floats = (
             habits.drift_ugal_per_day * (times_s - self._born_s) / 86400
+            + self._extra_ugal_per_day * (times_s - self._loop_s) / 86400
             + self._wander_ugal(times_s)
             + self._offset_ugal
             + self._settling_ugal * np.exp(np.minimum(self._since_s - times_s, 0) / habits.settling_s)

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import asyncio
 import contextlib
 import logging
 from collections.abc import AsyncIterator, Awaitable, Callable
+from datetime import datetime
 from functools import partial
 
 from agent.actions.context import RequestContext
@@ -13,22 +13,28 @@ from agent.control import server
 from agent.daemon.dispatch import Dispatcher
 from agent.handlers.base import Handler, MeterHandler, Services
 from agent.handlers.lcr import LcrHandler, check_lcr
+from agent.handlers.rows import RowHandler
 from agent.handlers.scintrex import ScintrexHandler
 from agent.handlers.sensors import BarometerHandler, GpsHandler
 from agent.host.clock import HostClock
 from agent.status.monitor import Monitor
 from agent.storage.recorder import Recorder
 from agent.storage.state import FieldState
+from drivers.scintrex import CABLED_DRIVERS
 from gravloop.errors import InputError
 from gravloop.journal.records import OFFICE
+from gravloop.journal.store import Journal
 from gravloop.runtime.clock import Clock
 from gravloop.runtime.journal_thread import working_on
-from gravloop.runtime.tasks import background
-from gravloop.settings.field import NO_PORT
+from gravloop.runtime.tasks import background, restarting
+from gravloop.settings.field import NO_PORT, MeterTable
 from gravloop.settings.file import Settings
 from gravloop.tables.zones import parse_zone
 
 _Work = Callable[[], Awaitable[None]]
+_OWN_TIMES = ("epoch", "occupy", "finish", "position", "pressure", "refused", "raw")
+"""The kinds of record that only the daemon writes. An import may have had another computer's clock."""
+_LOOKED_BACK = 200
 log = logging.getLogger(__name__)
 
 
@@ -45,12 +51,14 @@ async def running(settings: Settings, clock: Clock | None = None) -> AsyncIterat
         state = FieldState()
         recorder = Recorder(worker, state, lambda: time.now())
         await recorder.load(settings.meters)
-        time = HostClock(clock or Clock(), state.epoch, lambda epoch: recorder.add([epoch]))
+        time = HostClock(
+            clock or Clock(),
+            state.epoch,
+            lambda epoch: recorder.add([epoch]),
+            last_recorded=await worker.run(_last_recorded),
+        )
         services = Services(state, recorder, time)
-        meters: dict[str, MeterHandler] = {
-            name: (LcrHandler if meter.driver == "lcr" else ScintrexHandler)(name, meter, services)
-            for name, meter in settings.meters.items()
-        }
+        meters = {name: _handler_for(name, meter, services) for name, meter in settings.meters.items()}
         gps = GpsHandler(settings.gps, services, list(meters)) if settings.gps else None
         barometer = (
             BarometerHandler(settings.barometer, services, list(meters)) if settings.barometer else None
@@ -73,21 +81,29 @@ async def running(settings: Settings, clock: Clock | None = None) -> AsyncIterat
             await stack.enter_async_context(link)
         await recorder.write([record] if record != state.settings_records.get("agent") else [])
         stack.push_async_callback(recorder.close)
-        await stack.enter_async_context(background(*map(_persisting, work)))
+        await stack.enter_async_context(background(*map(restarting, work)))
         dispatcher = Dispatcher(context, recorder, monitor)
         path = await stack.enter_async_context(server.listening(table, dispatcher.perform, monitor.watch))
         log.info("%s is running. Journal: %s. Control socket: %s.", table.id, table.journal, path)
         yield recorder
 
 
-async def _persisting(work: _Work) -> None:
-    """A fault in one part must not end the others' measurements."""
-    while True:
-        try:
-            await work()
-        except Exception:
-            log.exception("A part of the daemon failed, and is started again.")
-        await asyncio.sleep(1)
+def _handler_for(name: str, table: MeterTable, services: Services) -> MeterHandler:
+    if table.driver == "lcr":
+        return LcrHandler(name, table, services)
+    return (ScintrexHandler if table.driver in CABLED_DRIVERS else RowHandler)(name, table, services)
+
+
+def _last_recorded(journal: Journal) -> datetime | None:
+    """Return when the daemon last wrote to its journal, by the time that it had then."""
+    origins = journal.own_origins()
+    recent = (record for _, record in journal.since(journal.position() - _LOOKED_BACK))
+    own = [
+        record
+        for record in (*journal.latest("epoch", limit=1), *journal.latest("occupy", limit=1), *recent)
+        if record.origin in origins and (record.kind in _OWN_TIMES or getattr(record.decode(), "epoch", None))
+    ]
+    return datetime.fromisoformat(own[-1].time) if own else None
 
 
 def check_settings(settings: Settings) -> None:
@@ -104,18 +120,38 @@ def check_settings(settings: Settings) -> None:
     for name, meter in settings.meters.items():
         if not 0 < len(name) <= 64:
             raise refuse("a meter's name has from 1 to 64 characters.")
-        if meter.driver is None:
-            raise refuse(f'[meters.{name}] needs a driver: "cg5", "cg3" or "lcr".')
-        if not meter.port:
-            raise refuse(f'[meters.{name}] needs a port, or port = "{NO_PORT}" if its readings are typed in.')
-        if meter.driver == "lcr":
-            try:
-                check_lcr(meter)
-            except InputError as error:
-                raise refuse(f"[meters.{name}]: {error.message}") from None
-        elif meter.timezone:
-            parse_zone(meter.timezone)
+        try:
+            _check_meter(meter)
+        except InputError as error:
+            raise refuse(f"[meters.{name}]{error.message}") from None
+    watched = [(m.folder, m.driver, m.serial) for m in settings.meters.values() if m.folder]
+    for folder, driver, serial in watched:
+        if serial is None and sum(other[:2] == (folder, driver) for other in watched) > 1:
+            raise refuse(f"several {driver} meters have the folder {folder}. Give each its serial.")
     for name, table in settings.cabled():
         if table.port in owners:
             raise refuse(f"{owners[table.port]} and {name} have the same port. Give each its own.")
         owners[table.port] = name
+
+
+def _check_meter(meter: MeterTable) -> None:
+    """Raise an error whose message continues the name of the meter's table."""
+    if meter.driver is None:
+        raise InputError(' needs a driver: "cg5", "cg3", "cg6", "burris" or "lcr".')
+    if meter.driver not in (*CABLED_DRIVERS, "lcr") and not (
+        meter.port == NO_PORT or (meter.folder and not meter.port)
+    ):
+        raise InputError(
+            f" needs a folder for its files, and no port: no cable protocol of the {meter.driver} is known."
+        )
+    if not (meter.port or meter.folder):
+        raise InputError(f' needs a port, a folder, or port = "{NO_PORT}" if its readings are typed in.')
+    if meter.driver == "lcr" and meter.folder:
+        raise InputError(": an LCR writes no files. Remove folder, and give a port.")
+    try:
+        if meter.driver == "lcr":
+            check_lcr(meter)
+        elif meter.timezone:
+            parse_zone(meter.timezone)
+    except InputError as error:
+        raise InputError(f": {error.message}") from None

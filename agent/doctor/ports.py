@@ -13,7 +13,7 @@ from serial.tools.list_ports import comports
 from agent.doctor.result import Result
 from drivers.barometer import BarometerDecoder
 from drivers.gps import GpsDecoder
-from drivers.link import PortBusyError, open_port
+from drivers.ports import PortBusyError, open_port
 from drivers.voltmeters import Sample, Voltmeter, voltmeter_for
 from gravloop.errors import InputError
 from gravloop.instruments.cg3 import Cg3Decoder

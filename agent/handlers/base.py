@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Literal
 
 from msgspec.structs import asdict
@@ -41,6 +42,8 @@ class Handler:
         self.clock = services.time.clock
         self.connected = False
         self.trouble: str | None = None
+        self.unplugged = False
+        """The trouble is only that the port is absent."""
 
     async def run(self, link: SerialLink) -> None:
         raise NotImplementedError
@@ -51,6 +54,7 @@ class Handler:
     def _note_line(self, event: Opened | Lost) -> None:
         self.connected = isinstance(event, Opened)
         self.trouble = event.cause if isinstance(event, Lost) else None
+        self.unplugged = isinstance(event, Lost) and event.unplugged
         log.log(
             logging.WARNING if self.trouble else logging.INFO, "%s: %s", self.name, self.trouble or "open"
         )
@@ -110,6 +114,13 @@ class MeterHandler(Handler):
             height_m=known.height_m if known else None,
             next_station=following,
         )
+
+    def newest_reading_after(self, time: datetime) -> str | None:
+        """Return the id of the meter's newest reading if it is timed later, as when a clock is wrong."""
+        taken = self.state.reduction(self.name).visits
+        readings = (reading for each in reversed(taken) for reading in reversed(each.readings))
+        newest = next((reading for reading in readings if not reading.excluded), None)
+        return newest.id if newest and newest.time >= time else None
 
     def min_readings(self, occupy: Occupy) -> int:
         return self.table.min_readings or self.usual_min_readings

@@ -12,6 +12,7 @@ from msgspec.structs import replace
 from agent.control.client import QuestionError
 from agent.control.views import Guidance, MeterStatus
 from agent.handlers.base import MeterHandler, Services
+from agent.handlers.levels import feedback_alarms, levels_of, tilts_of
 from agent.handlers.sampler import Integration, Sampler
 from agent.procedures.integration import Integral, integrate
 from agent.procedures.sequence import Fault, Sequencer
@@ -28,7 +29,7 @@ from gravloop.text import in_words
 _RAW_WAIT_S = 30.0
 _FAR_FROM_LAST_TIME_MGAL = 2.0
 _CANCELLED = "The reading was cancelled."
-_SIGNAL_FIELDS = {"mV": "signal_mv", "Hz": "signal_hz", "mGal": "signal_mgal"}
+SIGNAL_FIELDS = {"mV": "signal_mv", "Hz": "signal_hz", "mGal": "signal_mgal"}
 
 
 def check_lcr(table: MeterTable) -> None:
@@ -45,6 +46,8 @@ class LcrHandler(MeterHandler):
         voltmeter = voltmeter_for(table)
         super().__init__(name, table, services, framing=voltmeter.framing)
         self._sampler = Sampler(voltmeter, self.clock, silence_s=table.silence_s)
+        self._sign = (table.polarity or 1) if voltmeter.unit == "mGal" else 1
+        """A signal in mGal is multiplied by this. The displacements give any other signal its sign."""
         self._measuring: asyncio.Task[Reading] | None = None
         self._paused: str | None = None
         """The id of the occupation whose recording the operator has cancelled."""
@@ -86,11 +89,11 @@ class LcrHandler(MeterHandler):
                 f"{self.trouble or 'The port is not open.'} Or type the signal in with the dial."
             )
         sequencer = self._sequencer(occupy, by_eye=self.link is None and signal is None)
-        value_mgal = dial_to_mgal(value, sequencer.meter)
+        dial_to_mgal(value, sequencer.meter)  # refuses a dial that is off the table
         fault = sequencer.check_dial(value)
         if fault and fault.code == "wrong_way":
             raise InputError(fault.message)
-        if not force and (doubt := fault.message if fault else self._doubt(occupy, sequencer, value_mgal)):
+        if not force and (doubt := fault.message if fault else self._doubt(occupy, sequencer, value, signal)):
             raise QuestionError(doubt)
         self._paused = None
         return self._start(occupy, sequencer, value, signal)
@@ -137,8 +140,16 @@ class LcrHandler(MeterHandler):
         )
 
     def status(self) -> MeterStatus:
-        signal = tuple(round(value, 4) for value in self._sampler.trace)
-        return replace(super().status(), signal=signal, signal_unit=self._sampler.voltmeter.unit)
+        sampler = self._sampler
+        latest = sampler.recent[-1] if sampler.recent and not sampler.silent else None
+        return replace(
+            super().status(),
+            signal=tuple(round(self._sign * value, 4) for value in sampler.trace),
+            signal_unit=sampler.voltmeter.unit,
+            levels=levels_of(latest.levels, self.table) if latest and latest.levels else None,
+            level_unit="arcsec" if self.table.level_arcsec_per_unit else "",
+            battery_v=latest.battery_v if latest else None,
+        )
 
     def alarms(self) -> list[Finding]:
         alarms, garbled = super().alarms(), self._sampler.garbled
@@ -146,13 +157,16 @@ class LcrHandler(MeterHandler):
             heard = f"it sends {garbled[:30]!r}, which is no number" if garbled else "it is silent"
             message = f"no signal comes from the voltmeter: {heard}. Check its power, cable and baud rate."
             alarms.append(self._alarm("silent", message))
+        elif self._sampler.recent:
+            at_station = self.open_occupation() is not None
+            alarms += feedback_alarms(self.name, self._sampler.recent, self.table, at_station=at_station)
         return alarms
 
     def _sequencer(self, occupy: Occupy, *, by_eye: bool = False) -> Sequencer:
         reduction, unit = self.state.reduction(self.name), self._sampler.voltmeter.unit
         readings = [reading for reading in self.state.readings_of(occupy) if not reading.excluded]
         if readings and self.link is None:
-            by_eye = getattr(readings[0], _SIGNAL_FIELDS[unit]) is None
+            by_eye = getattr(readings[0], SIGNAL_FIELDS[unit]) is None
         earlier = (o.lcr for o in reversed(reduction.occupations) if o.lcr and o.id != occupy.id)
         refused = self.state.refused.get(self.name)
         return Sequencer(
@@ -163,20 +177,24 @@ class LcrHandler(MeterHandler):
             usual_conversion=next((each.conversion for each in earlier if each.signal_unit == unit), None),
             polarity=self.table.polarity,
             refused=refused if refused and refused.occupation == occupy.id else None,
+            last_dial=next((o.dial for o in reversed(reduction.occupations) if o.dial is not None), None),
+            range_mgal=self.table.feedback_range_mgal,
         )
 
-    def _doubt(self, occupy: Occupy, sequencer: Sequencer, value_mgal: float) -> str | None:
+    def _doubt(self, occupy: Occupy, sequencer: Sequencer, dial: float, signal: float | None) -> str | None:
         """Return a question about an occupation's first dial value, if it looks wrong or comes early."""
         if sequencer.readings or sequencer.refused:
             return None
         station = self.state.as_corrected(occupy).station
         earlier = [o for o in self.state.reduction(self.name).occupations if o.station == station]
-        if (
-            earlier
-            and earlier[-1].dial
-            and abs(value_mgal - earlier[-1].mean_mgal) > _FAR_FROM_LAST_TIME_MGAL
-        ):
-            return f"Last time the dial at {station} was {earlier[-1].dial:.3f}. Is this one right?"
+        if earlier and (dial_then := earlier[-1].dial) is not None:
+            value_mgal, unmoved = dial_to_mgal(dial, sequencer.meter), False
+            if sequencer.unit == "mGal":  # the feedback takes up the difference, so the dial may stay
+                trace = self._sampler.trace or [0.0]
+                value_mgal += self._sign * (trace[-1] if signal is None else signal)
+                unmoved = any(abs(dial - old) < 1e-6 for old in (dial_then, sequencer.last_dial or 0.0))
+            if not unmoved and abs(value_mgal - earlier[-1].mean_mgal) > _FAR_FROM_LAST_TIME_MGAL:
+                return f"Last time the dial at {station} was {dial_then:.3f}. Is this one right?"
         if (left_s := self.settling_s(occupy)) > 0:
             return f"{self.name} has {in_words(left_s)} left to settle. Read all the same?"
         return None
@@ -214,12 +232,13 @@ class LcrHandler(MeterHandler):
                 self._paused = occupy.id
                 raise InputError(cause)
             fault = Fault("interrupted", cause) if cause else None
-            integral = integrate(integration.samples)
+            integral = integrate(integration.samples, sequencer.unit)
             middle_s = (integration.started_s + integration.last_s) / 2
             if integral:
                 fields = {"samples": integral.samples, "rejected": integral.rejected}
                 fields |= {"signal_sd": round(integral.sd, 6)}
                 fields |= {"duration_s": round(integration.last_s - integration.started_s, 1)}
+                fields |= tilts_of(integration.levels, self.table)
         mean = round(integral.mean, 6) if integral and (integration or signal is not None) else None
         if fault := fault or (sequencer.judge(dial, integral) if integration or mean is not None else None):
             refused = Refused(
@@ -227,7 +246,7 @@ class LcrHandler(MeterHandler):
             )
             await self.recorder.write([*self._take_raw(), refused])
             raise InputError(fault.message)
-        fields[_SIGNAL_FIELDS[sequencer.unit]] = mean
+        fields[SIGNAL_FIELDS[sequencer.unit]] = None if mean is None else self._sign * mean
         now, epoch = self.time.stamp()
         time = now - timedelta(seconds=round(self.clock.elapsed_s() - middle_s, 3))
         reading = Reading(
@@ -238,6 +257,7 @@ class LcrHandler(MeterHandler):
             dial=dial,
             step=sequencer.step,
             instrument="lcr",
+            polarity=self._sign if self._sign < 0 else None,
             epoch=epoch,
             occupation=occupy.id,
             **fields,

@@ -12,6 +12,7 @@ from drivers.voltmeters import Garbled, Ready, Sample, Voltmeter
 from gravloop.runtime.clock import Clock
 
 REPLY_TIMEOUT_S = 3.0
+_OPENING_TIMEOUT_S = 0.5
 SILENCE_S = 10.0
 _SAMPLES_WANTED = 300
 _AT_STATION_S, _IDLE_S = 0.5, 5.0
@@ -24,6 +25,7 @@ class Integration:
     """Elapsed on the injected clock."""
     real_start_s: float
     samples: list[float | None] = field(default_factory=list)
+    levels: list[tuple[float, float]] = field(default_factory=list)
     last_s: float = 0.0
     ended: asyncio.Future[str | None] = field(default_factory=asyncio.Future)
     """None when it is complete, else why it was broken off."""
@@ -37,11 +39,17 @@ class Sampler:
         self.trace: deque[float] = deque(maxlen=120)
         self.integration: Integration | None = None
         self.at_station = False
+        self.recent: deque[Sample] = deque(maxlen=5)
+        """The latest samples that have levels and a battery voltage."""
         self.garbled: str | None = None
         """The last line that was not understood, until one is."""
         self._real_s = asyncio.get_running_loop().time
         self._heard_s = self._asked_s = self._real_s()
         self._waiting = self._configured = False
+        self._opening = False
+        """What was last sent is the opening, to which a Fluke without prompts says nothing."""
+        self._prompts = False
+        """The voltmeter says when its reply is complete. Otherwise the sample is the whole reply."""
 
     @property
     def silent(self) -> bool:
@@ -62,7 +70,8 @@ class Sampler:
         """Start afresh, after the port was opened or lost."""
         self.voltmeter.reset()
         self.trace.clear()
-        self._waiting = self._configured = False
+        self.recent.clear()
+        self._waiting = self._configured = self._prompts = False
         self._heard_s = self._real_s()
         self.end("The cable came out during the reading. Plug it in, and read again.")
 
@@ -70,12 +79,13 @@ class Sampler:
         for event in self.voltmeter.feed(data):
             match event:
                 case Ready():
-                    self._waiting = False
+                    self._waiting, self._prompts = False, True
                 case Garbled():
                     self.garbled = event.line
                 case Sample():
                     self._heard_s, self.garbled = self._real_s(), None
-                    self._count(event.value)
+                    self._waiting = self._waiting and self._prompts
+                    self._count(event)
 
     def poll(self, link: SerialLink) -> float:
         """Send the next query if it is due, and return the real seconds until the next call."""
@@ -85,33 +95,42 @@ class Sampler:
         if not voltmeter.query:
             return 1.0
         if self._waiting:
-            if (left_s := self._asked_s + REPLY_TIMEOUT_S - now_s) > 0:
+            if (left_s := self._asked_s + self._timeout_s() - now_s) > 0:
                 return left_s
-            self._configured = False  # it may have been switched off and on
+            self._prompts = False
+            self._configured = self._opening  # after a query, it may have been switched off and on
         elif self._configured and (left_s := self._asked_s + self._interval_s() - now_s) > 0:
             return left_s
+        self._opening = not self._configured and voltmeter.opening_is_answered
         if self._configured:
             link.write(voltmeter.query)
         else:
             link.write(voltmeter.opening + (b"" if voltmeter.opening_is_answered else voltmeter.query))
         self._asked_s, self._waiting, self._configured = now_s, True, True
-        return REPLY_TIMEOUT_S
+        return self._timeout_s()
+
+    def _timeout_s(self) -> float:
+        return _OPENING_TIMEOUT_S if self._opening else REPLY_TIMEOUT_S
 
     def _interval_s(self) -> float:
         if self.integration:
             return self._clock.real_s(self.integration.length_s / _SAMPLES_WANTED)
         return _AT_STATION_S if self.at_station else _IDLE_S
 
-    def _count(self, value: float | None) -> None:
-        if value is not None:
-            self.trace.append(value)
+    def _count(self, sample: Sample) -> None:
+        if sample.value is not None:
+            self.trace.append(sample.value)
+        if sample.levels:
+            self.recent.append(sample)
         integration, now_s = self.integration, self._clock.elapsed_s()
         if integration is None or (self.voltmeter.query and self._asked_s < integration.real_start_s):
             return  # it was asked for before the dial was set
         if self._clock.real_s(now_s - integration.last_s) > 2 * self._silence_s:
             self.end("The computer slept during the reading. Read again.")
             return
-        integration.samples.append(value)
+        integration.samples.append(sample.value)
+        if sample.levels:
+            integration.levels.append(sample.levels)
         integration.last_s = now_s
         if now_s - integration.started_s >= integration.length_s and len(integration.samples) >= MIN_SAMPLES:
             self.end(None)

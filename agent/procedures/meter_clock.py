@@ -25,10 +25,9 @@ def is_live(earlier: Arrival, latest: Arrival) -> bool:
     return apart_s >= _LEAST_INTERVAL_S and abs(latest.ahead_s - earlier.ahead_s) <= _STEADY_S
 
 
-def meter_ahead_s(earlier: Arrival | None, latest: Arrival) -> float | None:
+def meter_ahead_s(latest: Arrival, *, live: bool) -> float | None:
     """Return how far the meter's clock is ahead of the computer's, or None if no arrival shows it.
 
     Rows that come as they are taken are all equally late. A dump proves only a clock that is in the future.
     """
-    live = earlier is not None and is_live(earlier, latest)
     return latest.ahead_s if live or latest.ahead_s > 0 else None

@@ -49,6 +49,10 @@ class Sequencer:
     """As the settings give it: whether the signal rises with the dial."""
     refused: Refused | None = None
     """The last attempt, if it gave no reading."""
+    last_dial: float | None = None
+    """At the meter's last occupation. A feedback in mGal may have the range to leave the dial there."""
+    range_mgal: float | None = None
+    """How far such a feedback reaches on either side of zero, if the settings say."""
 
     @property
     def step(self) -> Step:
@@ -82,6 +86,10 @@ class Sequencer:
         if self.step == "null":
             return "Null the beam coarsely, then enter the dial."
         count = f"reading {self.finals + 1}" + (f" of {finals_wanted}" if self.finals < finals_wanted else "")
+        if self.unit == "mGal":
+            if (kept := self.last_dial if dial is None else dial) is None:
+                return f"Bring the feedback within its range, then enter the dial ({count})."
+            return f"Leave the dial at {kept:.3f} if the feedback is in range, and enter it ({count})."
         if dial is None or not self.calibrates:
             return f"Null the beam, then enter the dial ({count})."
         return f"Set the dial to {dial:.3f}, then enter it ({count})."
@@ -107,6 +115,9 @@ class Sequencer:
         if integral is None:
             remedy = "Null the beam more closely" if self.step == "null" else "Check the dial and the clamp"
             return Fault("overload", f"Overload: the signal is out of range. {remedy}, and read again.")
+        if self.unit == "mGal" and self.range_mgal and abs(integral.mean) >= self.range_mgal:
+            message = f"The feedback is at the end of its range, {integral.mean:+.3f} mGal."
+            return Fault("overload", f"{message} Turn the dial towards the null, and read again.")
         if self.unit == "Hz" and integral.mean == 0:
             return Fault("flat", "Flat signal: no frequency arrives. Check the leads, and read again.")
         fault = (

@@ -48,11 +48,21 @@ class AgentTable(Table):
 class MeterTable(MeterConstants):
     """A meter's line and procedure, beside its constants."""
 
-    driver: Literal["cg5", "cg3", "lcr"] | None = Field(None, description="The daemon needs it")
+    driver: Literal["cg5", "cg3", "cg6", "burris", "lcr"] | None = Field(
+        None, description="The daemon needs it. `cg6` and `burris` are read from a `folder`"
+    )
     port: Port | None = Field(
         None,
-        description="The daemon needs it: a device, `socket://HOST:PORT`, `rfc2217://HOST:PORT`, "
+        description="The daemon needs it or `folder`: a device, `socket://HOST:PORT`, `rfc2217://HOST:PORT`, "
         "or `none` to type readings in",
+    )
+    folder: File | None = Field(
+        None, description="A folder or memory stick that is watched for the meter's files; not for an LCR"
+    )
+    dump: Literal["live", "evening"] | None = Field(
+        None,
+        description="With `evening` no readings are awaited at the stations. By default that is so while the "
+        "cable is out, unless rows were coming live",
     )
     baud: Baud = 9600
     framing: Framing | None = Field(
@@ -61,7 +71,7 @@ class MeterTable(MeterConstants):
     timezone: str | None = Field(
         None, description="The zone of a Scintrex's clock, where no header gives it; by default UTC"
     )
-    voltmeter: Literal["scpi", "fluke45", "stream"] = Field(
+    voltmeter: Literal["scpi", "fluke45", "stream", "aliod"] = Field(
         "scpi", description="What reads an LCR's feedback. See [instruments](instruments.md)"
     )
     signal: Literal["voltage", "frequency"] = Field(
@@ -75,11 +85,21 @@ class MeterTable(MeterConstants):
         None,
         description="What a `stream` sends. mGal is added to the dial's value, and needs no ±100 µGal steps",
     )
-    polarity: Literal[1, -1] | None = Field(
+    feedback_mgal_per_v: float | None = Field(
         None,
-        description="1 if the signal rises with the dial. By default as at the last station, else 1, and a "
-        "signal that goes the other way twice running is believed",
+        gt=0,
+        le=1000,
+        description="Turns a voltage into mGal, for a feedback that is read at a fixed dial",
     )
+    feedback_range_mgal: float | None = Field(
+        None, gt=0, le=10_000, description="A feedback in mGal that is this far from zero is an overload"
+    )
+    level_arcsec_per_unit: float | None = Field(
+        None, gt=0, le=1e4, description="Of an Aliod's levels. Without it they are shown, and not judged"
+    )
+    cross_level_zero: float = Field(0.0, ge=-1e9, le=1e9, description="What an Aliod sends when it is level")
+    long_level_zero: float = Field(0.0, ge=-1e9, le=1e9, description="Likewise")
+    battery_low_v: float = Field(11.0, ge=0, le=100, description="Below this, an Aliod's battery is an alarm")
     form: Literal["full", "short"] = Field("full", description="The short form is zero, +100, -100, zero")
     settle_s: float = Field(600.0, ge=0, le=86400, description="From `occupy` to the first reading")
     integration_s: float = Field(
@@ -101,10 +121,14 @@ class MeterTable(MeterConstants):
 
 
 class GpsTable(Table):
-    port: Port = Field(description="As for a meter")
+    port: Port = Field(description="As for a meter, or `gpsd://HOST` or `gpsd://HOST:PORT`")
     baud: Baud = 4800
     framing: Framing = Field("8N1", description="Data bits, parity and stop bits")
 
 
 class BarometerTable(GpsTable):
+    port: Port = Field(description="As for a meter")
+    unit: Literal["hPa", "kPa", "Pa", "mmHg", "inHg"] | None = Field(
+        None, description="Of a line that names none. By default hPa, for a number above 815"
+    )
     baud: Baud = 9600

@@ -133,8 +133,10 @@ def convert(
 
 
 def _value(reading: Reading, dial: float, meter: Meter) -> float | None:
+    # The agent has applied the polarity of its day. The settings now in force may have put that right.
+    sign = (reading.polarity or 1) * (meter.polarity or reading.polarity or 1)
     try:
-        return dial_to_mgal(dial, meter) + (reading.signal_mgal or 0.0)
+        return dial_to_mgal(dial, meter) + sign * (reading.signal_mgal or 0.0)
     except InputError as error:
         if reading.excluded:
             return None

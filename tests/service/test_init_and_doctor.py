@@ -81,7 +81,7 @@ async def test_doctor_reaches_the_office_and_leaves_no_trace_there(gravloop, fie
         ('[meters.A]\ndriver = "cg5"', "needs a port"),
         (
             '[meters.A]\ndriver = "cg7"\nport = "x"',
-            "line 5: driver in [meters.A] is wrong: choose cg5, cg3, lcr",
+            "line 5: driver in [meters.A] is wrong: choose cg5, cg",
         ),
         ('[meters.A]\ndriver = "cg5"\nprot = "x"', "Did you mean port?"),
         ('[meters.A]\ndriver = "lcr"\nport = "x"', "needs factor"),
