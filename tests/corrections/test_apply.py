@@ -2,12 +2,13 @@ from datetime import UTC, date, datetime, timedelta
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
+from msgspec.structs import replace
 
 from gravloop.corrections.apply import corrections_for
 from gravloop.corrections.dial import dial_to_mgal
 from gravloop.corrections.loading import loading_correction_ugal
+from gravloop.corrections.notes import with_noted_height
 from gravloop.corrections.tide import tide_correction_ugal
 from gravloop.errors import InputError
 from gravloop.model import Reading, Station
@@ -209,3 +210,52 @@ def test_a_dial_needs_a_factor_or_a_table():
     assert dial_to_mgal(100, Meter(factor=1.2206)) == pytest.approx(122.06)
     with pytest.raises(InputError, match="factor or table"):
         dial_to_mgal(100, Meter())
+
+
+def test_a_typed_reading_has_the_sensor_depth_of_its_meters_other_readings():
+    result = corrected(reading(height_m=0.4, instrument="cg5"), reading(height_m=0.4))
+    assert result.height_ugal == pytest.approx([308.6 * (0.4 - 0.211)] * 2)
+
+
+def test_one_block_serves_the_stations_within_the_stated_distance_and_says_so():
+    far = OceanLoading((1.0,) * 11, (0.0,) * 11, latitude=45.2, longitude=0.0)
+    readings = reading("Near", latitude=45.05), reading("Beyond", latitude=46.0)
+    result = corrected(*readings, loading={"Hill": far, "Cape": BLOCK}, loading_within_km=30)
+    assert result.loading_ugal == pytest.approx([loading_correction_ugal([NOON], BLOCK)[0], 0])
+    assert [(each.code, each.station) for each in result.findings] == [
+        ("loading_borrowed", "Near"),
+        ("loading_missing", "Beyond"),
+    ]
+    assert "Cape, up to 5.6 km" in result.findings[0].message
+    assert told(corrected(readings[0], loading={"Cape": BLOCK})) == [("loading_missing", "error")]
+
+
+def test_a_block_with_no_position_lies_at_its_listed_station():
+    block, listed = replace(BLOCK, latitude=None, longitude=None), Station(station="Cape", **PLACE)
+    result = corrected(reading(), stations=[listed], loading={"CAPE": block}, loading_within_km=1)
+    assert told(result) == [("loading_borrowed", "note")]
+
+
+def test_a_disputed_block_concerns_its_station_alone():
+    result = corrected(reading("A"), reading("B"), loading={"A": replace(BLOCK, disputed=True), "B": BLOCK})
+    assert [(each.level, each.station) for each in result.findings] == [("error", "A")]
+    assert [bool(each) for each in result.loading_ugal] == [False, True]
+
+
+@pytest.mark.parametrize(
+    ("note", "height_m"),
+    [
+        ("A 47.5 -11", -0.11),
+        ("A 46", 0.46),
+        ("wind, HI=25,5", 0.255),
+        ("h: 0.3 m", 0.3),
+        ("wind 4", None),
+        ("A", None),
+    ],
+)
+def test_a_height_in_a_note_is_applied_only_when_its_unit_is_given(note, height_m):
+    noted = reading(note=note, instrument="cg5")
+    assert with_noted_height(noted, "cm").height_m == height_m
+    assert with_noted_height(noted, None) is noted
+    expected = [] if height_m is None else [("height_in_note", "warning")]
+    assert told(corrected(noted, reading("B"))) == expected

@@ -150,3 +150,8 @@ def test_the_command_adds_no_loading_to_groups_that_contain_it(gravloop, saved, 
     assert "is not used" in gravloop.run(*both).stderr
     assert gravloop.json(*both)["loading_correction_ugal"] == [0] * 4
     assert all(gravloop.json(*both, "--groups-exclude-loading")["loading_correction_ugal"])
+
+
+def test_a_station_that_comes_twice_with_other_values_spoils_no_other(saved):
+    blocks = read_loading(saved(HEADER + block() + block(latitude=51) + block("Hill") * 2))
+    assert (blocks["Cape"].disputed, blocks["Hill"]) == (True, CAPE)

@@ -269,3 +269,23 @@ def test_a_refused_export_leaves_the_earlier_file(gravloop, book, arguments, wor
     earlier.write_text("earlier")
     assert words in gravloop.refused("export", book, "-o", earlier, *arguments)
     assert earlier.read_text() == "earlier"
+
+
+def test_an_excluded_occupation_keeps_a_row_from_which_it_can_be_restored():
+    first, second, *rest = loop()
+    data = export(survey([first, replace(second, excluded=True), *rest]), format="csv", table="occupations")
+    rows = list(csv.DictReader(io.StringIO(data.decode())))
+    assert [row["excluded"] for row in rows] == ["false", "true", *["false"] * len(rest)]
+    assert (rows[1]["station"], rows[1]["gravity_mgal"], bool(rows[1]["id"])) == (second.station, "", True)
+
+
+def test_a_partial_export_leaves_out_and_names_what_lacks_a_correction(tmp_path):
+    book = "time,station,meter,reading_mgal,lat,lon\n2021-04-03T08:00Z,A,M,5000,50,4\n2021-04-03T09:00Z,B,M,5001,,\n"
+    (tmp_path / "book.csv").write_text(book)
+    whole, told = read_sources(tmp_path / "book.csv"), []
+    with pytest.raises(InputError, match="no position"):
+        export(whole, format="csv", table="occupations")
+    data = export(whole, format="csv", table="occupations", partial=True, warn=told.append)
+    assert [row["station"] for row in csv.DictReader(io.StringIO(data.decode()))] == ["A"]
+    assert "Occupations of B lack a correction" in told[-1]
+    assert export(whole, format="csv", table="ties", partial=True).count(b"\n") == 1

@@ -161,3 +161,19 @@ def test_a_journal_in_place_of_a_station_list_is_told_the_way_there(gravloop, tm
     gravloop.json("import", book, "--into", journal)
     with pytest.raises(InputError, match="export JOURNAL --table stations"):
         read_stations(journal)
+
+
+@pytest.mark.parametrize("header", ["From,To,Factor\n", ""])
+def test_a_dial_table_of_intervals_is_added_up(saved, header):
+    rows = read_dial_table(saved(header + "100,200,1.04\n200,300,1.05\n300,600,1.06\n"))
+    assert [(row.counter_reading, row.value_mgal) for row in rows] == [
+        (100, 104),
+        (200, 208),
+        (300, 313),
+        (600, 631),
+    ]
+
+
+def test_intervals_with_a_gap_are_refused(saved):
+    with pytest.raises(InputError, match=r"line 2: .*must end where the next begins"):
+        read_dial_table(saved("from,to,factor\n100,200,1.04\n300,400,1.05\n"))
