@@ -146,14 +146,14 @@ def read_file(
     zone: tzinfo | None = None,
     date_order: DateOrder | None = None,
 ) -> Source:
-    """Read a meter's file or a field book."""
+    """Read a meter's file, a field book or a table of ties."""
     if zone or date_order:
         options = ReadOptions(zone=zone, date_order=date_order)
     return read_data(read_bytes(path), str(path), options)
 
 
 def read_data(data: bytes, name: str, options: ReadOptions = NO_OPTIONS) -> Source:
-    """Read the bytes of a meter's file or a field book. Messages call it `name`."""
+    """Read the bytes of such a file. Messages call it `name`."""
     from gravloop.instruments.recognise import read_instrument_file
 
     if options.columns:
@@ -163,11 +163,29 @@ def read_data(data: bytes, name: str, options: ReadOptions = NO_OPTIONS) -> Sour
     data, warnings = recoded(data, options.encoding, name)
     source = read_instrument_file(data, name=name, options=options)
     if source is None:
-        from gravloop.formats.fieldbook import read_field_book
-
-        source = read_field_book(data, name=name, options=options)
+        source = _read_table(data, name, options)
     source.warnings += warnings + _set_aside(name, source.damaged)
     return source
+
+
+def _read_table(data: bytes, name: str, options: ReadOptions) -> Source:
+    from gravloop.formats.fieldbook import read_field_book
+    from gravloop.formats.kinds import OtherKindError
+    from gravloop.formats.ties import read_ties
+    from gravloop.tables.header import MissingColumnsError
+
+    try:
+        return read_field_book(data, name=name, options=options)
+    except MissingColumnsError as error:
+        try:
+            ties = read_ties(data, name=name, options=options)
+        except MissingColumnsError:
+            if isinstance(error, OtherKindError):  # a dial table has from and to as well
+                raise error from None
+            raise
+        if ties is None:
+            raise
+        return ties
 
 
 def check_named_files(options: ReadOptions, sources: Iterable[File]) -> None:

@@ -81,7 +81,7 @@ def _tide(batch: Batch, options: Options) -> Floats:
         what = "the meter gave no tide of its own, so the tide is missing"
         batch.report(~np.isfinite(own), "tide_missing", "error", what, "Choose the harmonic tide.")
         return np.where(np.isfinite(own), own, 0.0)
-    remedy = f"{_GIVE_POSITION}, or choose --tide none if the readings are already corrected."
+    remedy = f"{_GIVE_POSITION}, or turn the tide off (--tide none) if the readings already have it."
     batch.report(
         ~batch.placed, "tide_missing", "error", "there is no position, so the tide is missing", remedy
     )
@@ -132,11 +132,11 @@ def _loading(batch: Batch, stations: Mapping[str, Station], options: Options) ->
         places[rows] = next(numbers) if block else -1
         disputed[rows] = block is not None and block.disputed
     what = "the loading file is not used, because the wave groups already contain ocean loading"
-    remedy = "If they do not, say so with --groups-exclude-loading, or groups_include_loading = false."
+    remedy = "If they do not, set groups_include_loading = false (--groups-exclude-loading)."
     batch.report(contained & (places >= 0), "loading_in_groups", "note", what, remedy)
     names = listing(options.loading, limit=5)
     what = "the station is not in the loading file, so ocean loading is missing"
-    remedy = f"Add its block, or let a near one serve with --loading-within; the file has {names}."
+    remedy = f"Add its block, or let a near one serve (--loading-within); the file has {names}."
     batch.report(~contained & (places < 0), "loading_missing", "error", what, remedy)
     what = "the loading file has the station twice, with different values, so ocean loading is missing"
     batch.report(~contained & disputed, "loading_missing", "error", what, "Keep one of the two blocks.")
@@ -262,7 +262,7 @@ def _report_noted_heights(batch: Batch, unmeasured: Mask, options: Options) -> N
     if unused.any():
         note = batch.readings[int(unused.argmax())].note
         what = f'a note such as "{note}" seems to hold a height, which is not applied'
-        remedy = "If it is the meter's top above the mark, give its unit, as in --note-heights cm."
+        remedy = "If it is the meter's top above the mark, set note_heights to its unit (--note-heights cm)."
         if options.note_heights:
             remedy = (
                 f"In {options.note_heights} it is over {MAX_NOTED_HEIGHT_M:g} m: check the unit and the note."

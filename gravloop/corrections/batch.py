@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from functools import cached_property
 from operator import attrgetter
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +16,7 @@ from gravloop.findings import Finding
 from gravloop.model import Reading
 
 Mask = NDArray[np.bool_]
+_REMEDIES = 5
 
 
 class Batch:
@@ -31,7 +32,7 @@ class Batch:
         self.placed: Mask = (np.abs(self.latitude) <= 90) & (self.longitude >= -180) & (self.longitude <= 360)
 
     def column(self, name: str) -> Floats:
-        """A field of every reading, with NaN where it is missing."""
+        """Return a field of every reading, with NaN where it is missing."""
         return np.array(list(map(attrgetter(name), self.readings)), dtype=np.float64)
 
     def zeros(self) -> Floats:
@@ -47,7 +48,10 @@ class Batch:
     def report(
         self, affected: Mask, code: str, level: Literal["note", "warning", "error"], what: str, remedy: str
     ) -> None:
-        """Add one finding for all the affected readings, if there are any. It names their stations."""
+        """Add one finding for all the affected readings, if there are any. It names their stations.
+
+        A flag in a message stands in brackets, as `(--stations)` does, so that the console can leave it out.
+        """
         if not affected.any():
             return
         rows = np.flatnonzero(affected).tolist()
@@ -63,6 +67,20 @@ class Batch:
                 level=level,
                 meter=self.meter,
                 station=stations[0] if len(stations) == 1 else None,
-                time=readings[0].time,
+                time=readings[-1].time,  # the newest, since old findings are hidden in the field
+                remedies=_remedies(code, readings, stations),
             )
         )
+
+
+def _remedies(code: str, readings: list[Reading], stations: list[str]) -> tuple[dict[str, Any], ...]:
+    """List the corrections that would mend a finding. Each lacks the value that only a person knows."""
+    if code == "tide_missing" and readings[-1].latitude is None:
+        return tuple({"verb": "station", "station": station} for station in stations[:_REMEDIES])
+    if code == "height_missing":
+        occupations = list(dict.fromkeys(r.occupation for r in reversed(readings) if r.occupation))
+        meter = readings[0].meter
+        return tuple(
+            {"verb": "height", "meter": meter, "occupation": each} for each in occupations[:_REMEDIES]
+        )
+    return ()

@@ -30,6 +30,10 @@ _BY_CONTENT = (
 )
 
 
+class OtherKindError(MissingColumnsError):
+    """The table has the columns of another kind."""
+
+
 @contextmanager
 def naming_the_kind(data: bytes, name: str, expected: Layout) -> Iterator[None]:
     """Where a file lacks the columns of the `expected` table, add to the refusal what else it may be."""
@@ -42,7 +46,7 @@ def naming_the_kind(data: bytes, name: str, expected: Layout) -> Iterator[None]:
         if kind := _by_columns(head, expected):
             cause = error.message.partition(". ")[0]
             message = f"this seems to be {kind} As a {expected.title}, {cause}."
-            raise InputError(message, file=error.file, line=error.line) from None
+            raise OtherKindError(message, file=error.file, line=error.line) from None
         raise
 
 

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Set
 
 from gravloop.errors import InputError, suggestion
 from gravloop.formats import quantities
+from gravloop.formats.ties import TIES
 from gravloop.tables.columns import METRES, MGAL, STATION, Column, Layout, needing
 from gravloop.tables.projection import PROJECTED_COLUMNS
 from gravloop.tables.times import TIME_COLUMNS, has_times
@@ -179,8 +180,8 @@ WAVE_GROUPS = Layout(
 
 
 def check_fields(columns: Mapping[str, str]) -> None:
-    """Refuse a FIELD of --column that neither a field book nor a station list has."""
-    layouts = (FIELD_BOOK, STATION_LIST)
+    """Refuse a FIELD of --column that no field book, station list or table of ties has."""
+    layouts = (FIELD_BOOK, STATION_LIST, TIES)
     for name in columns:
         if not any(layout.field_named(name) for layout in layouts):
             known = {column.name for layout in layouts for column in layout.columns}

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 _HEAD_BYTES = 65_536
 _FIRST_ROWS = 300
 _CLOCK = r"\d:\d\d"
+_VALUE = re.compile(rb"[^\s,;]+")
 _CG5_HEADER = re.compile(rb"^/\s*+CG-5 (?:SURVEY|OPTIONS|SETUP)", re.MULTILINE)
 _CG3_HEADER = re.compile(rb"SCINTREX +V\S* +AUTOGRAV")
 _TABLET_HEADER = re.compile(rb"/[ \t]*+Column Headers:")
@@ -69,14 +70,21 @@ def read_growing_file(
         text = _as_utf8(data)
         ended = text[: max(text.rfind(b"\n"), text.rfind(b"\r")) + 1]
         source = _read_text(ended, name, options)
-        last, before = text[len(ended) :].split(), ended[-1024:].split()
-        if source and finished and last and before and len(last[-1]) >= len(before[-1]):
+        if source and finished and _ends_like_a_row_above(text[len(ended) :], ended[-8192:]):
             with suppress(InputError):
                 whole = _read_text(text, name, options)
                 source = whole if whole and len(whole.damaged) == len(source.damaged) else source
     if source is not None:
         _finish(source, name, options)
     return source
+
+
+def _ends_like_a_row_above(line: bytes, above: bytes) -> bool:
+    """Tell whether a line has as many values as an earlier one, and a last value at least as long."""
+    values = _VALUE.findall(line)
+    rows = (_VALUE.findall(each) for each in reversed(above.splitlines()))
+    alike = next((row for row in rows if len(row) == len(values)), None)
+    return bool(alike and len(values[-1]) >= len(alike[-1]))
 
 
 def _finish(source: Source, name: str, options: ReadOptions) -> None:

@@ -259,3 +259,9 @@ def test_a_height_in_a_note_is_applied_only_when_its_unit_is_given(note, height_
     assert with_noted_height(noted, None) is noted
     expected = [] if height_m is None else [("height_in_note", "warning")]
     assert told(corrected(noted, reading("B"))) == expected
+
+
+def test_a_missing_tide_is_dated_by_its_newest_reading_and_offers_the_station():
+    unplaced = {"latitude": None, "longitude": None}
+    (finding,) = corrected(reading(**unplaced), reading(days=1, **unplaced)).findings
+    assert (finding.time, finding.remedies) == (NOON + timedelta(1), ({"verb": "station", "station": "A"},))

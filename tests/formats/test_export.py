@@ -280,7 +280,8 @@ def test_an_excluded_occupation_keeps_a_row_from_which_it_can_be_restored():
 
 
 def test_a_partial_export_leaves_out_and_names_what_lacks_a_correction(tmp_path):
-    book = "time,station,meter,reading_mgal,lat,lon\n2021-04-03T08:00Z,A,M,5000,50,4\n2021-04-03T09:00Z,B,M,5001,,\n"
+    book = "time,station,meter,reading_mgal,lat,lon\n2021-04-03T08:00Z,A,M,5000,50,4\n"
+    book += "2021-04-03T09:00Z,B,M,5001,,\n"
     (tmp_path / "book.csv").write_text(book)
     whole, told = read_sources(tmp_path / "book.csv"), []
     with pytest.raises(InputError, match="no position"):

@@ -48,7 +48,8 @@ def test_a_damaged_row_of_a_tablet_is_set_aside(spoilt):
 
 
 def converted(tide):
-    return f"1.0000000 5.0000000 20.0000 3000.100 0.028 -1.2 0.9 1.47 {tide} 60 0 06:00:01 9204.25 0.0000 2025/03/14\n"
+    start = "1.0000000 5.0000000 20.0000 3000.100 0.028 -1.2 0.9 1.47"
+    return f"{start} {tide} 60 0 06:00:01 9204.25 0.0000 2025/03/14\n"
 
 
 def test_other_decimals_in_every_row_are_a_conversion_and_in_one_row_damage():
