@@ -9,8 +9,9 @@ from gravloop.version import VERSION as __version__
 
 if TYPE_CHECKING:
     from gravloop.anomalies.compute import compute_anomalies
+    from gravloop.anomalies.grid import grid_anomalies
     from gravloop.anomalies.validate import validate_anomalies
-    from gravloop.api import Campaign, read, read_stations
+    from gravloop.api import Campaign, amend_journal, read, read_stations
     from gravloop.corrections.tide import tide_correction_ugal
     from gravloop.errors import InputError
     from gravloop.findings import Finding
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from gravloop.network.adjust import adjust
     from gravloop.network.calibration import calibrate
     from gravloop.network.compare import compare
+    from gravloop.network.gradient import fit_gradient
     from gravloop.network.results import Adjustment
     from gravloop.parameters import WaveGroup
     from gravloop.survey.results import Closure, Occupation, Tie
@@ -35,9 +37,12 @@ __all__ = [
     "WaveGroup",
     "__version__",
     "adjust",
+    "amend_journal",
     "calibrate",
     "compare",
     "compute_anomalies",
+    "fit_gradient",
+    "grid_anomalies",
     "read",
     "read_stations",
     "tide_correction_ugal",
@@ -47,8 +52,9 @@ __all__ = [
 # Loaded on use, so that a command pays only for what it needs.
 _MODULES = {
     "anomalies.compute": ("compute_anomalies",),
+    "anomalies.grid": ("grid_anomalies",),
     "anomalies.validate": ("validate_anomalies",),
-    "api": ("Campaign", "read", "read_stations"),
+    "api": ("Campaign", "amend_journal", "read", "read_stations"),
     "network.calibration": ("calibrate",),
     "corrections.tide": ("tide_correction_ugal",),
     "errors": ("InputError",),
@@ -56,6 +62,7 @@ _MODULES = {
     "model": ("Reading", "Station"),
     "network.adjust": ("adjust",),
     "network.compare": ("compare",),
+    "network.gradient": ("fit_gradient",),
     "network.results": ("Adjustment",),
     "parameters": ("WaveGroup",),
     "survey.results": ("Closure", "Occupation", "Tie"),

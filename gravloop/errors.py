@@ -22,6 +22,14 @@ class InputError(ValueError):
         self.message, self.file, self.line = message, file, line
 
 
+class QuestionError(InputError):
+    """The request looks like a mistake. With `force` it goes through."""
+
+
+class NotFoundError(InputError):
+    """The reading, occupation, closure or action that was named is not in the survey."""
+
+
 def needs_extra(module: str, purpose: str) -> ModuleType:
     """Import a library of the extra `maps`, or say how to install it. `purpose` begins that sentence."""
     try:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from datetime import tzinfo
+from datetime import date, datetime, tzinfo
 from os import PathLike
 from pathlib import Path
 from typing import Any, Literal
@@ -14,17 +14,19 @@ import msgspec
 from gravloop.errors import InputError, listing, suggestion
 from gravloop.formats.option_files import load_option_files
 from gravloop.journal.database import is_sqlite
-from gravloop.journal.records import BULK_KINDS
 from gravloop.journal.store import Journal
 from gravloop.model import Damaged, Source, Station
 from gravloop.parameters import HeightUnit, LcrMethod, Options, StationKey, TideModel
 from gravloop.settings.overlay import overlay, stating
+from gravloop.survey.campaigns import Span, chosen_span
 from gravloop.survey.context import Overrides
+from gravloop.survey.loading import campaigns_in, replay
 from gravloop.survey.replay import Survey
 from gravloop.tables.files import read_bytes, recoded
 from gravloop.tables.options import NO_OPTIONS, DateOrder as DateOrder, ReadOptions, read_options
 
 File = str | PathLike[str]
+Day = date | str
 _DAMAGED_SHOWN = 5
 
 
@@ -51,12 +53,16 @@ def read_sources(
     lcr_method: LcrMethod | None = None,
     cg5_samples: Literal["meter", "mean", "tapered"] | None = None,
     tolerance_ugal: float | None = None,
+    campaign: str | None = None,
+    start: Day | None = None,
+    until: Day | None = None,
 ) -> Survey:
     """Read any mix of sources. Nothing is changed, and a reading that several of them hold counts once.
 
     A journal brings its own stations, meters and options; whatever is given here goes over them.
     `columns` gives the heading of each field, as in `{"station": "BM"}`. `meter_name` names the meter of
     rows that name none, for all files or as `{file: name}`. `epsg` is the system of eastings and northings.
+    `campaign`, `start` and `until` keep the loops whose middle lies on those days, in UTC.
     """
     reading = read_options(
         timezone=timezone,
@@ -99,7 +105,8 @@ def read_sources(
         constants = settings.meter_constants()
         options = overlay(settings.options(), options)
         adjustment = settings.adjustment.written() if settings.adjustment else {}
-    survey = Survey(Overrides(tuple(listed), constants, options, adjustment))
+    span = _span(sources, campaign, start, until)
+    survey = Survey(Overrides(tuple(listed), constants, options, adjustment, span=span))
     survey.warnings += warnings
     journals = []
     for path in map(Path, sources):
@@ -119,6 +126,8 @@ def read_sources(
         survey.warnings += [
             f"{meter}: {count} damaged rows were set aside." for meter, count in counts.items()
         ]
+    if span and not (survey.given_ties or any(each.visits for each in survey.reductions())):
+        survey.warnings.append(f"No loop lies within these days: {span}.")
     if meters is not None:
         survey.warnings += _unmatched_meters(survey, set(constants), meters)
     if station_groups:
@@ -130,13 +139,22 @@ def read_sources(
     return survey
 
 
-def replay(journal: Journal, survey: Survey, *, after: int = 0) -> int:
-    """Apply a journal's records after a position, raw bytes and samples aside. Returns the new position."""
-    end = journal.position()
-    for position, record in journal.since(after, skip=BULK_KINDS):
-        survey.apply(record)
-        end = max(end, position)
-    return end
+def _span(sources: Iterable[File], campaign: str | None, start: Day | None, until: Day | None) -> Span | None:
+    """Return the days that are asked for. A campaign's are looked up in the journals."""
+    campaigns = []
+    for path in filter(is_sqlite, map(Path, sources)) if campaign is not None else ():
+        with Journal.read(path) as journal:
+            campaigns += campaigns_in(journal)
+    return chosen_span(campaigns, campaign, _day(start), _day(until))
+
+
+def _day(day: Day | None) -> date | None:
+    if isinstance(day, datetime):
+        return day.date()
+    try:
+        return date.fromisoformat(day) if isinstance(day, str) else day
+    except ValueError:
+        raise InputError(f"{day} is not a date. Write it like 2026-05-18.") from None
 
 
 def read_file(

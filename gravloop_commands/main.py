@@ -27,6 +27,7 @@ COMMANDS = {
         "office": ("office.office", "Receive the crews' records and serve the web page."),
         "message": ("office.message", "Send a crew a short message."),
         "import": ("office.importing", "Add files or another journal to a journal."),
+        "amend": ("office.amend", "Correct a journal: stations, heights, tares, times and the rest."),
         "export": ("office.export", "Write readings, occupations, ties or stations for other programs."),
         "salvage": ("office.salvage", "Copy what is readable out of a damaged journal."),
         "report": ("office.report", "Write a campaign's report as one HTML file."),
@@ -39,9 +40,12 @@ COMMANDS = {
         "tide": ("analysis.tide", "Compute a series of tide corrections."),
         "calibrate": ("analysis.calibrate", "Find a meter's scale from a calibration range."),
         "adjust": ("analysis.adjust", "Adjust the network."),
-        "compare": ("analysis.compare", "Compare two adjusted campaigns, station by station."),
+        "compare": ("analysis.compare", "Compare two campaigns, station by station."),
+        "gradient": ("analysis.gradient", "Fit the vertical gradient over one mark."),
+        "sensitivity": ("analysis.sensitivity", "Show how the stations depend on the tide and air pressure."),
         "anomalies": ("analysis.anomalies", "Compute free-air and Bouguer anomalies."),
         "validate": ("analysis.validate", "Find blunders among a survey's anomalies."),
+        "grid": ("analysis.grid", "Predict anomalies on a grid, with their errors."),
     },
 }
 _MODULES = {name: module for group in COMMANDS.values() for name, (module, _) in group.items()}

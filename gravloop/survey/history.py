@@ -179,7 +179,7 @@ def describe(action: Action, places: Mapping[str, str] | None = None) -> str:
             return f"campaign {action.name}{_days(action.start, action.end)}"
         case kinds.SetAdjustment():
             return "adjust with " + ", ".join(f"{name} {value}" for name, value in action.options.items())
-    return kind_of(action)
+    return getattr(action, "description", None) or kind_of(action)
 
 
 def _days(first: object, last: object) -> str:

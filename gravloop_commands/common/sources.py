@@ -62,6 +62,9 @@ _OPTIONS = {
         "--note-heights", type=click.Choice(get_args(HeightUnit)),
         help="Use the instrument heights in a CG-5's notes, which are in this unit.",
     ),
+    "campaign": click.option("--campaign", metavar="NAME", help="Only this campaign of the journal."),
+    "start": click.option("--from", "start", metavar="DATE", help="Only the loops from this day on (UTC)."),
+    "until": click.option("--until", metavar="DATE", help="Only the loops up to and including this day."),
     "tide": click.option("--tide", type=click.Choice(get_args(TideModel)), help="[default: harmonic]"),
     "groups": click.option("--groups", type=_FILE, help="Regional wave groups for the whole campaign."),
     "station_groups": click.option(

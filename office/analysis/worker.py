@@ -19,7 +19,7 @@ from gravloop.findings import Finding, by_severity
 from gravloop.journal.records import KINDS
 from gravloop.journal.store import Journal
 from gravloop.quality.check import check_survey
-from gravloop.sources import replay
+from gravloop.survey.loading import replay
 from gravloop.survey.replay import Survey
 from office.analysis.index import SurveyIndex
 from office.analysis.network import networks_of

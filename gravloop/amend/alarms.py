@@ -1,0 +1,32 @@
+"""Settles a conflict, or accepts a warning."""
+
+from __future__ import annotations
+
+from gravloop.amend import requests
+from gravloop.amend.lookup import Decision, Lookup, whole_id
+from gravloop.errors import InputError, NotFoundError
+from gravloop.journal.actions import Acknowledge
+from gravloop.quality.check import check_survey
+
+
+def acknowledge(lookup: Lookup, request: requests.Acknowledge) -> Decision:
+    findings = lookup.author.alarms or check_survey(lookup.survey, most=None)
+    by_id = {each.id: each for each in findings if each.id}
+    if not (finding := by_id.get(whole_id(request.alarm, by_id) or "")):
+        raise NotFoundError(
+            f"There is no warning {request.alarm}. gravloop "
+            f"{'ctl status' if lookup.author.meters else 'check JOURNAL'} "
+            "lists the ids. An error cannot be acknowledged: it must be mended."
+        )
+    if finding.code == "conflict":
+        raise InputError("A conflict is not acknowledged but settled: say which side is right.")
+    if finding.level != "warning":
+        raise InputError("Only a warning can be acknowledged, and only once.")
+    body = Acknowledge(
+        alarm=finding.id or "",
+        code=finding.code,
+        meter=finding.meter,
+        station=finding.station,
+        size=finding.size,
+    )
+    return Decision([body], f"Acknowledged, and no value changes: {finding.message}")

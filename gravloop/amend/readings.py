@@ -1,0 +1,48 @@
+"""Leaves readings out, and takes them back in."""
+
+from __future__ import annotations
+
+from gravloop.amend import requests
+from gravloop.amend.lookup import Decision, Lookup, whole_id
+from gravloop.errors import InputError, NotFoundError
+from gravloop.journal.actions import Exclude
+from gravloop.model import Reading
+
+
+def exclude(lookup: Lookup, request: requests.Exclude | requests.Restore) -> Decision:
+    excluded = isinstance(request, requests.Exclude)
+    if request.readings:
+        chosen = [find_reading(lookup, request.meter, word) for word in request.readings]
+    else:
+        if request.occupation:
+            target = lookup.occupation(request)
+            meter, readings = target.meter, target.visit.readings if target.visit else []
+        else:
+            meter = lookup.meter(request.meter, likely=lookup.author.open)
+            readings = [each for visit in lookup.reductions[meter].visits for each in visit.readings]
+        chosen = [each for each in readings if each.excluded != excluded][0 if request.occupation else -1 :]
+        if not chosen:
+            raise InputError(f"{meter} has no reading to {'exclude' if excluded else 'restore'}.")
+    first = chosen[0]
+    bodies = [
+        Exclude(
+            meter=meter, readings=tuple(each.id for each in chosen if each.meter == meter), excluded=excluded
+        )
+        for meter in dict.fromkeys(each.meter for each in chosen)
+    ]
+    what = (
+        f"{len(chosen)} readings are" if len(chosen) > 1 else f"the reading of {first.time:%H:%M:%S} UTC is"
+    )
+    return Decision(
+        bodies, f"{first.meter} at {first.station}: {what} {'excluded' if excluded else 'restored'}."
+    )
+
+
+def find_reading(lookup: Lookup, meter: str | None, word: str) -> Reading:
+    by_id = lookup.readings
+    found = by_id.get(word) or by_id.get(whole_id(word, by_id) or "") or {}
+    if meter is not None:
+        found = {name: reading for name, reading in found.items() if name == lookup.meter(meter)}
+    if not found:
+        raise NotFoundError(f"There is no reading {word}. {lookup.ids_hint('readings')}")
+    return found[lookup.meter(None, likely=found)]

@@ -1,0 +1,122 @@
+"""The corrections that concern a whole survey: stations, scales, campaigns, the adjustment and notes."""
+
+from __future__ import annotations
+
+from datetime import date
+from typing import Any
+
+import msgspec
+from msgspec.structs import replace
+
+from gravloop.amend import requests
+from gravloop.amend.lookup import Decision, Lookup
+from gravloop.errors import InputError, QuestionError, listing, suggestion
+from gravloop.journal.actions import AddStation, NameCampaign, Note, SetAdjustment, SetScale
+from gravloop.model import Station
+from gravloop.network.method import Method
+from gravloop.quality.wording import counted
+from gravloop.survey.campaigns import campaigns_of, within
+from gravloop.survey.history import describe
+
+_STATION_FIELDS = [name for name in requests.Station.__struct_fields__ if name in Station.__struct_fields__]
+_EARTH_MGAL = (975_000, 985_000)
+_USUAL_SCALE_ERROR = 0.01
+
+
+def station(lookup: Lookup, request: requests.Station) -> Decision:
+    name = lookup.station(request.station)
+    if (request.latitude is None) != (request.longitude is None):
+        raise InputError("Give both the latitude and the longitude, or neither.")
+    given: dict[str, Any] = {key: getattr(request, key) for key in _STATION_FIELDS if key != "station"}
+    given = {key: value for key, value in given.items() if value is not None}
+    if request.no_reference and request.gravity_mgal is not None:
+        raise InputError("Give a gravity value or take it away, not both.")
+    if request.no_reference:
+        given |= {"gravity_mgal": None, "gravity_sd_mgal": None}
+    if not request.force:
+        _question_station(lookup, name, request.gravity_mgal)
+    old = lookup.survey.stations.get(name, Station(station=name))
+    if "gravity_mgal" in given and old.gravity_values:
+        given["gravity_values"] = ()
+    new = replace(old, **given)
+    place = "no position" if new.latitude is None else f"the position {new.latitude:.5f}, {new.longitude:.5f}"
+    message = f"{name} is in the station list, with {place}."
+    if "gravity_mgal" in given:
+        value = new.gravity_mgal
+        message += " It is no reference." if value is None else f" It is a reference, at {value:.4f} mGal."
+    if "gradient_ugal_per_m" in given:
+        message += f" Its gradient is {new.gradient_ugal_per_m:g} µGal/m."
+    return Decision([AddStation(station=new, fields=tuple(given))], message)
+
+
+def _question_station(lookup: Lookup, name: str, gravity_mgal: float | None) -> None:
+    if gravity_mgal is None:
+        return
+    if gravity_mgal and not _EARTH_MGAL[0] < gravity_mgal < _EARTH_MGAL[1]:
+        raise QuestionError(f"Gravity on Earth is about 980,000 mGal. Is {gravity_mgal:.10g} mGal right?")
+    occupied = {visit.station for each in lookup.reductions.values() for visit in each.visits}
+    if name not in occupied | lookup.survey.stations.keys() and (hint := suggestion(name, occupied)).endswith(
+        "?"
+    ):
+        raise QuestionError(f"No station {name} is known. {hint} Or is {name} a new station?")
+
+
+def scale(lookup: Lookup, request: requests.Scale) -> Decision:
+    meter = lookup.meter(request.meter)
+    _check_order(request.valid_from, request.valid_until)
+    if abs(request.scale - 1) > _USUAL_SCALE_ERROR and not request.force:
+        raise QuestionError(f"A scale is seldom more than 1% from 1. Is {request.scale:.10g} right?")
+    body = SetScale(
+        meter=meter, scale=request.scale, valid_from=request.valid_from, valid_until=request.valid_until
+    )
+    days = "" if request.valid_from or request.valid_until else ", for all its readings"
+    return Decision([body], f"Set: {describe(body)}{days}.")
+
+
+def campaign(lookup: Lookup, request: requests.Campaign) -> Decision:
+    _check_order(request.start, request.end)
+    if not (name := request.name.strip()):
+        raise InputError("A campaign needs a name.")
+    body = NameCampaign(name=name, start=request.start, end=request.end)
+    spans = campaigns_of([*lookup.survey.actions(), body])
+    span = next(each for each in spans if each.name == name)
+    shared = [
+        str(each)
+        for each in spans
+        if each is not span and (each.holds(request.start) or span.holds(each.first or request.start))
+    ]
+    if shared and not request.force:
+        raise QuestionError(f"{span} shares days with {listing(shared)}. Is that meant?")
+    message = f"The campaign {span} is named."
+    if lookup.survey.span is None and not lookup.author.meters:  # only then is every loop at hand
+        loops = {visit.loop for each in lookup.reductions.values() for visit in within(each.visits, span)}
+        message += f" It has {counted(len(loops), 'loop')} so far."
+    return Decision([body], message)
+
+
+def adjustment(lookup: Lookup, request: requests.Adjustment) -> Decision:
+    if not request.options:
+        raise InputError("Give the options with which this journal is to be adjusted.")
+    for name in request.options.keys() - Method.__struct_fields__:
+        raise InputError(f"The adjustment has no option {name}. {suggestion(name, Method.__struct_fields__)}")
+    try:
+        msgspec.convert(lookup.survey.adjustment_options | request.options, Method)
+    except msgspec.ValidationError as error:
+        raise InputError(
+            f"The adjustment cannot be so: {str(error).replace('`', '').replace('$.', '')}"
+        ) from None
+    body = SetAdjustment(options=request.options)
+    return Decision([body], f"From now on: {describe(body)}.")
+
+
+def note(lookup: Lookup, request: requests.Note) -> Decision:
+    meter = lookup.meter(request.meter) if request.meter else None
+    stations = {each.station for each in lookup.author.open.values() if meter in (None, each.meter)}
+    at = stations.pop() if len(stations) == 1 else None
+    body = Note(text=request.text, time=lookup.author.now, meter=meter, station=at)
+    return Decision([body], f"Noted at {lookup.label(at)}." if at else "Noted.")
+
+
+def _check_order(first: date | None, last: date | None) -> None:
+    if first and last and first > last:
+        raise InputError(f"No day lies from {first} until {last}. Swap the two.")

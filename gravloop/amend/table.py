@@ -1,0 +1,141 @@
+"""Turns an exported table of occupations, in which a person edited some cells, into corrections."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+
+from gravloop.amend import requests
+from gravloop.amend.heights import question_height
+from gravloop.amend.lookup import Decision, Lookup, Target
+from gravloop.amend.occupations import renaming
+from gravloop.amend.requests import TableRow
+from gravloop.errors import InputError, NotFoundError, QuestionError
+from gravloop.journal.actions import Action, Break, Exclude, Height, NoTare
+from gravloop.survey.history import kind_name
+from gravloop.survey.results import Occupation
+from gravloop.tables.columns import METRES, Column, Layout, needing
+from gravloop.tables.files import read_bytes
+from gravloop.tables.reader import read_table
+
+_LAYOUT = Layout(
+    "table of occupations",
+    (
+        Column("id"),
+        Column("meter"),
+        Column("station"),
+        Column("height_m", "height", METRES),
+        Column("after_tare", "tare"),
+        Column("excluded", "exclude"),
+    ),
+    needing("id", "station"),
+    "station,meter,height_m,after_tare,excluded,id",
+)
+_SAME_HEIGHT_M = 1e-6
+
+
+def read_edits(path: Path) -> requests.Table:
+    """Read a table that `gravloop export --table occupations` wrote."""
+    table = read_table(read_bytes(path), _LAYOUT, name=str(path))
+    ids, stations = (table.filled(column, table.names(column, verbatim=True)) for column in ("id", "station"))
+    meters, heights_m = table.names("meter", verbatim=True), table.numbers("height_m")
+    tares, excluded = (
+        table.flags(column) if column in table else [None] * len(table)
+        for column in ("after_tare", "excluded")
+    )
+    rows = [
+        TableRow(
+            line=table.lines[row],
+            id=ids[row],
+            meter=meters[row],
+            station=stations[row],
+            height_m=heights_m[row],
+            after_tare=tares[row],
+            excluded=excluded[row],
+        )
+        for row in range(len(table))
+    ]
+    return requests.Table(file=str(path), rows=tuple(rows))
+
+
+def table(lookup: Lookup, request: requests.Table) -> Decision:
+    """Make one change of every cell that differs from the journal. Rows that are missing change nothing."""
+    targets: dict[str, list[Target]] = {}
+    for meter in lookup.reductions:
+        for target in lookup.targets(meter):
+            targets.setdefault(target.id, []).append(target)
+    reduced = {(o.meter, o.id): o for each in lookup.reductions.values() for o in each.occupations}
+    bodies: list[Action] = []
+    lines: dict[tuple[str, str], int] = {}
+    for row in request.rows:
+        try:
+            target = _target(row, targets.get(row.id, []))
+            if (line := lines.setdefault((target.meter, target.id), row.line)) != row.line:
+                raise InputError(f"line {line} has the id {row.id} too. Keep one.")
+            changes = list(_changes(row, target, reduced.get((target.meter, target.id))))
+            if not request.force:
+                _question(lookup, row, target, changes)
+        except InputError as error:
+            raise type(error)(error.message, file=request.file, line=row.line) from None
+        bodies += changes
+    if not bodies:
+        message = (
+            f"{request.file} says what the journal says. Only station, height_m, after_tare and excluded "
+            "count."
+        )
+        return Decision([], message)
+    counts = ", ".join(f"{count} × {kind}" for kind, count in Counter(map(kind_name, bodies)).items())
+    return Decision(bodies, f"{request.file} is applied: {counts}.")
+
+
+def _target(row: TableRow, candidates: list[Target]) -> Target:
+    if len(candidates) > 1:
+        candidates = [each for each in candidates if each.meter == row.meter]
+    if len(candidates) != 1:
+        raise NotFoundError(
+            f"the journal has no occupation {row.id}. If a spreadsheet made a number of the id, or the "
+            "journal "
+            "was corrected since, export the table again as xlsx."
+        )
+    return candidates[0]
+
+
+def _changes(row: TableRow, target: Target, occupation: Occupation | None) -> Iterator[Action]:
+    readings = target.visit.readings if target.visit else []
+    if row.station and row.station != target.station:
+        yield renaming(target, row.station)
+    height_m = occupation.height_m if occupation else next((each.height_m for each in readings), None)
+    if row.height_m is not None and (height_m is None or abs(row.height_m - height_m) > _SAME_HEIGHT_M):
+        yield Height(meter=target.meter, occupation=target.id, height_m=row.height_m)
+    if row.after_tare is not None and target.visit and row.after_tare != target.visit.after_tare:
+        if row.after_tare:
+            yield Break(meter=target.meter, what="tare", occupation=target.id)
+        else:
+            yield NoTare(meter=target.meter, occupation=target.id)
+    if row.excluded is not None and readings and row.excluded != all(each.excluded for each in readings):
+        ids = tuple(each.id for each in readings if each.excluded != row.excluded)
+        yield Exclude(meter=target.meter, readings=ids, excluded=row.excluded)
+
+
+def _question(lookup: Lookup, row: TableRow, target: Target, changes: list[Action]) -> None:
+    new = row.station or target.station
+    if (
+        new != target.station
+        and _as_number(new) is not None
+        and _as_number(new) == _as_number(target.station)
+    ):
+        raise QuestionError(
+            f"A spreadsheet seems to have turned {target.station} into {new}. Is {new} meant?"
+        )
+    for change in changes:
+        if isinstance(change, Height):
+            # A whole column may be edited at once, so it is not held against the journal's other heights.
+            question_height(lookup.reductions[target.meter], "", change.height_m)
+
+
+def _as_number(name: str) -> float | None:
+    try:
+        return float(name.replace(",", "."))
+    except ValueError:
+        return None
