@@ -84,7 +84,7 @@ def _readings(table: Table, options: ReadOptions, meter: str | None) -> list[Rea
     if table.columns.keys() & {"latitude", "longitude", "easting", "northing"}:
         columns["latitude"], columns["longitude"] = read_positions(table, options.epsg)
     if "line" in table:
-        columns["line"] = table.names("line", verbatim=exported)
+        columns["line"] = quantities.survey_lines(table, verbatim=exported)
     columns |= _own_columns(table) if exported else _checked_columns(table)
     if "loop" in table:
         columns["loop"] = table.names("loop", verbatim=exported)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from itertools import accumulate, pairwise
+
 from gravloop.tables import columns
 from gravloop.tables.columns import DEGREES, METRES, Column
 from gravloop.tables.table import Numbers, Table
@@ -46,3 +48,12 @@ def standard_deviations(table: Table, column: str) -> Numbers:
             f"{heading} is read as {median:g} mGal. If it is in µGal, name the column {in_ugal}.",
         )
     return values
+
+
+def survey_lines(table: Table, *, verbatim: bool = False) -> list[str | None]:
+    """Read the lines. One that is written only in its first row, as in a merged cell, runs on downwards."""
+    lines = table.names("line", verbatim=verbatim)
+    if verbatim or not lines[0] or None not in lines or any(a and a == b for a, b in pairwise(lines)):
+        return lines
+    table.warn(lines.index(None), f"an empty {table.heading('line')} is taken to be that of the row above.")
+    return list(accumulate(lines, lambda above, own: own or above))

@@ -55,7 +55,7 @@ def read_station_data(
     ):
         columns[column] = table.within(column, table.numbers(column), low, high, remedy)
     columns |= {
-        "line": table.names("line"),
+        "line": quantities.survey_lines(table),
         "elevation_m": quantities.elevations(table),
         "gradient_ugal_per_m": _gradients(table),
         "elevation_type": table.whole_numbers("elevation_type"),

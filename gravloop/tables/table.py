@@ -240,6 +240,10 @@ class Table:
             if (latitude is None) != (longitude is None):
                 lacking = "latitude" if latitude is None else "longitude"
                 raise self.bad(row, lacking, "a position needs both latitude and longitude. Add it")
+        if 0 in longitudes and (0, 0) in (places := list(zip(latitudes, longitudes, strict=True))):
+            self.warn(
+                places.index((0, 0)), "0°, 0° is taken as a position. Leave it empty if it is not known."
+            )
         return latitudes, longitudes
 
     def _angles(self, column: str, sides: str) -> Numbers:

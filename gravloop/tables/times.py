@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from datetime import UTC, datetime, time, timedelta, timezone, tzinfo
 from functools import lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
 from gravloop.errors import InputError
@@ -71,6 +72,7 @@ def read_times(table: Table, *, zone: tzinfo | None, date_order: str | None) -> 
         rf"(?:UTC|GMT) ?[-+]\d\d?(?::?\d\d)?|UTC|GMT|(?<![A-Z])(?:{'|'.join(_ZONE_HOURS)})\b", headings
     )
     zones, warned = table.cells("timezone"), False
+    _warn_of_steps_back(table, times)
     for row, moment in enumerate(times):
         if moment.tzinfo is None:
             text = zones[row] or (named[0] if named else "")
@@ -85,6 +87,29 @@ def read_times(table: Table, *, zone: tzinfo | None, date_order: str | None) -> 
                 _check_daylight_saving(table, row, moment)
         times[row] = moment.astimezone(UTC)
     return times
+
+
+def _warn_of_steps_back(table: Table, times: list[datetime]) -> None:
+    """Rows may be in any order, but two steps back within a day are more likely mistakes of typing."""
+    back = [
+        (row, before.hour, after.hour)
+        for row, (before, after) in enumerate(pairwise(times), 1)
+        if after.hour < before.hour and after.date() == before.date()
+    ]
+    if not back:
+        return
+    meters, afternoon = table.cells("meter"), any(each.hour > 12 for each in times)
+    for row, before, after in back:
+        if meters[row] != meters[row - 1]:
+            continue
+        if before >= 22 and after <= 1:
+            doubt = "on the same date. If midnight has passed, give the next day's date"
+        elif before >= 10 and after <= before - 7 and after and not afternoon:
+            doubt = "on the same date. If it is the afternoon, add PM or use 24 hours"
+        else:
+            continue
+        table.warn(row, f"{times[row]:%H:%M} follows {times[row - 1]:%H:%M} {doubt}.")
+        return
 
 
 def _iso_times(cells: list[str]) -> list[datetime] | None:

@@ -242,3 +242,25 @@ def test_without_pyproj_the_extra_is_named(monkeypatch):
 def test_a_refusal_says_what_the_file_seems_to_be(content, remedy):
     with pytest.raises(InputError, match=remedy):
         read(content)
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "remedy"),
+    [
+        ("12:40", "1:05", "add PM"),
+        ("23:50", "00:10", "next day"),
+        ("15:00", "08:00", None),
+        ("9:00", "8:00", None),
+    ],
+)
+def test_a_time_that_steps_back_as_a_mistyped_one_does_is_named(first, second, remedy):
+    book = BOOK.replace("T08:00Z", f" {first}").replace("T13:59Z", f" {second}")
+    warnings = read(book, timezone="+02:00").warnings
+    assert [remedy in each for each in warnings] == ([True] if remedy else [])
+
+
+def test_a_line_that_is_written_once_runs_on_and_a_position_of_zeros_is_named():
+    stations, warnings = listed("line,station,lat,lon\n1,1,0,0\n,2,,\n2,1,,\n,2,,\n")
+    assert [each.line for each in stations] == ["1", "1", "2", "2"]
+    assert ["0°, 0°" in warnings[0], "row above" in warnings[1]] == [True, True]
+    assert listed("line,station\n1,1\n1,2\n,Base\n")[0][2].line is None
