@@ -102,13 +102,15 @@ class MeterTable:
         unpadded = sum(bool(_SHORT_TIME.fullmatch(text)) for text in odd) > (1 if self.data else 0)
         if 2 * len(odd) <= len(texts) and not unpadded:
             return list(map(_clock, matches))
+        timed = [row for row, text in enumerate(texts) if re.search(r"\d", text)]  # a row of totals is not
         columns = {
-            "time": Cells(Column("time"), "time", "", times),
-            "date": Cells(Column("date"), "date", "", days),
+            "time": Cells(Column("time"), "time", "", [times[row] for row in timed]),
+            "date": Cells(Column("date"), "date", "", [days[row] for row in timed]),
         }
-        table = Table(self.name, columns, [row.line for row in self.rows], [], self.grid.separator)
-        clocks = read_times(table, zone=UTC, date_order=self.date_order)
-        return [(clock + timedelta(seconds=0.5)).replace(microsecond=0) for clock in clocks]
+        table = Table(self.name, columns, [self.rows[row].line for row in timed], [], self.grid.separator)
+        read = read_times(table, zone=UTC, date_order=self.date_order) if timed else []
+        rounded = ((clock + timedelta(seconds=0.5)).replace(microsecond=0) for clock in read)
+        return list(map(dict(zip(timed, rounded, strict=True)).get, range(len(texts))))
 
     def text(self, row: Row, name: str) -> str:
         cell = row.cells.get(name, "")
@@ -122,7 +124,7 @@ class MeterTable:
         if cell.isascii():
             return cell
         if self.code_page:
-            self.warn(f"The text is read as {self.code_page}. If names are misspelt, save it as UTF-8.")
+            self.warn(f"The text is read as {self.code_page}. If names are misspelt, give --encoding.")
         return unicodedata.normalize("NFC", cell)
 
     def survey_line(self, row: Row) -> str | None:

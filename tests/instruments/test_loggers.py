@@ -111,3 +111,8 @@ def test_a_last_row_with_no_line_end_counts_once_the_file_is_finished(kind):
     data = GROWING[kind].rstrip()
     counts = [len(read_growing_file(data, name="a", finished=each).readings) for each in (False, True)]
     assert counts == [2, 3]
+
+
+def test_a_row_of_totals_under_a_meters_table_is_set_aside():
+    source = read(TABLE.replace("2025/03/14", "3/14/2025") + "Total,,3000.000,-0.064,60,,\n")
+    assert (len(source.readings), [each.line for each in source.damaged]) == (1, [3])
