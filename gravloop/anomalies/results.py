@@ -17,6 +17,18 @@ ANOMALY_NAMES: dict[AnomalyKind, str] = {
     "complete-bouguer": "complete Bouguer",
     "free-air": "free-air",
 }
+TERM_COLUMNS = {
+    "normal_mgal": ("Normal", ".3f"),
+    "normal_at_height_mgal": ("At height", ".3f"),
+    "position_correction_mgal": ("Datum shift", "+z.3f"),
+    "atmospheric_correction_mgal": ("Atmosphere", "+z.3f"),
+    "free_air_mgal": ("Free air", "+z.3f"),
+    "curvature_correction_mgal": ("Curvature", "+z.3f"),
+    "bouguer_mgal": ("Bouguer", "+z.3f"),
+    "terrain_correction_mgal": ("Terrain", "+z.3f"),
+    "complete_bouguer_mgal": ("Complete", "+z.3f"),
+}
+"""The heading and the number format of each term in a table, in the order in which they are added."""
 
 
 class Anomaly(Struct, frozen=True, kw_only=True, gc=False):

@@ -11,7 +11,7 @@ from msgspec.structs import asdict
 
 from gravloop.anomalies.compute import compute_anomalies
 from gravloop.anomalies.elevation import LAND
-from gravloop.anomalies.results import Anomalies, describe_left_out
+from gravloop.anomalies.results import TERM_COLUMNS, Anomalies, describe_left_out
 from gravloop.errors import InputError
 from gravloop.export.sheets import Sheet
 from gravloop.export.spreadsheets import write_csv, write_xlsx
@@ -27,6 +27,7 @@ from gravloop_commands.common.anomaly_options import (
     with_anomaly_options,
 )
 from gravloop_commands.common.output import json_option, print_json, print_table, say, warn
+from gravloop_commands.common.sources import with_table_options
 from gravloop_commands.common.writing import check_target, write_whole
 
 _BGI_SUFFIXES: dict[str, Kind] = {".eol": "eol", ".eos": "eos"}
@@ -39,26 +40,24 @@ _COLUMNS = {
     "depth_m": ("Depth m", ".2f"),
     "eotvos_correction_mgal": ("Eötvös", "+z.3f"),
     "gravity_mgal": ("Gravity mGal", ".3f"),
-    "normal_mgal": ("Normal", ".3f"),
-    "normal_at_height_mgal": ("At height", ".3f"),
-    "position_correction_mgal": ("Datum shift", "+z.3f"),
-    "atmospheric_correction_mgal": ("Atmosphere", "+z.3f"),
-    "free_air_mgal": ("Free air", "+z.3f"),
-    "curvature_correction_mgal": ("Curvature", "+z.3f"),
-    "bouguer_mgal": ("Bouguer", "+z.3f"),
-    "terrain_correction_mgal": ("Terrain", "+z.3f"),
-    "complete_bouguer_mgal": ("Complete", "+z.3f"),
+    **TERM_COLUMNS,
 }
 
 
 @click.command("anomalies")
 @click.argument("stations", type=FILE)
 @with_anomaly_options
+@with_table_options
 @click.option("-o", "--output", type=FILE, help="Write them to a .csv, .xlsx, .eol or .eos file.")
 @click.option("--no-names", is_flag=True, help="In a BGI file, give stations only their sequence number.")
 @json_option
 def command(
-    stations: Path, anomaly_options: dict[str, Any], output: Path | None, no_names: bool, as_json: bool
+    stations: Path,
+    anomaly_options: dict[str, Any],
+    file_options: dict[str, Any],
+    output: Path | None,
+    no_names: bool,
+    as_json: bool,
 ) -> None:
     """Compute the free-air and Bouguer anomalies of a station list or BGI file, with terrain if wanted."""
     if output:
@@ -69,7 +68,7 @@ def command(
         chosen = click.get_current_context().get_parameter_source("normal") != ParameterSource.DEFAULT
         if output.suffix.lower() in _BGI_SUFFIXES and not chosen:
             anomaly_options["normal"] = "grs67"
-    listed = listed_stations(stations)
+    listed = listed_stations(stations, file_options)
     result = compute_anomalies(listed, **anomaly_options)
     left_out = describe_left_out(result.left_out)
     if not result.stations:

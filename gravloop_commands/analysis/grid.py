@@ -26,6 +26,7 @@ from gravloop_commands.common.anomaly_options import (
     with_anomaly_options,
 )
 from gravloop_commands.common.output import json_option, print_json, say
+from gravloop_commands.common.sources import with_table_options
 from gravloop_commands.common.writing import check_target, write_whole
 
 
@@ -46,14 +47,20 @@ from gravloop_commands.common.writing import check_target, write_whole
 )
 @click.option("--keep-doubtful", is_flag=True, help="Use stations that `validate` doubts, as at a real peak.")
 @with_anomaly_options
+@with_table_options
 @json_option
 def command(
-    stations: Path, output: Path, anomaly_options: dict[str, Any], as_json: bool, **choices: Any
+    stations: Path,
+    output: Path,
+    anomaly_options: dict[str, Any],
+    file_options: dict[str, Any],
+    as_json: bool,
+    **choices: Any,
 ) -> None:
     """Predict anomalies and their errors on a grid, from a station list or BGI file."""
     check_target(output)
     write = _writer(output)
-    anomalies = compute_anomalies(listed_stations(stations), **anomaly_options)
+    anomalies = compute_anomalies(listed_stations(stations, file_options), **anomaly_options)
     grid = grid_anomalies(anomalies, **choices)
     warnings = list(anomalies.warnings)
     if grid.doubtful and choices["keep_doubtful"]:

@@ -23,6 +23,7 @@ from gravloop_commands.common.anomaly_options import (
     with_anomaly_options,
 )
 from gravloop_commands.common.output import json_option, print_json, print_table, say
+from gravloop_commands.common.sources import with_table_options
 
 
 @click.command("validate")
@@ -50,6 +51,7 @@ from gravloop_commands.common.output import json_option, print_json, print_table
 @click.option("--places", type=FILE, help="Predict the anomaly at each position of this station list.")
 @click.option("--all", "every", is_flag=True, help="List the good stations too, as the JSON always does.")
 @with_anomaly_options
+@with_table_options
 @json_option
 def command(
     stations: Path,
@@ -57,6 +59,7 @@ def command(
     places: Path | None,
     every: bool,
     anomaly_options: dict[str, Any],
+    file_options: dict[str, Any],
     as_json: bool,
     **choices: Any,
 ) -> None:
@@ -64,11 +67,11 @@ def command(
 
     Doubtful stations are its result, so it exits 0 with them too.
     """
-    anomalies = compute_anomalies(listed_stations(stations), **anomaly_options)
+    anomalies = compute_anomalies(listed_stations(stations, file_options), **anomaly_options)
     wanted = [
         Station(station=f"place {n}", latitude=north, longitude=east) for n, (north, east) in enumerate(at, 1)
     ]
-    wanted += listed_stations(places) if places else []
+    wanted += listed_stations(places, file_options | {"columns": ()}) if places else []
     result = validate_anomalies(anomalies, places=wanted, **choices)
     warn_all([*describe_left_out(result.left_out), *anomalies.warnings])
     if not result.stations:

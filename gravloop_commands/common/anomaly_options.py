@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import click
+from msgspec.structs import replace
 
 from gravloop.anomalies.conventions import (
     GRAVITY_DATUMS,
@@ -23,6 +24,7 @@ from gravloop.anomalies.normal import FORMULAS
 from gravloop.anomalies.results import ANOMALY_NAMES
 from gravloop.formats.stations import read_stations
 from gravloop.model import Station
+from gravloop.tables.options import read_options
 from gravloop_commands.common.option_groups import with_group
 from gravloop_commands.common.output import say, warn
 
@@ -104,10 +106,13 @@ def _show_progress(done: int, total: int) -> None:
         click.echo(f"\rTerrain [{bar:-<{_BAR_WIDTH}}] {done} of {total} stations", err=True, nl=done == total)
 
 
-def listed_stations(path: Path) -> list[Station]:
-    stations, warnings = read_stations(path)
+def listed_stations(path: Path, file_options: dict[str, Any]) -> list[Station]:
+    """Read a station list. If a number comes on several survey lines, each name gets its line: `2/7`."""
+    stations, warnings = read_stations(path, read_options(**file_options))
     warn_all(warnings)
-    return stations
+    if len({each.station for each in stations}) == len(stations):
+        return stations
+    return [replace(each, station=f"{each.line}/{each.station}") if each.line else each for each in stations]
 
 
 def warn_all(warnings: Iterable[str]) -> None:

@@ -16,6 +16,10 @@ from gravloop_commands.common.writing import check_target, input_files, write_wh
 from office.report.render import About, render_report
 
 _TYPED = "gravloop.report.arguments"
+_ASKED_BY_THE_BGI = (
+    "gravity_datum", "height_system", "calibration", "positioning", "levelling",
+    "description", "organisation",
+)  # fmt: skip
 
 
 class _Remembering(click.Command):
@@ -30,7 +34,7 @@ class _Remembering(click.Command):
 @with_survey
 @with_adjust_options
 @with_anomaly_options
-@click.option("--title", help="The campaign's name.")
+@click.option("--title", help="The report's title [default: the campaign's name].")
 @click.option("--organisation", help="Who made the survey.")
 @click.option("--description", help="Its purpose, area and geological setting.")
 @click.option("--positioning", help="How positions were found, and how well.")
@@ -66,7 +70,11 @@ def command(
     for warning in warnings:
         warn(warning)
     write_whole(output, html.encode())
+    stated = about | anomaly_options
+    unstated = [f"--{name.replace('_', '-')}" for name in _ASKED_BY_THE_BGI if not stated[name]]
     if as_json:
-        print_json({"file": str(output), "warnings": [*survey.warnings, *warnings]})
-    else:
-        say(f"Wrote {output}. Open it in a browser, which also prints it.")
+        print_json({"file": str(output), "warnings": [*survey.warnings, *warnings], "not_stated": unstated})
+        return
+    say(f"Wrote {output}. Open it in a browser, which also prints it.")
+    if unstated:
+        say(f"For a submission to the BGI, also state {', '.join(unstated)}.")

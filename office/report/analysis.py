@@ -17,57 +17,54 @@ from gravloop.model import Station
 from gravloop.network.results import Adjustment
 from gravloop.quality.check import check_survey
 from gravloop.survey.replay import Survey
-from gravloop.survey.results import Closure, Occupation
+from gravloop.survey.results import LoopVerdict, Occupation
 
 
 @dataclass(frozen=True)
 class Analysis:
     survey: Survey
     occupations: list[Occupation]
-    sound: list[Occupation]
-    """Those that have every correction."""
     adjusted: list[Occupation]
-    """Those of the sound ones that went into the adjustment."""
-    closures: list[Closure]
-    """Among the sound occupations."""
+    """The occupations that went into the adjustment."""
+    verdicts: list[LoopVerdict]
     adjustment: Adjustment | None
     obstacles: list[str]
     """What kept occupations out of the adjustment, or stopped it."""
     anomalies: Anomalies
     validation: Validation | None
     findings: list[Finding]
-    """Warnings and notes: errors are among the obstacles."""
+    """Warnings and notes. Errors are among the obstacles, and conflicts are listed apart."""
+    conflicts: list[str]
+
+    def station_names(self) -> list[str]:
+        """List the stations that were occupied, or that a tie from a file joins."""
+        tied = {name for tie in self.survey.given_ties for name in (tie.from_station, tie.station)}
+        return sorted({each.station for each in self.occupations} | tied)
 
 
 def analyse(
     survey: Survey, adjust_options: Mapping[str, Any], anomaly_options: Mapping[str, Any]
 ) -> Analysis:
-    findings = check_survey(survey)
+    findings = check_survey(survey, most=None)
     obstacles = list(dict.fromkeys(each.message for each in findings if each.level == "error"))
-    sound = [each for each in survey.occupations() if not each.missing_corrections]
-    adjustment, adjusted, left_out, failure = adjust_survey(
-        survey, adjust_options, partial=True, occupations=sound
-    )
-    obstacles += [*left_out, failure] if failure else left_out
-    anomalies = compute_anomalies(adjusted_stations(survey.stations, adjustment), **anomaly_options)
-    enough = sum(each.bouguer_mgal is not None for each in anomalies.stations) >= FEWEST_STATIONS
-    kept = {(each.meter, each.id) for each in sound}
-    closures = [
-        closure
-        for closure in survey.closures()
-        if all((o.meter, o.id) in kept for tie in closure.ties for o in (tie.start, tie.end))
-    ]
+    occupations = survey.occupations()
+    corrected = [each for each in occupations if not each.missing_corrections]
+    result = adjust_survey(survey, adjust_options, partial=True, occupations=corrected)
+    obstacles += [*result.left_out, result.failure] if result.failure else result.left_out
+    anomalies = compute_anomalies(adjusted_stations(survey.stations, result.adjustment), **anomaly_options)
+    enough = len(anomalies.values(anomalies.choose(None))[0]) >= FEWEST_STATIONS
+    conflicts = [each for each in findings if each.code == "conflict" and each.level == "warning"]
     return Analysis(
         survey=survey,
-        occupations=survey.occupations(),
-        sound=sound,
-        adjusted=adjusted,
-        closures=closures,
-        adjustment=adjustment,
+        occupations=occupations,
+        adjusted=result.occupations,
+        verdicts=[verdict for each in survey.reductions() for verdict in each.verdicts],
+        adjustment=result.adjustment,
         obstacles=obstacles,
         anomalies=anomalies,
         validation=validate_anomalies(anomalies) if enough else None,
-        findings=[each for each in findings if each.level != "error"],
+        findings=[each for each in findings if each.level != "error" and each not in conflicts],
+        conflicts=[each.message for each in conflicts],
     )
 
 

@@ -11,6 +11,7 @@ from msgspec.structs import astuple
 from gravloop.corrections import constants
 from gravloop.corrections.provenance import describe_models
 from gravloop.parameters import Options
+from gravloop.settings.overlay import stated_keys
 from gravloop.survey import outliers
 from gravloop.survey.grouping import LOOP_GAP, OCCUPATION_GAP
 from gravloop.survey.reduction import Reduction
@@ -51,7 +52,7 @@ def instruments(survey: Survey) -> Table:
             kind = next((r.instrument for r in readings if r.instrument), None)
             serial = next((r.serial for r in readings if r.serial), reduction.meter.serial)
             days = [f"{reading.time:%Y-%m-%d}" for reading in (readings[0], readings[-1])]
-            make = _MAKES.get(kind or "", "not recorded")
+            make = _MAKES.get(kind or "")
             rows.append(
                 (reduction.name, make, serial, *days, len(readings), "; ".join(_constants(reduction, kind)))
             )
@@ -70,7 +71,7 @@ def dial_tables(survey: Survey) -> dict[str, Table]:
     return {
         f"Dial table of {each.name}": table(_DIAL_COLUMNS, map(astuple, each.meter.table), most=None)
         for each in survey.reductions()
-        if each.taken and each.meter.table
+        if each.visits and each.meter.table
     }
 
 
@@ -86,7 +87,7 @@ def models(survey: Survey) -> list[Models]:
     kinds: list[Options] = []
     users: dict[int, list[Reduction]] = defaultdict(list)
     for reduction in survey.reductions():
-        if reduction.taken:
+        if reduction.visits:
             if reduction.options not in kinds:
                 kinds.append(reduction.options)
             users[kinds.index(reduction.options)].append(reduction)
@@ -104,7 +105,7 @@ def _constants(reduction: Reduction, instrument: str | None) -> Iterator[str]:
         dates = (("from", each.valid_from), ("until", each.valid_until))
         yield f"scale {each.scale}" + "".join(f" {word} {day}" for word, day in dates if day)
     if not meter.scales:
-        yield f"scale {meter.scale}" if meter.scale else "no scale stated"
+        yield f"scale {meter.scale}" if meter.scale else "scale 1"
     if meter.factor:
         yield f"{meter.factor} mGal a counter unit"
     if meter.table:
@@ -116,7 +117,7 @@ def _constants(reduction: Reduction, instrument: str | None) -> Iterator[str]:
     if (below_m := constants.sensor_below_top_m(meter, instrument)) is not None:
         yield f"sensor {below_m} m below the top"
     if meter.drift_ugal_per_day:
-        yield f"usual drift {meter.drift_ugal_per_day:g} µGal/day"
+        yield f"stated drift {meter.drift_ugal_per_day:g} µGal/day"
     if meter.tolerance_ugal:
         yield f"closure tolerance {meter.tolerance_ugal:g} µGal"
 
@@ -125,7 +126,7 @@ def _facts(options: Options, occupations: list[Occupation]) -> dict[str, str]:
     def applied(name: str) -> str:
         sizes = [size for each in occupations if (size := getattr(each, f"{name}_correction_ugal"))]
         if not sizes:
-            return "Applied to no occupation."
+            return ""
         span = f"{min(sizes):+z.1f} to {max(sizes):+z.1f} µGal"
         return f"Applied to {len(sizes)} of {len(occupations)} occupations: {span}."
 
@@ -135,18 +136,17 @@ def _facts(options: Options, occupations: list[Occupation]) -> dict[str, str]:
     if tide["groups"] or tide["station_groups"]:
         verb = "include" if options.groups_include_loading else "exclude"
         groups = f" The wave groups below {verb} ocean loading."
+    limit = (
+        "A closure's limit comes from the meter's earlier loops, unless a tolerance is stated for the meter."
+    )
+    if "tolerance_ugal" in stated_keys(options):
+        limit = f"A closure may miss by {options.tolerance_ugal:g} µGal beyond the meter's expected drift."
     facts = {
         "Earth tide": f"{tide['model']}: {tide['description']}.{groups} {applied('tide')}",
-        "Ocean loading": "No loading file was given.",
-        "Air pressure": (
-            f"{options.admittance_ugal_per_hpa} µGal/hPa against the {described['pressure']['atmosphere']} "
-            f"atmosphere. {applied('pressure')}"
-        ),
+        "Ocean loading": "Not corrected.",
+        "Air pressure": "Not corrected, as no pressure was recorded.",
         "Polar motion": "Not corrected.",
-        "Meter height": (
-            f"From the sensor down to the mark at {constants.NORMAL_GRADIENT_UGAL_PER_M} µGal/m, or at the "
-            f"station's own gradient. {applied('height')}"
-        ),
+        "Meter height": "Not corrected, as no height was recorded.",
         "Occupations": (
             f"The mean of one occupation's readings. Left out are those more than {outliers.LIMIT_SIGMAS:g} "
             f"robust SDs and {outliers.FLOOR_UGAL:g} µGal ({outliers.FLOOR_OF_THREE_UGAL:g} among three) "
@@ -154,10 +154,19 @@ def _facts(options: Options, occupations: list[Occupation]) -> dict[str, str]:
         ),
         "Loops": (
             f"Unless the operator said otherwise, a pause of {OCCUPATION_GAP.total_seconds() / 60:g} minutes "
-            f"ends an occupation, and one of {LOOP_GAP.total_seconds() / 3600:g} hours a loop. A closure may "
-            f"miss by {options.tolerance_ugal:g} µGal beyond the meter's usual drift."
+            f"ends an occupation, and one of {LOOP_GAP.total_seconds() / 3600:g} hours a loop. {limit}"
         ),
     }
+    if any(each.pressure_hpa is not None for each in occupations):
+        facts["Air pressure"] = (
+            f"{options.admittance_ugal_per_hpa} µGal/hPa against the {described['pressure']['atmosphere']} "
+            f"atmosphere. {applied('pressure')}"
+        )
+    if any(each.height_m is not None or each.height_correction_ugal for each in occupations):
+        facts["Meter height"] = (
+            f"From the sensor down to the mark at {constants.NORMAL_GRADIENT_UGAL_PER_M} µGal/m, or at the "
+            f"station's own gradient. {applied('height')}"
+        )
     if options.loading:
         names = ", ".join(described["loading"]["models"]) or "An unnamed model"
         facts["Ocean loading"] = f"{names}, with the coefficients below. {applied('loading')}"

@@ -1,14 +1,17 @@
-"""The tables of what was left out or changed, and why."""
+"""The tables of what was left out or corrected, and why."""
 
 from __future__ import annotations
 
 from collections import defaultdict
+from datetime import UTC
 
 from gravloop.errors import listing
-from gravloop.journal.records import Action, Break, Height, Note, Rename, Select, Shift
+from gravloop.journal.actions import NameCampaign
+from gravloop.survey.history import Change
+from gravloop.survey.replay import Survey
 from gravloop.survey.results import Occupation
 from office.report.analysis import Analysis
-from office.report.table import Table, cell, table
+from office.report.table import Table, table
 
 _WHERE = [("Time (UTC)", ""), ("Meter", ""), ("Station", "")]
 _BYTES_SHOWN = 80
@@ -21,7 +24,7 @@ def readings(analysis: Analysis) -> Table:
             r.meter,
             r.station,
             r.reading_mgal,
-            f"Excluded by the operator: {r.note or 'no reason given'}",
+            f"Excluded by hand: {r.note}" if r.note else "Excluded by hand",
         )
         for reduction in analysis.survey.reductions()
         for visit in reduction.visits
@@ -30,9 +33,13 @@ def readings(analysis: Analysis) -> Table:
     ]
     for occupation in analysis.occupations:
         for each in occupation.observations:
-            if each.outlier:
+            if each.outlier or each.stuck:
                 miss_ugal = 1000 * (each.gravity_mgal - occupation.gravity_mgal)
-                why = f"Outlier: {miss_ugal:+.0f} µGal from the mean of the others"
+                why = (
+                    "The sensor hung"
+                    if each.stuck
+                    else f"Outlier: {miss_ugal:+.0f} µGal from the mean of the others"
+                )
                 rows.append(
                     (each.reading.time, occupation.meter, occupation.station, each.reading.reading_mgal, why)
                 )
@@ -42,11 +49,11 @@ def readings(analysis: Analysis) -> Table:
 
 def occupations(analysis: Analysis) -> Table:
     """Tabulate the occupations that were not adjusted, with a row for each loop and cause."""
-    sound, adjusted = ({(o.meter, o.id) for o in each} for each in (analysis.sound, analysis.adjusted))
+    adjusted = {(each.meter, each.id) for each in analysis.adjusted}
     groups: dict[tuple[str, str, str], list[Occupation]] = defaultdict(list)
     for each in analysis.occupations:
-        if (key := (each.meter, each.id)) not in adjusted:
-            why = "Not adjustable" if key in sound else "Not corrected"
+        if (each.meter, each.id) not in adjusted:
+            why = "Not corrected" if each.missing_corrections else "Not adjustable"
             groups[each.meter, each.loop, why].append(each)
     rows = [
         (group[0].time, meter, len(group), listing(dict.fromkeys(each.station for each in group)), why)
@@ -59,7 +66,14 @@ def occupations(analysis: Analysis) -> Table:
 
 def rejected(analysis: Analysis) -> Table:
     rows = [
-        (each.time, each.meter, each.station, each.from_station, each.residual_ugal, each.studentised)
+        (
+            each.time if each.dated else None,
+            each.meter,
+            each.station,
+            each.from_station,
+            each.residual_ugal,
+            each.studentised,
+        )
         for each in (analysis.adjustment.rejected if analysis.adjustment else ())
     ]
     return table([*_WHERE, ("Tied from", ""), ("Residual µGal", "+z.1f"), ("In SDs", "+z.1f")], rows)
@@ -78,34 +92,56 @@ def damaged(analysis: Analysis) -> Table:
     return table([("Meter", ""), ("Line", "d"), ("Why", ""), ("Bytes", "")], rows, most=100)
 
 
-def actions(analysis: Analysis) -> Table:
-    """Tabulate the corrections and notes, in the order of their recording."""
-    occupations = {each.id: each for each in analysis.occupations}
-    rows = []
-    for action in analysis.survey.actions():
-        if what := _in_words(action):
-            at: Occupation | None = occupations.get(getattr(action, "occupation", None) or "")
-            meter = ", ".join(action.meters) if isinstance(action, Rename) else getattr(action, "meter", None)
-            time, station = (getattr(at or action, name, None) for name in ("time", "station"))
-            rows.append((time, meter, station, what))
-    return table([*_WHERE, ("What", "")], rows)
+def corrections(analysis: Analysis) -> Table:
+    """Tabulate the trail of corrections. It is the record of who changed what, so it is never cut short."""
+    rows = [
+        (
+            each.time,
+            each.author,
+            each.description[:1].upper() + each.description[1:],
+            each.reason,
+            _fate(each),
+        )
+        for each in _history(analysis.survey)
+        if each.kind != "note"
+    ]
+    return table(
+        [("Made (UTC)", ""), ("By", ""), ("Correction", ""), ("Reason", ""), ("Remarks", "")], rows, most=None
+    )
 
 
-def _in_words(action: Action) -> str | None:
-    match action:
-        case Note():
-            return f"Note: {action.text}"
-        case Rename():
-            return f"Station {action.old} was renamed {action.new}."
-        case Height():
-            return f"The meter's height was set to {action.height_m:g} m."
-        case Shift():
-            span = "".join(
-                f" {word} {cell(t)}" for word, t in (("from", action.start), ("until", action.end)) if t
-            )
-            return f"Times{span} were shifted by {action.seconds:+.10g} s."
-        case Break():
-            return "A tare was marked." if action.what == "tare" else "A new loop was begun."
-        case Select():
-            return f"The closure {action.closure} was chosen over those that overlap it."
-    return None
+def notes(analysis: Analysis) -> Table:
+    authors = {each.id: each.author for each in _history(analysis.survey)}
+    rows = [
+        (n.time, authors[n.id], n.meter, n.station, n.text)
+        for n in analysis.survey.notes()
+        if n.id in authors
+    ]
+    return table([("Time (UTC)", ""), ("By", ""), ("Meter", ""), ("Station", ""), ("Note", "")], rows)
+
+
+def _fate(change: Change) -> str:
+    if change.undone_by:
+        return f"undone by {change.undone_by}"
+    return "overruled by the office" if change.overruled_by else ""
+
+
+def _history(survey: Survey) -> list[Change]:
+    """List the changes, but for those that concern only another campaign's readings or days."""
+    if not (span := survey.span):
+        return survey.history()
+    actions = [entry.body for entry in survey.action_entries(undone=True)]
+    places = survey.places(actions)
+    relevant = set()
+    for action in actions:
+        names = {getattr(action, "occupation", None), *getattr(action, "readings", ())} - {None}
+        time = getattr(action, "time", None)
+        if isinstance(action, NameCampaign):
+            inside = action.name == span.name
+        elif names:
+            inside = not names.isdisjoint(places)
+        else:
+            inside = time is None or span.holds(time.astimezone(UTC).date())
+        if inside:
+            relevant.add(action.part_of or action.id)
+    return [change for change in survey.history() if change.id in relevant]

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import hashlib
 import shlex
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import UTC
 from pathlib import Path
 from statistics import median
 from typing import Any
@@ -18,14 +20,15 @@ from gravloop.anomalies.results import describe_left_out
 from gravloop.errors import InputError
 from gravloop.journal.database import is_sqlite
 from gravloop.journal.store import Journal
+from gravloop.network.wording import fit_verdict
 from gravloop.quality.wording import counted
 from gravloop.survey.replay import Survey
 from gravloop.tables.files import read_bytes
 from gravloop.text import printable
 from gravloop.version import VERSION
-from office.report import constants, exclusions, figures, results
+from office.report import constants, exclusions, figures, loops, results
 from office.report.analysis import Analysis, analyse
-from office.report.table import cell
+from office.report.table import cell, without_options
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,7 +69,12 @@ def render_report(
         *(anomalies.warnings if anomalies.stations else ()),
     ]
     if warn:
-        for message in (*analysis.obstacles, *warnings, *describe_left_out(anomalies.left_out)):
+        for message in (
+            *analysis.obstacles,
+            *analysis.conflicts,
+            *warnings,
+            *describe_left_out(anomalies.left_out),
+        ):
             warn(message)
     return (
         _environment()
@@ -76,6 +84,7 @@ def render_report(
             survey=survey,
             adjustment=adjustment,
             about=about or About(),
+            campaign=_campaign(analysis),
             totals=_totals(analysis),
             warnings=warnings,
             datum=_reference_datum(analysis),
@@ -97,33 +106,57 @@ def _environment() -> Environment:
             printable(value) if isinstance(value, str) and not isinstance(value, Markup) else value
         ),
     )
-    environment.filters.update(cell=cell, counted=counted)
-    environment.globals.update(constants=constants, exclusions=exclusions, figures=figures, results=results)
+    environment.filters.update(
+        cell=cell,
+        counted=counted,
+        without_options=without_options,
+        one_line=lambda text: " ".join(text.split()),
+    )
+    environment.globals.update(
+        constants=constants,
+        exclusions=exclusions,
+        figures=figures,
+        loops=loops,
+        results=results,
+        fit_verdict=fit_verdict,
+    )
     return environment
 
 
 def _totals(analysis: Analysis) -> dict[str, Any]:
-    reductions = [each for each in analysis.survey.reductions() if each.taken]
+    reductions = [each for each in analysis.survey.reductions() if each.visits]
     times = [time for each in reductions for visit in each.visits for time in (visit.start, visit.end)]
     adjusted = analysis.adjustment.stations if analysis.adjustment else ()
     fixed = analysis.adjustment.relative_to if analysis.adjustment else None
     sds_ugal = [each.sd_ugal for each in adjusted if each.station != fixed]
-    occupied = {each.station for each in analysis.occupations}
+    occupied = set(analysis.station_names())
+    verdicts = Counter(each.verdict for each in analysis.verdicts)
     listed = [analysis.survey.stations[name] for name in occupied & analysis.survey.stations.keys()]
     return {
         "dates": " to ".join(dict.fromkeys(cell(t)[:10] for t in (min(times), max(times))))
         if times
         else None,
         "meters": len(reductions),
-        "readings": sum(len(each.taken) for each in reductions),
+        "readings": sum(len(visit.readings) for each in reductions for visit in each.visits),
         "stations": len(occupied),
         "placed": sum(None not in (each.latitude, each.longitude, each.elevation_m) for each in listed),
         "adjusted": len(adjusted),
-        "loops": len({(each.meter, each.loop) for each in analysis.occupations}),
-        "failed": sum(not closure.passed for closure in analysis.closures),
+        "verdicts": ", ".join(
+            f"{verdicts[key]} {word.lower()}" for key, word in loops.VERDICT_WORDS.items() if verdicts[key]
+        ),
         "median_sd_ugal": median(sds_ugal) if sds_ugal else None,
         "largest_sd_ugal": max(sds_ugal, default=None),
     }
+
+
+def _campaign(analysis: Analysis) -> str | None:
+    """Name the campaign that was chosen, or else the one that holds every loop."""
+    if (chosen := analysis.survey.span) and chosen.name:
+        return chosen.name
+    days = {(each.start + (each.end - each.start) / 2).astimezone(UTC).date() for each in analysis.verdicts}
+    return next(
+        (each.name for each in analysis.survey.campaigns() if days and all(map(each.holds, days))), None
+    )
 
 
 def _reference_datum(analysis: Analysis) -> str | None:

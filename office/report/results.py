@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections import Counter, defaultdict
+from collections import Counter
 
 from gravloop.anomalies.elevation import ELEVATION_TYPES, LAND
+from gravloop.anomalies.results import TERM_COLUMNS
 from gravloop.model import Station
-from gravloop.survey.results import Closure, Occupation
 from office.report.analysis import Analysis
-from office.report.table import Table, table
+from office.report.table import Table, table, without_options
 
 _UNLISTED = Station(station="")
 
@@ -19,7 +19,8 @@ def stations(analysis: Analysis) -> Table:
     values = {each.station: each for each in adjustment.stations} if adjustment else {}
     unchecked = set(adjustment.advice.unchecked_stations) if adjustment else set()
     rows = []
-    for name, count in sorted(Counter(each.station for each in analysis.occupations).items()):
+    counts = Counter(each.station for each in analysis.occupations)
+    for name in analysis.station_names():
         station, value = listed.get(name, _UNLISTED), values.get(name)
         remarks = {
             "reference": station.gravity_mgal is not None,
@@ -30,7 +31,7 @@ def stations(analysis: Analysis) -> Table:
             [
                 *[name, station.name, station.latitude, station.longitude, station.elevation_m],
                 *((value.gravity_mgal, value.sd_ugal) if value else (None, None)),
-                *[count, ", ".join(remark for remark, holds in remarks.items() if holds)],
+                *[counts[name] or None, ", ".join(remark for remark, holds in remarks.items() if holds)],
             ]
         )
     columns = [
@@ -48,7 +49,7 @@ def stations(analysis: Analysis) -> Table:
 
 def references(analysis: Analysis) -> Table:
     adjusted = {each.station: each for each in analysis.adjustment.references} if analysis.adjustment else {}
-    occupied = {each.station for each in analysis.occupations}
+    occupied = set(analysis.station_names())
     rows = []
     for name, station in sorted(analysis.survey.stations.items()):
         if station.gravity_mgal is None or name not in occupied:
@@ -57,7 +58,8 @@ def references(analysis: Analysis) -> Table:
         used = adjusted.get(name)
         rows.append(
             [
-                *[name, station.name, station.latitude, station.longitude, station.gravity_mgal, sd_ugal],
+                *[name, station.name, station.latitude, station.longitude],
+                *((used.given_mgal, used.given_sd_ugal) if used else (station.gravity_mgal, sd_ugal)),
                 *((used.residual_ugal, used.left_out_ugal) if used else (None, None)),
                 "not used" if not used else "SUSPECT" if used.suspect else "",
             ]
@@ -80,26 +82,20 @@ def anomalies(analysis: Analysis) -> Table:
     rows = []
     for each in sorted(analysis.anomalies.stations, key=lambda anomaly: anomaly.station):
         special, verdict = each.elevation_type != LAND, verdicts.get(each.station)
+        kind = f"{each.elevation_type}: {ELEVATION_TYPES[each.elevation_type].description}"
         rows.append(
             [
-                each.station,
-                f"{each.elevation_type}: {ELEVATION_TYPES[each.elevation_type].description}"
-                if special
-                else "",
-                each.depth_m if special else None,
+                *([each.station, kind, each.depth_m] if special else [each.station, None, None]),
                 each.gravity_mgal if analysis.anomalies.conventions.converted_from else None,
-                *[each.normal_mgal, each.free_air_mgal, each.bouguer_mgal],
-                *(
-                    (verdict.difference_mgal, verdict.sd_mgal, "DOUBTFUL" if verdict.doubtful else "")
-                    if verdict
-                    else [None] * 3
-                ),
+                *(getattr(each, name) for name in TERM_COLUMNS),
+                *([verdict.difference_mgal, verdict.sd_mgal] if verdict else [None, None]),
+                "doubtful" if verdict and verdict.doubtful else "",
             ]
         )
     columns = [
-        *[("Station", ""), ("Elevation type", ""), ("Depth m", ".2f"), ("Converted gravity mGal", ".3f")],
-        *[("Normal mGal", ".3f"), ("Free air mGal", "+z.3f"), ("Bouguer mGal", "+z.3f")],
-        *[("Less predicted mGal", "+z.3f"), ("SD mGal", ".3f"), ("Remarks", "")],
+        *[("Station", ""), ("Elevation type", ""), ("Depth m", ".2f"), ("Converted gravity", ".3f")],
+        *TERM_COLUMNS.values(),
+        *[("Less predicted", "+z.3f"), ("SD", ".3f"), ("Remarks", "")],
     ]
     return table(columns, rows, most=None)
 
@@ -137,48 +133,21 @@ def meters(analysis: Analysis) -> Table:
     return table(columns, rows)
 
 
-def by_loop(analysis: Analysis) -> list[tuple[list[Occupation], list[Closure]]]:
-    """Group corrected occupations and closures by loop: failed loops first, then in time order."""
-    loops: dict[tuple[str, str], tuple[list[Occupation], list[Closure]]] = defaultdict(lambda: ([], []))
-    for occupation in analysis.sound:
-        loops[occupation.meter, occupation.loop][0].append(occupation)
-    for closure in analysis.closures:
-        loops[closure.meter, closure.loop][1].append(closure)
-    return sorted(loops.values(), key=lambda loop: all(closure.passed for closure in loop[1]))
-
-
-def loops(analysis: Analysis) -> Table:
-    drifts = (
-        {(each.meter, each.loop): each for each in analysis.adjustment.drifts} if analysis.adjustment else {}
-    )
-    rows = []
-    for occupations, closures in by_loop(analysis):
-        first, drift = occupations[0], drifts.get((occupations[0].meter, occupations[0].loop))
-        worst = max(closures, key=lambda closure: abs(closure.excess_ugal), default=None)
-        failed = sum(not closure.passed for closure in closures)
-        rows.append(
-            [
-                *[first.meter, first.time, (occupations[-1].time - first.time).total_seconds() / 3600],
-                *[len(occupations), len(closures)],
-                *((worst.station, worst.misclosure_ugal) if worst else (None, None)),
-                *((drift.rate_ugal_per_day, drift.rate_sd_ugal_per_day) if drift else (None, None)),
-                f"{failed} FAILED" if failed else "passed" if closures else "open",
-            ]
-        )
-    columns = [
-        *[
-            ("Meter", ""),
-            ("Start (UTC)", ""),
-            ("Hours", ".1f"),
-            ("Occupations", "d"),
-            ("Closures", "d"),
-            ("Worst at", ""),
-        ],
-        *[("Misses µGal", "+z.1f"), ("Adjusted drift µGal/day", "+z.0f"), ("SD", ".0f"), ("Result", "")],
+def scale_periods(analysis: Analysis) -> Table:
+    """Tabulate the scales that one figure does not give: those of several periods, and polynomials."""
+    rows = [
+        [
+            *[meter.meter, each.start, each.end, each.stated_scale, each.scale, each.scale_sd],
+            " ".join(f"{t.coefficient:+.4e} (reading − {t.middle_mgal:.3f})^{t.power}" for t in each.terms),
+        ]
+        for meter in (analysis.adjustment.meters if analysis.adjustment else ())
+        for each in meter.periods
+        if len(meter.periods) > 1 or each.terms
     ]
-    return table(columns, rows)
+    columns = [("Meter", ""), ("From (UTC)", ""), ("Until", ""), ("Stated", ".6f"), ("Estimated", ".6f")]
+    return table([*columns, ("SD", ".6f"), ("Further terms, mGal", "")], rows)
 
 
 def findings(analysis: Analysis) -> Table:
-    rows = [(each.level, each.meter, each.time, each.message) for each in analysis.findings]
+    rows = [(each.level, each.meter, each.time, without_options(each.message)) for each in analysis.findings]
     return table([("Level", ""), ("Meter", ""), ("Time (UTC)", ""), ("Finding", "")], rows)

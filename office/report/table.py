@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime
 from typing import NamedTuple
@@ -9,6 +10,8 @@ from typing import NamedTuple
 MOST_ROWS = 2000
 _SHORT = 16
 """A column of text no longer than this is never broken."""
+_SENTENCE_END = re.compile(r"(?<=[.?])\s+")
+_OPTION = re.compile(r"(?<![\w-])--[a-z]|\bgravloop [a-z]+ (?:-|[A-Z])")
 
 
 class Table(NamedTuple):
@@ -43,3 +46,9 @@ def cell(value: object, spec: str = "") -> str:
     if isinstance(value, datetime):
         return f"{value.astimezone(UTC):%Y-%m-%d %H:%M}"
     return value if isinstance(value, str) else format(value, spec)
+
+
+def without_options(message: str) -> str:
+    """Drop the advice in a message that names a command's option. A client has no use for it."""
+    first, *rest = _SENTENCE_END.split(message)
+    return " ".join([first, *(sentence for sentence in rest if not _OPTION.search(sentence))])

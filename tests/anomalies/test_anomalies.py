@@ -241,3 +241,11 @@ def test_the_station_list_is_never_overwritten(gravloop, stations):
 def test_the_stations_may_be_a_mapping_as_a_campaign_holds_them():
     station = Station(station="A", latitude=50, longitude=4, elevation_m=100, gravity_mgal=981_000)
     assert compute_anomalies({"A": station}).stations == (only(station),)
+
+
+def test_stations_numbered_afresh_on_each_line_stay_apart_and_columns_can_be_named(gravloop, tmp_path):
+    (path := tmp_path / "s.csv").write_text(
+        "line,peg,latitude,longitude,elevation_m,gravity_mgal\n1,7,-35,138,85,979706\n2,7,-35.1,138,90,979712\n"
+    )
+    result = gravloop.json("anomalies", path, "--column", "station=peg")
+    assert [each["station"] for each in result["stations"]] == ["1/7", "2/7"]

@@ -4,11 +4,12 @@ import random
 import re
 import shlex
 import shutil
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 
 import pytest
 from msgspec.structs import replace
 
+from gravloop.journal.actions import NameCampaign, Undo
 from gravloop.journal.records import Break, Exclude, Note, Rename, SettingsRecord, Shift
 from gravloop.journal.store import Journal
 from gravloop.model import Damaged, Reading, Station
@@ -84,7 +85,8 @@ def test_the_report_gives_the_stations_instruments_references_and_anomalies():
     assert "981100.0000" in words(page, "references")
     assert all(each in words(page, "anomalies") for each in ("GRS67", "2670 kg/m³", "Doubtful: 0 of 12"))
     assert all(
-        f'aria-label="{each}' in page for each in ("Map of 12 stations", "Drift of S265", "Residuals of S265")
+        f'aria-label="{each}' in page
+        for each in ("Map of 12 stations", "Drift of S265", "Residuals of S265", "Bouguer anomaly: contours")
     )
 
 
@@ -98,7 +100,8 @@ def test_every_model_and_constant_is_stated():
     )
     stations = [replace(each, gradient_ugal_per_m=291.5) for each in STATIONS]
     meters = {"S265": Meter(table=(DialRow(4000, 4212.37, 1.05312), DialRow(4100, 4317.68, 1.05315)))}
-    models = words(report(loop("ABA"), options=options, stations=stations, meters=meters), "models")
+    readings = [replace(each, pressure_hpa=1001.0) for each in loop("ABA")]
+    models = words(report(readings, options=options, stations=stations, meters=meters), "models")
     for each in (
         "harmonic",
         "1.1834",
@@ -113,13 +116,84 @@ def test_every_model_and_constant_is_stated():
         assert each in models
 
 
-def test_a_submission_says_what_is_still_to_be_stated():
-    page = report(loop("ABA"), about=About(organisation="The survey", levelling="Spirit levelling, 1 cm"))
-    submission = words(page, "submission")
-    assert all(each in submission for each in ("The survey", "Spirit levelling, 1 cm", "No tide was applied"))
-    assert set(re.findall(r"Not stated \( (\S+)", submission)) == {
+def test_what_was_not_stated_is_asked_for_on_the_terminal_and_leaves_no_gap_in_the_report(gravloop, tmp_path):
+    path, output = journal_of(tmp_path / "office.sqlite", *loop("ABA")), tmp_path / "r.html"
+    said = gravloop.run(
+        "report", path, "--organisation", "The survey", "--levelling", "Spirit, 1 cm", "-o", output
+    )
+    assert set(re.findall(r"--[a-z-]+", said.stdout)) == {
         *("--height-system", "--gravity-datum", "--calibration", "--positioning", "--description")
     }
+    submission = words(output.read_text(), "submission")
+    assert all(each in submission for each in ("The survey", "Spirit, 1 cm", "No tide was applied"))
+    assert "Positioning" not in submission
+
+
+@pytest.mark.parametrize(
+    ("stations", "options"), [("ABCBA", NO_TIDE), ("BCB", NO_TIDE), ("ABC", NO_TIDE), ("ABYBA", Options())]
+)
+def test_a_client_sees_no_option_no_placeholder_and_no_empty_section(stations, options):
+    page = report(loop(stations), stations=STATIONS[:-1], options=options)
+    sections = re.findall(r'<section id="(\w+)">\s*<h2>.*?</h2>(.*?)</section>', page, re.DOTALL)
+    for name, body in sections[:-1]:
+        assert words(body), name
+        assert not re.search(
+            r"--[a-z]|(?i:not stated|not recorded|there (is|are) none)|\bNone\b|\w\.[A-Z][a-z]", words(body)
+        )
+    assert set(re.findall(r'href="#(\w+)"', page)) == {name for name, _ in sections}
+
+
+@pytest.mark.parametrize("basis", ["ties", "readings"])
+def test_each_pair_of_stations_has_its_tie(basis):
+    ties = words(report(loop("ABDBA") + loop("ABA", day=1), adjust_options={"basis": basis}), "ties")
+    found = re.findall(r"([A-Z]) ([A-Z]) (\d) (\S+)", ties)
+    assert [(a, b, int(n), round(float(mgal), 2)) for a, b, n, mgal in found] == [
+        ("A", "B", 4, 0.8),
+        ("B", "D", 2, 1.6),
+    ]
+
+
+def test_each_loop_has_the_one_verdict_and_each_meter_its_learned_figures():
+    readings = [each for day in range(6) for each in loop("ABCDA", day=day)]
+    readings[-6:] = [replace(each, reading_mgal=each.reading_mgal + 0.3) for each in readings[-6:]]
+    survey = Survey.of(readings, stations=STATIONS, options=NO_TIDE)
+    page, (meter,) = render_report(survey), survey.reductions()
+    assert meter.verdicts[-1].verdict == "fail"
+    assert all(each.message in words(page, "loops") for each in meter.verdicts)
+    assert words(page, "loops").count("FAILED") == 2  # in the table, and over its plot
+    assert "1 failed" in words(page, "summary")
+    assert meter.model.message in words(page, "instruments")
+
+
+def test_good_work_reads_as_good():
+    page = report(loop("ABCDEDCBA") + loop("ACEA", day=1), adjust_options={"weights": "stated"})
+    assert "failed" not in words(page, "summary") + words(page, "adjustment")
+    assert "better than assumed" in words(page, "adjustment")
+    assert "#c8281e" not in page.partition("</style>")[2]
+
+
+def test_a_campaigns_report_has_its_name_and_only_its_own_corrections(gravloop, tmp_path):
+    spring, summer = loop("ABCBA"), loop("ABDBA", day=100)
+    wrong = Exclude(meter="S265", readings=(summer[1].id,), excluded=True, author="crew 2", reason="a gust")
+    path = journal_of(
+        tmp_path / "office.sqlite",
+        *spring,
+        *summer,
+        NameCampaign(name="Spring", start=START.date()),
+        NameCampaign(name="Summer", start=date(2024, 6, 1)),
+        Exclude(meter="S265", readings=(spring[0].id,), excluded=True, reason="a lorry passed"),
+        wrong,
+        Undo(action=wrong.id, author="the office"),
+    )
+    gravloop.json("report", path, "--campaign", "Summer", "-o", tmp_path / "r.html")
+    page = (tmp_path / "r.html").read_text()
+    assert "<h1>Summer</h1>" in page
+    trail = words(page, "corrections")
+    assert re.search(
+        "crew 2 Exclude a reading of S265 at A, 2024-06-09 08:00 a gust undone by the office", trail
+    )
+    assert "lorry" not in trail
+    assert "Spring" not in trail
 
 
 def test_an_empty_journal_gives_a_page_that_says_so(gravloop, tmp_path):
@@ -150,7 +224,7 @@ def test_a_campaign_that_cannot_be_adjusted_says_why(stations, options, cause):
 def test_without_a_reference_values_are_relative_and_there_are_no_anomalies():
     page = report(loop("BCDCB"))
     assert "Gravity is relative to B" in words(page, "stations")
-    assert words(page, "anomalies").startswith("7. Anomalies There are none.")
+    assert 'id="anomalies"' not in page
 
 
 def test_a_station_without_an_elevation_is_left_out_of_the_anomalies_whatever_the_meter_says():
@@ -172,8 +246,8 @@ def test_a_tare_outlives_the_occupation_that_is_left_out(tmp_path):
     tare = Break(meter="S265", what="tare", time=START + timedelta(minutes=50))
     survey = read_sources(journal_of(tmp_path / "j.sqlite", *readings, tare), tide="harmonic")
     assert [o.station for o in survey.occupations() if o.after_tare] == ["Z"]
-    sound = analyse(survey, {}, {}).sound
-    assert [(o.station, o.run) for o in sound] == [("A", 0), ("B", 0), ("B", 1), ("A", 1)]
+    adjusted = analyse(survey, {"drift_per": "pooled"}, {}).adjusted
+    assert [(o.station, o.run) for o in adjusted] == [("A", 0), ("B", 0), ("B", 1), ("A", 1)]
 
 
 def test_what_was_excluded_or_changed_is_listed_with_its_reason(gravloop, tmp_path):
@@ -189,12 +263,13 @@ def test_what_was_excluded_or_changed_is_listed_with_its_reason(gravloop, tmp_pa
         Damaged(meter="S265", data=b"41\xff0.1", cause="line noise"),
     )
     gravloop.json("report", path, "-o", tmp_path / "r.html")
-    excluded = words((tmp_path / "r.html").read_text(), "excluded")
+    page = (tmp_path / "r.html").read_text()
+    excluded = words(page, "corrections") + words(page, "excluded")
     for each in (
         "a lorry passed",
         "Outlier: +500 µGal",
-        "C was renamed D",
-        "-3600 s",
+        "Rename every C to D",
+        "Shift S265 by -1 h",
         "Gale",
         r"line noise 41\xff0.1",
     ):
@@ -245,4 +320,4 @@ def test_in_a_browser_text_stays_text_nothing_is_fetched_and_a_phone_is_wide_eno
         assert page.locator("script, img, link").count() == 0
         assert page.inner_text("h1") == HOSTILE.replace("\u202e", "\\u202e")
         assert page.evaluate("document.documentElement.scrollWidth") == 360
-        assert page.locator(".map svg:visible").count() == 1
+        assert page.locator("#summary .map svg:visible").count() == 1
