@@ -9,7 +9,7 @@ import numpy as np
 
 from gravloop.geometry import EARTH_RADIUS_KM
 from gravloop.model import Station
-from gravloop.network.arrays import Floats, Indices
+from gravloop.network.arrays import Floats, Indices, of_differences
 from gravloop.network.results import Advice, NewTie, Residual
 from gravloop.network.solution import Solution
 
@@ -57,8 +57,8 @@ def _new_ties(solution: Solution) -> tuple[NewTie, ...]:
     total, ties = float(variances.sum()), []
     open_pairs = np.triu(np.ones((len(candidates),) * 2, bool), 1)
     for _ in range(_NEW_TIES):
-        spread = noise + _of_differences(covariance[candidates])
-        gains = np.where(open_pairs, _of_differences(covariance.T @ covariance) / spread, 0.0)
+        spread = noise + of_differences(covariance[candidates])
+        gains = np.where(open_pairs, of_differences(covariance.T @ covariance) / spread, 0.0)
         a, b = divmod(int(np.argmax(gains >= gains.max() * (1 - 1e-6))), len(candidates))
         percent = 100 * (1 - math.sqrt(max(1 - gains[a, b] / total, 0.0)))
         if percent < _LEAST_GAIN_PERCENT:
@@ -82,11 +82,6 @@ def _candidates(variances: Floats) -> Indices:
     return np.unique(
         np.concatenate([order[: _CANDIDATES // 10], order[sample], order[-2 * _CANDIDATES // 5 :]])
     )
-
-
-def _of_differences(products: Floats) -> Floats:
-    diagonal = products.diagonal()
-    return np.asarray(diagonal[:, None] + diagonal - 2 * products)
 
 
 def _distance_km(a: Station | None, b: Station | None) -> float | None:

@@ -23,3 +23,9 @@ def sums(groups: Indices, values: Floats | Flags, count: int) -> Floats:
 def indicators(labels: Sequence[Label]) -> dict[Label, Floats]:
     """Build a column for each label, with 1 where it stands."""
     return {label: np.array([float(each == label) for each in labels]) for label in dict.fromkeys(labels)}
+
+
+def of_differences(covariance: Floats) -> Floats:
+    """Turn a covariance matrix into the variance of the difference of each two."""
+    diagonal = covariance.diagonal()
+    return np.asarray(diagonal[:, None] + diagonal - 2 * covariance)

@@ -12,9 +12,9 @@ from gravloop.network.design import Design
 from gravloop.network.drift import Span
 from gravloop.network.fit import Fit
 from gravloop.network.occupations import DAY_S
+from gravloop.survey.meter_types import IMPOSSIBLE_DRIFT_UGAL_PER_DAY
 
-_LARGE_UGAL_PER_DAY = 5_000.0
-_IMPOSSIBLE_UGAL_PER_DAY = 20_000.0
+_LARGE_UGAL_PER_DAY = IMPOSSIBLE_DRIFT_UGAL_PER_DAY / 2
 _LEAST_EFFECT_UGAL = 100.0
 """In a loop of a few minutes, ordinary noise gives a large rate."""
 
@@ -46,7 +46,7 @@ def excessive_drift(design: Design, fit: Fit, variance_factor: float) -> tuple[I
     )
     # Where the rate's SD is as large as the rate, the stations' SDs already cover it.
     variances = variance_factor * drift.by_span(fit.cofactors[design.drift_columns])[0]
-    impossible = large & (np.abs(rates) > _IMPOSSIBLE_UGAL_PER_DAY) & (rates**2 > 4 * variances)
+    impossible = large & (np.abs(rates) > IMPOSSIBLE_DRIFT_UGAL_PER_DAY) & (rates**2 > 4 * variances)
     matrix = drift.matrix
     inside = np.isin(matrix.col, np.flatnonzero(impossible))
     rows = np.unique(matrix.row[inside]).astype(np.intp)

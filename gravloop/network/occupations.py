@@ -63,7 +63,7 @@ class OccupationArrays:
         self.tie_ends: Indices = np.flatnonzero(~starts_run)
         self.tied: Flags = np.bincount(self.run)[self.run] > 1
         self.references = [
-            reference_at_mark(stations[name], self._day_at(name))
+            reference_at_mark(stations[name], self._day_at(name) if stations[name].gravity_values else None)
             for name in self.stations
             if name in stations and is_reference(stations[name])
         ]

@@ -15,12 +15,11 @@ import numpy as np
 from scipy import special
 
 from gravloop.errors import InputError, listing
-from gravloop.network.arrays import Floats
+from gravloop.network.arrays import Floats, of_differences
 from gravloop.network.design import Design
 from gravloop.network.fit import UNCHECKED
 from gravloop.network.rejection import critical_value
 from gravloop.network.solution import Solution
-from gravloop.network.solvable import meters_to_hold
 from gravloop.network.uncertainty import Uncertainty
 from gravloop.network.weights import FREE_SCALE_SD, LEAST_REDUNDANCY, LEAST_SD_UGAL
 
@@ -139,12 +138,8 @@ def _solve_with_ratios(plain: Design, progress: Callable[[str], None]) -> Soluti
         if 0.95 < change < 1.05:
             break
         spread = max(spread * change, disagreement.sd)
-    trusted = meters_to_hold(plain)
-    hold = (
-        f", or name the meter that you trust ({listing(trusted)}) with --scale --hold-scale"
-        if trusted
-        else ""
-    )
+    trusted = listing(_meters_tied_to_all(design, covariance))
+    hold = f", or name the meter that you trust ({trusted}) with --scale --hold-scale" if trusted else ""
     solution.warnings.append(
         f"{disagreement} The references cannot settle which is right. The ratios were solved for, the result "
         "has the meters' mean scale, and the doubt about that is in the standard deviations. Calibrate the "
@@ -153,13 +148,20 @@ def _solve_with_ratios(plain: Design, progress: Callable[[str], None]) -> Soluti
     return solution
 
 
+def _meters_tied_to_all(design: Design, covariance: Floats) -> list[str]:
+    """Name the meters whose ratio to every other is well known, so that holding one would settle all."""
+    known = (of_differences(covariance) < (2 * VAGUE_SCALE_SD) ** 2).all(axis=1)
+    return [
+        design.arrays.meters[n] for n in np.unique(design.arrays.period_meter[design.scaled_periods[known]])
+    ]
+
+
 def _worst_pair(design: Design, errors: Floats, covariance: Floats, freedom: int) -> Disagreement | None:
     """Find the most significant difference of two periods' errors, if it passes the limit for all pairs."""
     count, periods = len(errors), np.unique(design.period)
     if count < 2:
         return None
-    variances = covariance.diagonal()
-    sds = np.sqrt(np.maximum(variances[:, None] + variances - 2 * covariance, 1e-18))
+    sds = np.sqrt(np.maximum(of_differences(covariance), 1e-18))
     ratios = errors[:, None] - errors
     a, b = divmod(int(np.argmax(ratios / sds)), count)
     limit = -float(special.ndtri(special.ndtr(-_SDS) / (count * (count - 1) / 2)))

@@ -222,7 +222,14 @@ class Solution:
             self.warnings.append(warning)
         if len(rows):
             self.variances[rows] += sizes_ugal**2 / self.variance_factor()
+            prior = self.design.prior_rows
+            self.variances[prior] = self._stated[prior]
             self._refit()
+            # That drift had also passed for the scatter or the roughness of the meter's drift.
+            group = self._groups()
+            group[: prior.start] = -1
+            self.fit, _ = weights.estimate_variances(self.design, self.fit, group, tolerance=_FINE)
+            self.variances[prior] = 1 / self.fit.weights[prior]
 
     def _apply_datum(self) -> None:
         """Fix the held references, and put back those that failed: only a person may give one up."""

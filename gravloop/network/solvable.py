@@ -97,19 +97,19 @@ def scale_error(design: Design, periods: Indices, suspects: Sequence[str] = ()) 
     elif values:
         cause = f"the references, which span {np.ptp(values):.3f} mGal, do not fix it or one is wrong"
     hold = ""
-    if not design.method.hold_scale and (trusted := meters_to_hold(design)):
-        hold = f" If you trust one meter's scale, add --hold-scale with its name: {listing(trusted)}."
+    if not design.method.hold_scale and (trusted := _meters_to_hold(design)):
+        hold = f" If you trust one meter's scale, add --hold-scale with its name: {trusted}."
     return InputError(
         f"{what}: {cause}. Tie each meter to two references that differ widely in gravity, or leave out "
         f"--scale and state the scales with --meters.{hold}"
     )
 
 
-def meters_to_hold(design: Design) -> list[str]:
+def _meters_to_hold(design: Design) -> str:
     """Name the meters of which any one, if held, determines the others' scales. Only a few are tried."""
     arrays, counts = design.arrays, np.bincount(design.meter)
     if np.count_nonzero(counts) < 2:
-        return []
+        return ""
     names = [arrays.meters[n] for n in np.argsort(-counts, kind="stable")[:_MOST_TRIED] if counts[n]]
 
     def serves(name: str) -> bool:
@@ -120,7 +120,8 @@ def meters_to_hold(design: Design) -> list[str]:
         variances = Fit(held.equations, 1 / stated_variances(held)).cofactors[held.scale_columns]
         return bool((variances < (LARGEST_SCALE_SD / 5) ** 2).all())
 
-    return sorted(filter(serves, names))
+    found = listing(sorted(filter(serves, names)))
+    return f"for example {found}" if found and np.count_nonzero(counts) > _MOST_TRIED else found
 
 
 def polynomial_error(design: Design, periods: Iterable[int]) -> InputError:

@@ -89,3 +89,12 @@ def test_errors_smaller_than_assumed_read_as_good(field, error_ugal, level, labe
     loop = field.loop("ABCDCBA", errors_ugal={1: error_ugal, 4: -error_ugal})
     verdict = fit_verdict(adjust(loop, field.references("A"), reject=0).statistics)
     assert (verdict.level, verdict.label) == (level, label)
+
+
+def test_an_impossible_loop_does_not_spoil_the_drift_that_others_borrow(field):
+    loops = [o for _ in range(6) for o in field.loop("ABCBA", drift=(300, 0))]
+    loops += field.loop("ADA", errors_ugal={2: 50_000}) + field.loop("AE", drift=(300, 0))
+    stations = by_station(adjust(loops, field.references("A"), drift_per="pooled"))
+    assert stations["E"].gravity_mgal == pytest.approx(field.truth["E"], abs=0.001)
+    assert stations["E"].sd_ugal < 20
+    assert 1000 * abs(stations["D"].gravity_mgal - field.truth["D"]) < 2 * stations["D"].sd_ugal
