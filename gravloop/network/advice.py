@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gravloop.geometry import EARTH_RADIUS_KM
+from gravloop.geometry import distance_m
 from gravloop.model import Station
 from gravloop.network.arrays import Floats, Indices, of_differences
 from gravloop.network.results import Advice, NewTie, Residual
@@ -93,7 +93,4 @@ def _distance_km(a: Station | None, b: Station | None) -> float | None:
         or b.longitude is None
     ):
         return None
-    north, east = math.radians(b.latitude - a.latitude), math.radians(b.longitude - a.longitude)
-    parallels = math.cos(math.radians(a.latitude)) * math.cos(math.radians(b.latitude))
-    haversine = math.sin(north / 2) ** 2 + parallels * math.sin(east / 2) ** 2
-    return 2 * EARTH_RADIUS_KM * math.asin(min(math.sqrt(haversine), 1.0))
+    return distance_m(a.latitude, a.longitude, b.latitude, b.longitude) / 1000

@@ -3,21 +3,24 @@
 from __future__ import annotations
 
 import shlex
+from collections.abc import Callable
+from pathlib import Path
 from typing import get_args
 
 import click
 from msgspec.structs import asdict
 
+from gravloop.journal.database import is_sqlite
 from gravloop.network.gradient import Gradient, Shape, fit_gradient
 from gravloop.survey.replay import Survey
 from gravloop_commands.common.output import json_option, print_json, print_table, say, warn
-from gravloop_commands.common.sources import provenance, reduced, with_survey
+from gravloop_commands.common.sources import provenance, reduced, with_reader
 
 _SHAPES = click.Choice(get_args(Shape))
 
 
 @click.command("gradient")
-@with_survey
+@with_reader
 @click.option("--station", help="The mark [default: all occupations are levels over one mark].")
 @click.option("--profile", type=_SHAPES, default="linear", show_default=True, help="Of gravity with height.")
 @click.option("--drift", type=_SHAPES, default="linear", show_default=True, help="Of each loop.")
@@ -27,7 +30,8 @@ _SHAPES = click.Choice(get_args(Shape))
 )  # fmt: skip
 @json_option
 def command(
-    survey: Survey,
+    sources: tuple[Path, ...],
+    read: Callable[[], Survey],
     station: str | None,
     profile: Shape,
     drift: Shape,
@@ -38,6 +42,7 @@ def command(
 
     Read low, high, low, high and so on, and give each occupation its instrument height.
     """
+    survey = read()
     result = fit_gradient(
         reduced(survey), survey.stations, station=station, profile=profile, drift=drift, transfers=transfers
     )
@@ -46,10 +51,10 @@ def command(
     if as_json:
         print_json(asdict(result) | {"provenance": provenance(survey)})
     else:
-        _print(result)
+        _print(result, next((str(path) for path in sources if is_sqlite(path)), "JOURNAL"))
 
 
-def _print(result: Gradient) -> None:
+def _print(result: Gradient, journal: str) -> None:
     print_table(
         [("Time (UTC)", ""), ("Meter", ""), ("Sensor height m", ".3f"), ("Residual µGal", "+z.1f")],
         ((o.time, o.meter, o.sensor_height_m, o.residual_ugal) for o in result.occupations),
@@ -79,6 +84,6 @@ def _print(result: Gradient) -> None:
     )
     say("To store it, put gradient_ugal_per_m and gradient_sd_ugal_per_m in the station list, or run:")
     say(
-        f"gravloop amend JOURNAL station {shlex.quote(result.station or 'NAME')} "
+        f"gravloop amend {shlex.quote(journal)} station {shlex.quote(result.station or 'NAME')} "
         f"--gradient {result.gradient_ugal_per_m:.1f} --gradient-sd {result.sd_ugal_per_m:.1f}"
     )
