@@ -11,7 +11,7 @@ from gravloop.tables.table import Numbers, Table
 EARTH_MGAL = (975_000, 985_000)
 """Gravity on any summit and in any mine."""
 STATION = columns.STATION
-LINE = Column("line", "lineno linenumber lineid linename profile? ligne linie")
+LINE = Column("line", "lineno linenumber lineid linename profile? ligne linie", dispensable=True)
 LATITUDE = Column(
     "latitude",
     "latitude lat breite latitud широта 纬度",

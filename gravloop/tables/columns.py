@@ -42,14 +42,17 @@ class Column:
 
     name: str
     synonyms: str = ""
-    """Other headings, without a unit and separated by blanks. One that ends in ? is a last resort."""
+    """Other headings, without a unit and separated by blanks. Each ? after one ranks it lower."""
     units: Units | None = None
+    dispensable: bool = False
+    """Whether two equally good headings leave the column unread, where otherwise the file is refused."""
 
 
 STATION = Column(
     "station",
-    "stationid stationno stationnumber stationcode statid stnid stn sta site siteid siteno sitecode point "
-    "pointid pointno punkt estacion stazione пункт 点号 测点 benchmark? bm? stat? mark? code? location?",
+    "stationid stationno stationnumber stationcode stn sta site siteid siteno sitecode point "
+    "pointid pointno punkt estacion stazione пункт 点号 测点 benchmark? mark? code? location? "
+    "statid?? stnid?? bm?? stat??",
 )
 
 
@@ -103,10 +106,10 @@ class Layout:
         matches = []
         for column in self.columns:
             for synonym in column.synonyms.split():
-                weak = synonym.endswith("?")
-                matches.append((key_of(synonym), Match(column, 4 if weak else 2)))
+                rank = 2 + 2 * synonym.count("?")
+                matches.append((key_of(synonym), Match(column, rank)))
                 for unit in column.units or ():
-                    match = Match(column, 3 if weak else 1, unit)
+                    match = Match(column, rank - 1, unit)
                     matches += [(key_of(synonym) + joint + unit, match) for joint in ("", "in")]
             key = key_of(column.name)
             unit = next(iter(column.units or ()), "")

@@ -13,9 +13,17 @@ from gravloop.tables.table import Numbers, Table
 # Values are in the coordinate system's own unit, which a heading can only confirm.
 _UNITS = dict.fromkeys(("m", "metres", "meters", "ft", "feet", "usft"), 1)
 PROJECTED_COLUMNS = (
-    Column("easting", "easting eastings utme utmx utmeast utmeasting rechtswert ostwert east? x? e?", _UNITS),
     Column(
-        "northing", "northing northings utmn utmy utmnorth utmnorthing hochwert nordwert north? y? n?", _UNITS
+        "easting",
+        "easting eastings utme utmx utmeast utmeasting rechtswert ostwert east? x??",
+        _UNITS,
+        dispensable=True,
+    ),
+    Column(
+        "northing",
+        "northing northings utmn utmy utmnorth utmnorthing hochwert nordwert north? y??",
+        _UNITS,
+        dispensable=True,
     ),
     Column("epsg", "epsgcode srid"),
 )

@@ -176,14 +176,18 @@ def _warn_of_absent_headings(table: Table, header: Header, layout: Layout) -> No
 def _chosen(header: Header, name: str, line: int) -> dict[int, Match]:
     """Choose the best heading for each column, and refuse two that are equally good."""
     best: dict[str, int] = {}
+    unclear = set()
     for index, match in sorted(header.matches.items(), key=lambda item: item[1].rank):
         first = best.setdefault(match.column.name, index)
         if first != index and header.matches[first].rank == match.rank:
+            if match.column.dispensable:
+                unclear.add(first)
+                continue
             one, other = header.cells[first].strip(), header.cells[index].strip()
             remedy = f"Rename the one that is not, or give --column {match.column.name}=HEADING."
             message = f"both {one} and {other} could be {match.column.name}. {remedy}"
             raise InputError(message, file=name, line=line)
-    return {index: header.matches[index] for index in best.values()}
+    return {index: header.matches[index] for index in best.values() if index not in unclear}
 
 
 def _data_rows(grid: Grid, header: Header, table: Table) -> list[list[str]]:

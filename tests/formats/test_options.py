@@ -264,3 +264,10 @@ def test_a_line_that_is_written_once_runs_on_and_a_position_of_zeros_is_named():
     assert [each.line for each in stations] == ["1", "1", "2", "2"]
     assert ["0°, 0°" in warnings[0], "row above" in warnings[1]] == [True, True]
     assert listed("line,station\n1,1\n1,2\n,Base\n")[0][2].line is None
+
+
+def test_columns_that_only_might_be_meant_do_not_get_a_list_refused():
+    text = "code,BM,lat,lon,UTM E,UTM X,Date,Year,gravity\nA,B,1,2,3,4,2021-04-23,2021,981000\n"
+    (station,), (warning,) = listed(text)
+    assert (station.station, station.latitude, station.gravity_values[0].day.month) == ("A", 1, 4)
+    assert "not used: BM, UTM E, UTM X, Year." in warning
