@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
-from msgspec.structs import replace
-
 from agent.actions.context import Done, RequestContext
 from agent.control import requests
-from agent.control.client import QuestionError
 from agent.control.views import VERDICT_WORDS
 from agent.handlers.lcr import LcrHandler
+from agent.procedures.gradient import gradient_survey
 from agent.procedures.routes import plan
-from gravloop.errors import InputError, listing, suggestion
-from gravloop.journal.records import AddStation, Finish, Note, Occupy, Route
-from gravloop.model import Reading, Station, fingerprint
+from gravloop.amend.decide import decide
+from gravloop.amend.heights import PLAUSIBLE_HEIGHT_M, question_height
+from gravloop.amend.lookup import Author
+from gravloop.amend.requests import parse_request
+from gravloop.errors import InputError, QuestionError, listing, suggestion
+from gravloop.journal.records import Finish, Occupy, Route
+from gravloop.model import Reading, fingerprint
 
+_HIGHEST_TRIPOD_M = 2.2
 _STEP_WITHIN_STATION_MGAL = 0.1
 _STEP_BETWEEN_STATIONS_MGAL = 500.0
 
@@ -21,7 +24,11 @@ _STEP_BETWEEN_STATIONS_MGAL = 500.0
 def occupy(context: RequestContext, request: requests.Occupy) -> Done:
     handler, station = context.handler(request.meter), context.station(request.station)
     if request.height_m is not None and not request.force:
-        context.question_height(handler.name, station, request.height_m)
+        reduction = context.state.reduction(handler.name)
+        if not request.gradient:
+            question_height(reduction, station, request.height_m, instrument=handler.table.driver)
+        elif not PLAUSIBLE_HEIGHT_M[1] < request.height_m <= _HIGHEST_TRIPOD_M:  # no station, no last height
+            question_height(reduction, "", request.height_m, instrument=handler.table.driver)
     if isinstance(handler, LcrHandler):
         handler.cancel()
     time, epoch = context.time.stamp()
@@ -36,13 +43,17 @@ def occupy(context: RequestContext, request: requests.Occupy) -> Done:
         height_m=request.height_m,
         short=short,
         continuous=request.continuous,
+        after_reading=handler.newest_reading_after(time),
     )
     message = f"{handler.name} is at {context.label(station)}."
     stations = context.state.survey.stations
     if stations and station not in stations:
         hint = suggestion(station, stations)
         message += " It is not in the station list." + (f" {hint}" if hint.endswith("?") else "")
-    return Done([occupy], message)
+    earlier = context.state.reduction(handler.name).visits[-1:]
+    if request.height_m is None and earlier and earlier[0].readings[0].height_m is not None:
+        message += " It has no height, unlike the last occupation: give one, or the tie will be wrong."
+    return Done([occupy], f"{message} {context.time.question or ''}".rstrip())
 
 
 def finish(context: RequestContext, request: requests.Finish) -> Done:
@@ -82,6 +93,8 @@ def enter(context: RequestContext, request: requests.Enter) -> Done:
         meter=handler.name,
         station=occupy.station,
         reading_mgal=value_mgal,
+        instrument=handler.table.driver,
+        serial=_serial_of(context, handler.name),
         sd_mgal=request.sd_mgal,
         duration_s=None if request.sd_mgal is None else 60.0,
         meter_tide_ugal=1000 * request.tide_mgal if request.tide_mgal else None,
@@ -94,6 +107,50 @@ def enter(context: RequestContext, request: requests.Enter) -> Done:
     )
 
 
+def _serial_of(context: RequestContext, meter: str) -> str | None:
+    """Find the serial number that the meter's cable last gave, else the one in the settings."""
+    reduction = context.state.reduction(meter)
+    sent = (reading.serial for reading in reversed(reduction.taken) if reading.serial)
+    return next(sent, None) or context.state.headers.get(meter, {}).get("serial") or reduction.meter.serial
+
+
+def gradient(context: RequestContext, request: requests.Gradient) -> Done:
+    handler, stations = (
+        context.handler(request.meter, likely=context.at_stations()),
+        context.state.survey.stations,
+    )
+    survey = gradient_survey(context.state.reduction(handler.name).occupations, stations)
+    if survey is None:
+        raise InputError(
+            f"{handler.name} has no occupation with a height. Occupy the station with one, and read."
+        )
+    if not survey.estimates:
+        raise InputError(f"There is no gradient at {context.label(survey.station)} yet. {survey.advice}")
+    last = survey.estimates[-1]
+    result = (
+        f"The gradient at {context.label(survey.station)} is {last.gradient_ugal_per_m:.1f} "
+        f"± {last.sd_ugal_per_m:.1f} µGal/m."
+    )
+    if not request.store:
+        return Done([], f"{result} {survey.advice}")
+    if not survey.settled and not request.force:
+        raise QuestionError(f"{result} More readings would improve it. Store it all the same?")
+    stored = requests.Station(
+        station=survey.station,
+        gradient_ugal_per_m=round(last.gradient_ugal_per_m, 1),
+        gradient_sd_ugal_per_m=round(last.sd_ugal_per_m, 1),
+        reason=request.reason or f"measured with {handler.name} at {len(survey.occupations)} occupations",
+    )
+    decision = decide(
+        context.state.survey, parse_request(stored), Author(context.state.origin, context.time.now())
+    )
+    return Done(decision.bodies, f"{result} It is stored as the station's gradient.")
+
+
+def clock(context: RequestContext, request: requests.Clock) -> Done:
+    return Done([], context.time.set_by_operator(request.time))
+
+
 def cancel(context: RequestContext, request: requests.Cancel) -> Done:
     handler = context.handler(
         request.meter,
@@ -104,14 +161,6 @@ def cancel(context: RequestContext, request: requests.Cancel) -> Done:
     return Done([], f"{handler.name}: the reading is cancelled.")
 
 
-def note(context: RequestContext, request: requests.Note) -> Done:
-    handlers = [context.handler(request.meter)] if request.meter else context.at_stations()
-    stations = {handler.status().station for handler in handlers}
-    station = stations.pop() if len(stations) == 1 else None
-    body = Note(text=request.text, time=context.time.now(), meter=request.meter, station=station)
-    return Done([body], f"Noted at {context.label(station)}." if station else "Noted.")
-
-
 def route(context: RequestContext, request: requests.Route) -> Done:
     stations = plan([context.station(word) for word in request.stations], request.pattern)
     message = f"The route is {' - '.join(stations)}." if stations else "The route is cleared."
@@ -119,18 +168,3 @@ def route(context: RequestContext, request: requests.Route) -> Done:
     if listed and (unlisted := [name for name in dict.fromkeys(stations) if name not in listed]):
         message += f" Not in the station list: {listing(unlisted)}."
     return Done([Route(stations=stations)], message)
-
-
-def station(context: RequestContext, request: requests.Station) -> Done:
-    name = context.station(request.station)
-    old = context.state.survey.stations.get(name, Station(station=name))
-    latitude, longitude, elevation_m = request.latitude, request.longitude, request.elevation_m
-    if (latitude is None) != (longitude is None):
-        raise InputError("Give both the latitude and the longitude, or neither.")
-    if latitude is None and old.latitude is None and context.gps and (fix := context.gps.fix):
-        latitude, longitude = round(fix.latitude, 6), round(fix.longitude, 6)
-        elevation_m = fix.elevation_m if elevation_m is None else elevation_m
-    given = {"name": request.name, "latitude": latitude, "longitude": longitude, "elevation_m": elevation_m}
-    new = replace(old, **{key: value for key, value in given.items() if value is not None})
-    place = "no position" if new.latitude is None else f"the position {new.latitude:.5f}, {new.longitude:.5f}"
-    return Done([AddStation(station=new)], f"{name} is in the station list, with {place}.")

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Literal, Protocol
 
 from agent.console.dialogs import Dialog, Form, Question
-from agent.console.fields import ChoiceField, Field, NumberField, StationField, TimeField
+from agent.console.fields import ChoiceField, DateAndTimeField, Field, NumberField, StationField, TimeField
 from agent.console.lines import clock, day_and_clock, distance, exact
 from agent.console.routes import read_route, split_stations
 from agent.console.state import State
@@ -37,6 +38,8 @@ class ConsoleApp(Protocol):
 
     def send(self, request: requests.BaseRequest, form: Form | None = None) -> None: ...
 
+    def reopen(self, form: Form | None, error: str | None) -> None: ...
+
 
 class Actions:
     """The actions for one meter, as it stood when the key was pressed. A refusal raises `InputError`."""
@@ -52,9 +55,9 @@ class Actions:
             return "occupy", self.occupy
         if self._state.is_integrating(self._name):
             return None
-        if meter.verdict == "good":
+        if meter.verdict == "good" or meter.dumps_later:
             return "finish", self.finish
-        if meter.driver != "lcr" and meter.port is not None:
+        if meter.driver != "lcr" and not meter.is_typed_in:
             return None
         return "dial" if meter.driver == "lcr" else "reading", self.read
 
@@ -66,18 +69,62 @@ class Actions:
         height = NumberField("Height, m", needed=False, hint="The top of the meter above the mark.")
         modes = ["usual", *(["short form", "full form"] if self._meter.driver == "lcr" else []), "continuous"]
         mode = ChoiceField("Mode", {m: m for m in modes}, hint="Continuous is for a meter left recording.")
-        self._form(
-            f"Occupy a station with {self._name}",
-            [station, height, mode],
-            lambda: requests.Occupy(
+
+        def submit(form: Form) -> None:
+            request = requests.Occupy(
                 meter=self._name,
                 station=station.station,
                 height_m=height.optional,
                 short={"short form": True, "full form": False}.get(mode.value),
                 continuous=mode.value == "continuous",
-            ),
-            asked=2,
+            )
+            send = partial(self._app.send, request, form)
+            last = self._work.occupations[-1:]
+            if request.height_m is not None or (last and last[0].height_m is None):
+                send()
+            else:
+                question = "The height is blank, and 1 cm is 3 µGal. Go on without a height?"
+                self._app.present(Question(question, yes=send, no=partial(self._app.reopen, form, None)))
+
+        self._app.present(
+            Form(f"Occupy a station with {self._name}", [station, height, mode], submit, asked=2)
         )
+
+    def next_level(self) -> None:
+        """Occupy the station of a gradient survey again, at the next height."""
+        self._unless_good(self._next_level, "Go on to the next height all the same?")
+
+    def _next_level(self) -> None:
+        survey = self._state.gradient
+        here = self._meter.station or (survey.station if survey and survey.next_height_m else None)
+        station = self._station_field("Station")
+        height = NumberField(
+            "Height, m",
+            exact(survey.next_height_m if survey else None),
+            hint="The top of the meter above the mark.",
+        )
+        self._form(
+            f"Next height at {self._state.label(here)}" if here else "Start a gradient survey",
+            [height] if here else [station, height],
+            lambda: requests.Occupy(
+                meter=self._name, station=here or station.station, height_m=height.number, gradient=True
+            ),
+        )
+
+    def store_gradient(self) -> None:
+        self._app.send(requests.Gradient(meter=self._name, store=True))
+
+    def set_clock(self) -> None:
+        status = self._state.status
+        shown = f"{status.time:%Y-%m-%d %H:%M}"
+        time = DateAndTimeField(
+            "Now, UTC", shown, hint="Press Enter if this is right, or type the true date and time."
+        )
+
+        def submit(form: Form) -> None:
+            self._app.send(requests.Clock(time=None if time.text == shown else time.time), form)
+
+        self._app.present(Form("The computer's clock", [time], submit, text=status.clock_question or ""))
 
     def finish(self) -> None:
         self._need_station()
@@ -286,7 +333,8 @@ class Actions:
 
     def _unless_good(self, then: Callable[[], None], question: str) -> None:
         meter = self._meter
-        if meter.station is None or (meter.verdict == "good" and self._name not in self._state.dials):
+        good = meter.verdict == "good" and self._name not in self._state.dials
+        if meter.station is None or meter.dumps_later or good:
             then()
         else:
             doubt = f"{self._here} is not good yet. {VERDICT_WORDS[meter.verdict]}: {meter.reason}"

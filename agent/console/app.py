@@ -17,6 +17,7 @@ from agent.console.dialogs import Dialog, Form, Help, Question
 from agent.console.lines import Line, wrap
 from agent.console.pages import (
     ClosuresPage,
+    GradientPage,
     MessagesPage,
     OccupationsPage,
     Page,
@@ -28,8 +29,8 @@ from agent.console.panes import Bar, Pane
 from agent.console.state import State
 from agent.console.theme import THEMES
 from agent.control import requests
-from agent.control.client import Client, NoDaemonError, QuestionError
-from gravloop.errors import InputError
+from agent.control.client import Client, NoDaemonError
+from gravloop.errors import InputError, QuestionError
 
 KEYS = (
     ("Enter", "the obvious next step"),
@@ -40,10 +41,12 @@ KEYS = (
     ("n", "write a note"),
     ("p", "plan or load a route"),
     ("a", "add a station"),
-    ("← →", "other page; also F1 to F8"),
+    ("← →", "other page; also F1 to F10"),
     ("Esc", "back to the Station page"),
     ("Tab", "other meter"),
     ("w m", "alarms, messages"),
+    ("v g", "meter's figures, gradient"),
+    ("z", "set the computer's time"),
     ("↑ ↓", "choose a row for x h r t l"),
     ("x", "exclude or restore a reading"),
     ("h", "change a height"),
@@ -92,7 +95,7 @@ class Console(App[None]):
         self._page = self._pages[0]
         self._top, self._foot = Bar(self._draw_top), Bar(self._draw_foot)
         self._dialog_bar = Bar(self._draw_dialog, classes="dialog")
-        self._heard = True
+        self._heard, self._asked_about_clock = True, False
         for theme in THEMES:
             self.register_theme(theme)
         self.theme = "light"
@@ -145,14 +148,14 @@ class Console(App[None]):
             result = await self._client.ask(request)
         except QuestionError as error:
             again = partial(self.send, msgspec.structs.replace(request, force=True), form)
-            self.present(Question(str(error), yes=again, no=partial(self._reopen, form, None)))
+            self.present(Question(str(error), yes=again, no=partial(self.reopen, form, None)))
             self.bell()
         except InputError as error:
             # A dial may be refused a minute later, when a form would come as a surprise.
             if form is None or isinstance(request, requests.Dial):
                 self.state.tell(str(error), refused=True)
             else:
-                self._reopen(form, str(error))
+                self.reopen(form, str(error))
             self.bell()
         else:
             self.state.tell(str(result.get("message", "Done.")))
@@ -160,7 +163,7 @@ class Console(App[None]):
             self.state.dials.remove(request.meter)
         self._redraw()
 
-    def _reopen(self, form: Form | None, error: str | None) -> None:
+    def reopen(self, form: Form | None, error: str | None) -> None:
         if form:
             form.reopen(error)
             self.present(form)
@@ -172,13 +175,21 @@ class Console(App[None]):
                     self._heard = True
                     if self.state.take(update):
                         self.bell()
+                    self._ask_about_clock()
                     self._redraw()
             except NoDaemonError as error:
-                gone = "The daemon has gone. The console reattaches when it is back."
+                gone = f"The daemon has gone. {self._client.how_to_start}. The console then reattaches."
                 self._lose(gone if self.state.status.agent else str(error))
             except msgspec.DecodeError:
                 self._lose("The daemon is of another release. Restart it and the console.")
             await asyncio.sleep(_RETRY_S)
+
+    def _ask_about_clock(self) -> None:
+        """Open the clock's form once, when the daemon first doubts the computer's time."""
+        doubted, meter = self.state.status.clock_question is not None, self.state.meter
+        if doubted and meter and not self._asked_about_clock:
+            Actions(self, self.state, meter).set_clock()
+        self._asked_about_clock = doubted
 
     def _check_silence(self) -> None:
         if not self._heard and not self.state.trouble:
@@ -233,6 +244,8 @@ class Console(App[None]):
         if (meter := self.state.meter) is None:
             return None
         page, actions = self._page, Actions(self, self.state, meter)
+        if isinstance(page, GradientPage) and key in ("enter", "y"):
+            return actions.next_level if key == "enter" else actions.store_gradient
         if key == "enter":
             if isinstance(page, ClosuresPage):
                 return partial(actions.select, page.table.row)
@@ -257,6 +270,7 @@ class Console(App[None]):
             "t": partial(actions.tare, occupation),
             "l": partial(actions.loop, occupation),
             "u": actions.undo,
+            "z": actions.set_clock,
         }
         return table.get(key)
 

@@ -33,6 +33,8 @@ def _link(status: Status) -> str:
     if status.link == "none":
         return "no office"
     waiting = f"{status.unacknowledged} to send" if status.unacknowledged else "all delivered"
+    if status.sends_raw and status.unacknowledged_raw and not status.unacknowledged:
+        waiting = f"{status.unacknowledged_raw} raw to send"
     return f"{_LINK_WORDS[status.link]} · {waiting}"
 
 
@@ -60,7 +62,7 @@ def _strip(state: State, meter: MeterStatus, width: int, *, brief: bool) -> Line
     ]
     if brief:
         return [*line, (" " * (width - length(line)), "plain")]
-    if meter.port is not None and not meter.connected:
+    if not (meter.is_typed_in or meter.connected or meter.dumps_later):
         line.append((" " + cable(meter), "bad"))
     return [*line, (" " + fit(meter.instruction, width - length(line) - 2), "plain")]
 
@@ -77,8 +79,13 @@ def tabs(state: State, pages: Sequence[Page], shown: Page, width: int) -> list[L
         line.append(
             (f"[{title}]", "chosen") if page is shown else (f" {title} ", "bad" if count else "plain")
         )
-    while length(line) > width and line[0][1] != "chosen":
+    after = len(pages) - pages.index(shown) - 1
+    while length(line[: len(line) - after]) > width - 1 and len(line) > after + 1:
         del line[0]
+    if length(line) > width:
+        while length(line) > width - 1 and line[-1][1] != "chosen":
+            del line[-1]
+        line.append(("►", "plain"))
     return [line]
 
 

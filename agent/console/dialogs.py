@@ -51,11 +51,18 @@ class Question(Dialog):
 
 class Form(Dialog):
     def __init__(
-        self, title: str, fields: Sequence[Field], submit: Callable[[Form], None], *, asked: int | None = None
+        self,
+        title: str,
+        fields: Sequence[Field],
+        submit: Callable[[Form], None],
+        *,
+        asked: int | None = None,
+        text: str = "",
     ) -> None:
         """Enter goes through the first `asked` fields and then submits; Tab reaches the others."""
         self._title, self._fields, self._submit = title, fields, submit
         self._asked, self._at = asked or len(fields), 0
+        self._text = text
         self._error: str | None = None
         self.keys = "Enter go on  Esc back" + ("  Tab other field" if len(fields) > 1 else "")
 
@@ -101,7 +108,7 @@ class Form(Dialog):
 
     def draw(self, width: int) -> list[Line]:
         margin = max(cell_len(field.label) for field in self._fields) + 2
-        lines = [spread(self._title, "", width, "chosen")]
+        lines = [spread(self._title, "", width, "chosen"), *wrap(self._text, width, "wait", most=5)]
         for at, field in enumerate(self._fields):
             active = at == self._at
             label = ("►" if active else " ") + " " + fit(field.label, margin)

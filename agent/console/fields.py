@@ -6,6 +6,7 @@ and a dial that lost its first digit would still be a number.
 
 from __future__ import annotations
 
+import contextlib
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
@@ -106,6 +107,19 @@ class TimeField(Field):
         hour, minute, second = (int(part or 0) for part in match.groups())
         today = now.astimezone(UTC).replace(hour=hour, minute=minute, second=second, microsecond=0)
         return min((today + timedelta(days=days) for days in (-1, 0, 1)), key=lambda time: abs(time - now))
+
+
+class DateAndTimeField(Field):
+    def check(self) -> None:
+        super().check()
+        _ = self.time
+
+    @property
+    def time(self) -> datetime:
+        for layout in ("%Y-%m-%d %H:%M:%S", "%Y-%m-%d %H:%M"):
+            with contextlib.suppress(ValueError):
+                return datetime.strptime(" ".join(self.text.split()), layout).replace(tzinfo=UTC)
+        raise InputError(f"{self.text.strip()} is not a date and time. Type it like 2026-05-18 09:41.")
 
 
 class ChoiceField(Field, Generic[Value]):

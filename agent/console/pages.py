@@ -8,7 +8,7 @@ from typing import ClassVar
 from textual.containers import Container, Horizontal, Vertical
 from textual.widget import Widget
 
-from agent.console import charts, sketch, tables
+from agent.console import charts, figures, sketch, tables
 from agent.console.lines import Line, clock, distance, rule, wrap
 from agent.console.panes import Drawn, Pane, Scroll
 from agent.console.plot import Plot
@@ -22,6 +22,7 @@ _LINK_SENTENCES = {
     "broker": "The broker answers, but the office does not. Records wait in the journal.",
     "online": "The office answers.",
 }
+_TIME_SOURCES = {"gps": "GPS", "operator": "what you typed", "journal": "the journal's last record"}
 
 
 class Page(Container):
@@ -149,9 +150,37 @@ class MessagesPage(Page):
         super().__init__(messages, moved=messages)
 
 
+class MeterPage(Page):
+    DEFAULT_CSS = "MeterPage > .summary { height: 4; } MeterPage > .details { height: 2; }"
+    title = "Meter"
+    shortcut = "v"
+    keys = "↑↓ move"
+
+    def __init__(self, state: State) -> None:
+        table = figures.loops_table(state)
+        model = Drawn(lambda width, _: figures.model(state, width), classes="summary")
+        history = Plot(partial(figures.drift_history, state), classes="wide-only")
+        verdict = Drawn(
+            lambda width, _: wrap(table.row.message if table.row else "", width), classes="details"
+        )
+        super().__init__(model, Horizontal(table, history), verdict, moved=table)
+
+
+class GradientPage(Page):
+    DEFAULT_CSS = "GradientPage > .summary { height: 5; }"
+    title = "Gradient"
+    shortcut = "g"
+    keys = "Enter next height  y store  f finish  u undo"
+
+    def __init__(self, state: State) -> None:
+        guide = Drawn(lambda width, _: figures.gradient_guide(state, width), classes="summary")
+        settling = Plot(partial(figures.gradient_settling, state))
+        super().__init__(guide, Horizontal(figures.levels_table(state), settling))
+
+
 def all_pages(state: State) -> list[Page]:
     kinds = StationPage, ReadingsPage, OccupationsPage, ClosuresPage, PlotsPage, RoutePage, AlarmsPage
-    return [*(kind(state) for kind in kinds), MessagesPage(state)]
+    return [*(kind(state) for kind in kinds), MessagesPage(state), MeterPage(state), GradientPage(state)]
 
 
 def _facts(state: State, width: int) -> list[Line]:
@@ -162,6 +191,11 @@ def _facts(state: State, width: int) -> list[Line]:
     if status.link != "none" and status.unacknowledged_raw:
         facts.append(f"Raw records to send: {status.unacknowledged_raw}")
     facts.append(f"Readings: {status.readings}; damaged rows: {status.damaged}")
+    for meter in status.meters:
+        if meter.receipt:
+            facts.append(f"Dump of {meter.meter} at {clock(meter.receipt.time)}: {meter.receipt.sentence}")
+    if status.time_source:
+        facts.append(f"The time is from {_TIME_SOURCES.get(status.time_source, status.time_source)}.")
     if gps := status.gps:
         near = (
             f", {distance(gps.distance_m)} from {state.label(gps.nearest or '')}"

@@ -6,7 +6,16 @@ from collections import deque
 from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
 
-from agent.control.views import MeterStatus, MeterView, Point, ReadingLine, Status, SurveyView, Update
+from agent.control.views import (
+    GradientSurvey,
+    MeterStatus,
+    MeterView,
+    Point,
+    ReadingLine,
+    Status,
+    SurveyView,
+    Update,
+)
 from gravloop.journal.records import Message
 
 _FRESH = timedelta(hours=12)
@@ -44,6 +53,10 @@ class State:
             self.survey_view = update.survey_view
             self._names = {each.station: each.name for each in self.survey_view.stations}
         self._track_backlog()
+        receipts = {each.receipt for each in before.meters}
+        for meter in self.status.meters:
+            if not first and meter.receipt and meter.receipt not in receipts:
+                self.tell(f"Dump of {meter.meter}: {meter.receipt.sentence}.")
         if first:
             self._read = {m.id for m in self.status.messages if self.status.time - m.time > _FRESH}
         return not first and bool(_news(self.status) - _news(before))
@@ -85,6 +98,12 @@ class State:
         name = meter.meter if meter else ""
         return next((each for each in self.survey_view.meters if each.meter == name), MeterView(meter=name))
 
+    @property
+    def gradient(self) -> GradientSurvey | None:
+        """The chosen meter's gradient survey, unless the meter has gone on to another station."""
+        survey, station = self.work().gradient, self.meter.station if self.meter else None
+        return survey if survey and station in (None, survey.station) else None
+
     def readings_here(self, meter: MeterStatus) -> list[ReadingLine]:
         """List the readings of the open occupation, else of the last."""
         readings = self.work(meter).readings
@@ -107,6 +126,7 @@ def _news(status: Status) -> set[tuple[object, ...]]:
         *((each.meter, each.step, each.next_dial) for each in status.meters if _is_ready(each)),
         *((each.code, each.meter, each.station) for each in status.alarms if each.level != "note"),
         *((each.id,) for each in status.messages),
+        *((each.meter, each.receipt.time) for each in status.meters if each.receipt),
     }
 
 

@@ -75,6 +75,10 @@ def whereabouts(state: State, meter: MeterStatus) -> str:
 
 
 def cable(meter: MeterStatus) -> str:
+    if meter.folder:
+        return "from files" if meter.connected else "NO FOLDER"
+    if meter.dumps_later:
+        return "dumps later"
     return "typed in" if meter.port is None else "" if meter.connected else "NOT CONNECTED"
 
 
@@ -98,7 +102,7 @@ def _guide(state: State, meter: MeterStatus | None, width: int, scale: int) -> l
     progress = [_progress(meter, width, meter.countdown_s)] if meter.countdown_s is not None else []
     instruction = wrap(meter.instruction, width, "strong", most=2)
     reason = wrap(f"{verdict}: {meter.reason}" if meter.reason else verdict, width, most=_WORD_ROWS)
-    return lines + reason + instruction + progress
+    return lines + reason + instruction + progress + wrap(meter.gauges, width, most=1)
 
 
 def _headline(meter: MeterStatus) -> str:

@@ -8,7 +8,7 @@ from datetime import datetime
 from agent.console.lines import Line, Role, clock, cut, day_and_clock, fit, number, rule, spread, wrap
 from agent.console.panes import Column, Table
 from agent.console.state import State
-from agent.control.views import ClosureLine, OccupationLine, ReadingLine
+from agent.control.views import CLOSURE_WORDS, ClosureLine, OccupationLine, ReadingLine
 
 _STEPS = {"null": "null", "plus": "+100", "minus": "-100"}
 LEVEL_WORDS = {"error": "ERROR", "warning": "WARNING", "note": "NOTE"}
@@ -17,6 +17,8 @@ LEVEL_WORDS = {"error": "ERROR", "warning": "WARNING", "note": "NOTE"}
 def _remark(reading: ReadingLine) -> str:
     if reading.excluded:
         return "EXCLUDED"
+    if reading.stuck:
+        return "STUCK"
     return "OUTLIER" if reading.outlier else _STEPS.get(reading.step or "", "")
 
 
@@ -45,7 +47,7 @@ def readings_table(
         rows,
         columns,
         empty="No readings yet.",
-        flagged=lambda r: r.excluded or r.outlier,
+        flagged=lambda r: r.excluded or r.outlier or r.stuck,
         cursor=not brief,
     )
 
@@ -92,7 +94,7 @@ def occupation_details(occupation: OccupationLine | None, width: int) -> list[Li
 
 
 def _excess(closure: ClosureLine) -> str:
-    """Only a meter with a usual drift in its settings is judged by other than its misclosure."""
+    """Leave the cell empty where no drift is allowed for."""
     return "" if closure.excess_ugal == closure.misclosure_ugal else number(closure.excess_ugal, "+z.1f")
 
 
@@ -106,7 +108,7 @@ def closures_table(state: State) -> Table[ClosureLine]:
         Column("Less drift", _excess),
         Column("Limit", lambda c: f"{c.tolerance_ugal:.0f}", spare=2),
         Column("µGal/day", lambda c: f"{c.drift_ugal_per_day:+z.0f}", spare=3),
-        Column("", lambda c: "pass" if c.passed else "FAIL", right=False),
+        Column("", lambda c: CLOSURE_WORDS[c.verdict], right=False),
     ]
     return Table(
         lambda: f"Closures of {state.work().meter}",
@@ -121,7 +123,10 @@ def ties(state: State, closure: ClosureLine | None, width: int, height: int) -> 
     if closure is None:
         return []
     room = min(max(width - 26, 10), 40)
-    lines = [rule(f"Ties of the closure at {state.label(closure.station)}, less its drift", width)]
+    lines = [
+        *wrap(closure.message, width, "strong" if closure.passed else "bad", most=3),
+        rule(f"Ties of the closure at {state.label(closure.station)}, less its drift", width),
+    ]
     for tie in closure.ties:
         names = f"{cut(state.label(tie.start), room // 2 - 2)} → {cut(state.label(tie.end), room // 2 - 1)}"
         counts = "used" if tie.selected else ""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import asyncio
 import contextlib
+import shlex
 from collections.abc import AsyncIterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -12,13 +13,9 @@ import msgspec
 
 from agent.control import requests
 from agent.control.views import Update
-from gravloop.errors import InputError
+from gravloop.errors import InputError, QuestionError as QuestionError
 
 _LONGEST_REPLY = 256 * 2**20
-
-
-class QuestionError(InputError):
-    """The request looks like a mistake. With `force` it goes through."""
 
 
 class NoDaemonError(InputError):
@@ -28,8 +25,12 @@ class NoDaemonError(InputError):
 class Client:
     """Each request has a connection of its own, so that several may be under way at once."""
 
-    def __init__(self, paths: Sequence[Path]) -> None:
+    def __init__(self, paths: Sequence[Path], settings_file: Path | None = None) -> None:
         self._paths = paths
+        file = shlex.quote(str(settings_file)) if settings_file else "FILE"
+        self.how_to_start = (
+            f"Start it with: gravloop run -c {file} (as a service: sudo systemctl start gravloop)"
+        )
 
     async def ask(self, request: requests.BaseRequest) -> dict[str, Any]:
         """Send a request and return its result. A refusal raises `InputError`."""
@@ -45,6 +46,12 @@ class Client:
         async with self._connected(requests.Watch()) as reader:
             while True:
                 yield decoder.decode(await _line(reader))
+
+    async def until_gone(self) -> None:
+        """Wait until the daemon no longer answers."""
+        with contextlib.suppress(NoDaemonError):
+            async for _ in self.watch():
+                pass
 
     @contextlib.asynccontextmanager
     async def _connected(self, request: requests.BaseRequest) -> AsyncIterator[asyncio.StreamReader]:
@@ -72,7 +79,7 @@ class Client:
             except OSError:
                 continue
         raise NoDaemonError(
-            f"No daemon answers at {self._paths[0]}. Start it with: gravloop run -c FILE",
+            f"No daemon answers at {self._paths[0]}. {self.how_to_start}",
         )
 
 

@@ -1,36 +1,44 @@
-"""What the console and `ctl` can ask of the daemon. Each request is one line of JSON, and so is its reply."""
+"""What the console and `ctl` can ask of the daemon. Each request is one line of JSON, and so is its reply.
+
+The corrections are those of `gravloop amend`.
+"""
 
 from __future__ import annotations
 
+from datetime import date
 from typing import Annotated, Any, Literal
 
 from msgspec import Meta, Struct
 
-from gravloop.model import Latitude, Longitude, Time
+from gravloop.amend.requests import (
+    Acknowledge as Acknowledge,
+    BaseRequest as BaseRequest,
+    Campaign as Campaign,
+    Correction as Correction,
+    Exclude as Exclude,
+    Height as Height,
+    Loop as Loop,
+    MeterRequest as MeterRequest,
+    Metres,
+    Move as Move,
+    Name,
+    Note as Note,
+    Rename as Rename,
+    Restore as Restore,
+    Scale as Scale,
+    Select as Select,
+    Settle as Settle,
+    Shift as Shift,
+    Start as Start,
+    Station as Station,
+    Tare as Tare,
+    Undo as Undo,
+)
+from gravloop.model import Time
 
-MAX_REQUEST_BYTES = 1_000_000
-Name = Annotated[str, Meta(min_length=1, max_length=64)]
-Text = Annotated[str, Meta(min_length=1, max_length=2000)]
+MAX_REQUEST_BYTES = 8_000_000
 Number = Annotated[float, Meta(ge=-1e9, le=1e9)]
-Metres = Annotated[float, Meta(ge=-1e4, le=1e4)]
 Pattern = Literal["as-given", "loop", "out-and-back", "ladder", "double-polygon"]
-
-
-class BaseRequest(
-    Struct, frozen=True, kw_only=True, tag_field="verb", tag=str.lower, forbid_unknown_fields=True
-):
-    force: bool = False
-    """Go ahead where the daemon would question the request."""
-
-
-class MeterRequest(BaseRequest, frozen=True, kw_only=True):
-    meter: str | None = None
-    """Needed only where several meters could be meant."""
-
-
-class OccupationRequest(MeterRequest, frozen=True, kw_only=True):
-    occupation: str | None = None
-    """An id, or a station for its latest occupation. By default the open one, else the last."""
 
 
 class Status(BaseRequest, frozen=True, kw_only=True):
@@ -39,6 +47,16 @@ class Status(BaseRequest, frozen=True, kw_only=True):
 
 class Show(BaseRequest, frozen=True, kw_only=True):
     """The reply is a `views.SurveyView`."""
+
+    day: date | None = None
+    """Show each meter's last work up to the end of this day in UTC, and not its newest."""
+
+
+class List(BaseRequest, frozen=True, kw_only=True):
+    """The reply has the trail of corrections under `actions`."""
+
+    routine: bool = False
+    """Also list each occupy, finish and route."""
 
 
 class Watch(BaseRequest, frozen=True, kw_only=True):
@@ -54,6 +72,8 @@ class Occupy(MeterRequest, frozen=True, kw_only=True):
     """Lead the LCR's short form; by default as the settings say."""
     continuous: bool = False
     """The meter is left recording."""
+    gradient: bool = False
+    """It is a level of a gradient survey, so a height unlike the last is expected."""
 
 
 class Dial(MeterRequest, frozen=True, kw_only=True):
@@ -82,60 +102,6 @@ class Finish(MeterRequest, frozen=True, kw_only=True):
     """Pack up. It is never refused; the reply holds the verdict."""
 
 
-class Note(MeterRequest, frozen=True, kw_only=True):
-    text: Text
-
-
-class Exclude(MeterRequest, frozen=True, kw_only=True):
-    readings: tuple[str, ...] = ()
-    """Ids; by default the meter's last reading that counts."""
-    reason: Text | None = None
-
-
-class Restore(MeterRequest, frozen=True, kw_only=True):
-    readings: tuple[str, ...] = ()
-    """Ids; by default the meter's last excluded reading."""
-
-
-class Rename(OccupationRequest, frozen=True, kw_only=True):
-    """Without `old`, one occupation is renamed. With it, every occupation of that station so far."""
-
-    new: Name
-    old: Name | None = None
-
-
-class Height(OccupationRequest, frozen=True, kw_only=True):
-    height_m: Metres
-
-
-class Shift(MeterRequest, frozen=True, kw_only=True):
-    """Add hours to the times of the latest loop, of it and all that follows, or of every reading."""
-
-    hours: Annotated[float, Meta(ge=-1e6, le=1e6)]
-    scope: Literal["loop", "onward", "all"] = "loop"
-    start: Time | None = None
-    end: Time | None = None
-    """Either replaces the scope, in the times that the readings have now."""
-    host: bool | None = None
-    """Whether the computer's clock was as wrong. By default, whichever keeps readings at their stations."""
-
-
-class Tare(OccupationRequest, frozen=True, kw_only=True):
-    """The meter jumped: just before the given occupation, else at the given time, else now."""
-
-    time: Time | None = None
-
-
-class Loop(OccupationRequest, frozen=True, kw_only=True):
-    """A new loop starts: with the given occupation, else with the open one, else with the next."""
-
-
-class Select(BaseRequest, frozen=True, kw_only=True):
-    """Prefer a closure to those that overlap it."""
-
-    closure: str
-
-
 class Route(BaseRequest, frozen=True, kw_only=True):
     """Plan the stations to visit. With none, the route is cleared."""
 
@@ -143,21 +109,11 @@ class Route(BaseRequest, frozen=True, kw_only=True):
     pattern: Pattern = "as-given"
 
 
-class Station(BaseRequest, frozen=True, kw_only=True):
-    """Add a station to the list, or correct it. Without a position it gets the GPS's."""
+class Gradient(MeterRequest, frozen=True, kw_only=True):
+    """Give the vertical gradient from the meter's successive occupations of its last station."""
 
-    station: Name
-    name: Text | None = None
-    latitude: Latitude | None = None
-    longitude: Longitude | None = None
-    elevation_m: Metres | None = None
-
-
-class Undo(BaseRequest, frozen=True, kw_only=True):
-    """Take back the operator's last action."""
-
-    clock_step: bool = False
-    """Instead: the times before the host's clock last jumped were right, and must not follow it."""
+    store: bool = False
+    """Make it the station's gradient."""
 
 
 class Clock(BaseRequest, frozen=True, kw_only=True):
@@ -171,8 +127,8 @@ class Stop(BaseRequest, frozen=True, kw_only=True):
 
 
 Request = (
-    Status | Show | Watch | Occupy | Dial | Enter | Cancel | Finish | Note | Exclude | Restore | Rename
-    | Height | Shift | Tare | Loop | Select | Route | Station | Undo | Clock | Stop
+    Status | Show | List | Watch | Occupy | Dial | Enter | Cancel | Finish | Route | Gradient | Clock | Stop
+    | Correction
 )  # fmt: skip
 
 

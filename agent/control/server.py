@@ -14,10 +14,9 @@ from typing import Any
 import msgspec
 
 from agent.control import requests
-from agent.control.client import QuestionError
 from agent.control.views import Update
 from agent.host.paths import socket_paths
-from gravloop.errors import InputError
+from gravloop.errors import InputError, QuestionError
 from gravloop.settings.field import AgentTable
 
 Perform = Callable[[requests.Request], Coroutine[Any, Any, object]]

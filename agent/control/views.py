@@ -10,10 +10,12 @@ from msgspec import Struct
 from gravloop.findings import Finding
 from gravloop.journal.records import Message, Note
 from gravloop.model import Station, Step
-from gravloop.survey.results import LcrReduction
+from gravloop.survey.history import Change
+from gravloop.survey.results import LcrReduction, MeterModel
 
 Verdict = Literal["idle", "wait", "again", "good"]
 VERDICT_WORDS = {"idle": "NO STATION", "wait": "WAIT", "again": "READ AGAIN", "good": "GOOD, MOVE ON"}
+CLOSURE_WORDS = {"pass": "pass", "fail": "FAIL", "unsure": "unsure", "open": "not closed"}
 Link = Literal["none", "offline", "broker", "online"]
 """No broker is set; it cannot be reached; it answers, but the office does not; the office answers."""
 
@@ -71,6 +73,19 @@ class MeterStatus(Guidance, frozen=True, kw_only=True):
     receipt: Receipt | None = None
     """Of the last dump."""
 
+    @property
+    def is_typed_in(self) -> bool:
+        return self.port is None and self.folder is None
+
+    @property
+    def gauges(self) -> str:
+        """The levels and the battery in words, if the meter reports them."""
+        levels = (
+            self.levels and f"levels {self.levels[0]:+z.0f} {self.levels[1]:+z.0f} {self.level_unit or ''}"
+        )
+        battery = None if self.battery_v is None else f"battery {self.battery_v:.1f} V"
+        return ", ".join(each.strip() for each in (levels, battery) if each)
+
 
 class Gps(Struct, frozen=True, kw_only=True):
     latitude: float
@@ -90,6 +105,7 @@ class Status(Struct, frozen=True, kw_only=True):
     unacknowledged: int
     """Records that the office has not confirmed, raw bytes and samples aside."""
     unacknowledged_raw: int = 0
+    sends_raw: bool = False
     held: int = 0
     """Readings and actions that wait in memory for the disk."""
     damaged: int = 0
@@ -102,6 +118,8 @@ class Status(Struct, frozen=True, kw_only=True):
     """Errors first."""
     messages: list[Message] = []
     """The office's latest, oldest first."""
+    time_source: str | None = None
+    """What the time is taken from, where that is not the computer's clock."""
     clock_question: str | None = None
     """Why the operator should confirm or set the computer's time."""
 
@@ -123,6 +141,7 @@ class ReadingLine(Struct, frozen=True, kw_only=True):
     used: bool = False
     outlier: bool = False
     excluded: bool = False
+    stuck: bool = False
 
 
 class OccupationLine(Struct, frozen=True, kw_only=True):
@@ -161,6 +180,38 @@ class ClosureLine(Struct, frozen=True, kw_only=True):
     ties: list[TieLine]
     excess_ugal: float | None = None
     """The misclosure less the meter's usual drift: what is compared with the tolerance."""
+    verdict: str = "pass"
+    message: str = ""
+
+
+class LoopLine(Struct, frozen=True, kw_only=True):
+    """A loop's verdict, and what the loop tells of the meter."""
+
+    id: str
+    start: datetime
+    verdict: str
+    message: str
+    drift_ugal_per_day: float | None
+    tie_noise_ugal: float | None
+    expected_drift_ugal_per_day: float | None = None
+
+
+class GradientEstimate(Struct, frozen=True):
+    occupation: str
+    """The last one that it takes in."""
+    gradient_ugal_per_m: float
+    sd_ugal_per_m: float
+
+
+class GradientSurvey(Struct, frozen=True, kw_only=True):
+    """A meter's successive occupations of its last station, taken as levels over the mark."""
+
+    station: str
+    occupations: list[str]
+    advice: str
+    estimates: list[GradientEstimate] = []
+    next_height_m: float | None = None
+    settled: bool = False
 
 
 class Point(Struct, frozen=True, array_like=True):
@@ -187,6 +238,9 @@ class MeterView(Struct, frozen=True, kw_only=True):
     drift: list[Point] = []
     """Through the latest loop, as its returns to stations show it."""
     recording: Recording | None = None
+    model: MeterModel | None = None
+    loops: list[LoopLine] = []
+    gradient: GradientSurvey | None = None
     route_done: int = 0
     """How many of the route's stations this meter has reached."""
 
@@ -201,6 +255,8 @@ class SurveyView(Struct, frozen=True, kw_only=True):
     notes: list[Note] = []
     undo: str | None = None
     """What `undo` would take back."""
+    changes: list[Change] = []
+    """The latest corrections, the crew's and the office's."""
 
 
 class Update(Struct, frozen=True, kw_only=True):

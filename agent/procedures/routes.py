@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from agent.control.requests import Pattern
 from gravloop.errors import InputError
-from gravloop.journal.records import Action, Finish, Occupy, Route
+from gravloop.journal.actions import Action, Finish, Move, Occupy, Route
 
 
 def plan(stations: Sequence[str], pattern: Pattern) -> tuple[str, ...]:
@@ -36,7 +36,7 @@ def progress(actions: Iterable[Action], meter: str) -> tuple[tuple[str, ...], in
             done = int(standing_at in route[:1])
         elif isinstance(action, Finish) and action.meter == meter:
             standing_at = None
-        elif isinstance(action, Occupy) and action.meter == meter:
+        elif isinstance(action, Occupy | Move) and action.meter == meter:
             standing_at = action.station
             ahead = route[done : done + 2]
             if standing_at in ahead and (standing_at == ahead[0] or route[done - 1 : done] != (standing_at,)):

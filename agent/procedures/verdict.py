@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from agent.control.views import Verdict
 from gravloop.quality.occupation import KEEP_READING, check_occupation
 from gravloop.survey.results import Closure, Occupation
+from gravloop.survey.verdicts import deciding_closure
 
 
 def verdict_of(
@@ -21,14 +22,9 @@ def verdict_of(
         return "wait", findings[0].message
     scatter = f", SD {occupation.sd_ugal:.1f} µGal" if occupation.sd_ugal is not None else ""
     reason = f"{occupation.count} {'reading' if occupation.count == 1 else 'readings'}{scatter}."
-    ending = [closure for closure in closures if closure.ties[-1].end.id == occupation.id]
-    if not ending:
+    ending = [closure for closure in closures if closure.end == occupation.time]
+    if (closure := deciding_closure(ending)) is None:
         return "good", reason
-    closure = max(ending, key=lambda closure: closure.start)
-    size = f"{closure.excess_ugal:+.0f} µGal (limit {closure.tolerance_ugal:g})"
     if closure.passed:
-        return "good", f"{reason} The loop closes to {size}."
-    return "again", (
-        f"{closure.station} misses by {size}. Check the station, the height and the level, and read again. "
-        "If it holds, see the alarms."
-    )
+        return "good", f"{reason} {closure.message}"
+    return "again", f"{closure.message} Check the station, the height and the level, and read again."

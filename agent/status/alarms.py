@@ -2,32 +2,78 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Mapping
 from datetime import datetime, timedelta
 
-from agent.host.clock import HostClock
 from agent.storage.recorder import Recorder
+from agent.storage.state import FieldState
 from gravloop.findings import Finding
-from gravloop.quality.check import check_survey
+from gravloop.quality.check import MOST, check_survey
 from gravloop.survey.replay import Survey
-from gravloop.text import in_words
 
 LOW_DISK_BYTES = 100 * 2**20
-MAX_HOST_CLOCK_ERROR_S = 10.0
-_STEP_SHOWN_FOR_S = 1800.0
 _ONE_DAYS_WORK = timedelta(hours=14)
 
 
 def survey_alarms(
-    survey: Survey, expected: Mapping[str, tuple[float, float]], now: datetime
+    survey: Survey,
+    current: Mapping[str, datetime],
+    *,
+    now: datetime,
+    expected: Mapping[str, tuple[float, float]],
+    min_readings: Mapping[str, int],
 ) -> list[Finding]:
-    """List the alarms of the 14 h before each meter's last reading, the newest first."""
-    latest = {each.name: each.visits[-1].end for each in survey.reductions() if each.visits}
+    """List the alarms within 14 h of each meter's current reading, and every conflict, the newest first.
+
+    `current` has the time of that reading for each meter; it is by the meter's clock, which may be wrong.
+    """
+    others = {each.name: each.visits[-1].end for each in survey.reductions() if each.visits}
+    times = others | dict(current)
+    counts: Counter[tuple[str, str | None]] = Counter()
+    alarms = []
+    for each in reversed(check_survey(survey, now=now, expected=expected, most=None)):
+        age = abs(times.get(each.meter or "", now) - each.time) if each.time else timedelta()
+        if age < _ONE_DAYS_WORK or each.code == "conflict":
+            counts[each.code, each.meter] += 1
+            if counts[each.code, each.meter] <= MOST:
+                alarms.append(each)
+    return alarms
+
+
+def window_alarms(state: FieldState) -> list[Finding]:
     return [
-        finding
-        for finding in reversed(check_survey(survey, now=now, expected=expected))
-        if finding.time is None or latest.get(finding.meter or "", now) - finding.time < _ONE_DAYS_WORK
+        Finding(
+            code="long_loop",
+            message=(
+                f"{meter} has been in one loop for days, and is judged here only from "
+                f"{window.cut_at:%Y-%m-%d %H:%M} on. Start a new loop; the office still uses all of it."
+            ),
+            level="note",
+            meter=meter,
+        )
+        for meter, window in state.windows.items()
+        if window.cut_at and len({visit.station for visit in state.reduction(meter).visits}) > 1
     ]
+
+
+def set_aside_alarms(recorder: Recorder) -> list[Finding]:
+    if not recorder.set_aside:
+        return []
+    count, last = len(recorder.set_aside), recorder.set_aside[-1]
+    message = (
+        f"{count} {'record is' if count == 1 else 'records are'} in no result, because {last.cause}. The "
+        "journal has the text among its damaged rows. Enter it again, and report this as a fault of gravloop."
+    )
+    return [Finding(code="set_aside", message=message, level="error", size=count, unit="records")]
+
+
+def shared_id_alarm(agent: str) -> Finding:
+    message = (
+        f"Another computer also reports to the office as {agent}. Nothing is lost, but the office's messages "
+        "reach both. Give one of them its own id in [agent], and restart it."
+    )
+    return Finding(code="shared_id", message=message, level="warning")
 
 
 def disk_alarms(recorder: Recorder) -> list[Finding]:
@@ -42,30 +88,3 @@ def disk_alarms(recorder: Recorder) -> list[Finding]:
         message = f"The journal's disk has only {free_mb} MB left. Make room on it."
         return [Finding(code="disk_low", message=message, level="warning", size=free_mb, unit="MB")]
     return []
-
-
-def clock_alarms(time: HostClock) -> list[Finding]:
-    def alarm(code: str, message: str, size_s: float | None = None) -> Finding:
-        return Finding(code=code, message=message, level="warning", size=size_s, unit="s" if size_s else None)
-
-    alarms = []
-    if not time.is_set:
-        message = (
-            f"The computer's date is {time.now():%Y-%m-%d}, so tides are wrong. Set its clock before it is "
-            "switched off: the times since it started then follow."
-        )
-        alarms.append(Finding(code="host_clock", message=message, level="error"))
-    elif (ahead_s := time.ahead_of_gps_s) and abs(ahead_s) > MAX_HOST_CLOCK_ERROR_S + time.lag_s:
-        side = "ahead of" if ahead_s > 0 else "behind"
-        message = (
-            f"The computer's clock is {in_words(abs(ahead_s))} {side} GPS. Set it: earlier times follow."
-        )
-        alarms.append(alarm("host_clock", message, round(ahead_s)))
-    if time.last_step and time.clock.elapsed_s() - time.last_step[0] < _STEP_SHOWN_FOR_S:
-        step_s = time.last_step[1]
-        message = (
-            f"The computer's clock jumped {'forward' if step_s > 0 else 'back'} by {in_words(abs(step_s))}, "
-            "and the times since it started were moved too. If they were right: ctl undo --clock-step."
-        )
-        alarms.append(alarm("clock_step", message, round(step_s)))
-    return alarms

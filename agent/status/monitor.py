@@ -6,14 +6,24 @@ import asyncio
 from collections.abc import AsyncIterator
 from typing import TYPE_CHECKING
 
+from msgspec.structs import replace
+
 from agent.actions.context import RequestContext
-from agent.control.views import Gps, Status, SurveyView, Update
+from agent.control.views import Gps, MeterStatus, Status, SurveyView, Update
 from agent.handlers.sensors import BarometerHandler
-from agent.status.alarms import clock_alarms, disk_alarms, survey_alarms
+from agent.status.alarms import (
+    disk_alarms,
+    set_aside_alarms,
+    shared_id_alarm,
+    survey_alarms,
+    window_alarms,
+)
+from agent.status.questions import early_readings, moved_by_gps, with_likely_station
 from agent.status.survey_view import survey_view
 from agent.storage.recorder import Recorder
 from gravloop.findings import Finding, by_severity
 from gravloop.geometry import distance_m
+from gravloop.survey.history import with_acknowledgements
 from gravloop.survey.replay import Survey
 
 if TYPE_CHECKING:
@@ -38,8 +48,19 @@ class Monitor:
         """Work out the results and alarms in a thread, so that no new reading waits, and return them."""
         async with self._analysing:
             if self._alarms[0] != (version := self._version(_ALARMS_AGE_S)):
-                survey, now = self._state.survey.snapshot(), self._context.time.now()
-                alarms = await asyncio.to_thread(survey_alarms, survey, self._state.expected, now)
+                survey, handlers = self._state.survey.snapshot(), self._context.handlers
+                alarms = await asyncio.to_thread(
+                    survey_alarms,
+                    survey,
+                    {name: r.time for name in handlers if (r := self._state.current_reading(name))},
+                    now=self._context.time.now(),
+                    expected=self._state.expected,
+                    min_readings={
+                        name: each.table.min_readings
+                        for name, each in handlers.items()
+                        if each.table.min_readings
+                    },
+                )
                 self._alarms, self._analysed = (version, alarms), survey
         return self._analysed
 
@@ -47,27 +68,51 @@ class Monitor:
         await self.analysed()
         context, state, uplink, now = self._context, self._state, self.uplink, self._context.time.now()
         handlers = [*context.handlers.values(), *filter(None, (context.gps, self._barometer))]
-        alarms = disk_alarms(self._recorder) + clock_alarms(context.time)
+        alarms = disk_alarms(self._recorder) + set_aside_alarms(self._recorder) + context.time.alarms()
+        alarms += window_alarms(state) + (
+            [shared_id_alarm(self._agent)] if uplink and uplink.shared_id else []
+        )
         alarms += [alarm for handler in handlers for alarm in handler.alarms()]
+        meters, gps = [handler.status() for handler in context.handlers.values()], self._gps()
+        alarms += self._alarms[1]
+        for meter in meters:
+            alarms = self._with_questions(alarms, meter, gps)
+        alarms = with_acknowledgements(alarms, state.actions)
         record_counts = self._recorder.record_counts
         waiting, waiting_raw = uplink.progress.waiting(record_counts) if uplink else record_counts.values()
         return Status(
             agent=self._agent,
             time=now,
-            meters=[handler.status() for handler in context.handlers.values()],
+            meters=[_unless_moved(meter, alarms) for meter in meters],
             readings=state.readings,
             unacknowledged=waiting,
             unacknowledged_raw=waiting_raw,
+            sends_raw=bool(uplink and uplink.progress.send_raw),
             held=self._recorder.unsaved,
             damaged=state.damaged,
             link=uplink.link if uplink else "none",
             link_trouble=uplink.trouble if uplink else None,
             last_acknowledged=uplink.last_acknowledged if uplink else None,
-            gps=self._gps(),
+            gps=gps,
             pressure_hpa=self._barometer.pressure_hpa if self._barometer else None,
-            alarms=sorted(alarms + self._alarms[1], key=by_severity),
+            alarms=sorted(alarms, key=by_severity),
+            time_source=context.time.source,
+            clock_question=context.time.question,
             messages=list(state.messages),
         )
+
+    def _with_questions(self, alarms: list[Finding], meter: MeterStatus, gps: Gps | None) -> list[Finding]:
+        """Put first what the operator may have forgotten to say at the meter's open occupation."""
+        if not (occupy := self._context.handlers[meter.meter].open_occupation()):
+            return alarms
+        reduction, readings = self._state.reduction(meter.meter), self._state.readings_of(occupy)
+        by_gravity = next((each for each in alarms if _has_moved(meter, each)), None)
+        moved = by_gravity or moved_by_gps(reduction, occupy, readings)
+        questions = (
+            moved and with_likely_station(moved, meter, gps),
+            early_readings(reduction, occupy, readings),
+        )
+        return [*filter(None, questions), *(each for each in alarms if each is not by_gravity)]
 
     def survey_view(self) -> SurveyView:
         if self._survey_view[0] != (version := self._version(_VIEW_AGE_S)):
@@ -109,3 +154,15 @@ class Monitor:
             nearest=nearest,
             distance_m=metres,
         )
+
+
+def _has_moved(meter: MeterStatus, alarm: Finding) -> bool:
+    return (alarm.code, alarm.level, alarm.occupation) == ("moved", "warning", meter.occupation)
+
+
+def _unless_moved(meter: MeterStatus, alarms: list[Finding]) -> MeterStatus:
+    """Withhold a good verdict while it is in doubt where the meter stands."""
+    moved = next((each for each in alarms if _has_moved(meter, each)), None)
+    if moved is None or meter.verdict != "good":
+        return meter
+    return replace(meter, verdict="wait", reason=moved.message, instruction="Say where the meter is.")

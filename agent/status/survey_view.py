@@ -7,9 +7,11 @@ from collections.abc import Iterable, Sequence
 from datetime import datetime, timedelta
 from statistics import fmean, linear_regression
 
-from agent.actions.amendments import describe
+from msgspec.structs import replace
+
 from agent.control.views import (
     ClosureLine,
+    LoopLine,
     MeterView,
     OccupationLine,
     Point,
@@ -18,15 +20,18 @@ from agent.control.views import (
     SurveyView,
     TieLine,
 )
+from agent.procedures.gradient import gradient_survey
 from agent.storage.state import FieldState
 from gravloop.errors import InputError
 from gravloop.journal.records import Note, Position
 from gravloop.model import Reading, Station, signal_of
 from gravloop.survey.drift import fit_drift
+from gravloop.survey.history import describe
+from gravloop.survey.overruling import is_office
 from gravloop.survey.reduction import Reduction
-from gravloop.survey.results import Closure, Observation, Occupation
+from gravloop.survey.results import Closure, LoopVerdict, Observation, Occupation
 
-READINGS, OCCUPATIONS, CLOSURES, NOTES = 300, 100, 60, 50
+READINGS, OCCUPATIONS, CLOSURES, LOOPS, NOTES, CHANGES = 300, 100, 60, 60, 50, 100
 _RECORDING_FROM = timedelta(hours=1)
 _DAY_S = 86400
 
@@ -46,28 +51,52 @@ def survey_view(state: FieldState, meters: Iterable[str], now: datetime) -> Surv
         *stations.values(),
     ]
     place = next(((p.latitude, p.longitude) for p in places if None not in (p.latitude, p.longitude)), None)
+    own = [entry.body for entry in state.survey.action_entries() if not is_office(entry.origin)]
     return SurveyView(
         meters=meter_views,
         stations=list(stations.values()),
         route=state.route("")[0],
         tide=_tide(place[0] or 0.0, place[1] or 0.0, now) if place else [],
         notes=[action for action in state.actions if isinstance(action, Note)][-NOTES:],
-        undo=describe(state.actions[-1]) if state.actions else None,
+        undo=describe(own[-1], state.survey.places(own[-1:])) if own else None,
+        changes=state.survey.history()[-CHANGES:],
     )
 
 
 def _meter(state: FieldState, name: str, now: datetime) -> MeterView:
     reduction, occupy = state.reduction(name), state.open_occupation(name, now)
-    observed = {each.reading.id: each for each in reduction.observations}
-    readings = [(visit.id, reading) for visit in reduction.visits for reading in visit.readings][-READINGS:]
-    return MeterView(
+    return replace(
+        meter_view(reduction),
         meter=name,
-        readings=[_reading(reading, visit, observed.get(reading.id)) for visit, reading in readings],
+        recording=_recording(reduction.occupations, asked=bool(occupy and occupy.continuous)),
+        gradient=gradient_survey(reduction.occupations, state.survey.stations),
+        route_done=state.route(name)[1],
+    )
+
+
+def meter_view(reduction: Reduction, *, most_readings: int = READINGS) -> MeterView:
+    observed = {each.reading.id: each for each in reduction.observations}
+    readings = [(visit.id, reading) for visit in reduction.visits for reading in visit.readings]
+    return MeterView(
+        meter=reduction.name,
+        readings=[_reading(each, visit, observed.get(each.id)) for visit, each in readings[-most_readings:]],
         occupations=[_occupation(each) for each in reduction.occupations[-OCCUPATIONS:]],
         closures=[_closure(each) for each in reduction.closures[-CLOSURES:]],
         drift=_drift(reduction.occupations),
-        recording=_recording(reduction, asked=bool(occupy and occupy.continuous)),
-        route_done=state.route(name)[1],
+        model=reduction.model,
+        loops=[_loop(each) for each in reduction.verdicts[-LOOPS:]],
+    )
+
+
+def _loop(verdict: LoopVerdict) -> LoopLine:
+    return LoopLine(
+        id=verdict.loop,
+        start=verdict.start,
+        verdict=verdict.verdict,
+        message=verdict.message,
+        drift_ugal_per_day=verdict.drift_ugal_per_day,
+        tie_noise_ugal=verdict.tie_noise_ugal,
+        expected_drift_ugal_per_day=verdict.model.drift_ugal_per_day if verdict.model.drift_known else None,
     )
 
 
@@ -93,6 +122,7 @@ def _reading(reading: Reading, occupation: str, observation: Observation | None)
         used=bool(observation and observation.used),
         outlier=bool(observation and observation.outlier),
         excluded=reading.excluded,
+        stuck=bool(observation and observation.stuck),
     )
 
 
@@ -114,22 +144,22 @@ def _drift(occupations: Sequence[Occupation]) -> list[Point]:
     return sorted(points, key=lambda point: point.time)
 
 
-def _recording(reduction: Reduction, *, asked: bool) -> Recording | None:
-    """Of the latest stay, if it was declared a recording or has lasted like one."""
-    stay: list[Observation] = []
-    for each in reversed(reduction.occupations):
-        if each.station != reduction.occupations[-1].station or each.loop != reduction.occupations[-1].loop:
+def _recording(occupations: Sequence[Occupation], *, asked: bool) -> Recording | None:
+    """Fit the readings at the last station, if they were declared a recording or last like one."""
+    used: list[Observation] = []
+    for each in reversed(occupations):
+        if each.station != occupations[-1].station or each.loop != occupations[-1].loop:
             break
-        stay = [observation for observation in each.observations if observation.used] + stay
-    length = stay[-1].reading.time - stay[0].reading.time if len(stay) > 2 else timedelta()
+        used = [observation for observation in each.observations if observation.used] + used
+    length = used[-1].reading.time - used[0].reading.time if len(used) > 2 else timedelta()
     if length <= (timedelta() if asked else _RECORDING_FROM):
         return None
-    days = [(each.reading.time - stay[0].reading.time).total_seconds() / _DAY_S for each in stay]
-    values = [1000 * (each.gravity_mgal - stay[0].gravity_mgal) for each in stay]
+    days = [(each.reading.time - used[0].reading.time).total_seconds() / _DAY_S for each in used]
+    values = [1000 * (each.gravity_mgal - used[0].gravity_mgal) for each in used]
     rate, start = linear_regression(days, values)
     residuals = [value - start - rate * day for day, value in zip(days, values, strict=True)]
     return Recording(
-        residuals=[Point(each.reading.time, round(r, 2)) for each, r in zip(stay, residuals, strict=True)],
+        residuals=[Point(each.reading.time, round(r, 2)) for each, r in zip(used, residuals, strict=True)],
         drift_ugal_per_day=rate,
         rms_ugal=math.sqrt(fmean(r * r for r in residuals)),
     )

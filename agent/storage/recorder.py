@@ -8,21 +8,28 @@ import logging
 import shutil
 from collections.abc import Callable, Iterable, Sequence
 from datetime import datetime
-from itertools import islice
+from itertools import count, islice
 
+import msgspec
+
+from agent.storage.index import TimeIndex
 from agent.storage.spill import Spill
 from agent.storage.state import FieldState
+from agent.storage.window import Window, read_day, read_window
 from gravloop.errors import InputError
 from gravloop.journal.records import BULK_KINDS, Action, Body, Raw, Record
 from gravloop.journal.store import Journal
-from gravloop.model import Reading
+from gravloop.model import Damaged, Reading
 from gravloop.runtime.journal_thread import JournalWorker
 from gravloop.runtime.tasks import Changes
-from gravloop.text import iso_time
+from gravloop.survey.reduction import Reduction
+from gravloop.text import iso_time, printable
 
 MAX_QUEUED_RAW_BYTES = 32 * 2**20
 """Beyond this, raw bytes that wait for the disk are dropped. Readings and actions never are."""
 _ROUND_S = 1.0
+_RELOAD_ROUNDS = 10
+"""While a dump goes on, the window is read again only once in so many rounds."""
 _PAGE = 2000
 log = logging.getLogger(__name__)
 
@@ -42,23 +49,62 @@ class Recorder:
         self._position = self._checkpointed = 0
         """The journal's last position that the state has seen, and that the main file contains."""
         self._lock = asyncio.Lock()
+        self._index = TimeIndex()
+        self._meters: list[str] = []
+        self.set_aside: list[Damaged] = []
+        """Records that could not be encoded since the start. The journal has each as a damaged row."""
 
     @property
     def unsaved(self) -> int:
         return len(self._state.unsaved)
 
     def health(self) -> str | None:
-        """Say what is wrong with the journal, if anything."""
-        return self.trouble or self.worker.health()
+        """Say so if the journal has hung. A full disk is `trouble`, which no restart would mend."""
+        return self.worker.health()
 
     async def load(self, meters: Iterable[str]) -> None:
+        """Fill the state from the journal."""
+        self._meters = list(meters)
+
         def job(journal: Journal) -> None:
             with journal.snapshot():
-                self._state.load(journal, meters)
+                window = self._read_window(journal)
+                self._state.start_from(window, journal)
+                self._state.adopt(window)
                 self._position = journal.position()
                 self.record_counts = _record_counts(journal)
 
         await self.worker.run(job)
+
+    async def refresh(self) -> None:
+        """Read the window again, if records have come that it was not chosen for."""
+
+        def job(journal: Journal) -> Window:
+            with journal.snapshot():
+                return self._read_window(journal)
+
+        if self._state.stale:
+            async with self._lock:
+                if self._state.stale:
+                    with contextlib.suppress(InputError):  # the disk's trouble is reported by the next commit
+                        self._state.adopt(await self.worker.run(job))
+                        self._state.changes.tell()
+
+    async def earlier_work(self, end: datetime) -> list[Reduction]:
+        """Reduce each meter's last loops before a time."""
+
+        def job(journal: Journal) -> list[Reduction]:
+            with journal.snapshot():
+                return [read_day(journal, self._index, meter, end) for meter in self._meters]
+
+        return await self.worker.run(job)
+
+    def _read_window(self, journal: Journal) -> Window:
+        windows = {} if self._state.past_changed else self._state.windows
+        known = {meter: window.earlier_loops for meter, window in windows.items()}
+        window = read_window(journal, self._index, self._meters, known)
+        window.survey.reductions()  # here, and not in the event loop
+        return window
 
     def add(self, bodies: Iterable[Body]) -> None:
         """Queue records for the next commit, which comes within a second."""
@@ -67,7 +113,35 @@ class Recorder:
                 self._queued_raw_bytes += len(body.data)
                 if self._queued_raw_bytes > MAX_QUEUED_RAW_BYTES:
                     continue
-            self._queue.append(body)
+            self._queue.append(self._storable(body))
+
+    def _storable(self, body: Body) -> Body:
+        """Replace a record that cannot be encoded, which would block all that follow it, by its text."""
+        try:
+            msgspec.json.encode(body)
+        except (msgspec.EncodeError, TypeError, ValueError, OverflowError) as error:
+            damaged = Damaged(
+                meter=printable(str(getattr(body, "meter", ""))),
+                data=repr(body).encode(errors="backslashreplace"),
+                cause=printable(f"a {type(body).__name__.lower()} record could not be encoded ({error})"),
+            )
+            log.error("This is set aside, as %s: %r", damaged.cause, body)
+            self.set_aside = [*self.set_aside[-999:], damaged]
+            return damaged
+        return body
+
+    async def merge(self, origin: str, records: Sequence[Record]) -> list[Record]:
+        """Add records of another journal, bring the state up to date, and return those that were new."""
+
+        def job(journal: Journal) -> list[Record]:
+            new = [record for record in records if journal.record(origin, record.seq) is None]
+            journal.merge(origin, new)
+            return new
+
+        if new := await self.worker.run(job):
+            await self.write()
+            await self.refresh()
+        return new
 
     async def write(self, bodies: Iterable[Body] = ()) -> list[Record] | None:
         """Commit, and bring the state up to date. Returns the new records, or None if the disk refused."""
@@ -76,10 +150,12 @@ class Recorder:
 
     async def keep_up(self) -> None:
         """Try a failed disk again, notice what other programs add, and keep the main file complete."""
-        while True:
+        for round_number in count():
             before = self._position
             await asyncio.sleep(_ROUND_S)
             await asyncio.shield(self._flush(retry=True))
+            if before == self._position or round_number % _RELOAD_ROUNDS == 0:
+                await self.refresh()
             with contextlib.suppress(OSError, InputError):
                 self.free_bytes = shutil.disk_usage(self.worker.path.parent).free
                 if self._checkpointed != before == self._position:

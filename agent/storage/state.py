@@ -5,12 +5,16 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
+from typing import cast
 
 from msgspec.structs import replace
 
+from agent.procedures.current import arrival_of, current_reading
 from agent.procedures.routes import progress
+from agent.storage.history import latest_instrument, readings_in
+from agent.storage.window import MeterWindow, Window
+from gravloop.journal.actions import Move
 from gravloop.journal.records import (
-    KINDS,
     READING_KINDS,
     Action,
     Body,
@@ -18,34 +22,41 @@ from gravloop.journal.records import (
     Finish,
     Header,
     Message,
+    Note,
     Occupy,
+    Position,
+    Pressure,
     Received,
     Record,
     Refused,
     Rename,
+    Route,
     SettingsRecord,
+    Shift,
+    Undo,
 )
 from gravloop.journal.store import Journal
-from gravloop.model import Damaged, Reading
+from gravloop.model import Damaged, Reading, Samples
 from gravloop.runtime.tasks import Changes
 from gravloop.survey.edits import FORGOTTEN_AFTER
 from gravloop.survey.grouping import corrected
 from gravloop.survey.reduction import Reduction
 from gravloop.survey.replay import Survey
 
-WINDOW = 1000
-"""Readings of each meter. The longest field day has fewer."""
-_LOADED = {"setup": 200, "position": 2 * WINDOW, "pressure": 2 * WINDOW, "received": 20, "header": 100}
-_LOADED |= dict.fromkeys(("occupy", "finish", "height", "note", "select", "epoch"), WINDOW)
-_NOT_LOADED = ("raw", "samples", "damaged", "refused", "message", *READING_KINDS)
+_ROUTINE = (
+    Samples | Damaged | Header | Refused | Message | Position | Pressure | Occupy | Finish | Note | Route
+)
+"""Records that change no earlier result."""
 
 
 class FieldState:
-    """Its survey learns of a record only once that is on the disk."""
+    """The survey learns of a record only once that is on the disk. Each reload replaces the survey."""
 
     def __init__(self) -> None:
         self.survey = Survey()
         self.changes = Changes()
+        self.origin = ""
+        """The origin under which the journal writes."""
         self.readings = self.damaged = 0
         self.headers: dict[str, dict[str, str]] = {}
         self.refused: dict[str, Refused] = {}
@@ -54,64 +65,81 @@ class FieldState:
         """The last of each author."""
         self.messages: deque[Message] = deque(maxlen=20)
         self.epoch: Epoch | None = None
-        self.stepped: Epoch | None = None
-        """The last epoch that moved the times before it."""
         self.expected: Mapping[str, tuple[float, float]] = {}
         """The office's value of each station in mGal, and its SD in µGal."""
         self.unsaved: Sequence[Body] = ()
         """What waits for the disk. It is in no result, but the work goes on from it."""
+        self.windows: dict[str, MeterWindow] = {}
+        self.stale = False
+        """The window should be read again: it has grown, or a record concerns times outside it."""
+        self.past_changed = False
+        """What was learned from the loops before the window may no longer be true."""
+        self._taken = self._reload_after = 0
         self._actions: list[Action] | None = None
 
-    def load(self, journal: Journal, meters: Iterable[str]) -> None:
-        for kind in KINDS.keys() - _NOT_LOADED:
-            self.take(journal.latest(kind, limit=_LOADED.get(kind, -1)))
-        for meter in meters:
-            known = self.survey.meters.get(meter)
-            aliases = {
-                self.headers.get(meter, {}).get("serial"),
-                *((known.serial, *known.formerly) if known else ()),
-            }
-            for name in filter(None, {meter, *aliases}):
-                self._load_meter(journal, name)
-        if self.survey.needs_samples:
-            self.take(journal.latest("samples", limit=WINDOW))
+    def start_from(self, window: Window, journal: Journal) -> None:
+        """Take the first window, with what it says of the meters, the settings and the clock."""
+        for record in window.records:
+            if record.kind not in READING_KINDS:
+                self._note(record.decode())
         self.readings, self.damaged = journal.count("reading"), journal.count("damaged")
 
-    def _load_meter(self, journal: Journal, meter: str) -> None:
-        records = journal.latest("reading", meter=meter, limit=WINDOW)
-        oldest = records[0].decode() if len(records) == WINDOW else None
-        if isinstance(oldest, Reading) and oldest.step and oldest.occupation:  # it needs its displacements
-            for start in journal.with_key(oldest.occupation):
-                following = journal.following(start.origin, start.seq, max_bytes=100_000)
-                self.take(
-                    r for r in following if getattr(r.decode(), "occupation", None) == oldest.occupation
-                )
-        revised = journal.latest("revised", meter=meter, limit=WINDOW)
-        refused = journal.latest("refused", meter=meter, limit=1)
-        self.take(sorted(records + revised + refused, key=lambda record: (record.origin, record.seq)))
+    def adopt(self, window: Window) -> None:
+        self.survey, self.windows, self._actions = window.survey, window.meters, None
+        self.origin, self.stale, self.past_changed = window.origin, False, False
+        self._taken, self._reload_after = 0, window.reload_after
 
     def take(self, records: Iterable[Record]) -> None:
         for record in records:
-            match body := self.survey.apply(record):
-                case Reading():
-                    self.readings += record.kind == "reading"
-                    self.refused.pop(body.meter, None)
-                    continue
-                case Damaged():
-                    self.damaged += 1
-                case Header():
-                    self.headers[body.meter] = body.fields
-                case Refused():
-                    self.refused[body.meter] = body
-                case SettingsRecord():
-                    self.settings_records[body.author] = body
-                case Received():
-                    self.messages.append(body)
-                case Epoch():
-                    self.epoch = body
-                    self.stepped = body if body.step_s else self.stepped
-            self._actions = None
-        self.survey.forget(WINDOW)
+            body = self.survey.apply(record)
+            self._taken += 1
+            if isinstance(body, Reading):
+                self._note_reading(body, record)
+                continue
+            self._note(body)
+            moves_times = isinstance(body, Shift | Undo) or (isinstance(body, Epoch) and body.step_s)
+            if moves_times or not (isinstance(body, _ROUTINE | Epoch) or self.whole):
+                self.stale = self.past_changed = True
+        self.stale |= self._taken > self._reload_after
+
+    def _note_reading(self, reading: Reading, record: Record) -> None:
+        self.refused.pop(reading.meter, None)
+        window = self.windows.get(reading.meter, MeterWindow())
+        if record.kind == "reading":
+            self.readings += 1
+            arrival = arrival_of(record)
+            if arrival and arrival not in window.arrived:
+                window.arrived = [*window.arrived[-1:], arrival]
+        if window.covers is None or reading.time < window.covers[0]:
+            self.stale = self.past_changed = True
+        elif reading.time > window.covers[1]:
+            self.stale = True
+
+    def _note(self, body: Body | None) -> None:
+        match body:
+            case Damaged():
+                self.damaged += 1
+            case Header():
+                self.headers[body.meter] = body.fields
+            case Refused():
+                self.refused[body.meter] = body
+            case SettingsRecord():
+                self.settings_records[body.author] = body
+            case Received():
+                self.messages.append(body)
+            case Epoch():
+                self.epoch = body
+        self._actions = None
+
+    @property
+    def whole(self) -> bool:
+        """Whether the survey has every reading of the daemon's meters."""
+        return all(window.whole for window in self.windows.values())
+
+    def current_reading(self, meter: str) -> Reading | None:
+        """Return the reading that the crew took last, with its corrections."""
+        arrived = self.windows.get(meter, MeterWindow()).arrived
+        return current_reading(readings_in(self.reduction(meter).visits), arrived)
 
     @property
     def actions(self) -> list[Action]:
@@ -121,41 +149,48 @@ class FieldState:
         return self._actions
 
     def _done(self) -> list[Action]:
-        held = [body for body in self.unsaved if isinstance(body, Action)]
-        return self.actions + held if held else self.actions
+        unsaved = [body for body in self.unsaved if isinstance(body, Action)]
+        return self.actions + unsaved if unsaved else self.actions
 
     def reduction(self, meter: str) -> Reduction:
-        """Where another instrument has taken over the name, the one that read last."""
-        reductions = self.survey.reductions(meter)
-        if len(reductions) == 1:
-            return reductions[0]
-        return max(reductions, key=lambda each: max(reading.time for reading in each.taken))
+        return latest_instrument(self.survey, meter)
 
     def open_occupation(self, meter: str, now: datetime) -> Occupy | None:
-        """The set-up that the meter stands in, unless it was finished or forgotten."""
-        finished = set()
-        for action in reversed(self._done()):
-            if isinstance(action, Finish):
-                finished.add(action.occupation)
-            elif isinstance(action, Occupy) and action.meter == meter:
-                if action.id in finished:
-                    return None
-                if now - action.time <= FORGOTTEN_AFTER:
-                    return action
-                readings = self.readings_of(action)
-                return action if readings and now - readings[-1].time <= FORGOTTEN_AFTER else None
-        return None
+        """Find the meter's current occupation, unless it was finished or forgotten.
+
+        After a move it is the moved part, given as if the operator had occupied that station.
+        """
+        done = self._done()
+        opened = (
+            at for at in reversed(range(len(done))) if isinstance(a := done[at], Occupy) and a.meter == meter
+        )
+        if (at := next(opened, None)) is None:
+            return None
+        occupy = cast(Occupy, done[at])
+        ids = {occupy.id}
+        for action in done[at:]:
+            if isinstance(action, Move) and action.occupation == occupy.id:
+                ids.add(action.id)
+                moved = {name: getattr(action, name) for name in ("id", "station", "time", "height_m")}
+                occupy = replace(occupy, **moved)
+        if any(isinstance(action, Finish) and action.occupation in ids for action in done[at:]):
+            return None
+        if now - occupy.time <= FORGOTTEN_AFTER:
+            return occupy
+        readings = self.readings_of(occupy)
+        return occupy if readings and now - readings[-1].time <= FORGOTTEN_AFTER else None
 
     def readings_of(self, occupy: Occupy) -> list[Reading]:
-        """With the operator's corrections, oldest first."""
+        """List an occupation's readings with their corrections, oldest first."""
         visits = self.reduction(occupy.meter).visits
         stored = [r for visit in visits if visit.readings[0].occupation == occupy.id for r in visit.readings]
         return stored + [r for r in self.unsaved if isinstance(r, Reading) and r.occupation == occupy.id]
 
     def as_corrected(self, occupy: Occupy) -> Occupy:
-        """A set-up with the name and height that the operator has given it since."""
+        """Give an occupation the name and the height that it has been given since."""
         done = self._done()
-        own = [a for a in done[done.index(occupy) :] if not isinstance(a, Rename) or occupy.meter in a.meters]
+        at = next(at for at, action in enumerate(done) if action.id == occupy.id)
+        own = [a for a in done[at:] if not isinstance(a, Rename) or occupy.meter in a.meters]
         station, height_m = corrected(occupy.station, {occupy.id}, occupy.time, own)
         return replace(occupy, station=station, height_m=occupy.height_m if height_m is None else height_m)
 

@@ -39,7 +39,7 @@ class Broadcast:
         self._agent, self._changes, self._monitor = agent, changes, monitor
         self._published: set[str] | None = None
 
-    async def run(self, client: aiomqtt.Client) -> None:
+    async def run(self, client: aiomqtt.Client, journal: str) -> None:
         loop, self._published = asyncio.get_running_loop(), None
         last, last_s, seen = CrewStatus(online=False), 0.0, -1
         while True:
@@ -57,7 +57,9 @@ class Broadcast:
             stale = started_s - last_s > _REFRESH_S and replace(status, time=last.time) != last
             if stale or _urgent_part(status) != _urgent_part(last):
                 topic = messages.field_topic(self._agent, "status")
-                await client.publish(topic, msgspec.json.encode(status), retain=True)
+                await client.publish(
+                    topic, msgspec.json.encode(replace(status, journal=journal)), retain=True
+                )
                 last, last_s = status, started_s
             await self._changes.after(seen, _LOOK_EVERY_S)
             await asyncio.sleep(max(_PAUSE_S, rested_s - loop.time()))  # the records themselves go first
@@ -110,6 +112,10 @@ class Broadcast:
                         misclosure_ugal=round(closure.misclosure_ugal, 2),
                         drift_ugal_per_day=round(closure.drift_ugal_per_day, 1),
                         passed=closure.passed,
+                        verdict=closure.verdict,
+                        message=closure.message,
+                        excess_ugal=round(closure.excess_ugal, 2),
+                        tolerance_ugal=round(closure.tolerance_ugal, 2),
                         ties=[
                             LiveTie(t.start.station, t.end.station, round(t.difference_ugal, 2))
                             for t in closure.ties

@@ -1,4 +1,4 @@
-"""What the office sends to a crew: messages, its station list and its adjusted values."""
+"""What the office sends to a crew: messages, corrections, its station list and its adjusted values."""
 
 from __future__ import annotations
 
@@ -8,9 +8,11 @@ import msgspec
 from msgspec.structs import asdict
 
 from agent.handlers.base import Services
-from gravloop.journal.records import Received, SettingsRecord
+from agent.uplink.changes import messages_about
+from gravloop.journal.actions import Action, Undo
+from gravloop.journal.records import KINDS, Received, SettingsRecord
 from gravloop.runtime import messages
-from gravloop.runtime.messages import Bulletin, Messages
+from gravloop.runtime.messages import Bulletin, Corrections, Messages
 
 _Values = dict[str, tuple[float, float]]
 
@@ -18,6 +20,7 @@ _Values = dict[str, tuple[float, float]]
 class Inbox:
     def __init__(self, agent: str, services: Services) -> None:
         self._agent, self._state, self._recorder = agent, services.state, services.recorder
+        self._time = services.time
 
     async def load(self) -> None:
         if saved := await self._recorder.worker.run(lambda journal: journal.state("expected")):
@@ -27,9 +30,21 @@ class Inbox:
     async def receive(self, topic: str, payload: bytes) -> None:
         if topic == messages.BULLETIN:
             await self._take_bulletin(messages.unpack(payload, Bulletin))
+        elif topic.startswith(messages.to_topic(self._agent, "corrections/")):
+            if payload:  # an empty one withdraws a page
+                await self._take_corrections(messages.unpack(payload, Corrections))
         else:
             sent = messages.unpack(payload, Messages).messages
             await self._recorder.write(Received(**asdict(each)) for each in sent if each.agent == self._agent)
+
+    async def _take_corrections(self, page: Corrections) -> None:
+        """Store the office's records under its own origin, and leave the crew a message for each new one."""
+        for origin, records in page.by_origin().items():
+            # A kind from a later release is kept. Readings and settings are never taken from here.
+            corrections = [r for r in records if r.kind not in KINDS or isinstance(r.decode(), Action | Undo)]
+            if new := await self._recorder.merge(origin, corrections):
+                texts, now = messages_about(new, self._state.survey), self._time.now()
+                await self._recorder.write(Received(agent=self._agent, text=text, time=now) for text in texts)
 
     async def _take_bulletin(self, bulletin: Bulletin) -> None:
         """Stations enter into results, so they are journalled. The values serve only for alarms."""

@@ -7,7 +7,11 @@ from dataclasses import dataclass, field
 
 SMALLEST_BATCH_BYTES, FIRST_BATCH_BYTES, LARGEST_BATCH_BYTES = 2**12, 2**15, 2**20
 """The size of a batch's records before compression."""
+SMALLEST_PACKET_BYTES, LARGEST_PACKET_BYTES = 2**11, 120_000
+"""The size of a batch as it is sent. Hosted brokers commonly refuse more than 128 KiB."""
 _QUICK_S, _SLOW_S = 1.5, 6.0
+_TRIAL_AFTER = 100
+"""After this many answers, a packet limit that may have been only a broken link is tried again."""
 
 
 @dataclass
@@ -17,6 +21,9 @@ class Progress:
     acknowledged: dict[str, int] = field(default_factory=dict)
     send_raw: bool = True
     batch_bytes: int = FIRST_BATCH_BYTES
+    packet_bytes: int = LARGEST_PACKET_BYTES
+    _answers: int = 0
+    """To batches near `packet_bytes`, since that last changed."""
     _confirmed: set[str] = field(default_factory=set)
     """Origins acknowledged since the last reconnect or timeout."""
 
@@ -49,3 +56,14 @@ class Progress:
             self.batch_bytes = max(self.batch_bytes // 2, SMALLEST_BATCH_BYTES)
         elif answer_s < _QUICK_S and 2 * sent_bytes > self.batch_bytes:
             self.batch_bytes = min(self.batch_bytes * 2, LARGEST_BATCH_BYTES)
+
+    def dropped(self, packet_bytes: int) -> None:
+        """Send smaller packets, since a broker with a limit drops the connection and does not say why."""
+        if packet_bytes > SMALLEST_PACKET_BYTES:
+            self.packet_bytes = min(max(packet_bytes // 2, SMALLEST_PACKET_BYTES), self.packet_bytes)
+            self._answers = 0
+
+    def passed(self, packet_bytes: int) -> None:
+        self._answers += 4 * packet_bytes > self.packet_bytes
+        if self._answers >= _TRIAL_AFTER:
+            self.packet_bytes, self._answers = min(2 * self.packet_bytes, LARGEST_PACKET_BYTES), 0

@@ -26,7 +26,7 @@ from gravloop.settings.office import MqttTable
 
 ANSWER_S = 10.0
 _SAVE_EVERY_S = 2.0
-_GONE = msgspec.json.encode(CrewStatus(online=False))
+_DROPS_TO_BLAME_SIZE = 3
 _NO_OFFICE = "The office does not answer. It may be down, or the broker may deny this crew's topics."
 log = logging.getLogger(__name__)
 
@@ -40,6 +40,12 @@ class Uplink:
         self.link: Link = "offline"
         self.trouble: str | None = "Not connected yet."
         self.last_acknowledged: datetime | None = None
+        self.shared_id = False
+        """The office hears another computer under this crew's id."""
+        self._unanswered_bytes = 0
+        """The size of the batch that is under way."""
+        self._drops = 0
+        """How often in a row the connection broke under a batch."""
         self._inbox = Inbox(agent, services)
         self._awaited, self._answered = "", Changes()
 
@@ -57,7 +63,17 @@ class Uplink:
 
     def _failed(self, error: BaseException) -> None:
         address = f"{self._table.host}:{self._table.tcp_port}"
-        self._set("offline", str(error) if isinstance(error, InputError) else explain(error, address))
+        trouble = str(error) if isinstance(error, InputError) else explain(error, address)
+        size, self._unanswered_bytes = self._unanswered_bytes, 0
+        if size:
+            self._drops += 1
+            if self._drops >= _DROPS_TO_BLAME_SIZE and size > self.progress.packet_bytes:
+                trouble = (
+                    f"The broker at {address} drops the connection at a record of {size:,} bytes, which "
+                    "cannot be divided. Raise its limit on packets (Mosquitto's max_packet_size)."
+                )
+            self.progress.dropped(size)
+        self._set("offline", trouble)
 
     def _set(self, link: Link, trouble: str | None = None) -> None:
         if (link, trouble) != (self.link, self.trouble):
@@ -66,9 +82,10 @@ class Uplink:
 
     async def _session(self) -> None:
         status = messages.field_topic(self._agent, "status")
-        name = "gravloop-" + next(iter(self._recorder.record_counts)).rpartition("/")[2]
-        will = aiomqtt.Will(status, _GONE, retain=True)
-        async with aiomqtt.Client(identifier=name, will=will, **self._arguments) as client:
+        journal = next(iter(self._recorder.record_counts)).rpartition("/")[2]
+        gone = msgspec.json.encode(CrewStatus(online=False, journal=journal))
+        will = aiomqtt.Will(status, gone, retain=True)
+        async with aiomqtt.Client(identifier=f"gravloop-{journal}", will=will, **self._arguments) as client:
             try:
                 async with asyncio.TaskGroup() as tasks:
                     tasks.create_task(self._listen(client))  # first, since only it notices a broken link
@@ -77,19 +94,20 @@ class Uplink:
                     self.link, self.trouble = "broker", "Waiting for the office."
                     self.progress.ask_again()
                     tasks.create_task(self._send(client))
-                    tasks.create_task(self._broadcast.run(client))
+                    tasks.create_task(self._broadcast.run(client, journal))
             finally:  # the broker sends no will after a clean exit
                 with contextlib.suppress(aiomqtt.MqttError):
-                    await client.publish(status, _GONE, retain=True, timeout=1)
+                    await client.publish(status, gone, retain=True, timeout=1)
 
     async def _send(self, client: aiomqtt.Client) -> None:
-        commits, has_bulletin = self._recorder.commits, False
+        commits, subscribed = self._recorder.commits, False
         while True:
             seen = commits.count
             due = self.progress.next(self._recorder.record_counts)
             answered = await self._exchange(client, *due) if due else True
-            if not has_bulletin and not (answered and self.progress.waiting(self._recorder.record_counts)[0]):
-                has_bulletin = True  # it can be large, so on a thin link it waits for the readings
+            if not subscribed and not (answered and self.progress.waiting(self._recorder.record_counts)[0]):
+                subscribed = True  # these can be large, so on a thin link they wait for the readings
+                await client.subscribe(messages.to_topic(self._agent, "corrections/+"))
                 await client.subscribe(messages.BULLETIN)
             if due is None and await commits.after(seen, self._table.keepalive_s) == seen:
                 self.progress.ask_again(next(iter(self._recorder.record_counts)))
@@ -102,16 +120,23 @@ class Uplink:
         def batch(journal: Journal) -> tuple[bytes, int]:
             records = [] if after is None else journal.following(origin, after, max_bytes=max_bytes)
             previous = journal.record(origin, after) if after else None
-            return messages.pack(Batch.of(origin, previous, records, tag=tag)), sum(
-                len(r.body) for r in records
-            )
+            while True:
+                payload = messages.pack(Batch.of(origin, previous, records, tag=tag))
+                if len(payload) <= self.progress.packet_bytes or len(records) <= 1:
+                    return payload, sum(len(record.body) for record in records)
+                del records[max(len(records) * self.progress.packet_bytes * 9 // (10 * len(payload)), 1) :]
 
         payload, size = await self._worker.run(batch)
         started_s = asyncio.get_running_loop().time()
+        self._unanswered_bytes = 0 if after is None else len(payload)
         await client.publish(
             messages.field_topic(self._agent, f"records/{origin.rpartition('/')[2]}"), payload
         )
         answered = await self._answered.after(seen, min(ANSWER_S, self._table.keepalive_s)) != seen
+        self._unanswered_bytes = 0
+        if answered and after is not None:
+            self._drops = 0
+            self.progress.passed(len(payload))
         if after is not None:
             self.progress.pace(size, asyncio.get_running_loop().time() - started_s if answered else None)
         if not answered:
@@ -149,6 +174,7 @@ class Uplink:
             self.progress.ask_again()
             raise ConnectionResetError("the journal has a new name")
         self.progress.confirm(ack.origin, ack.held)
+        self.shared_id = ack.shared_id
         self.last_acknowledged = self._services.time.now()
         self._set("online")
         if ack.tag == self._awaited:

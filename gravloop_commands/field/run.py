@@ -33,7 +33,7 @@ def command(settings: Settings, console: bool) -> None:
 
 async def _serve(settings: Settings, log: logging.Handler, *, console: bool) -> None:
     async with running(settings) as recorder, background(*([_show(settings, log)] if console else [])):
-        await feed_watchdog(recorder.health)
+        await feed_watchdog(lambda: recorder.trouble or recorder.health(), hung=recorder.health)
 
 
 async def _show(settings: Settings, log: logging.Handler) -> None:

@@ -5,9 +5,8 @@ from datetime import timedelta
 import pytest
 
 from agent.control import requests
-from agent.control.client import QuestionError
 from agent.procedures.routes import plan
-from gravloop.errors import InputError
+from gravloop.errors import InputError, QuestionError
 from simulator.sensors import VirtualBarometer, VirtualGps
 from tests.rigs.processes import records_of
 
@@ -60,12 +59,25 @@ async def test_a_changed_height_moves_gravity_by_the_stations_gradient(day):
     assert (await shown(day))[-1].gravity_mgal - before.gravity_mgal == pytest.approx(0.0301)
 
 
-@pytest.mark.parametrize("height_m", [41.0, 0.04])
+@pytest.mark.parametrize("height_m", [41.0, 0.04, 0.2])
 async def test_a_mistyped_height_is_questioned(day, height_m):
     with pytest.raises(QuestionError, match=f"{height_m:g} m"):
         await day.ask(requests.Height(height_m=height_m))
     await day.ask(requests.Height(height_m=height_m, force=True))
     assert (await shown(day))[-1].height_m == height_m
+
+
+async def test_a_missing_height_is_pointed_out_where_the_last_occupation_had_one(day):
+    assert "no height" in (await day.ask(requests.Occupy(station="2")))["message"]
+
+
+async def test_a_typed_reading_has_its_meters_type_and_serial_number(field):
+    await field.start(TYPED + "serial = 40265")
+    await field.ask(requests.Occupy(station="1", height_m=0.411))
+    await field.ask(requests.Enter(gravity_mgal=5000, tide_mgal=0))
+    (reading,), (occupation,) = field.survey().readings(), field.survey().occupations()
+    assert (reading.instrument, reading.serial) == ("cg5", "40265")
+    assert occupation.height_correction_ugal == pytest.approx(0.2 * 301)
 
 
 async def test_a_shifted_clock_changes_the_tides_and_not_the_raw_readings(day):
@@ -85,10 +97,10 @@ async def test_a_stretch_in_the_middle_is_shifted_alone(day):
     assert moved == [0, 0, 36, 36, 0, 0, 0, 0, 0, 0]
 
 
-@pytest.mark.parametrize("request", [requests.Tare, requests.Loop])
-async def test_no_closure_reaches_across_a_tare_or_a_new_loop(day, request):
+@pytest.mark.parametrize("kind", [requests.Tare, requests.Loop])
+async def test_no_closure_reaches_across_a_tare_or_a_new_loop(day, kind):
     third = (await shown(day))[2]
-    await day.ask(request(occupation=third.id))
+    await day.ask(kind(occupation=third.id))
     (closure,) = (await day.survey_view()).meters[0].closures
     assert closure.start == third.time
 
@@ -106,7 +118,7 @@ async def test_undo_takes_back_one_action_after_another_also_after_a_restart(day
     await day.ask(requests.Height(height_m=0.5))
     await day.ask(requests.Rename(new="3"))
     await day.restart()
-    assert (await day.ask(requests.Undo()))["message"] == "Undone: rename 1 to 3."
+    assert (await day.ask(requests.Undo()))["message"].startswith("Undone: rename 1 to 3")
     await day.ask(requests.Undo())
     assert await shown(day) == before
 
@@ -177,7 +189,7 @@ async def test_ctl_does_it_from_a_script_and_shows_any_text_safely(day, gravloop
         return await asyncio.to_thread(gravloop.run, "ctl", "-c", day.settings_file, *words)
 
     assert (await ctl("occupy", "[/dev/ttyUSB0]\x1b[2J", "--height", "0,35")).exit_code == 0
-    assert (await ctl("height", "-0.035")).exit_code == 0
+    assert (await ctl("height", "-0.035", "--force")).exit_code == 0
     assert (await ctl("note", "wet", "floor")).stdout.startswith("Noted at")
     questioned = await ctl("height", "35")
     assert questioned.exit_code == 2 and "--force" in questioned.stderr

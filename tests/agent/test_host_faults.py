@@ -8,13 +8,12 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from agent.control import requests
-from agent.host.clock import HostClock
-from agent.storage.state import WINDOW
+from agent.handlers.scintrex import ScintrexHandler
 from gravloop.errors import InputError
+from gravloop.journal.records import Note
 from simulator.clock import SimulatedClock
 from simulator.scenario import START
-from simulator.sensors import VirtualGps
-from tests.rigs.processes import cg5_dump, cg5_row
+from tests.rigs.processes import AgentProcess, cg5_dump, until
 from tests.rigs.services import CG5, eventually
 
 TYPED = '[meters.S265]\ndriver = "cg5"\nport = "none"\n'
@@ -47,8 +46,8 @@ async def test_times_from_before_the_clock_was_set_are_put_right(field, wrong, r
     if restart:
         await field.start()
     await eventually(lambda: field.survey().readings()[0].time == START)
-    status = await field.status()
-    assert status.meters[0].station == "1" and "clock_step" in [alarm.code for alarm in status.alarms]
+    status = await field.until(lambda status: status.meters[0].station == "1")
+    assert "clock_step" in [alarm.code for alarm in status.alarms]
 
 
 async def test_times_that_were_right_are_kept_on_the_operators_word(field):
@@ -61,31 +60,12 @@ async def test_times_that_were_right_are_kept_on_the_operators_word(field):
     assert field.survey().readings()[0].time == START and not (await field.status()).alarms
 
 
-def test_times_that_gps_confirmed_do_not_follow_a_jump():
-    clock, epochs = SettableClock(START, speed=0), []
-    host = HostClock(clock, None, epochs.append)
-    host.hear_gps(host.now())
-    clock.error = timedelta(hours=2)
-    assert host.ahead_of_gps_s == 7200 and [epoch.step_s for epoch in epochs] == [0, 0]
-
-
 async def test_a_jump_to_1970_is_not_believed(field):
     field.clock = SettableClock(START, speed=0)
     await field.start(TYPED)
     field.clock.error = datetime(1970, 1, 1, tzinfo=UTC) - START
     await read_once(field)
     assert field.survey().readings()[0].time == START
-
-
-@pytest.mark.parametrize(("error", "alarm"), [(timedelta(minutes=-5), True), (timedelta(days=-20000), False)])
-async def test_gps_checks_the_hosts_clock_and_stands_in_for_one_that_is_not_set(field, error, alarm):
-    field.clock = SettableClock(START, speed=1)
-    field.clock.error = error
-    field.plug("gps", VirtualGps(field.world, SimulatedClock(START)))
-    await field.start(TYPED + '[gps]\nport = "gps.port"')
-    status = await field.until(lambda status: status.gps)
-    assert any("behind GPS" in each.message for each in status.alarms) == alarm
-    assert status.time.year == 2026
 
 
 @contextlib.contextmanager
@@ -107,11 +87,11 @@ async def test_a_full_disk_raises_a_loud_alarm_and_the_readings_are_written_when
         cable.send(cg5_dump(0, 20))
         status = await field.until(lambda status: status.held == 20)
         assert (status.alarms[0].code, status.alarms[0].level, status.readings) == ("disk", "error", 0)
-        assert field.recorder.health()
+        assert field.recorder.trouble and not field.recorder.health()  # the watchdog must not restart it
         with pytest.raises(InputError, match="held in memory"):
             await field.ask(requests.Note(text="the card is full"))
     status = await field.until(lambda status: status.readings == 20)
-    assert status.held == 0 and not field.recorder.health()
+    assert status.held == 0 and not field.recorder.trouble
     assert len(field.survey().readings()) == 20 and len(field.survey().notes()) == 1
 
 
@@ -160,15 +140,34 @@ async def test_what_was_held_survives_a_restart(field):
     assert len(field.survey().readings()) == 20
 
 
-async def test_the_daemon_keeps_only_a_window_and_still_knows_every_repeat(field):
+async def test_a_record_that_cannot_be_encoded_is_set_aside_and_blocks_nothing(field):
+    await field.start(TYPED)
+    await field.recorder.write([Note(text="caf\udce9", time=START), Note(text="after it", time=START)])
+    assert (await field.alarm("set_aside")).level == "error"
+    survey = field.survey()
+    assert [note.text for note in survey.notes()] == ["after it"]
+    assert [b"caf" in damaged.data for damaged in survey.damaged.values()] == [True]
+
+
+async def test_a_part_of_the_daemon_that_fails_is_started_again(field, monkeypatch):
+    run, failures = ScintrexHandler.run, [ZeroDivisionError()]
+
+    async def fail_once(handler, link):
+        if failures:
+            raise failures.pop()
+        await run(handler, link)
+
+    monkeypatch.setattr(ScintrexHandler, "run", fail_once)
     cable = field.plug("S265")
     await field.start(CG5)
-    count = 2 * WINDOW
-    cable.send(cg5_dump(0, count))
-    await field.until(lambda status: status.readings == count)
-    await field.stop()
-    await eventually(lambda: not cable.wait_for_reader(0))
-    await field.start()
-    cable.send(cg5_dump(0, 10) + cg5_row(count))
-    await field.until(lambda status: status.readings == count + 1)
-    assert len(field.recorder._state.survey.readings()) == WINDOW + 1
+    cable.send(cg5_dump(0, 3))
+    await field.until(lambda status: status.readings == 3)
+    assert not failures
+
+
+def test_ctl_stops_a_detached_daemon_and_then_says_how_to_start_one(tmp_path, gravloop):
+    with AgentProcess(tmp_path, TYPED, None) as agent:
+        until(agent.status)
+        assert "stopped" in gravloop.run("ctl", "-c", agent.settings, "stop").stdout
+        assert agent.child.wait(30) == 0
+    assert "gravloop run -c" in gravloop.refused("ctl", "-c", agent.settings, "status")

@@ -43,7 +43,7 @@ async def test_an_earlier_occupation_is_corrected_and_the_last_step_undone(day, 
         operator.type("u")
         await operator.sees("Undo this?")
         operator.type("y")
-        await operator.sees("Undone: loop")
+        await operator.sees("Undone: new loop")
     assert len({occupation.loop for occupation in day.survey().occupations()}) == 1
 
 

@@ -49,7 +49,7 @@ async def test_an_lcr_sequence_needs_only_the_first_dial_and_enter(field, consol
     field.clock.advance(1800)
     await field.start(LCR + 'settle_s = 0\nintegration_s = 30\nform = "short"\n')
     async with console(field.client, size) as operator:
-        operator.type("oath\r\r")
+        operator.type("oath\r0.3\r")
         await operator.sees("Null the beam coarsely", "Signal")
         meter.turn(null := meter.null_dial())
         operator.type(f"{null}\r")
@@ -152,7 +152,7 @@ async def test_a_route_is_typed_or_loaded_and_offers_its_next_station(typed, con
         await operator.sees("The route is 1 - 2 - 3 - 4 - 1 - 6 - 5 - 4")
         operator.type(f"p@{tmp_path}/route.txt\ro\r")
         await operator.sees("The route is 6 - 5 - 6", "next: 6 Beaumont")
-        operator.type("\r\r\r")
+        operator.type("\r\r\ry")
         await operator.sees("S265 at 6 Beaumont", "next: 5 Charleroi")
         operator.press("f6")
         await operator.sees("5 Charleroi NEXT", "@6 Beaumont", "►5 Charleroi")
@@ -169,6 +169,8 @@ async def test_a_station_is_picked_by_gps_or_added_where_it_stands(field, consol
         operator.type("Porch")
         await operator.sees("► Porch NEW")
         operator.type("\r\r")
+        await operator.sees("The height is blank")
+        operator.type("y")
         await operator.sees("S265 at Porch")
         operator.type("a\rSouth porch\r\r\r\r")
         await operator.sees("Porch is in the station list")
@@ -180,7 +182,7 @@ async def test_meters_run_side_by_side_and_keys_go_to_the_chosen_one(field, cons
     field.clock.speed = 0
     await field.start(CG5.replace("S265.port", "none") + LCR)
     async with console(field.client, size) as operator:
-        operator.type("o1\r\r\to2\r\r")
+        operator.type("o1\r0.4\r\to2\r0.3\r")
         await operator.sees("S265 at 1 Mons WAIT", "►D32 at 2 Ath WAIT", "NOT CONNECTED")
         await eventually(lambda: operator.words.count("10:00 left") == (2 if size[0] > 80 else 1))
     assert [meter.station for meter in (await field.status()).meters] == ["1", "2"]
@@ -188,7 +190,7 @@ async def test_meters_run_side_by_side_and_keys_go_to_the_chosen_one(field, cons
 
 async def test_a_recording_meter_shows_its_residuals_and_drift(typed, console):
     async with console(typed.client) as operator:
-        operator.type("o1\r\tc\r")
+        operator.type("o1\r0.4\tc\r")
         await operator.sees("S265 at 1 Mons")
         for _ in range(4):
             typed.clock.advance(600)

@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import random
 import shutil
 from pathlib import Path
 
@@ -10,9 +11,10 @@ import jsonschema
 import pytest
 
 from agent.control import requests
+from gravloop.journal.records import Raw
 from gravloop.journal.store import Journal
 from gravloop.runtime import messages
-from tests.rigs.processes import Relay, cg5_dump, cg5_header, cg5_row, free_port, records_of
+from tests.rigs.processes import Mosquitto, Relay, cg5_dump, cg5_header, cg5_row, free_port, records_of
 from tests.rigs.services import CG5, STATIONS, eventually, mqtt
 
 QUICK = "keepalive_s = 2"
@@ -175,6 +177,21 @@ async def test_readings_go_before_raw_bytes_which_can_be_kept_off_the_link(field
     with Journal.read(office.journal) as journal:
         kinds = [record.kind for _, record in journal.since()]
     assert "reading" not in kinds[kinds.index("raw") :]
+
+
+@pytest.mark.parametrize("limit", [131072, 20000])
+async def test_batches_shrink_to_a_brokers_packet_limit(field, office, tmp_path, needs_mosquitto, limit):
+    port = free_port()
+    with Mosquitto(
+        tmp_path, f"listener {port} 127.0.0.1\nallow_anonymous true\nmax_packet_size {limit}\n", port=port
+    ):
+        await crew(field, port, 5)
+        await field.recorder.write(
+            Raw(meter="S265", data=random.Random(n).randbytes(8000)) for n in range(100)
+        )
+        await office.start(mqtt(port))
+        await delivered(field)
+        assert records_of(office.journal) == records_of(field.journal)
 
 
 async def test_a_journal_imported_and_later_streamed_is_not_doubled(field, office, broker, gravloop):

@@ -1,0 +1,75 @@
+"""Decides a correction with the code that `gravloop amend` uses, on the window or on the whole journal."""
+
+from __future__ import annotations
+
+import contextlib
+import dataclasses
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+
+from msgspec.structs import replace
+
+from agent.actions.context import RequestContext
+from agent.actions.whole_journal import on_whole_journal
+from agent.storage.state import FieldState
+from gravloop.amend import requests
+from gravloop.amend.decide import decide
+from gravloop.amend.lookup import Author, Decision, Target
+from gravloop.errors import NotFoundError
+from gravloop.findings import Finding
+
+
+async def decide_correction(
+    context: RequestContext, request: requests.Correction, journal: Path, alarms: Sequence[Finding]
+) -> Decision:
+    state, request = context.state, _with_gps_position(context, request)
+    time, epoch = context.time.stamp()
+    opened = {
+        name: Target(name, occupy.id, state.as_corrected(occupy).station)
+        for name, handler in context.handlers.items()
+        if (occupy := handler.open_occupation())
+    }
+    author = Author(
+        state.origin, time, meters=tuple(context.handlers), epoch=epoch, open=opened, alarms=alarms
+    )
+    if state.whole:
+        return decide(state.survey, request, author)
+    if not _reaches_past_window(request, state):
+        with contextlib.suppress(NotFoundError):
+            return decide(state.survey, request, author)
+    if isinstance(request, requests.Acknowledge):
+        author = dataclasses.replace(author, alarms=())  # it is not among those that are shown
+    return await on_whole_journal(journal, partial(decide, request=request, author=author))
+
+
+def _reaches_past_window(request: requests.Correction, state: FieldState) -> bool:
+    """Tell whether the window alone would give an answer that is wrong, and not merely none."""
+    if isinstance(request, requests.Table | requests.Campaign):
+        return True
+    if isinstance(request, requests.Shift) and (request.start or request.end):
+        return True
+    if isinstance(request, requests.Tare | requests.Move | requests.Start) and request.time:
+        starts = [window.covers[0] for window in state.windows.values() if window.covers]
+        if any(request.time < start for start in starts):
+            return True
+    whole_loop = isinstance(request, requests.Shift) or (
+        isinstance(request, requests.Exclude | requests.Restore) and request.occupation is not None
+    )
+    return whole_loop and any(window.cut_at for window in state.windows.values())
+
+
+def _with_gps_position(context: RequestContext, request: requests.Correction) -> requests.Correction:
+    """Give a station that has no position the GPS's, unless the request is about its gravity."""
+    if not (isinstance(request, requests.Station) and context.gps and (fix := context.gps.fix)):
+        return request
+    listed = context.state.survey.stations.get(context.station(request.station))
+    given = (request.latitude, request.longitude, request.gravity_mgal, request.gradient_ugal_per_m)
+    if (listed and listed.latitude is not None) or request.no_reference or any(v is not None for v in given):
+        return request
+    return replace(
+        request,
+        latitude=round(fix.latitude, 6),
+        longitude=round(fix.longitude, 6),
+        elevation_m=fix.elevation_m if request.elevation_m is None else request.elevation_m,
+    )

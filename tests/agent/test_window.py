@@ -1,0 +1,274 @@
+"""The daemon keeps only the newest loops in memory, and still agrees with a replay of everything."""
+
+import contextlib
+import random
+from datetime import timedelta
+
+import pytest
+
+from agent.control import requests
+from agent.status.alarms import survey_alarms
+from agent.storage import history, index, window
+from agent.storage.history import latest_instrument, readings_in, replayed
+from agent.storage.recorder import Recorder
+from agent.storage.state import FieldState
+from gravloop.journal import records
+from gravloop.journal.store import Journal
+from gravloop.model import Reading, Station
+from gravloop.parameters import Options
+from gravloop.runtime.journal_thread import working_on
+from simulator.scenario import START
+from tests.rigs.processes import cg5_header, cg5_row, records_of
+from tests.rigs.services import CG5, eventually
+
+METER = "S265"
+DAY, MINUTE = timedelta(days=1), timedelta(minutes=1)
+
+
+@pytest.fixture
+def small_window(monkeypatch):
+    monkeypatch.setattr(window, "WINDOW", 20)
+    monkeypatch.setattr(window, "MOST_READINGS", 120)
+    monkeypatch.setattr(history, "PAGE", 60)
+    monkeypatch.setattr(index, "BLOCK", 32)
+    for kind in ("occupy", "finish", "position"):
+        monkeypatch.setitem(window._NEWEST_ONLY, kind, 4)
+
+
+class Daemon:
+    """The daemon's recorder and state, on a clock that the test sets."""
+
+    def __init__(self, path):
+        self.path, self.now, self._stack = path, START, contextlib.AsyncExitStack()
+
+    async def restart(self):
+        await self._stack.aclose()
+        worker = await self._stack.enter_async_context(working_on(self.path, agent="van-1"))
+        self.state = FieldState()
+        self.recorder = Recorder(worker, self.state, lambda: self.now)
+        await self.recorder.load([METER])
+
+    async def write(self, *bodies, at=None):
+        self.now = at or self.now
+        await self.recorder.write(bodies)
+        await self.recorder.refresh()
+
+    def kept(self):
+        return readings_in(self.state.reduction(METER).visits)
+
+
+@pytest.fixture
+async def daemon(tmp_path):
+    daemon = Daemon(tmp_path / "field.sqlite")
+    await daemon.restart()
+    stations = tuple(Station(station=name, latitude=50.4, longitude=4.0) for name in "ABC")
+    await daemon.write(
+        records.SettingsRecord(author="agent", stations=stations, options=Options(tide="none"))
+    )
+    yield daemon
+    await daemon._stack.aclose()
+
+
+def reading(time, station="A", mgal=5000.0, **more):
+    return Reading(
+        id=f"{time:%Y%m%d%H%M%S}", time=time, meter=METER, station=station, reading_mgal=mgal, **more
+    )
+
+
+def day_of(start, rng, *, tare_mgal=0.0, stations="ABCBA", each=3):
+    """The readings of each occupation, of a meter that drifts by 400 µGal a day."""
+    day = []
+    for number, station in enumerate(stations):
+        times = [start + (40 * number + 2 * k) * MINUTE for k in range(each)]
+        level = 5000 + ord(station[0]) + (tare_mgal if number > 2 else 0) + rng.gauss(0, 0.003)
+        day.append(
+            [reading(t, station, level + 0.4 * ((t - start) / DAY) + rng.gauss(0, 0.001)) for t in times]
+        )
+    return day
+
+
+def rows_of(*days):
+    return [each for day in days for occupation in day for each in occupation]
+
+
+def current_loop(survey, current, now):
+    """All that the crew is shown of the loop that contains the current reading."""
+    reduction = latest_instrument(survey, METER)
+    loop = next(v.loop for v in reduction.visits if any(r.id == current.id for r in v.readings))
+    alarms = survey_alarms(survey, {METER: current.time}, now=now, expected={}, min_readings={})
+    return (
+        [each for each in reduction.occupations if each.loop == loop],
+        [(c.id, c.verdict, c.message, c.selected) for c in reduction.closures if c.loop == loop],
+        {(each.code, each.level) for each in alarms},
+    )
+
+
+async def live_day(daemon, start, rng, epoch):
+    """Observe a loop, whose rows may come only in the evening. Only GPS gives its new stations a place."""
+    b, c = f"B{start:%j}", f"C{start:%j}"  # a repeated tie is compared only as far back as the window reaches
+    day = day_of(start, rng, tare_mgal=rng.choice([0, 0, 0.3]), stations=["A", b, c, b, "A"])
+    evening = rng.random() < 0.3
+    for occupation in day:
+        first, last = occupation[0].time - MINUTE, occupation[-1].time + MINUTE
+        occupy = records.Occupy(
+            meter=METER, station=occupation[0].station, time=first, epoch=epoch, height_m=0.3
+        )
+        fix = records.Position(meters=(METER,), time=first, epoch=epoch, latitude=50.4, longitude=4.0)
+        await daemon.write(occupy, fix, at=first)
+        for each in [] if evening else occupation:
+            await daemon.write(each, at=each.time + MINUTE / 2)
+        await daemon.write(records.Finish(meter=METER, occupation=occupy.id, time=last, epoch=epoch), at=last)
+    if evening:
+        await daemon.write(*rows_of(day), at=daemon.now + 60 * MINUTE)
+
+
+def correction(survey, rng):
+    """A correction of anything in the journal, whatever its age."""
+    occupation = rng.choice(survey.occupations())
+    first = occupation.observations[0].reading
+    return rng.choice(
+        [
+            records.Exclude(meter=METER, readings=(first.id,), excluded=True),
+            records.Height(meter=METER, occupation=occupation.id, height_m=0.35),
+            records.Rename(meters=(METER,), old=occupation.station, new="Mill", occupation=occupation.id),
+            records.Break(meter=METER, what=rng.choice(["tare", "loop"]), occupation=occupation.id),
+            records.Shift(meter=METER, seconds=rng.choice([-7200, 3600]), start=first.time, host=True),
+            records.Undo(action=rng.choice(survey.actions()).id),
+        ]
+    )
+
+
+@pytest.mark.parametrize("seed", range(4))
+async def test_the_current_loop_and_its_alarms_equal_a_full_replay_and_the_offices(
+    daemon, small_window, tmp_path, seed
+):
+    rng, epoch, dumped = random.Random(seed), records.Epoch(boot="boot", offset_s=0), 0
+    await daemon.write(epoch)
+    for number in range(10):
+        await live_day(daemon, START + number * DAY, rng, epoch.id)
+        today = daemon.state.current_reading(METER).id
+        for event in rng.choices(["dump", "future", "correct", "correct", "step", "restart"], k=2):
+            if event in ("dump", "future"):
+                dumped += 3
+                start = START + (4000 if event == "future" else -1) * DAY - dumped * DAY
+                await daemon.write(*rows_of(*(day_of(start + k * DAY, rng) for k in range(3))))
+            elif event == "correct":
+                await daemon.write(correction(replayed(records_of(daemon.path)), rng))
+            elif event == "step":
+                epoch = records.Epoch(
+                    boot="boot", offset_s=0, previous=epoch.id, step_s=rng.choice([-20, 20])
+                )
+                await daemon.write(epoch)
+            else:
+                await daemon.restart()
+        current = daemon.state.current_reading(METER)
+        assert current.id == today
+        shown = current_loop(daemon.state.survey, current, daemon.now)
+        assert shown == current_loop(replayed(records_of(daemon.path)), current, daemon.now)
+
+    with Journal.open(tmp_path / "office.sqlite", agent="office") as office:
+        sent = records_of(daemon.path)
+        office.merge(sent[0].origin, sent)
+    assert shown == current_loop(replayed(records_of(office.path)), current, daemon.now)
+    assert len(daemon.kept()) < 130 < daemon.state.readings
+
+
+async def test_a_running_daemon_drops_its_oldest_loops(daemon, small_window):
+    for number in range(30):
+        await daemon.write(*rows_of(day_of(START + number * DAY, random.Random(1))), at=START + number * DAY)
+    assert daemon.state.readings == 450 and len(daemon.kept()) <= 105
+
+
+async def test_a_current_loop_that_is_longer_than_the_window_is_kept_whole(daemon, small_window):
+    rng = random.Random(1)
+    await daemon.write(*rows_of(day_of(START - DAY, rng), day_of(START, rng, stations="ABC" * 6, each=10)))
+    await daemon.restart()
+    assert [each.time for each in daemon.kept()][::179] == [START, START + (17 * 40 + 18) * MINUTE]
+
+
+async def test_the_drift_learned_from_dropped_loops_outlasts_a_restart(daemon, small_window):
+    rng = random.Random(1)
+    await daemon.write(*rows_of(*(day_of(START - number * DAY, rng) for number in range(15))))
+    await daemon.restart()
+    model = daemon.state.reduction(METER).model
+    assert len({visit.loop for visit in daemon.state.reduction(METER).visits}) < 7
+    assert model.loops == 15 and model.drift_ugal_per_day == pytest.approx(400, abs=30)
+
+
+async def test_live_readings_of_a_meter_whose_clock_was_reset_are_the_current_ones(daemon, small_window):
+    rng = random.Random(1)
+    await daemon.write(*rows_of(*(day_of(START - number * DAY, rng) for number in range(1, 15))))
+    for each in rows_of(day_of(START - 9000 * DAY, rng))[:3]:
+        await daemon.write(each, at=each.time + 9000 * DAY)
+    assert daemon.state.current_reading(METER).id == each.id
+    await daemon.restart()
+    assert daemon.state.current_reading(METER).id == each.id
+
+
+async def test_a_dump_finds_the_gps_fixes_of_a_day_long_ago(daemon, small_window):
+    for hour in range(24 * 12):
+        time = START + 60 * hour * MINUTE
+        fix = records.Position(meters=(METER,), time=time, latitude=50 + hour / 1000, longitude=4.0)
+        await daemon.write(fix, at=time)
+    await daemon.write(reading(START + DAY, "New"))
+    assert daemon.kept()[0].latitude == 50.024
+
+
+async def test_a_recording_of_days_keeps_its_station_when_its_start_is_dropped(daemon, small_window):
+    occupy = records.Occupy(meter=METER, station="C", time=START - MINUTE, continuous=True)
+    await daemon.write(occupy, *(reading(START + 15 * k * MINUTE) for k in range(500)), at=START + 6 * DAY)
+    await daemon.restart()
+    assert len(daemon.kept()) < 200 and {each.station for each in daemon.kept()} == {"C"}
+
+
+async def test_an_lcr_recording_keeps_its_displacements_when_its_start_is_dropped(field, small_window):
+    field.clock.speed = 0
+    await field.start('[meters.S265]\ndriver = "lcr"\nport = "none"\nfactor = 1\nsettle_s = 0')
+    occupation = (await field.ask(requests.Occupy(station="1", continuous=True)))["id"]
+    steps = [
+        ("null", 100.0, 0),
+        ("plus", 100.1, -1000),
+        ("minus", 99.9, 1000),
+        *[("reading", 100.0, 500)] * 500,
+    ]
+    await field.recorder.write(
+        reading(START + 15 * k * MINUTE, "1", None, step=step, dial=dial, signal_mv=mv, occupation=occupation)
+        for k, (step, dial, mv) in enumerate(steps)
+    )
+    await field.restart()
+    shown = (await field.survey_view()).meters[0].readings
+    assert len(shown) < 200 and shown[-1].reading_mgal == pytest.approx(100.05)
+
+
+async def test_an_alarm_of_an_earlier_day_is_not_shown(daemon):
+    rng = random.Random(1)
+    await daemon.write(*rows_of(*(day_of(START + number * DAY, rng) for number in range(-5, 0))))
+
+    async def codes_after(day):
+        await daemon.write(*rows_of(day), at=day[-1][-1].time)
+        current = daemon.state.current_reading(METER)
+        return {code for code, _ in current_loop(daemon.state.survey, current, daemon.now)[2]}
+
+    assert await codes_after(day_of(START, rng, tare_mgal=0.5)) & {"closure", "tare"}
+    assert not await codes_after(day_of(START + DAY, rng)) & {"closure", "tare"}
+
+
+async def test_a_first_dump_of_older_rows_does_not_hide_today_and_repeats_are_still_known(
+    field, small_window
+):
+    cable = field.plug("S265")
+    await field.start(CG5)
+    today = b"".join(map(cg5_row, range(10)))
+    older = b"".join(cg5_row(k, start=START - day * DAY) for day in range(12, 0, -1) for k in range(30))
+    cable.send(cg5_header() + today)
+    await field.until(lambda status: status.readings == 10)
+    cable.send(cg5_header() + older + today)
+    await field.until(lambda status: status.readings == 370)
+    assert (await field.survey_view()).meters[0].readings[-1].time.date() == START.date()
+    await field.stop()
+    await eventually(lambda: not cable.wait_for_reader(0))
+    await field.start()
+    cable.send(cg5_header() + older + today + cg5_row(10))
+    await field.until(lambda status: status.meters[0].connected and status.readings == 371)
+    await field.ask(requests.Exclude())
+    assert [each.excluded for each in field.survey().readings()] == [False] * 370 + [True]
