@@ -17,6 +17,7 @@ COMMANDS = {
     "In the field": {
         "demo": ("field.demo", "Watch a simulated field day, from the meters to the office."),
         "init": ("field.init", "Write a commented settings file and list the serial ports."),
+        "install": ("field.install", "Make the daemon or the office a systemd service."),
         "doctor": ("field.doctor", "Test the ports, meters, clock, disk and broker."),
         "run": ("field.run", "Run the field daemon."),
         "console": ("field.console", "Open the terminal UI of a running daemon."),
@@ -25,6 +26,7 @@ COMMANDS = {
     },
     "At the office": {
         "office": ("office.office", "Receive the crews' records and serve the web page."),
+        "add-crew": ("office.add_crew", "Make a crew's account and its settings."),
         "message": ("office.message", "Send a crew a short message."),
         "import": ("office.importing", "Add files or another journal to a journal."),
         "amend": ("office.amend", "Correct a journal: stations, heights, tares, times and the rest."),

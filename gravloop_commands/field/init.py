@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-import json
-from importlib.resources import files
 from pathlib import Path
-from string import Template
 
 import click
 
 from agent.doctor.ports import serial_ports
 from gravloop.errors import InputError
 from gravloop_commands.common.output import json_option, print_json, say
+from gravloop_commands.common.templates import settings_name, settings_template
 
 
 @click.command("init")
@@ -21,14 +19,13 @@ from gravloop_commands.common.output import json_option, print_json, say
 @json_option
 def command(file: Path | None, config: Path | None, office: bool, as_json: bool) -> None:
     """Write a commented settings file, field.toml or office.toml by default, and list the serial ports."""
-    name = "office.toml" if office else "field.toml"
+    name = settings_name(office=office)
     path, ports = file or config or Path(name), [] if office else serial_ports()
     path = path / name if path.is_dir() else path
     adapters = [port for port, _ in ports if not port.startswith("/dev/ttyS")]
-    template = Template(files("gravloop_commands.field").joinpath("templates", name).read_text("utf-8"))
     try:
         with path.open("x", encoding="utf-8") as settings:
-            settings.write(template.substitute(port=json.dumps(adapters[0] if adapters else "/dev/ttyUSB0")))
+            settings.write(settings_template(office=office, port=next(iter(adapters), None)))
     except FileExistsError:
         raise InputError("this exists already, and is left as it is. Name another file.", file=path) from None
     except OSError as error:

@@ -1,0 +1,184 @@
+"""Installs gravloop as a service in a virtual machine, by the deployment page's commands, and cuts its power.
+
+    sudo .venv/bin/python -m benchmarks.power_cuts FOLDER [--cuts 30] [--unsafe-cuts 5] [--seed 1]
+
+It needs debootstrap, qemu-system-x86 and an SSH client. A simulated CG-5 and LCR are on emulated USB adapters.
+The last cuts are made with SQLite's `synchronous = OFF`, to show that the trial can fail.
+"""
+
+from __future__ import annotations
+
+import argparse
+import asyncio
+import contextlib
+import json
+import random
+import re
+import subprocess
+import time
+from pathlib import Path
+
+from agent.control import requests
+from agent.control.client import Client, NoDaemonError
+from benchmarks.debian import REPOSITORY
+from benchmarks.guest import Guest
+from gravloop.errors import InputError
+from gravloop.runtime.clock import Clock
+from gravloop.runtime.tasks import background
+from simulator.cable import SocketCable
+from simulator.device import Device
+from simulator.lcr import VirtualLcr
+from simulator.scenario import LCR_FACTOR, belgian_sites
+from simulator.world import World
+from tests.rigs.processes import cg5_header, cg5_row, until
+
+SETTINGS, JOURNAL, UNIT = "/etc/gravloop/field.toml", "/var/lib/gravloop/field.sqlite", "gravloop-agent"
+_PORT = "/dev/serial/by-id/usb-QEMU_QEMU_USB_SERIAL_{}-if00-port0"
+_LCR = f"""
+[meters.D32]
+driver = "lcr"
+port = "{_PORT.format("LCR")}"
+factor = {LCR_FACTOR}
+settle_s = 0
+integration_s = 1
+"""
+_ROW_EVERY_S = 0.14  # a row of text at 9600 baud
+
+
+def deploy(guest: Guest) -> None:
+    """Type the commands of the deployment page's first section. The editor's work is done by sed."""
+    section = (REPOSITORY / "docs" / "deployment.md").read_text().split("\n## ")[1]
+    for block in re.findall(r"(?s)```sh\n(.*?)```", section):
+        for line in filter(None, map(str.strip, block.splitlines())):
+            print(f"$ {line}", flush=True)
+            if line.startswith("sudo nano"):
+                guest.run(f"""sudo sed -i 's|^port = .*|port = "{_PORT.format("CG5")}"|' {SETTINGS}""")
+                guest.run(f"sudo tee -a {SETTINGS}", given=_LCR)
+            elif line.startswith("gravloop console"):
+                _open_console(guest, line)
+            else:
+                print("\n".join(guest.run(line, given="y\n").splitlines()[-14:]), flush=True)
+    properties = guest.run(f"udevadm info {_PORT.format('CG5')}")
+    print(f"The udev rule applies: {'ID_MM_DEVICE_IGNORE=1' in properties}")
+
+
+def _open_console(guest: Guest, line: str) -> None:
+    command = [*guest.ssh("-tt"), f"stty cols 100 rows 30; TERM=xterm timeout --foreground 20 {line}"]
+    screen = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True).stdout
+    print(f"The operator's console shows both meters: {b'S265' in screen and b'D32' in screen}")
+
+
+def hang(guest: Guest) -> None:
+    """Stop the daemon's process where it stands, and time the watchdog."""
+
+    def process() -> str:
+        return guest.run(f"systemctl show --value -p MainPID {UNIT}").strip()
+
+    guest.run(f"sudo kill -STOP {(old := process())}")
+    start_s = time.monotonic()
+    until(lambda: process() not in (old, "0"), 600, every_s=3)
+    cause = "Watchdog timeout" in guest.run(f"sudo journalctl -u {UNIT}")
+    print(f"A hung daemon was restarted after {time.monotonic() - start_s:.0f} s; by the watchdog: {cause}")
+
+
+class Day:
+    """A CG-5 that dumps and an LCR that is read, and every reading that the daemon has shown of them."""
+
+    def __init__(self, cg5: SocketCable, lcr: VirtualLcr, world: World) -> None:
+        self._cg5, self._lcr, self._world = cg5, lcr, world
+        self._rows = self._stations = 0
+        self.shown: set[str] = set()
+
+    async def until_cut(self, guest: Guest, work_s: float) -> None:
+        client = Client([guest.control_socket])
+        while not await self._connected(client):
+            await asyncio.sleep(0.5)
+        watching = asyncio.create_task(self._watch(client))
+        async with background(self._dump(), self._read(client)):
+            await asyncio.sleep(work_s)
+            guest.cut_power()
+        await watching
+
+    async def _connected(self, client: Client) -> bool:
+        with contextlib.suppress(NoDaemonError):
+            return all(meter["connected"] for meter in (await client.ask(requests.Status()))["meters"])
+        return False
+
+    async def _watch(self, client: Client) -> None:
+        with contextlib.suppress(NoDaemonError):
+            async for update in client.watch():
+                for meter in update.survey_view.meters if update.survey_view else ():
+                    self.shown.update(reading.id for reading in meter.readings)
+
+    async def _dump(self) -> None:
+        self._cg5.send(cg5_header())
+        while True:
+            self._cg5.send(cg5_row(self._rows))
+            self._rows += 1
+            await asyncio.sleep(_ROW_EVERY_S)
+
+    async def _read(self, client: Client) -> None:
+        """Go on with the sequence at whatever step the daemon has reached."""
+        while True:
+            meter = (await client.ask(requests.Status()))["meters"][1]
+            if meter["verdict"] != "wait":
+                self._stations += 1
+                site = self._world.site(str(self._stations % 5 + 1))
+                self._lcr.set_up(site, height_m=0.3)
+                await client.ask(requests.Occupy(meter="D32", station=site.station, height_m=0.3, force=True))
+                continue
+            self._lcr.turn(dial := meter["next_dial"] or self._lcr.null_dial())
+            with contextlib.suppress(InputError):  # the beam may not have settled
+                self.shown.add((await client.ask(requests.Dial(meter="D32", value=dial, force=True)))["id"])
+
+
+def cut_often(guest: Guest, day: Day, cuts: int, chance: random.Random) -> int:
+    """Cut the power in the middle of the work, and return how many readings were shown and then lost."""
+    lost, before = 0, set(day.shown)
+    for number in range(1, cuts + 1):
+        guest.forward(f"{JOURNAL}.sock")
+        asyncio.run(day.until_cut(guest, chance.uniform(2, 8)))
+        guest.switch_on()
+        stored = json.loads(guest.run(f"sudo -u gravloop gravloop readings {JOURNAL} --json"))["readings"]
+        missing = day.shown - {reading["id"] for reading in stored}
+        lcr = sum(reading["meter"] == "D32" for reading in stored)
+        print(f"Cut {number}: {len(day.shown)} shown, {len(missing)} lost; {lcr} LCR readings stored", flush=True)
+        lost += len(missing)
+        day.shown -= missing
+    print(f"{cuts} cuts: {len(day.shown - before) + lost} readings shown, {lost} of them lost")
+    return lost
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path, help="for Debian and the disk; it is used again")
+    parser.add_argument("--cuts", type=int, default=30)
+    parser.add_argument("--unsafe-cuts", type=int, default=5)
+    parser.add_argument("--seed", type=int, default=1)
+    arguments = parser.parse_args()
+    arguments.folder.mkdir(exist_ok=True)
+    world, chance = World(belgian_sites(), seed=arguments.seed), random.Random(arguments.seed)
+    lcr = VirtualLcr(world, Clock(), seed=arguments.seed, factor=LCR_FACTOR)
+    lcr.set_up(world.site("1"), height_m=0.3)
+    with SocketCable(Device()) as cg5_cable, SocketCable(lcr) as lcr_cable:
+        guest = Guest(arguments.folder.resolve(), {"CG5": cg5_cable.url, "LCR": lcr_cable.url})
+        guest.build()
+        try:
+            guest.switch_on()
+            deploy(guest)
+            hang(guest)
+            guest.run("sync")
+            day = Day(cg5_cable, lcr, world)
+            lost = cut_often(guest, day, arguments.cuts, chance)
+            print("With synchronous = OFF:")
+            database = "/opt/gravloop/lib/python3*/site-packages/gravloop/journal/database.py"
+            guest.run(f"sudo sed -i 's/synchronous = FULL/synchronous = OFF/' {database}")
+            guest.run(f"sudo systemctl restart {UNIT} && sync")
+            cut_often(guest, day, arguments.unsafe_cuts, chance)
+        finally:
+            guest.cut_power()
+    raise SystemExit(lost > 0)
+
+
+if __name__ == "__main__":
+    main()
