@@ -56,12 +56,13 @@ add_corrections(command, _send)
 
 @command.command("adjustment")
 @with_adjust_options
-@click.option("--no-scale", is_flag=True, help="Stop estimating the scales.")
 @click.option("--reason", help="Why, for the trail of corrections.")
 @json_option
-def _adjustment(adjust_options: dict[str, Any], no_scale: bool, reason: str | None, as_json: bool) -> None:
+def _adjustment(adjust_options: dict[str, Any], reason: str | None, as_json: bool) -> None:
     """Choose the options with which this journal is adjusted."""
-    options = adjust_options | ({"scale": False, "hold_scale": ()} if no_scale else {})
+    options = adjust_options | (
+        {"hold_scale": (), "scale_degree": 1} if adjust_options.get("scale") is False else {}
+    )
     carry_out(_send, requests.Adjustment(options=options, reason=reason), as_json=as_json)
 
 

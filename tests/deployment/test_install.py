@@ -107,12 +107,12 @@ async def test_a_new_crew_logs_in_at_the_embedded_broker_with_what_was_installed
 
 async def test_a_new_crew_logs_in_at_mosquitto(tmp_path, gravloop, needs_mosquitto):
     (passwords := tmp_path / "passwords").write_text("# accounts\n")
-    broker = Mosquitto(tmp_path)
-    gravloop.json(
-        *office_with(tmp_path, f"port = {port}"), "--passwords", passwords, "-o", tmp_path / "van"
-    )
+    port, user = free_port(), pwd.getpwuid(os.getuid()).pw_name
+    gravloop.json(*office_with(tmp_path, f"port = {port}"), "--passwords", passwords, "-o", tmp_path / "van")
     assert (tmp_path / "van" / "password").read_text().strip() not in passwords.read_text()
-    with Mosquitto(tmp_path, f"user {user}\nlistener {port} 127.0.0.1\npassword_file {passwords}\n", port=port):
+    with Mosquitto(
+        tmp_path, f"user {user}\nlistener {port} 127.0.0.1\npassword_file {passwords}\n", port=port
+    ):
         assert await logs_in(tmp_path / "van" / "field.toml")
 
 
