@@ -1,4 +1,4 @@
-"""Runs the demo on Debian's Python for aarch64, with aarch64 wheels, under QEMU's emulation of single programs.
+"""Runs the demo under QEMU's emulation, on Debian's Python for aarch64 and with aarch64 wheels.
 
     sudo .venv/bin/python -m benchmarks.arm FOLDER
 
@@ -26,7 +26,7 @@ def main() -> None:
     folder.mkdir(exist_ok=True)
     bootstrap(root, ["python3", "libstdc++6"], "--arch=arm64", "--foreign")
     for package in (root / "var/cache/apt/archives").glob("*.deb"):
-        archive = subprocess.run(["dpkg-deb", "--fsys-tarfile", package], capture_output=True, check=True).stdout
+        archive = subprocess.check_output(["dpkg-deb", "--fsys-tarfile", package])
         subprocess.run(["tar", "-x", "--keep-directory-symlink", "-C", root], input=archive, check=True)
     interpreter = (root / "usr/bin/python3").resolve()
     shutil.rmtree(libraries, ignore_errors=True)

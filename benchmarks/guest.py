@@ -1,4 +1,4 @@
-"""A minimal Debian in QEMU that stands in for a field computer. It can reach nothing, and is reached by SSH."""
+"""A minimal Debian in QEMU that stands in for a field computer. Only SSH from loopback reaches it."""
 
 from __future__ import annotations
 
@@ -13,8 +13,8 @@ from benchmarks.debian import REPOSITORY, bootstrap, run
 from tests.rigs.processes import free_port, until
 
 OPERATOR = "pi"
-_PACKAGES = """systemd-sysv udev dbus libpam-systemd kmod e2fsprogs zstd linux-image-amd64 openssh-server sudo procps
-    python3-venv"""
+_PACKAGES = """systemd-sysv udev dbus libpam-systemd kmod e2fsprogs zstd linux-image-amd64
+    openssh-server sudo procps python3-venv"""
 _FILES = {
     "etc/fstab": "/dev/vda / ext4 defaults 0 1\n",
     "etc/hostname": "field\n",
@@ -27,7 +27,7 @@ _FILES = {
 
 class Guest:
     def __init__(self, folder: Path, adapters: Mapping[str, str]) -> None:
-        """`adapters` gives, for each USB adapter's serial number, the `socket://` address of its instrument."""
+        """`adapters` maps each USB adapter's serial number to its instrument's `socket://` address."""
         self._folder, self._adapters, self._port = folder, adapters, free_port()
         self._root, self._disk, self._key = folder / "debian", folder / "disk.img", folder / "key"
         self.control_socket = folder / "daemon.sock"
@@ -60,7 +60,8 @@ class Guest:
         command = [
             "qemu-system-x86_64", "-accel", accelerator, "-cpu", "max", "-m", "1024", "-display", "none",
             "-kernel", str(self._root / "vmlinuz"), "-initrd", str(self._root / "initrd.img"),
-            "-append", "root=/dev/vda ro console=ttyS0 quiet", "-serial", f"file:{self._folder / 'console.log'}",
+            "-append", "root=/dev/vda ro console=ttyS0 quiet",
+            "-serial", f"file:{self._folder / 'console.log'}",
             "-drive", f"file={self._disk},format=raw,if=virtio",
             "-nic", f"user,model=virtio-net-pci,restrict=on,hostfwd=tcp:127.0.0.1:{self._port}-:22",
             "-device", "qemu-xhci",
@@ -69,7 +70,8 @@ class Guest:
             command += ["-chardev", f"socket,id={serial},host=127.0.0.1,port={url.rpartition(':')[2]}"]
             command += ["-device", f"usb-serial,chardev={serial},serial={serial}"]
         self._processes.append(subprocess.Popen(command))
-        until(lambda: subprocess.run([*self.ssh(), "true"], capture_output=True).returncode == 0, 600, every_s=1)
+        probe = [*self.ssh(), "true"]
+        until(lambda: subprocess.run(probe, capture_output=True).returncode == 0, 600, every_s=1)
 
     def cut_power(self) -> None:
         """Kill QEMU, so that whatever the guest had not sent to its disk is lost."""
@@ -89,6 +91,6 @@ class Guest:
         return run(*self.ssh(), f"cd gravloop && {line}", given=given)
 
     def ssh(self, *options: str) -> list[str]:
-        quiet = "StrictHostKeyChecking=no", "UserKnownHostsFile=/dev/null", "LogLevel=ERROR", "ConnectTimeout=5"
-        words = ["ssh", "-F", "none", "-i", str(self._key), "-p", str(self._port), *(f"-o{each}" for each in quiet)]
-        return [*words, *options, f"{OPERATOR}@127.0.0.1"]
+        settings = "StrictHostKeyChecking=no UserKnownHostsFile=/dev/null LogLevel=ERROR ConnectTimeout=5"
+        words = ["ssh", "-F", "none", "-i", str(self._key), "-p", str(self._port)]
+        return [*words, *(f"-o{each}" for each in settings.split()), *options, f"{OPERATOR}@127.0.0.1"]

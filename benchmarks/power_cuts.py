@@ -2,7 +2,7 @@
 
     sudo .venv/bin/python -m benchmarks.power_cuts FOLDER [--cuts 30] [--unsafe-cuts 5] [--seed 1]
 
-It needs debootstrap, qemu-system-x86 and an SSH client. A simulated CG-5 and LCR are on emulated USB adapters.
+It needs debootstrap, qemu-system-x86 and ssh. A simulated CG-5 and LCR are on emulated USB adapters.
 The last cuts are made with SQLite's `synchronous = OFF`, to show that the trial can fail.
 """
 
@@ -142,7 +142,7 @@ def cut_often(guest: Guest, day: Day, cuts: int, chance: random.Random) -> int:
         stored = json.loads(guest.run(f"sudo -u gravloop gravloop readings {JOURNAL} --json"))["readings"]
         missing = day.shown - {reading["id"] for reading in stored}
         lcr = sum(reading["meter"] == "D32" for reading in stored)
-        print(f"Cut {number}: {len(day.shown)} shown, {len(missing)} lost; {lcr} LCR readings stored", flush=True)
+        print(f"Cut {number}: {len(day.shown)} shown, {len(missing)} lost; {lcr} of the LCR", flush=True)
         lost += len(missing)
         day.shown -= missing
     print(f"{cuts} cuts: {len(day.shown - before) + lost} readings shown, {lost} of them lost")
