@@ -1,23 +1,34 @@
-"""Adds files and other journals to a journal: all of them, or nothing."""
+"""Adds files and other journals to a journal: all of them, or nothing. One `Undo` takes an import back."""
 
 from __future__ import annotations
 
+import contextlib
+import tempfile
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import datetime, tzinfo
+from functools import cached_property
 from itertools import islice
 from pathlib import Path
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from gravloop.errors import InputError
+from gravloop.journal.actions import Undo, new_id
 from gravloop.journal.database import is_sqlite
-from gravloop.journal.records import Body, Record
+from gravloop.journal.records import Body, Import, Record, StationList
 from gravloop.journal.store import Journal
-from gravloop.model import Reading, Source, fingerprint
-from gravloop.sources import DateOrder, read_file
+from gravloop.model import Source, Station, fingerprint
+from gravloop.sources import check_named_files, read_data
+from gravloop.survey.loading import replay
+from gravloop.survey.reimport import paired_with_stored, without_corrections
+from gravloop.survey.replay import Survey
+from gravloop.tables.files import read_bytes
+from gravloop.tables.options import NO_OPTIONS, DateOrder, ReadOptions
 
 _STEP = 20_000
+Progress = Callable[[str], None]
 
 
 class Imported(Struct, kw_only=True):
@@ -26,10 +37,29 @@ class Imported(Struct, kw_only=True):
     source: str
     new: int = 0
     repeated: int = 0
+    replaced: int = 0
+    """Those of the repeated ones that now count as this source gives them."""
     set_aside: int = 0
     other_records: int = 0
     """New actions, settings, samples and raw bytes."""
     warnings: list[str] = []
+    meters: list[str] = []
+    stations: list[str] = []
+    first: datetime | None = None
+    last: datetime | None = None
+    action: str | None = None
+    """The id by which the whole import is undone. An import that changed nothing has none."""
+
+
+class _Listed(Struct):
+    """A station list among the sources."""
+
+    stations: list[Station]
+    warnings: list[str]
+
+
+class _Preview(Exception):
+    """Rolls the transaction back."""
 
 
 def import_sources(
@@ -37,95 +67,199 @@ def import_sources(
     into: Path,
     *,
     now: datetime,
+    options: ReadOptions = NO_OPTIONS,
     zone: tzinfo | None = None,
     date_order: DateOrder | None = None,
-    progress: Callable[[str], None] = lambda _: None,
+    keep: bool = True,
+    author: str | None = None,
+    reason: str | None = None,
+    names: Mapping[Path, str] | None = None,
+    progress: Progress = lambda _: None,
 ) -> list[Imported]:
-    """Every file is read before the journal is touched, and one transaction holds them all."""
+    """Read every file, and then add them all in one transaction.
+
+    Without `keep`, the result is the same and the journal stays as it is. `names` are shown for the paths.
+    """
     if into.is_file() and into.stat().st_size and not is_sqlite(into) and into.suffix != ".sqlite":
         raise InputError("this is not a journal. Name one, or a new file.", file=into)
-    sources: list[Source | None] = []
-    for path in paths:
+    if zone or date_order:
+        options = replace(options, zone=zone, date_order=date_order)
+    shown = [(names or {}).get(path, str(path)) for path in paths]
+    check_named_files(options, shown)
+    sources: list[tuple[str, Source | _Listed | Path]] = []
+    for path, name in zip(paths, shown, strict=True):
         if path.resolve() == into.resolve():
             raise InputError("a journal cannot be imported into itself. Name another.", file=path)
-        progress(f"Reading {path}")
-        if is_sqlite(path):
-            Journal.read(path).close()
-        sources.append(None if is_sqlite(path) else read_file(path, zone=zone, date_order=date_order))
-    with Journal.open(into) as journal, journal.transaction():
-        return [
-            _add_journal(journal, path, progress)
-            if source is None
-            else _add_file(journal, path, source, now, progress)
-            for path, source in zip(paths, sources, strict=True)
-        ]
+        progress(f"Reading {name}")
+        sources.append((name, _read(path, name, options)))
+    results: list[Imported] = []
+    with contextlib.ExitStack() as stack:
+        if not (keep or into.exists()):
+            into = Path(stack.enter_context(tempfile.TemporaryDirectory())) / "preview.sqlite"
+        journal = stack.enter_context(Journal.open(into))
+        with contextlib.suppress(_Preview), journal.transaction():
+            results = _Importer(journal, now, progress).add(sources, author, reason)
+            if not keep:
+                raise _Preview
+    return results if keep else [replace(each, action=None) for each in results]
 
 
-def _add_file(
-    journal: Journal, path: Path, source: Source, now: datetime, progress: Callable[[str], None]
-) -> Imported:
-    bodies: list[Body] = [*source.readings, *source.samples, *source.damaged]
-    warnings = source.warnings + _look_alikes(journal, path, source)
-    kinds: Counter[str] = Counter()
-    for start in range(0, len(bodies), _STEP):
-        progress(f"Adding {path}: {100 * start // len(bodies)}%")
-        kinds.update(record.kind for record in journal.append(bodies[start : start + _STEP], now))
-    revised = f"{path}: {kinds['revised']} readings were held with other details, and are replaced."
-    return Imported(
-        source=str(path),
-        new=kinds["reading"],
-        repeated=len(source.readings) - kinds["reading"],
-        set_aside=len(source.damaged),
-        other_records=kinds["samples"] + kinds["revised"],
-        warnings=warnings + [revised] * bool(kinds["revised"]),
-    )
+def import_source(journal: Journal, source: Source, name: str, *, now: datetime) -> Imported:
+    """Import readings that are already decoded. They replace the stored copies, as a file's do."""
+    with journal.transaction():
+        return _Importer(journal, now, lambda _: None).add([(name, source)], None, None)[0]
 
 
-def _look_alikes(journal: Journal, path: Path, source: Source) -> list[str]:
-    """A field book's row is known by its time and value, so a corrected one comes in beside the old."""
-    rows = {reading.id: reading for reading in source.readings if reading.instrument is None}
-    records = (
-        r for meter in {r.meter for r in rows.values()} for r in journal.latest("reading", meter=meter)
-    )
-    held = {reading.id: reading for record in records if isinstance(reading := record.decode(), Reading)}
-    gone = {mark for name, reading in held.items() if name not in rows for mark in _marks(reading)}
-    if not (alike := [r for name, r in rows.items() if name not in held and not gone.isdisjoint(_marks(r))]):
-        return []
-    return [
-        f"{path}: {len(alike)} new readings, from {alike[0].time:%Y-%m-%d %H:%M} on, share a time or a value "
-        "with one that the journal holds and the file does not. If they correct those, both now count: "
-        "import the old rows with the column excluded set to yes."
-    ]
+def _read(path: Path, name: str, options: ReadOptions) -> Source | _Listed | Path:
+    if is_sqlite(path):
+        Journal.read(path).close()
+        return path
+    data = read_bytes(path)
+    try:
+        source = read_data(data, name, options)
+    except InputError as error:
+        if "Give it with --stations" not in error.message:  # the refusal says what the file seems to be
+            raise
+        from gravloop.formats.stations import read_station_data
+
+        return _Listed(*read_station_data(data, name, options))
+    if source.ties:
+        remedy = "Give the file to adjust beside the journal."
+        raise InputError(
+            f"a journal holds readings, and not ties that are already reduced. {remedy}", file=name
+        )
+    return source
 
 
-def _marks(reading: Reading) -> tuple[object, object]:
-    value = reading.reading_mgal, reading.dial, reading.signal_mv, reading.signal_hz
-    return (reading.meter, reading.time), (reading.meter, reading.station, reading.time.minute % 15, value)
+class _Importer:
+    """One import, within the caller's transaction."""
 
+    def __init__(self, journal: Journal, now: datetime, progress: Progress) -> None:
+        self._journal, self._now, self._progress = journal, now, progress
+        self._id = new_id()
 
-def _add_journal(journal: Journal, path: Path, progress: Callable[[str], None]) -> Imported:
-    """Records keep their origin and number, so that they are known again when the crew streams them."""
-    result, before, readings_before = Imported(source=str(path)), journal.position(), journal.count_readings()
-    with Journal.read(path) as other, other.snapshot():
+    def add(
+        self, sources: Sequence[tuple[str, Source | _Listed | Path]], author: str | None, reason: str | None
+    ) -> list[Imported]:
+        journal, before = self._journal, self._journal.position()
+        results = [Imported(source=name) for name, _ in sources]
+        copies = []
+        with contextlib.ExitStack() as stack:
+            for number, (result, (_, source)) in enumerate(zip(results, sources, strict=True)):
+                if isinstance(source, Source):
+                    self._add_file(source, f"{self._id}.{number}", result)
+                elif isinstance(source, _Listed):
+                    self._add_list(source, f"{self._id}.{number}", result)
+                else:
+                    other = stack.enter_context(Journal.read(source))
+                    stack.enter_context(other.snapshot())
+                    copies.append((other, result))
+            # The action must precede the records that it names, so those are first merged on trial.
+            with journal.trial():
+                ranges, restores = self._add_journals(copies)
+            if journal.position() == before and not (ranges or restores):
+                return results
+            action = Import(
+                id=self._id,
+                author=author,
+                reason=reason,
+                files=tuple(Path(each.source).name for each in results),
+                new=sum(each.new for each in results),
+                repeated=sum(each.repeated for each in results),
+                replaced=sum(each.replaced for each in results),
+                journals=ranges,
+                restores=restores,
+            )
+            journal.append([action], self._now)
+            self._add_journals([(other, Imported(source=result.source)) for other, result in copies])
+        return [replace(each, action=self._id) for each in results]
+
+    @cached_property
+    def _corrected(self) -> Survey:
+        replay(self._journal, survey := Survey())
+        return survey
+
+    def _add_file(self, source: Source, tag: str, result: Imported) -> None:
+        name, journal = result.source, self._journal
+        readings, doubts = paired_with_stored(source.readings, journal)
+        readings, overruled = without_corrections(readings, journal, lambda: self._corrected)
+        bodies: list[Body] = [*readings, *source.samples, *source.damaged]
+        kinds: Counter[str] = Counter()
+        for start in range(0, len(bodies), _STEP):
+            self._progress(f"Adding {name}: {100 * start // len(bodies)}%")
+            added = journal.append(bodies[start : start + _STEP], self._now, way="import", tag=tag)
+            kinds.update(record.kind for record in added)
+        result.new, result.replaced = kinds["reading"], kinds["revised"]
+        result.repeated, result.set_aside = len(source.readings) - result.new, len(source.damaged)
+        result.other_records = kinds["samples"] + kinds["revised"]
+        result.meters = sorted({each.meter for each in source.readings})
+        result.stations = list(dict.fromkeys(each.station for each in source.readings))
+        times = [each.time for each in source.readings]
+        result.first, result.last = min(times, default=None), max(times, default=None)
+        result.warnings = source.warnings + [f"{name}: {each}" for each in (*doubts, *overruled)]
+        if result.replaced:
+            result.warnings.append(
+                f"{name}: {result.replaced} readings were stored with other details, and are replaced."
+            )
+
+    def _add_list(self, listed: _Listed, tag: str, result: Imported) -> None:
+        result.stations, result.warnings = [each.station for each in listed.stations], listed.warnings
+        action = StationList(part_of=self._id, file=Path(result.source).name, stations=tuple(listed.stations))
+        earlier = (record.decode() for record in self._journal.standing("stations"))
+        if [each.stations for each in earlier if isinstance(each, StationList)][-1:] != [action.stations]:
+            result.other_records = len(self._journal.append([action], self._now, way="import", tag=tag))
+
+    def _add_journals(
+        self, copies: Sequence[tuple[Journal, Imported]]
+    ) -> tuple[dict[str, tuple[int, int]], tuple[str, ...]]:
+        """Return the numbers that each origin gained, and the undone imports that had brought the rest."""
+        before, origins = self._journal.origins(), set()
+        for other, result in copies:
+            origins |= self._add_journal(other, result)
+        ranges = {
+            origin: (before.get(origin, 0) + 1, last)
+            for origin, last in self._journal.origins().items()
+            if last > before.get(origin, 0)
+        }
+        return ranges, _undone_imports(self._journal, origins) if origins else ()
+
+    def _add_journal(self, other: Journal, result: Imported) -> set[str]:
+        """Merge records under their own origin and number, so that they are known again when streamed."""
+        journal, names = self._journal, set()
+        before, readings_before = journal.position(), journal.count_readings()
         total, done = other.position(), 0
-        for origin in other.origins():
+        # Its own records go first, since its imports must precede what they brought.
+        for origin in sorted(other.origins(), key=lambda origin: origin not in other.own_origins()):
             name = origin
             while rival := _first_conflict(journal, name, _records(other, origin)):
                 name = f"{origin.partition('/')[0]}/{fingerprint(name, rival.digest)}"
             if name != origin:
                 result.warnings.append(
-                    f"{path} is a copy of {origin} that went its own way. Both are kept, this as {name}."
+                    f"{result.source} is a copy of {origin} that went its own way. "
+                    f"Both are kept, this as {name}."
                 )
+            names.add(name)
             records = _records(other, origin)
             while page := list(islice(records, _STEP)):
-                progress(f"Adding {path}: {100 * done // total}%")
+                self._progress(f"Adding {result.source}: {100 * done // total}%")
                 journal.merge(name, page)
                 done += len(page)
         result.new = journal.count_readings() - readings_before
         result.repeated = other.count_readings() - result.new
         result.set_aside = other.count("damaged")
-    result.other_records = journal.position() - before - result.new
-    return result
+        result.other_records = journal.position() - before - result.new
+        result.meters = sorted({meter for _, meter in other.meters_by_origin()})
+        return names
+
+
+def _undone_imports(journal: Journal, origins: set[str]) -> tuple[str, ...]:
+    """Name the imports of these origins that were taken back, and that no later import has restored."""
+    undone = {undo.action for record in journal.latest("undo") if isinstance(undo := record.decode(), Undo)}
+    imports = [each for record in journal.latest("import") if isinstance(each := record.decode(), Import)]
+    restored = {name for each in imports if each.id not in undone for name in each.restores}
+    return tuple(
+        each.id for each in imports if each.id in undone - restored and origins & each.journals.keys()
+    )
 
 
 def _records(journal: Journal, origin: str) -> Iterator[Record]:
@@ -136,9 +270,9 @@ def _records(journal: Journal, origin: str) -> Iterator[Record]:
 
 
 def _first_conflict(journal: Journal, name: str, records: Iterator[Record]) -> Record | None:
-    held = journal.last_number(name)
+    last = journal.last_number(name)
     for record in records:
-        if record.seq > held:
+        if record.seq > last:
             break
         if (mine := journal.record(name, record.seq)) and mine.digest != record.digest:
             return record

@@ -62,6 +62,8 @@ class Reading(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
     latitude: Latitude | None = None
     longitude: Longitude | None = None
     elevation_m: float | None = None
+    keyed_position: tuple[float, float] | None = None
+    """The position that was keyed into the meter, if it is far from its GPS's `latitude` and `longitude`."""
     height_m: float | None = None
     """The top of the meter above the mark."""
     pressure_hpa: float | None = None
@@ -174,6 +176,8 @@ class GivenTie(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
 class Source(Struct, kw_only=True):
     """The contents of one file of readings."""
 
+    name: str = ""
+    """What messages call the file."""
     readings: list[Reading] = []
     samples: list[Samples] = []
     damaged: list[Damaged] = []

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import contextlib
+import shutil
 import sqlite3
+import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -41,6 +43,13 @@ _SCHEMA = (
     f"PRAGMA application_id = {APPLICATION_ID}",
     f"PRAGMA user_version = {FORMAT_VERSION}",
 )
+
+# These two are added to a journal of format 1, whose first release keeps the index and ignores the table.
+IS_READING = "+kind IN ('reading', 'revised') AND key IS NOT NULL"
+READING_TIME = "CASE WHEN json_valid(body) THEN json_extract(body, '$.time') END"
+_TIME_INDEX = f"CREATE INDEX IF NOT EXISTS readings_by_time ON records ({READING_TIME}) WHERE {IS_READING}"
+VOTES_TABLE = "CREATE TABLE IF NOT EXISTS votes (position INTEGER PRIMARY KEY, dumps INTEGER NOT NULL)"
+"""How many dumps agreed with the copy of a reading at a position, where that is more than one."""
 
 # Closing any descriptor of a file drops this process's SQLite locks on it, so `is_sqlite` never opens these.
 _OPENED: set[Path] = set()
@@ -103,21 +112,25 @@ def connect_to_write(path: Path, agent: str) -> sqlite3.Connection:
         db.execute("PRAGMA journal_size_limit = 8388608")
         if _is_empty(db):
             _create(db, agent)
+        with contextlib.suppress(sqlite3.OperationalError):  # on a full disk, look-ups are merely slower
+            db.execute(_TIME_INDEX)
         _OPENED.add(path.resolve())
         on_error.pop_all()
     return db
 
 
 def connect_to_read(path: Path) -> sqlite3.Connection:
-    """Open a journal, in use or not, without changing it or its folder."""
+    """Open a journal, in use or not, without changing it."""
     if not path.is_file():
         raise InputError("there is no such journal. Check the path.", file=path)
     if _wal(path).exists():
         try:
             return _connect_to_read(path, "mode=ro")
         except StorageError as error:  # it needs an index of the log, for which a disk may have no room
-            if isinstance(error, CorruptError) or (_wal(path).exists() and _wal(path).stat().st_size):
+            if isinstance(error, CorruptError):
                 raise
+            if _wal(path).exists() and _wal(path).stat().st_size:
+                return _connect_to_copy(path)
     # With no write-ahead log nobody has it open, and "immutable" then works on read-only media too.
     return _connect_to_read(path, "immutable=1")
 
@@ -135,6 +148,24 @@ def _connect_to_read(path: Path, mode: str) -> sqlite3.Connection:
     return db
 
 
+def _connect_to_copy(path: Path) -> sqlite3.Connection:
+    """Read a journal and its log from a folder in which SQLite cannot make the log's index."""
+    try:
+        with tempfile.TemporaryDirectory() as folder:
+            copy = Path(folder) / "copy.sqlite"
+            shutil.copyfile(path, copy)
+            shutil.copyfile(_wal(path), _wal(copy))
+            with explained(path), contextlib.closing(sqlite3.connect(copy)) as db:
+                _check_format(db, path)
+                db.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+            return _connect_to_read(copy, "immutable=1")  # the open file outlives its name
+    except OSError as error:
+        remedy = "Copy it and its -wal file to a folder that can be written."
+        raise StorageError(
+            f"the journal cannot be read here ({error.strerror}). {remedy}", file=path
+        ) from error
+
+
 def _wal(path: Path) -> Path:
     return Path(f"{path.resolve()}-wal")
 
@@ -146,7 +177,7 @@ def _is_empty(db: sqlite3.Connection) -> bool:
 def _create(db: sqlite3.Connection, agent: str) -> None:
     db.execute("BEGIN IMMEDIATE")
     if _is_empty(db):  # another process may have won the race
-        for statement in _SCHEMA:
+        for statement in (*_SCHEMA, _TIME_INDEX):
             db.execute(statement)
         db.execute("INSERT INTO state VALUES ('origin', ?)", (f"{agent}/{new_id()}",))
     db.execute("COMMIT")

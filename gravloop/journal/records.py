@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, NamedTuple
 import msgspec
 from msgspec import Meta, Struct, field
 
+from gravloop.errors import listing
 from gravloop.journal.actions import (
     MAX_SHIFT_S as MAX_SHIFT_S,
     Acknowledge as Acknowledge,
@@ -46,7 +47,7 @@ class SettingsRecord(Struct, frozen=True, kw_only=True, omit_defaults=True):
     """The settings in force. The newest apply to all readings, so that a wrong constant can be put right."""
 
     author: Literal["bulletin", "agent", "office"]
-    """Who prevails, the weakest first. A bulletin is an agent's copy of the office's station list."""
+    """The office prevails over an agent. A bulletin is an agent's copy of the office's station list."""
     meters: dict[str, Meter] = {}
     stations: tuple[Station, ...] = ()
     options: Options | None = None
@@ -101,7 +102,7 @@ class Epoch(Struct, frozen=True, kw_only=True, omit_defaults=True):
 
 
 class Header(Struct, frozen=True, kw_only=True):
-    """The header that a meter last sent, which rows that come later are read by."""
+    """The header that a meter last sent. Later rows are read under it."""
 
     meter: str
     fields: dict[str, str]
@@ -138,14 +139,67 @@ class Raw(Struct, frozen=True, kw_only=True):
     data: bytes
 
 
+class Copy(Struct, frozen=True, kw_only=True):
+    """What a dump said of a reading on which copies disagree."""
+
+    meter: str
+    time: Time
+    of: str
+    """The reading's id."""
+    reading: Reading
+    state: Literal["disputed", "confirmed", "withdrawn"]
+    """`disputed`: this copy does not count. `confirmed`: this one does, and most dumps agree with it.
+    `withdrawn`: this was no copy of that reading."""
+
+
+class Import(Action, frozen=True, kw_only=True):
+    """Files or journals were imported. Its undo drops what they brought and restores what they replaced."""
+
+    files: tuple[str, ...]
+    new: int = 0
+    repeated: int = 0
+    replaced: int = 0
+    journals: dict[str, tuple[int, int]] = field(default_factory=dict)
+    """The first and last number of the records that came from other journals, by origin."""
+    restores: tuple[str, ...] = ()
+    """Undone imports of the same journals, whose records count again."""
+
+    @property
+    def description(self) -> str:
+        counts = f"{self.new} new readings, {self.repeated} repeated, {self.replaced} replaced"
+        return f"import {listing(self.files, limit=3)}: {counts}"
+
+
+class StationList(Action, frozen=True, kw_only=True):
+    """A station list that was imported."""
+
+    file: str
+    stations: tuple[Station, ...]
+
+
+class Settle(Action, frozen=True, kw_only=True):
+    """A person decided a conflict. It names the values by their ids, so a third value is a new conflict."""
+
+    conflict: str
+    choice: str
+    chosen: tuple[str, ...]
+    rejected: tuple[str, ...] = ()
+    subject: str | None = None
+    """The decision in words."""
+
+    @property
+    def description(self) -> str:
+        return f"settle {self.conflict}: {self.subject or self.choice}"
+
+
 Body = (
     Reading | Samples | Damaged | Action | Undo | SettingsRecord | Position | Pressure | Epoch | Header
-    | Refused | Message | Raw
+    | Refused | Message | Raw | Copy
 )  # fmt: skip
 
 KINDS: dict[str, type[Body]] = {
     "reading": Reading,
-    "revised": Reading,  # a better copy of a reading that the journal already held
+    "revised": Reading,  # from now on this copy of a stored reading counts
     "samples": Samples,
     "raw": Raw,
     "damaged": Damaged,
@@ -175,6 +229,10 @@ KINDS: dict[str, type[Body]] = {
     "acknowledge": Acknowledge,
     "campaign": NameCampaign,
     "adjustment": SetAdjustment,
+    "copy": Copy,
+    "import": Import,
+    "stations": StationList,
+    "settle": Settle,
     "undo": Undo,
 }
 READING_KINDS = ("reading", "revised")
@@ -199,7 +257,7 @@ class Record(NamedTuple):
         return fingerprint(self.time, self.kind, self.body)
 
     def decode(self) -> Body | None:
-        """The body, or None if this release does not know its kind or cannot read it."""
+        """Return the body, or None if this release does not know its kind or cannot read it."""
         try:
             body: Body = _DECODERS[self.kind].decode(self.body)
         except (KeyError, msgspec.DecodeError, RecursionError):
@@ -212,43 +270,33 @@ def kind_of(body: Body) -> str:
 
 
 def key_of(body: Body | None) -> str | None:
-    """What repeats of this body share."""
+    """Return the key by which repeats of a body are found, or None."""
     if isinstance(body, Reading | Action | Message):
         return body.id
     if isinstance(body, Samples):
         return body.reading
+    if isinstance(body, Copy):
+        return body.of
     if isinstance(body, Damaged):
         return fingerprint(body.meter, body.data)
     return None
 
 
-def same_meter(one: Reading, other: Reading) -> bool:
-    """Whether two readings are of one meter, which in a file goes by its serial number."""
-    if one.serial and other.serial:
-        return one.serial == other.serial and (
-            one.meter == other.meter or one.serial in (one.meter, other.meter)
-        )
-    nameless = any(reading.assumed and not reading.serial for reading in (one, other))
-    return one.meter == other.meter or (nameless and bool(one.serial or other.serial))
+def tagged(body: str, tag: str) -> str:
+    """Add to a record's JSON the import that brought it. A release that does not know the key ignores it."""
+    return f'{body[:-1]},"import":"{tag}"}}'
 
 
-def improves(new: Reading, held: Reading, *, corrects: bool = False) -> bool:
-    """Whether a repeat says more than the copy that is held: it has a header, or a person's mark.
-
-    With `corrects`, so does one that says as much and says otherwise, as when a header line had been lost.
-    """
-    rank, held_rank = ((not each.assumed, each.excluded) for each in (new, held))
-    return rank > held_rank or (corrects and rank == held_rank and contradicts(new, held))
-
-
-def contradicts(new: Reading, held: Reading) -> bool:
-    """Whether a repeat gives something that enters into results, and gives it otherwise."""
-    names = ("time", "station", "reading_mgal", "sd_mgal", "height_m", "pressure_hpa", "loop")
-    return any(getattr(new, name) not in (None, getattr(held, name)) for name in names)
+def import_of(record: Record) -> str | None:
+    """Return the tag of an imported record: the id of its `Import`, a dot, and the number of its file."""
+    _, key, tag = record.body[-48:].rpartition(',"import":"')
+    return tag[:-2] if key else None
 
 
 def _is_sane(body: Body) -> bool:
     """Keep out values that no instrument gives and that arithmetic would overflow on."""
+    if isinstance(body, Copy):
+        return _is_sane(body.reading)
     if not isinstance(body, Reading):
         times = [getattr(body, name, None) for name in ("time", "start", "end", "until")]
         return all(1000 < time.year < 9000 for time in times if time)

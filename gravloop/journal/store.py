@@ -6,25 +6,22 @@ import contextlib
 import sqlite3
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from datetime import datetime
-from functools import reduce
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 from urllib.parse import quote, unquote
 
 import msgspec
-from msgspec.structs import replace
 
 from gravloop.journal import database
+from gravloop.journal.arrivals import Arrivals, Way
 from gravloop.journal.records import (
     BULK_KINDS,
-    READING_KINDS,
     Body,
     Record,
-    improves,
     key_of,
     kind_of,
     new_id,
-    same_meter,
+    tagged,
 )
 from gravloop.model import Reading, Samples
 from gravloop.text import iso_time
@@ -35,7 +32,7 @@ _SELECT = (
     "FROM records JOIN origins ON origins.id = records.origin"
 )
 _PAGE = 2000
-_NO_AGENT = "files"
+NO_AGENT = "files"
 
 
 def escape_agent(agent: str) -> str:
@@ -64,11 +61,12 @@ class Journal:
 
     def __init__(self, path: Path, db: sqlite3.Connection) -> None:
         self.path, self._db = path, db
+        self._arrivals = Arrivals(db)
 
     @classmethod
     def open(cls, path: Path, *, agent: str | None = None) -> Self:
         """Open for writing, as the journal of `agent` if one is named. A missing file is made."""
-        journal = cls(path, database.connect_to_write(path, escape_agent(agent or _NO_AGENT)))
+        journal = cls(path, database.connect_to_write(path, escape_agent(agent or NO_AGENT)))
         try:
             if agent and agent_of(journal.own_origins()[0]) != agent:
                 journal.take_new_origin(agent)
@@ -114,6 +112,13 @@ class Journal:
         finally:
             self._db.rollback()
 
+    @contextlib.contextmanager
+    def trial(self) -> Iterator[None]:
+        """Take back everything that is written within, and go on with the transaction."""
+        self.query("SAVEPOINT trial")
+        yield
+        self.query("ROLLBACK TO trial")
+
     def verify(self) -> None:
         """Read the whole file, and raise `CorruptError` if it is damaged."""
         if (finding := self.query("PRAGMA quick_check(1)")[0][0]) != "ok":
@@ -125,17 +130,23 @@ class Journal:
 
     # Writing
 
-    def append(self, bodies: Iterable[Body], time: datetime) -> list[Record]:
-        """Add records of the journal's own, leaving out repeats. Returns those that were added."""
+    def append(
+        self, bodies: Iterable[Body], time: datetime, *, way: Way = "cable", tag: str | None = None
+    ) -> list[Record]:
+        """Add records of the journal's own, leaving out repeats. Return those that were added.
+
+        `way` says what a reading does to a stored copy, and `tag` marks the records of an import.
+        """
         added, stamp = [], iso_time(time)
         with self.transaction():
+            self._arrivals.begin()
             origins = self.own_origins()
             ids = [self._origin_id(origin) for origin in origins]
             seqs = [self.last_number(origin) for origin in origins]
-            for kind, body in filter(None, map(self._if_new, bodies)):
-                which = int(kind in BULK_KINDS)
+            for kind, body in self._to_store(bodies, way):
+                which, text = int(kind in BULK_KINDS), msgspec.json.encode(body).decode()
                 seqs[which] += 1
-                record = Record(origins[which], seqs[which], stamp, kind, msgspec.json.encode(body).decode())
+                record = Record(origins[which], seqs[which], stamp, kind, tagged(text, tag) if tag else text)
                 self._insert(ids[which], record, body)
                 added.append(record)
             self._db.executemany("UPDATE origins SET held = ? WHERE id = ?", zip(seqs, ids, strict=True))
@@ -189,24 +200,17 @@ class Journal:
             (origin_id, *record[1:], getattr(body, "meter", None), key_of(body)),
         )
 
-    def _if_new(self, body: Body) -> tuple[str, Body] | None:
-        """The kind and the body to store, unless it is a mere repeat."""
-        kind, key = kind_of(body), key_of(body)
-        held = self.with_key(key) if key else []
-        if isinstance(body, Reading):
-            decoded = (record.decode() for record in held if record.kind in READING_KINDS)
-            copies = [copy for copy in decoded if isinstance(copy, Reading) and same_meter(body, copy)]
-            if not copies:
-                return kind, body
-            best = reduce(lambda old, new: new if improves(new, old, corrects=True) else old, copies)
-            if not improves(body, best, corrects=True):
-                return None
-            # A file goes by its serial number, and must replace the copy that the cable brought.
-            return "revised", replace(body, meter=best.meter) if best.serial else body
-        held = [record for record in held if record.kind == kind]
-        if isinstance(body, Samples):
-            held = [record for record in held if getattr(record.decode(), "data", None) == body.data]
-        return None if held else (kind, body)
+    def _to_store(self, bodies: Iterable[Body], way: Way) -> Iterator[tuple[str, Body]]:
+        for body in bodies:
+            if isinstance(body, Reading):
+                yield from self._arrivals.decide(body, way)
+                continue
+            kind, key = kind_of(body), key_of(body)
+            same = [r for r in (self.with_key(key) if key else ()) if r.kind == kind]
+            if isinstance(body, Samples):
+                same = [record for record in same if getattr(record.decode(), "data", None) == body.data]
+            if all(map(self._arrivals.is_undone, same)):
+                yield kind, body
 
     # Reading
 
@@ -260,6 +264,15 @@ class Journal:
         where, values = _kind_filter(kind, meter)
         last = f"SELECT position FROM records WHERE {where} ORDER BY position DESC LIMIT ?"
         return self._records(f"WHERE position IN ({last}) ORDER BY position", *values, limit)
+
+    def standing(self, kind: str, *, meter: str | None = None) -> list[Record]:
+        """Return the records of a kind, but for those of a file whose import was taken back."""
+        self._arrivals.begin()
+        return [record for record in self.latest(kind, meter=meter) if not self._arrivals.is_undone(record)]
+
+    def counted_copy(self, reading: Reading) -> Reading | None:
+        """Return the stored copy of a reading that counts, before any correction."""
+        return self._arrivals.counted_copy(reading)
 
     def following(self, origin: str, seq: int, *, max_bytes: int, max_count: int = _PAGE) -> list[Record]:
         """Return an origin's records after a number: as many as fit, but at least one."""

@@ -1,21 +1,21 @@
-"""The stations, meters and options in force, gathered from every setup that a survey has seen."""
+"""The meters' constants and the options in force, gathered from every settings record of a survey."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, Self
 
-from msgspec.structs import replace
-
-from gravloop.journal.records import AddStation, SettingsRecord
+from gravloop.journal.records import SettingsRecord
 from gravloop.model import Station
 from gravloop.parameters import Meter, Options
 from gravloop.settings.overlay import overlay
 from gravloop.survey.campaigns import Span
+from gravloop.survey.stream import Entry
 
-_PRECEDENCE = ("bulletin", "agent", "office")
-_PLAIN_METER = Meter()
+PLAIN_METER = Meter()
+_CALIBRATION = ("scale", "scales", "factor", "table")
 
 
 @dataclass(frozen=True)
@@ -28,63 +28,68 @@ class Overrides:
     adjustment: Mapping[str, Any] = field(default_factory=dict)
     span: Span | None = None
     """Only the loops of these days count."""
+    references: tuple[Station, ...] = ()
+    """Absolute measurements. They add to the station lists, and replace none."""
 
 
 @dataclass
 class Context:
-    stations: dict[str, Station] = field(default_factory=dict)
+    """Precedence: the caller over the office over the crews. Each changes only the keys that it states."""
+
     meters: dict[str, Meter] = field(default_factory=dict)
+    """By name. Where crews share a name, `constants.settings_of` has each instrument's own."""
     options: Options = field(default_factory=Options)
-    meter_options: dict[str, Options] = field(default_factory=dict)
-    """Each crew's meters are reduced with that crew's options, so that field and office agree."""
     adjustment: dict[str, Any] = field(default_factory=dict)
+    records: list[Entry[SettingsRecord]] = field(default_factory=list)
+    """The crews' and the office's, in order."""
+    above_crews: list[SettingsRecord | Overrides] = field(default_factory=list)
+    crew_meters: dict[tuple[str, str], Meter] = field(default_factory=dict)
+    """What each field journal said last of each name, by origin and name."""
+    serials: set[tuple[str, str]] = field(default_factory=set)
+    """Each name with every serial number that was ever declared for it."""
 
     @classmethod
-    def of(cls, entries: Iterable[SettingsRecord | AddStation], overrides: Overrides) -> Self:
-        """Apply setups and stations added by hand, which are in the order of their recording."""
-        context = cls()
-        entries = list(entries)
-        last_of_office = [e for e in entries if isinstance(e, SettingsRecord) and e.author == "office"][-1:]
-        for entry in sorted(
-            entries, key=lambda e: _PRECEDENCE.index(e.author if isinstance(e, SettingsRecord) else "agent")
-        ):
-            if isinstance(entry, AddStation):
-                context._add_stations([entry.station])
-            elif entry.author == "office":
-                context._add_stations(entry.stations)
-            else:
-                context._add_stations(entry.stations)
-                context.meters.update(entry.meters)
-                if entry.options:
-                    context.adjustment = entry.adjustment
-                    context.options = entry.options
-                    context.meter_options.update(dict.fromkeys(entry.meters, entry.options))
-        for office in last_of_office:
-            context._overlay(office)
-        context._add_stations(overrides.stations)
-        context._overlay(overrides)
+    def of(cls, entries: Iterable[Entry[SettingsRecord]], overrides: Overrides) -> Self:
+        """Apply settings records, which are in the order of their recording."""
+        context = cls(records=[entry for entry in entries if entry.body.author != "bulletin"])
+        for origin, _, _, record, _ in context.records:
+            if record.author == "office":
+                context.above_crews = [record]
+                continue
+            context.meters.update(record.meters)
+            context.crew_meters.update({(origin, name): meter for name, meter in record.meters.items()})
+            context.serials.update((name, each.serial) for name, each in record.meters.items() if each.serial)
+            if record.options:
+                context.options, context.adjustment = record.options, record.adjustment
+        context.above_crews.append(overrides)
+        for top in context.above_crews:
+            for name, meter in top.meters.items():
+                context.meters[name] = overlay(context.meters.get(name, PLAIN_METER), meter)
+            context.adjustment = {**context.adjustment, **top.adjustment}
+        context.options = context.crew_options(context.options)
+        context.serials.update((name, each.serial) for name, each in context.meters.items() if each.serial)
         return context
 
-    def meter(self, name: str, serial: str | None) -> Meter:
-        """A meter's constants, with any that stand under its serial number put over them."""
-        meter = self.meters.get(name, _PLAIN_METER)
-        return overlay(meter, self.meters[serial]) if serial and serial in self.meters else meter
+    def crew_options(self, options: Options) -> Options:
+        """Put what the office and the caller state over a crew's options."""
+        for top in self.above_crews:
+            options = overlay(options, top.options) if top.options else options
+        return options
 
-    def _add_stations(self, stations: Iterable[Station]) -> None:
-        """A newer entry replaces an older one, but does not take away a position that it lacks."""
-        for station in stations:
-            if old := self.stations.get(station.station):
-                if station.latitude is None or station.longitude is None:
-                    station = replace(station, latitude=old.latitude, longitude=old.longitude)
-                if station.elevation_m is None:
-                    station = replace(station, elevation_m=old.elevation_m)
-            self.stations[station.station] = station
+    @cached_property
+    def needs_samples(self) -> bool:
+        last = {entry.origin: entry.body for entry in self.records if entry.body.author == "agent"}
+        crews = (self.crew_options(each.options) for each in last.values() if each.options)
+        return any(each.cg5_samples != "meter" for each in (self.options, *crews))
 
-    def _overlay(self, top: SettingsRecord | Overrides) -> None:
-        """Change only the keys that `top` states, for every crew."""
-        for name, meter in top.meters.items():
-            self.meters[name] = overlay(self.meters.get(name, _PLAIN_METER), meter)
-        if top.options:
-            self.options = overlay(self.options, top.options)
-            self.meter_options = {name: overlay(own, top.options) for name, own in self.meter_options.items()}
-        self.adjustment = {**self.adjustment, **top.adjustment}
+    def current_name(self, name: str) -> str:
+        return next((new for new, known in self.meters.items() if name in known.formerly), name)
+
+    def declared_serial(self, name: str, origin: str = "") -> str | None:
+        """Return the serial number that a field journal's own settings give a name, else that in force."""
+        return (self.crew_meters.get((origin, name)) or self.meters.get(name, PLAIN_METER)).serial
+
+    def calibrations_differ(self, name: str, origin: str, other_origin: str) -> bool:
+        one, other = (self.crew_meters.get((each, name), PLAIN_METER) for each in (origin, other_origin))
+        pairs = ((getattr(one, key), getattr(other, key)) for key in _CALIBRATION)
+        return any(first and second and first != second for first, second in pairs)

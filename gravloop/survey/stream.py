@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from datetime import datetime
 from typing import Generic, NamedTuple, TypeVar
 
-from gravloop.journal.records import Action, Position, Pressure, Record, improves
-from gravloop.journal.store import agent_of
+from gravloop.journal.copies import TYPE_NAMES
+from gravloop.journal.records import OFFICE, Action, Copy, Position, Pressure
+from gravloop.journal.store import NO_AGENT, agent_of
 from gravloop.model import Reading
 
 _Body = TypeVar("_Body", covariant=True)
-_FINAL = (None, "reading")
 
 
 class Entry(NamedTuple, Generic[_Body]):
@@ -23,14 +21,12 @@ class Entry(NamedTuple, Generic[_Body]):
     seq: int
     time: str
     body: _Body
-
-
-def entry_of(record: Record, body: _Body) -> Entry[_Body]:  # type: ignore[misc]
-    return Entry(record.origin, record.seq, record.time, body)
+    imports: tuple[str, ...] = ()
+    """The imports that brought it. It counts only while all of them stand."""
 
 
 def in_order(entries: Iterable[Entry[_Body]]) -> list[Entry[_Body]]:
-    """One order for field and office: by number within an origin, whatever its clock did, else by time."""
+    """Sort entries alike in field and office: by number within an origin, else by time."""
     keyed = []
     latest: dict[str, str] = {}
     for entry in sorted(entries, key=lambda entry: entry[:2]):
@@ -39,83 +35,61 @@ def in_order(entries: Iterable[Entry[_Body]]) -> list[Entry[_Body]]:
     return [entry for _, entry in sorted(keyed, key=lambda pair: pair[0])]
 
 
+def is_crew(origin: str) -> bool:
+    """Tell whether an origin is a field computer's, and not that of an office or of files."""
+    return agent_of(origin) not in ("", OFFICE, NO_AGENT)
+
+
+class TrackKey(NamedTuple):
+    name: str
+    origin: str
+    """Empty for a file that is read beside the journals."""
+    file: str | None
+    """That file, or the tag that an import gave to one."""
+    imports: tuple[str, ...]
+    kind: str | None
+    serial: str | None
+
+
+@dataclass(eq=False)
+class Track:
+    """The readings of one instrument that came one way: from one field computer, or in one file."""
+
+    key: TrackKey
+    readings: dict[str, Reading] = field(default_factory=dict)
+    """The first copy of each."""
+    later: dict[str, list[Entry[tuple[str, Reading | Copy, str | None]]]] = field(default_factory=dict)
+    """The records that revise or dispute a reading, by its id, each with its kind and its file."""
+    first_seq: int = 0
+    last_seq: int = 0
+    written: str = ""
+    """When the last record was written."""
+
+    @property
+    def from_crew(self) -> bool:
+        return self.key.file is None and is_crew(self.key.origin)
+
+    @property
+    def nameless(self) -> bool:
+        return not self.key.serial and self.key.name == TYPE_NAMES.get(self.key.kind or "")
+
+    def all_copies(self) -> list[Reading]:
+        """Return the first copies and the revised ones."""
+        later = (entry.body[1] for entries in self.later.values() for entry in entries)
+        return [*self.readings.values(), *(body for body in later if isinstance(body, Reading))]
+
+    @property
+    def has_readings(self) -> bool:
+        return bool(self.readings or self.all_copies())
+
+    def ids(self) -> set[str]:
+        return {reading.id for reading in self.all_copies()} if self.later else set(self.readings)
+
+
 @dataclass
 class Stream:
-    readings: dict[str, Reading] = field(default_factory=dict)
-    actions: dict[str, Entry[Action]] = field(default_factory=dict)
-    fixes: list[Position] = field(default_factory=list)
-    pressures: list[Pressure] = field(default_factory=list)
-    origins: dict[str | None, set[str]] = field(default_factory=lambda: defaultdict(set))
-    """Who delivered the readings of each serial number."""
-    spans: dict[str, tuple[datetime, datetime]] = field(default_factory=dict)
-    """When each origin's own clock timed readings."""
-
-    @staticmethod
-    def joined(streams: list[Stream]) -> Stream:
-        """One meter's streams as one: that under its name, and those of files under its serial number."""
-        if len(streams) == 1:
-            return streams[0]
-        whole = Stream()
-        for stream in streams:
-            for reading in stream.readings.values():
-                whole.add(reading)
-            whole.actions |= stream.actions
-            whole.fixes += stream.fixes
-            whole.pressures += stream.pressures
-            for serial, origins in stream.origins.items():
-                whole.origins[serial] |= origins
-            whole.spans |= stream.spans
-        return whole
-
-    def note_origin(self, reading: Reading, origin: str) -> None:
-        self.origins[reading.serial].add(origin)
-        if reading.epoch:
-            first, last = self.spans.get(origin, (reading.time, reading.time))
-            self.spans[origin] = min(first, reading.time), max(last, reading.time)
-
-    def actions_for(self, serial: str | None) -> list[Entry[Action]]:
-        """Of the journals that hold this instrument's readings, and their agents' that hold none."""
-        own, delivering = self.origins[serial], set().union(*self.origins.values())
-        agents = {agent_of(origin) for origin in own}
-        return [
-            entry
-            for entry in self.actions.values()
-            if entry.origin in own or (entry.origin not in delivering and agent_of(entry.origin) in agents)
-        ]
-
-    def rivals(self) -> list[str]:
-        """Agents that took readings under this name at the same time. A renamed journal repeats its start."""
-        return sorted(
-            {
-                agent_of(origin)
-                for origin, (first, last) in self.spans.items()
-                for other, (start, end) in self.spans.items()
-                if first != start and first < end and start < last
-            }
-        )
-
-    def add(self, reading: Reading, *, revised: bool = False) -> bool:
-        """Keep a reading unless a copy as good is held. Returns whether it was kept."""
-        key = reading.id
-        held = self.readings.get(key)
-        if held and held.serial and reading.serial and held.serial != reading.serial:
-            key = f"{key} {reading.serial}"
-            held = self.readings.get(key)
-        if held and not improves(reading, held, corrects=revised):
-            return False
-        self.readings[key] = reading
-        return True
-
-    def forget(self, keep: int) -> bool:
-        """Drop all but the newest entries once there are half as many again. Returns whether any went.
-
-        The displacements that calibrate the oldest reading kept stay too.
-        """
-        del self.fixes[: -2 * keep], self.pressures[: -2 * keep]
-        if len(self.readings) <= keep * 3 // 2:
-            return False
-        items = list(self.readings.items())
-        cut_into = items[-keep][1].occupation
-        sequence = [(k, r) for k, r in items[:-keep] if r.occupation == cut_into and r.step not in _FINAL]
-        self.readings = dict(sequence + items[-keep:])
-        return True
+    tracks: list[Track] = field(default_factory=list)
+    actions: dict[tuple[str, str], Entry[Action]] = field(default_factory=dict)
+    """By origin and id."""
+    sensors: dict[tuple[str, tuple[str, ...]], list[Position | Pressure]] = field(default_factory=dict)
+    """GPS fixes and air pressures, by their origin and the imports that brought them."""

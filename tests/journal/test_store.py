@@ -80,10 +80,11 @@ def test_rows_with_no_header_are_put_right_by_importing_them_again_with_their_zo
     for zone, hour in (("UTC", 6), ("+02:00", 4), ("+02:00", 4), ("UTC", 6)):
         gravloop.json("import", tmp_path / "rows.txt", "--into", tmp_path / "j.sqlite", "--timezone", zone)
         assert [reading.time.hour for reading in read_sources(tmp_path / "j.sqlite").readings()] == [hour] * 2
-    assert len(records_of(tmp_path / "j.sqlite")) == 6
+    kinds = [record.kind for record in records_of(tmp_path / "j.sqlite")]
+    assert kinds == ["reading", "reading", "import", *["revised", "revised", "import"] * 2]
 
 
-def test_a_corrected_field_book_replaces_a_height_and_names_a_changed_value(tmp_path, gravloop):
+def test_a_corrected_field_book_replaces_a_height_and_a_value(tmp_path, gravloop):
     book, journal = tmp_path / "book.csv", tmp_path / "j.sqlite"
 
     def imported(value, height, excluded=""):
@@ -95,10 +96,13 @@ def test_a_corrected_field_book_replaces_a_height_and_names_a_changed_value(tmp_
     assert "are replaced" in imported(5001.1, 0.9)
     assert [reading.height_m for reading in read_sources(journal).readings()] == [0.9]
     book.write_text(book.read_text().replace("0.9", "0.3"))
-    assert "given twice" in gravloop.run("readings", journal, book).stderr
-    assert "both now count" in imported(5001.7, 0.9)
-    imported(5001.1, 0.9, "yes")
-    assert read_sources(journal, tide="none").occupations()[0].mean_mgal == 5001.7
+    assert "given twice" in gravloop.run("reduce", journal, book, "--tide", "none").stderr
+    assert "are replaced" in imported(5001.7, 0.9)
+    assert "Warning" not in imported(5001.7, 0.9)
+    for sources in ([journal], [journal, book]):
+        assert [reading.reading_mgal for reading in read_sources(*sources).readings()] == [5001.7]
+    book.write_text(book.read_text().replace("08:00", "09:00"))
+    assert "both now count" in gravloop.run("import", book, "--into", journal).stderr
     assert "not a journal" in gravloop.refused("import", journal, "--into", book)
 
 
@@ -134,10 +138,10 @@ def test_a_damaged_journal_is_named_and_what_is_readable_is_salvaged(filled, tmp
         list(journal.since())
     result = gravloop.json("salvage", filled, "--into", tmp_path / "new.sqlite")
     saved = read_sources(tmp_path / "new.sqlite").readings()
-    assert len(saved) == result["readings"] == 600 - result["missing"] > 200
+    assert len(saved) == result["readings"] > 200 and result["records"] + result["missing"] == 601
     assert set(saved) <= set(whole) and filled.read_bytes() == data
     records = records_of(tmp_path / "new.sqlite")
-    assert [record.seq for record in records] == list(range(1, len(saved) + 1))
+    assert [record.seq for record in records] == list(range(1, result["records"] + 1))
     assert records[0].origin.startswith("van-1/")
 
 

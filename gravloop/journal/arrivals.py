@@ -1,0 +1,298 @@
+"""Decides what to store when a reading arrives: a new reading, a better copy, a disputed copy, or nothing.
+
+The decision is written as records, so that replay, here or at an office, need not count dumps again.
+"""
+
+from __future__ import annotations
+
+import sqlite3
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from typing import Literal, NamedTuple
+
+import msgspec
+from msgspec.structs import replace
+
+from gravloop.journal.copies import (
+    Version,
+    Versions,
+    additions,
+    differences,
+    has_meter_time,
+    is_nameless,
+    is_same_moment,
+    measurements,
+)
+from gravloop.journal.database import IS_READING, READING_TIME, VOTES_TABLE
+from gravloop.journal.records import Copy, Record, Undo, import_of
+from gravloop.model import Reading
+
+Way = Literal["cable", "file", "import"]
+"""By `cable` each row is a vote. A `file` only adds and disputes. An `import` replaces."""
+Decision = tuple[str, Reading | Copy]
+_DIGIT_STEPS_S = {
+    digit * unit_s for digit in range(1, 10) for unit_s in (1, 10, 60, 600, 3600, 36_000, 86_400, 864_000)
+}
+_NEIGHBOURS = 3
+
+
+class Stored(NamedTuple):
+    """A reading that the journal has."""
+
+    id: str
+    first: Version
+    used: Version
+    versions: Versions
+
+
+@dataclass
+class _Dump:
+    """What the last rows from one meter's cable were."""
+
+    last: Reading | None = None
+    repeat: Stored | None = None
+    """The stored reading that the last row repeated, if it repeated one."""
+    before_last: str | None = None
+    doubted: Stored | None = None
+    """The stored reading of which the last row seemed to be a copy with a garbled clock."""
+
+
+class Arrivals:
+    """The caller stores each decision before it asks for the next, all within one transaction."""
+
+    def __init__(self, db: sqlite3.Connection) -> None:
+        self._db = db
+        self._dumps: dict[str, _Dump] = {}
+        self._undone: set[str] | None = None
+        self._counts_votes = False
+
+    def begin(self) -> None:
+        """Forget what another program, or a transaction that failed, may have changed."""
+        self._undone, self._counts_votes = None, False
+
+    def decide(self, reading: Reading, way: Way) -> Iterator[Decision]:
+        by_cable = way == "cable" and has_meter_time(reading)
+        stored = self._find(reading.id, reading, any_serial=by_cable) or self._at_same_moment(reading)
+        if by_cable:
+            yield from self._by_cable(reading, stored)
+        elif stored is None:
+            yield "reading", reading
+        else:
+            yield from _from_file(reading, stored, replaces=way == "import")
+
+    def counted_copy(self, reading: Reading) -> Reading | None:
+        stored = self._find(reading.id, reading)
+        return stored.used.reading if stored else None
+
+    def is_undone(self, record: Record) -> bool:
+        """Tell whether a record came with an import that was taken back."""
+        if (tag := import_of(record)) is None:
+            return False
+        if self._undone is None:
+            rows = self._db.execute("SELECT body FROM records WHERE kind = 'undo'")
+            undos = (Record("", 0, "", "undo", body).decode() for (body,) in rows)
+            self._undone = {undo.action for undo in undos if isinstance(undo, Undo)}
+        return tag.partition(".")[0] in self._undone
+
+    # By cable
+
+    def _by_cable(self, reading: Reading, stored: Stored | None) -> Iterator[Decision]:
+        """Follow the dump's order, since only its place in a dump betrays a row with a garbled clock."""
+        dump = self._dumps.get(reading.meter) or _Dump()
+        last, doubted = dump.last, None
+        if last and dump.doubted and _passes_by(last, dump.doubted, reading, stored):
+            yield from self._release(last, dump.doubted)
+            stored = stored and self._find(stored.id, stored.used.reading)
+        elif last and stored and not (dump.repeat or dump.doubted):
+            skipped = self._neighbour(stored, last, later=False)
+            if skipped and skipped.id != dump.before_last:
+                yield _copy(last.id, last, "withdrawn")
+                yield from self._vote(last, skipped)
+        if stored is None and dump.repeat:
+            doubted = self._neighbour(dump.repeat, reading, later=True)
+        if original := stored or doubted:
+            yield from self._vote(reading, original)
+        else:
+            yield "reading", reading
+        before_last = dump.repeat.id if dump.repeat else last.id if last else None
+        self._dumps[reading.meter] = _Dump(reading, stored, before_last, doubted)
+
+    def _vote(self, reading: Reading, stored: Stored) -> Iterator[Decision]:
+        used, versions = stored.used, stored.versions
+        old = used.reading
+        if old.assumed and not reading.assumed and not versions.imported:
+            yield _revised(reading, stored)
+            return
+        differing = differences(reading, old, whole_row=True)
+        differing += tuple(name for name in additions(reading, old) if name != "line")
+        # A row that came late has had its header once a dump with a header agrees with it.
+        old_lacks_header = old.late and self._dumps_for(used) == 1
+        lacks_header = reading.assumed or reading.late
+        if lacks_header and (not differing or _header_explains(reading, old)):
+            return  # rows that were read under their own header stand, and these are no witness
+        if not differing:
+            yield from self._agree(reading, stored)
+        elif versions.imported:
+            if not versions.other_like(reading):
+                yield _copy(stored.id, reading, "disputed")
+        elif old_lacks_header and _header_explains(reading, old):
+            yield _revised(reading, stored)
+        elif (rival := versions.other_like(reading)) and self._count(rival) > self._dumps_for(used):
+            yield _revised(reading, stored)
+            yield _copy(stored.id, reading, "confirmed")
+        elif not (rival and rival.disputed):
+            yield _copy(stored.id, reading, "disputed")
+
+    def _agree(self, reading: Reading, stored: Stored) -> Iterator[Decision]:
+        dumps, others = self._count(stored.used), stored.versions.others
+        if stored.used.source and not stored.versions.imported:
+            # The cable has now brought it too, so it stays if its import is taken back.
+            yield _revised(stored.used.reading, stored)
+        if any(each.disputed for each in others) and all(dumps > self._dumps_for(each) for each in others):
+            yield _copy(stored.id, reading, "confirmed")
+
+    def _release(self, reading: Reading, doubted: Stored) -> Iterator[Decision]:
+        """Store a doubted row as a reading of its own, as the dump holds the other one too."""
+        now = self._find(doubted.id, doubted.used.reading)
+        if now and now.used.reading.time == reading.time:
+            yield _revised(now.first.reading, now)
+        yield _copy(doubted.id, reading, "withdrawn")
+        yield "reading", reading
+
+    def _neighbour(self, stored: Stored, row: Reading, *, later: bool) -> Stored | None:
+        """Find the reading next to a stored one, by arrival or time, that is this row but for its clock."""
+        sign, order = (">", "ASC") if later else ("<", "DESC")
+        meter = stored.first.reading.meter
+        for sql, start in (
+            (
+                f"kind = 'reading' AND meter = ? AND position {sign} ? ORDER BY position",
+                stored.first.position,
+            ),
+            (
+                f"{IS_READING} AND +meter = ? AND {READING_TIME} {sign} ? ORDER BY {READING_TIME}",
+                _as_stored(stored.used.reading.time),
+            ),
+        ):
+            rows = self._db.execute(
+                f"SELECT key FROM records WHERE {sql} {order} LIMIT {_NEIGHBOURS}", (meter, start)
+            ).fetchall()
+            found = (self._find(key, row) for (key,) in rows if key not in (row.id, stored.id))
+            if (other := next(filter(None, found), None)) and _clock_garbled(row, other.used.reading):
+                return other
+        return None
+
+    # Votes
+
+    def _dumps_for(self, version: Version) -> int:
+        self._make_votes_table()
+        row = self._db.execute("SELECT dumps FROM votes WHERE position = ?", (version.position,)).fetchone()
+        return int(row[0]) if row else 1
+
+    def _count(self, version: Version) -> int:
+        """Count one more dump that says this, and return how many have."""
+        dumps = self._dumps_for(version) + 1
+        self._db.execute("INSERT OR REPLACE INTO votes VALUES (?, ?)", (version.position, dumps))
+        return dumps
+
+    def _make_votes_table(self) -> None:
+        if not self._counts_votes:
+            self._db.execute(VOTES_TABLE)
+            self._counts_votes = True
+
+    # Looking up
+
+    def _find(self, key: str, like: Reading, *, any_serial: bool = False) -> Stored | None:
+        """Gather the versions of the reading with this id, by the same meter as another reading."""
+        sql = "SELECT position, kind, body FROM records WHERE key = ? ORDER BY position"
+        if not (rows := self._db.execute(sql, (key,)).fetchall()):
+            return None
+        versions, first, meters = Versions(), None, set()
+        for position, kind, text in rows:
+            record = Record("", 0, "", kind, text)
+            if not isinstance(body := record.decode(), Reading | Copy) or self.is_undone(record):
+                continue
+            reading = body.reading if isinstance(body, Copy) else body
+            if body.meter in meters or _same_meter(reading, like, any_serial=any_serial):
+                meters.add(body.meter)
+                versions.take(kind, body, import_of(record), position)
+                first = versions.used and (first or versions.used)
+        return Stored(key, first, versions.used, versions) if first and versions.used else None
+
+    def _at_same_moment(self, reading: Reading) -> Stored | None:
+        if not has_meter_time(reading) or is_nameless(reading):
+            return None
+        sql = f"SELECT key FROM records WHERE {IS_READING} AND {READING_TIME} = ?"
+        for (key,) in self._db.execute(sql, (_as_stored(reading.time),)).fetchall():
+            other = self._find(key, reading)
+            old = other.used.reading if other else None
+            if old and has_meter_time(old) and not is_nameless(old) and is_same_moment(reading, old):
+                return other
+        return None
+
+
+def _from_file(reading: Reading, stored: Stored, *, replaces: bool) -> Iterator[Decision]:
+    old = stored.used.reading
+    if reading.assumed and not old.assumed:
+        if reading.excluded and not old.excluded:
+            yield _revised(replace(old, excluded=True), stored)
+    elif old.assumed and not reading.assumed:
+        yield _revised(reading, stored)
+    elif differences(reading, old) and not replaces:
+        if not (reading.assumed or stored.versions.other_like(reading)):
+            yield _copy(stored.id, reading, "disputed")
+    elif differences(reading, old) or additions(reading, old):
+        yield _revised(reading, stored)
+
+
+def _revised(reading: Reading, stored: Stored) -> Decision:
+    """Replace a reading under its first id, which is the one that corrections name."""
+    old = stored.used.reading
+    # A file goes by its serial number, and must replace the copy that the cable brought.
+    return "revised", replace(reading, id=stored.id, meter=old.meter if old.serial else reading.meter)
+
+
+def _copy(of: str, reading: Reading, state: Literal["disputed", "confirmed", "withdrawn"]) -> Decision:
+    return "copy", Copy(meter=reading.meter, time=reading.time, of=of, reading=reading, state=state)
+
+
+def _same_meter(one: Reading, other: Reading, *, any_serial: bool) -> bool:
+    """Tell whether two copies are by one meter. On one cable, a differing serial number was garbled."""
+    if one.serial and other.serial:
+        if one.serial != other.serial:
+            return any_serial and one.meter == other.meter
+        return one.meter == other.meter or one.serial in (one.meter, other.meter)
+    headerless = any(reading.assumed and not reading.serial for reading in (one, other))
+    return one.meter == other.meter or (headerless and bool(one.serial or other.serial))
+
+
+def _header_explains(one: Reading, other: Reading) -> bool:
+    """Tell whether two copies may be one row under two headers, which give zone, tide option and notes."""
+    return (
+        measurements(one) == measurements(other)
+        and (one.meter_tide_ugal, one.duration_s) == (other.meter_tide_ugal, other.duration_s)
+        and (one.station == other.station or one.note != other.note)
+        and one.id == other.id
+    )
+
+
+def _clock_garbled(row: Reading, other: Reading) -> bool:
+    """Tell whether two rows are the same but for one digit of the date or the time."""
+    if row.tilt_x_arcsec is None or differences(row, other, whole_row=True) != ("time",):
+        return False
+    step = abs(row.time - other.time)
+    other_month = not step % timedelta(days=1) and abs(row.time.day - other.time.day) <= 1
+    return row.meter_tide_ugal == other.meter_tide_ugal and (
+        step.total_seconds() in _DIGIT_STEPS_S or other_month
+    )
+
+
+def _passes_by(doubted_row: Reading, doubted: Stored, row: Reading, stored: Stored | None) -> bool:
+    """Tell whether the row after a doubted one shows that the dump had not yet reached the stored one."""
+    if stored:
+        return stored.id == doubted.id and row.time != doubted_row.time
+    return doubted_row.time < row.time <= doubted.used.reading.time
+
+
+def _as_stored(time: datetime) -> str:
+    return msgspec.json.encode(time)[1:-1].decode()

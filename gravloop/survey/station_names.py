@@ -1,0 +1,161 @@
+"""Which station a name means: the station key, and warnings of places that share a name or have two."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import timedelta
+from functools import lru_cache
+
+from msgspec.structs import replace
+
+from gravloop.errors import listing
+from gravloop.findings import Finding
+from gravloop.geometry import distance_m
+from gravloop.journal.records import Action, Occupy
+from gravloop.model import Reading, Station
+from gravloop.survey.evidence import DRIFT_MGAL_PER_DAY
+from gravloop.survey.results import Occupation
+
+APART_M = 200.0
+SAME_MGAL = 0.2
+"""Two occupations of one mark differ by less than this and the drift, even without heights."""
+_REMEDY = (
+    "If stations are numbered afresh on each line, give --station-key line-station, or that station_key "
+    "under [reduction]. Otherwise rename one."
+)
+_SEPARATORS = re.compile(r"[\W_]+")
+
+
+def keyed(line: str, station: str) -> str:
+    """Name station 7 on line 2 `2/7`. An exported name has its line already."""
+    return station if station.startswith(f"{line}/") else f"{line}/{station}"
+
+
+def by_line(readings: Iterable[Reading], actions: Sequence[Action]) -> tuple[list[Reading], list[Action]]:
+    """Put the line into each station's name, also where the operator typed only the meter's number."""
+    ordered = sorted(readings, key=lambda reading: reading.time)
+    occupies = sorted((each for each in actions if isinstance(each, Occupy)), key=lambda each: each.time)
+    renamed: dict[str, Action] = {}
+    index = -1
+    for reading in ordered if occupies else ():
+        while index + 1 < len(occupies) and occupies[index + 1].time <= reading.time:
+            index += 1
+        if index >= 0 and reading.line and reading.station == (occupy := occupies[index]).station:
+            renamed.setdefault(occupy.id, replace(occupy, station=keyed(reading.line, reading.station)))
+    return (
+        [replace(each, station=keyed(each.line, each.station)) if each.line else each for each in ordered],
+        [renamed.get(action.id, action) for action in actions],
+    )
+
+
+def merged_lines(lists: Iterable[Sequence[Station]]) -> Iterator[Finding]:
+    """Warn of a station list that has one name on several lines, at different places."""
+    names: dict[str, None] = {}
+    for stations in lists:
+        first: dict[str, Station] = {}
+        for row in stations:
+            other = first.setdefault(row.station, row) if row.line else row
+            if other.line != row.line and replace(row, line=other.line) != other:
+                names[row.station] = None
+    if names:
+        message = (
+            f"The station list has {listing(names)} on several lines, and each is taken as one. {_REMEDY}"
+        )
+        yield Finding(
+            code="merged_stations", message=message, level="warning", size=len(names), unit="stations"
+        )
+
+
+def merged_places(meters: Iterable[Sequence[Occupation]]) -> Iterator[Finding]:
+    """Warn where one name stands for places that differ in line or position, unless gravity agrees."""
+    found: dict[str, tuple[Occupation, str]] = {}
+    of_anybody: dict[str, Occupation] = {}
+    for occupations in meters:
+        last: dict[str, Occupation] = {}
+        for each in occupations:
+            other = last.get(each.station) or of_anybody.get(each.station)
+            if other and each.observations and other.observations and (cause := _told_apart(other, each)):
+                found.setdefault(each.station, (each, cause))
+            last[each.station] = each
+        of_anybody |= last
+    if found:
+        occupation, cause = next(iter(found.values()))
+        more = f" The same holds for {listing(list(found)[1:])}." if len(found) > 1 else ""
+        yield Finding(
+            code="merged_stations",
+            message=f"Two places seem to share the name {occupation.station}: {cause}.{more} {_REMEDY}",
+            level="warning",
+            size=len(found),
+            unit="stations",
+            station=occupation.station,
+            time=max(each.time for each, _ in found.values()),
+        )
+
+
+def _told_apart(one: Occupation, other: Occupation) -> str | None:
+    first, second = one.observations[0].reading, other.observations[0].reading
+    other_line = bool(first.line and second.line and first.line != second.line)
+    if not other_line and (first.latitude, first.longitude) == (second.latitude, second.longitude):
+        return None
+    step_mgal = abs(one.gravity_mgal - other.gravity_mgal) if one.meter == other.meter else None
+    drift_mgal = DRIFT_MGAL_PER_DAY * abs(one.time - other.time) / timedelta(days=1)
+    if step_mgal is not None and step_mgal <= SAME_MGAL + drift_mgal:
+        return None
+    causes = [f"it is on the lines {first.line} and {second.line}"] if other_line else []
+    if (apart_m := _apart_m(first, second)) > APART_M:
+        causes.append(f"its positions are {apart_m:.0f} m apart")
+    elif step_mgal is None or one.loop != other.loop:
+        return None  # many crews change the line each day, and a tare or a new scale may lie between loops
+    if causes and step_mgal is not None:
+        causes.append(f"its gravity differs by {step_mgal:.3f} mGal")
+    return ", and ".join(causes) or None
+
+
+def _apart_m(one: Reading, other: Reading) -> float:
+    """Measure between positions that are the rows' own. Those from a header come without an elevation."""
+    if any(each.instrument in ("cg5", "cg3") and each.elevation_m is None for each in (one, other)):
+        return 0.0
+    if one.latitude is None or one.longitude is None or other.latitude is None or other.longitude is None:
+        return 0.0
+    return distance_m(one.latitude, one.longitude, other.latitude, other.longitude)
+
+
+@lru_cache(maxsize=65_536)
+def plain_name(name: str) -> str:
+    """Drop case, blanks and punctuation. `1.1` and `11` stay apart, and so do `-5` and `5`."""
+    name = unicodedata.normalize("NFKC", name).casefold()
+
+    def kept(match: re.Match[str]) -> str:
+        before, after = name[: match.start()], name[match.end() :]
+        if not after[:1].isdigit():
+            return ""
+        return "." if before[-1:].isdigit() else "-" if not before and match[0].endswith("-") else ""
+
+    return _SEPARATORS.sub(kept, name) or name
+
+
+def by_plain_name(names: Iterable[str]) -> dict[str, set[str]]:
+    groups = defaultdict(set)
+    for name in names:
+        groups[plain_name(name)].add(name)
+    return dict(groups)
+
+
+def look_alikes(occupations: Iterable[Occupation], listed: dict[str, set[str]]) -> Iterator[Finding]:
+    """Warn of each occupied station whose name is nearly another's. `listed` is from `by_plain_name`."""
+    latest = {each.station: each for each in sorted(occupations, key=lambda each: each.time)}
+    for plain, occupied in by_plain_name(latest).items():
+        in_list = listed.get(plain, set())
+        if len(names := occupied | in_list) > 1 and not occupied <= in_list:
+            last = max((latest[name] for name in occupied), key=lambda each: each.time)
+            quoted = [f'"{name}"' + ("" if name in occupied else " (in the list)") for name in sorted(names)]
+            message = (
+                f"The names {' and '.join(quoted)} differ only in case, blanks or punctuation, and count as "
+                "different stations. If they are one, rename it or correct the list."
+            )
+            yield Finding(
+                code="look_alike", message=message, level="warning", station=last.station, time=last.time
+            )
