@@ -26,6 +26,8 @@ from gravloop.network.weights import FREE_SCALE_SD, LEAST_REDUNDANCY, LEAST_SD_U
 VAGUE_SCALE_SD = 1e-3
 _SDS = 3.0
 _USUAL_RATIO = 0.01
+_CHECKING_FREEDOM = 4
+"""With fewer degrees of freedom, a blunder can pass for a ratio of scales."""
 _LEAST_EFFECT_UGAL = 10.0
 """A disagreement that changes no tie by this much is not worth a warning."""
 
@@ -112,13 +114,13 @@ def solve(design: Design, progress: Callable[[str], None]) -> tuple[Solution, bo
                 f"up to about {test.largest_shift_ugal():,.0f} µGal."
             )
             return solution, False
-    elif test.disagreement and not tried:
+    elif test.disagreement and not tried and test.beats_a_blunder():
         return _solve_with_ratios(design, progress) or solution, False
     return solution, test.estimable
 
 
 def _solve_with_ratios(plain: Design, progress: Callable[[str], None]) -> Solution | None:
-    """Return None if the scales agree once blunders are out."""
+    """Return None if the scales agree once blunders are out, or if their ratio cannot be believed."""
     progress("Solving for the ratios of the meters' scales.")
     design = Design(plain.arrays, plain.method, ratios=True, unknown_drifts=plain.unknown_drifts)
     try:
@@ -128,7 +130,8 @@ def _solve_with_ratios(plain: Design, progress: Callable[[str], None]) -> Soluti
     errors = -np.log(design.scales[design.scaled_periods])
     covariance = Uncertainty(solution).covariance(design.scale_columns)
     disagreement = _worst_pair(design, errors, covariance, solution.fit.degrees_of_freedom)
-    if disagreement is None:
+    checked = solution.fit.degrees_of_freedom >= _CHECKING_FREEDOM
+    if disagreement is None or disagreement.ratio > (2 * FREE_SCALE_SD if checked else _USUAL_RATIO):
         return None
     # Restricted maximum likelihood. The first guess is the scatter about the mean.
     spread, rows = float(np.std(errors, ddof=1)), design.scale_rows
@@ -138,12 +141,13 @@ def _solve_with_ratios(plain: Design, progress: Callable[[str], None]) -> Soluti
         if 0.95 < change < 1.05:
             break
         spread = max(spread * change, disagreement.sd)
+    unchecked = "" if checked else " So few ties check this that a tare or a wrong reading may be the cause."
     trusted = listing(_meters_tied_to_all(design, covariance))
     hold = f", or name the meter that you trust ({trusted}) with --scale --hold-scale" if trusted else ""
     solution.warnings.append(
         f"{disagreement} The references cannot settle which is right. The ratios were solved for, the result "
         "has the meters' mean scale, and the doubt about that is in the standard deviations. Calibrate the "
-        f"meters, or tie in references that differ widely in gravity{hold}."
+        f"meters, or tie in references that differ widely in gravity{hold}.{unchecked}"
     )
     return solution
 

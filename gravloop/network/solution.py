@@ -132,7 +132,8 @@ class Solution:
         return bool(found)
 
     def _refit(self) -> None:
-        self.fit = Fit(self.design.equations, np.where(self._removed, 0.0, 1 / self.variances), near=self.fit)
+        wanted = weights.with_limited_prior(self.design, np.where(self._removed, 0.0, 1 / self.variances))
+        self.fit = Fit(self.design.equations, wanted, near=self.fit)
         self._settle_scales()
 
     def _settle_scales(self) -> None:

@@ -191,15 +191,18 @@ def _newton_step(
 
 
 def _rescaled(design: Design, fit: Fit, rows: Indices, log_factors: Floats) -> Fit:
-    weights, count = fit.weights.copy(), len(design.arrays.meters)
+    weights = fit.weights.copy()
     weights[rows] *= np.exp(-log_factors)
-    # A gross blunder can make a meter's weights so small that a stiff prior would round them away.
-    meter = design.drift.prior_meter
-    usual = (
-        sums(design.meter, weights[design.observation_rows], count)[meter] / np.bincount(design.meter)[meter]
-    )
-    weights[design.prior_rows] = np.minimum(weights[design.prior_rows], 1e6 * usual)
-    return Fit(fit.equations, weights)
+    return Fit(fit.equations, with_limited_prior(design, weights))
+
+
+def with_limited_prior(design: Design, weights: Floats) -> Floats:
+    """Loosen the drift's prior where a gross blunder left a meter's weights too small to count beside it."""
+    meter, count = design.drift.prior_meter, len(design.arrays.meters)
+    totals = sums(design.meter, weights[design.observation_rows], count)
+    limits = 1e6 * totals[meter] / np.bincount(design.meter)[meter]
+    weights[design.prior_rows] = np.minimum(weights[design.prior_rows], np.where(limits > 0, limits, np.inf))
+    return weights
 
 
 def _standard_errors_ugal(design: Design) -> Floats:

@@ -98,3 +98,9 @@ def test_an_impossible_loop_does_not_spoil_the_drift_that_others_borrow(field):
     assert stations["E"].gravity_mgal == pytest.approx(field.truth["E"], abs=0.001)
     assert stations["E"].sd_ugal < 20
     assert 1000 * abs(stations["D"].gravity_mgal - field.truth["D"]) < 2 * stations["D"].sd_ugal
+
+
+def test_an_absolute_value_typed_as_a_reading_does_not_make_the_network_singular(field):
+    loops = field.loop("ABCBA") + field.loop("ABA", meter="N", errors_ugal={2: 9e8})
+    result = adjust(loops, field.references("A"), drift_per="pooled")
+    assert field.largest_error_ugal(result) < 1

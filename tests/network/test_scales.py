@@ -144,3 +144,8 @@ def test_two_references_give_no_polynomial(degree):
     campaign = simulate(5, meters=1, references=2)
     with pytest.raises(InputError, match="Lower --scale-degree"):
         adjust(campaign.occupations, campaign.stations, scale_degree=degree)
+
+
+def test_a_gross_blunder_in_a_tiny_network_is_not_taken_for_a_scale(field):
+    loops = field.loop("ADA") + field.loop("ADA", meter="N", errors_ugal={1: 3000})
+    assert adjust(loops, field.references("A")).scale_doubt_ppm is None
