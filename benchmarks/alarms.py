@@ -69,7 +69,7 @@ def observe(route: str, habits: Habits, seed: int, *, days: int = 1, serial: int
             meter.stop()
             clock.advance(shared.uniform(900, 2400))
     meter.dump()
-    source = read_instrument_file(meter.emit(), name="dump", zone=None, date_order=None)
+    source = read_instrument_file(meter.emit(), name="dump")
     assert source
     readings = [replace(reading, height_m=HEIGHT_M) for reading in source.readings]
     return [readings[start : start + 5] for start in range(0, len(readings), 5)]

@@ -1,7 +1,7 @@
-"""A clock that is whole hours off, found by how much better the tide fits when the times are shifted.
+"""Finds a clock that is whole hours off, by how much better the tide fits when the times are shifted.
 
 Each piece of a run, a day at most, is fitted with a value for each station, a linear drift and at most one
-tare or bad set-up, once for each shift. A clock stays wrong until somebody sets it, so the shifts of all
+tare or bad occupation, once for each shift. A clock stays wrong until somebody sets it, so the shifts of all
 pieces are chosen together, with a price on every change (Viterbi's algorithm).
 """
 
@@ -20,10 +20,11 @@ from numpy.typing import NDArray
 from gravloop.corrections.tide import tide_correction_ugal
 from gravloop.errors import InputError
 from gravloop.findings import Finding
-from gravloop.quality.runs import DRIFT_SD_UGAL_PER_DAY, SET_UP_SHARE, Run
-from gravloop.quality.wording import alarm
+from gravloop.quality.runs import Run
+from gravloop.quality.wording import Remedy, alarm
 from gravloop.survey.closures import DAY_S
 from gravloop.survey.results import Occupation
+from gravloop.text import iso_time
 
 Floats = NDArray[np.float64]
 
@@ -46,6 +47,10 @@ _BIN_S = 1800
 _NODE_S = 1200
 _MOST_POINTS = 150
 _TRUST = 4.0
+"""The assumed noise weighs as much as this many residuals."""
+_OCCUPATION_SHARE = 0.2
+"""That noise as a share of a tie's least limit. The learned noise would hold the wrong tide itself."""
+_DRIFT_UGAL_PER_DAY = 80.0
 _MODEL_UGAL = 2.0
 """What is left of the tide at best."""
 
@@ -67,7 +72,7 @@ class _Piece(NamedTuple):
 
 
 def check_clock(runs: Sequence[Run]) -> list[tuple[Finding, list[Run]]]:
-    """For each stretch in which one meter's clock was off, the finding and the runs that it spoils."""
+    """Return a finding for each stretch in which one meter's clock was off, with the runs that it spoils."""
     if not runs or runs[0].reduction.options.tide == "none":
         return []
     pieces = [piece for run in runs for points in _divided(run) if (piece := _fitted(run, points))]
@@ -89,7 +94,7 @@ def _divided(run: Run) -> Iterator[list[_Point]]:
 
 
 def _points(occupation: Occupation) -> Iterator[_Point]:
-    """The occupation's mean, or one for each half hour of a long one."""
+    """Yield the occupation's mean, or one for each half hour of a long one."""
     rows = occupation.observations
     if occupation.latitude is None or occupation.longitude is None or not occupation.tide_correction_ugal:
         return
@@ -105,7 +110,7 @@ def _points(occupation: Occupation) -> Iterator[_Point]:
 
 @functools.lru_cache(maxsize=1024)
 def _tide_of_day(day: int, latitude: float, longitude: float) -> Floats:
-    """Longman's is enough, as only the change with the shift is used."""
+    """Tabulate a day's tide. Longman's is enough, as only its change with the shift is used."""
     times_s = day * DAY_S + np.arange(0, DAY_S, _NODE_S)
     return tide_correction_ugal(times_s, latitude=latitude, longitude=longitude, model="longman")
 
@@ -141,7 +146,7 @@ def _fitted(run: Run, points: list[_Point]) -> _Piece | None:
     mended = squares - ((faults.T @ residuals) ** 2 / ((faults**2).sum(axis=0)[:, None] + 1e-9)).max(axis=0)
 
     # Student's likelihood: the meter's noise is only roughly known.
-    floor = _TRUST * (SET_UP_SHARE * run.tolerance_ugal) ** 2 + freedom * _MODEL_UGAL**2
+    floor = _TRUST * (_OCCUPATION_SHARE * run.least_limit_ugal) ** 2 + freedom * _MODEL_UGAL**2
     plain = (freedom + _TRUST) / 2 * np.log1p(squares / floor)
     faulty = (freedom + _TRUST) / 2 * np.log1p(np.maximum(mended, 0) / floor) + _ONE_FAULT
     squares = np.where(faulty < plain, np.maximum(mended, 0), squares)
@@ -163,14 +168,14 @@ def _best_shifts(pieces: list[_Piece]) -> list[int]:
 
 
 def _drift_costs(pieces: list[_Piece]) -> Floats:
-    """Shifts that fit alike are told apart by the drift that they need: it should be steady and usual.
+    """Price the drift that each shift needs, which tells apart shifts that fit alike: it should be steady.
 
     This has no say in whether the clock is wrong, because a meter's real drift may be far from its setting.
     """
     drifts = np.array([piece.drifts_ugal_per_day for piece in pieces])
     middle = np.median(drifts, axis=0)
     strays = np.vstack([drifts - middle, middle - pieces[0].run.reduction.meter.drift_ugal_per_day])
-    costs: Floats = 1.5 * np.log1p((strays / (2 * DRIFT_SD_UGAL_PER_DAY)) ** 2).sum(axis=0)
+    costs: Floats = 1.5 * np.log1p((strays / _DRIFT_UGAL_PER_DAY) ** 2).sum(axis=0)
     return costs
 
 
@@ -199,4 +204,8 @@ def _finding(pieces: list[_Piece], shift: int, *, whole: bool) -> Finding | None
         f"{hours:+d} h the tide fits to {then_ugal:.0f} µGal, not {now_ugal:.0f}{doubt}. "
         f"Check its clock, time zone and longitude, then shift those times by {hours:+d} h."
     )
-    return replace(alarm(last, "clock", hours, "h", message), shift_h=hours)
+    remedy: Remedy = {"verb": "shift", "meter": first.meter, "hours": hours}
+    remedy |= {"start": iso_time(start.reading.time), "end": iso_time(end.reading.time)}
+    if whole and pieces[0].run.reduction.span is None:
+        remedy = {"verb": "shift", "meter": first.meter, "hours": hours, "scope": "all"}
+    return replace(alarm(last, "clock", hours, "h", message, remedy), shift_h=hours)

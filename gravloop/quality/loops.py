@@ -1,93 +1,78 @@
-"""Closures that fail, and why; tares that closures hide; drift."""
+"""Reports the loops that the verdict failed, with the likeliest cause and what to do about it."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from statistics import median
+from typing import NamedTuple
 
 from gravloop.findings import Finding
-from gravloop.quality.runs import DRIFT_SD_UGAL_PER_DAY, Run, Span, Ties, left_ugal
+from gravloop.quality.runs import Run, Span, Ties
 from gravloop.quality.suspects import Fit, Known, Suspect, chances
-from gravloop.quality.wording import alarm, amount, label
+from gravloop.quality.wording import Remedy, alarm, label, request
 from gravloop.survey.closures import DAY_S
-from gravloop.survey.grouping import LOOP_GAP
-from gravloop.survey.results import Closure, Occupation
+from gravloop.survey.meter_types import IMPOSSIBLE_DRIFT_UGAL_PER_DAY
+from gravloop.survey.results import Occupation
+from gravloop.survey.verdict_text import amount
+from gravloop.survey.verdicts import deciding_closure
 
 HIDDEN_TARE_SIGMAS = 4.0
-SCATTER_SIGMAS = 3.0
+NOISE_SIGMAS = 3.0
 FAULT_SIGMAS = 2.0
 SURE = 0.9
-RECORD_DRIFT_UGAL_PER_DAY = 100.0
+LARGEST_TARE_UGAL = 2000.0
+"""A larger miss is more likely a wrong station or a misread dial."""
 WINDOW = 120
 """The most occupations in one fit, whose cost grows with their cube."""
 FAULTS_IN_WINDOW = 4
 
 
-def check_closures(runs: Sequence[Run], ties: Ties, known: Known) -> list[Finding]:
-    """One finding for each fault of one meter, however many closures it spoils."""
-    findings: list[Finding] = []
-    drifting: list[tuple[Occupation, float]] = []
-    rough: list[tuple[Occupation, float]] = []
+class _Advice(NamedTuple):
+    text: str
+    occupation: Occupation | None = None
+    """The one that is off, or that follows the jump."""
+    remedies: tuple[Remedy, ...] = ()
+    is_jump: bool = False
+
+
+def check_closures(runs: Sequence[Run], ties: Ties, known: Known) -> Iterator[Finding]:
+    """Give one warning for each fault, however many closures it spoils. A run that passed gets none."""
     for run in runs:
         failed = [span for span in run.spans if not span.closure.passed]
-        unexplained = [span for span in failed if _misses(span.closure, run.usual_drift_ugal_per_day)]
-        if len(unexplained) < len(failed):
-            drifting.append((run.occupations[-1], run.usual_drift_ugal_per_day))
-        if run.is_rough:
-            usual = [span for span in unexplained if _is_usual(run, span.closure)]
-            rough += [(run.occupations[span.last], run.scatter_ugal(span.closure)) for span in usual]
-            unexplained = [span for span in unexplained if not _is_usual(run, span.closure)]
-        if unexplained or _may_hide_a_tare(run):
-            findings += _faults(run, unexplained, ties, known)
-        drifting += _drifting_records(run)
-    if drifting:
-        findings.append(_drift(runs[0], drifting[-1][0], median(rate for _, rate in drifting)))
-    if rough:
-        occupation, scatter_ugal = rough[-1][0], median(scatter for _, scatter in rough)
-        message = (
-            f"The closures of {occupation.meter} scatter by {amount(scatter_ugal)}, and "
-            f"{len(rough)} fail the limit of {runs[0].tolerance_ugal:g} by that alone. "
-            f"Have the meter checked, or set its tolerance_ugal = {SCATTER_SIGMAS * scatter_ugal:.0f}."
-        )
-        findings.append(alarm(occupation, "scatter", scatter_ugal, "µGal", message))
-    return findings
+        if not failed:
+            yield from _hidden_tare(run)
+        elif missing := sorted({name for each in run.occupations for name in each.missing_corrections}):
+            yield failed_for(run, f"The {' and '.join(missing)} correction is missing: put that right first.")
+        else:
+            yield from _faults(run, failed, ties, known)
 
 
-def _misses(closure: Closure, drift_ugal_per_day: float, share: float = 1.0) -> bool:
-    return abs(left_ugal(closure, drift_ugal_per_day)) > share * closure.tolerance_ugal
+def failed_for(run: Run, cause: str) -> Finding:
+    """Report a run's failed closures where the cause is known, and lies outside the run."""
+    return _closure(run, [span for span in run.spans if not span.closure.passed], _Advice(cause))
 
 
-def _is_usual(run: Run, closure: Closure) -> bool:
-    return abs(left_ugal(closure, run.usual_drift_ugal_per_day)) <= SCATTER_SIGMAS * run.scatter_ugal(closure)
-
-
-def _may_hide_a_tare(run: Run) -> bool:
-    drifts = {run.usual_drift_ugal_per_day, run.own_drift_ugal_per_day or 0.0}
-    return any(_misses(span.closure, drift, 0.6) for span in run.spans for drift in drifts)
+def _windows(run: Run) -> Iterator[list[int]]:
+    """Yield the places to fit together. Of many occupations in a row at a station, only the ends count."""
+    stations = [None] * 3 + [each.station for each in run.occupations] + [None] * 3
+    places = [i for i in range(len(run.occupations)) if len(set(stations[i : i + 7])) > 1]
+    for start in range(0, len(places) - 1, WINDOW - 1):
+        yield places[start : start + WINDOW]
 
 
 def _faults(run: Run, failed: list[Span], ties: Ties, known: Known) -> Iterator[Finding]:
-    # Of a long stay at one station, only the first and last three occupations matter to the ties.
-    stations = [None] * 3 + [each.station for each in run.occupations] + [None] * 3
-    places = [i for i in range(len(run.occupations)) if len(set(stations[i : i + 7])) > 1]
-    kept = set(places)
-    failed = [span for span in failed if span.first in kept and span.last in kept]
-    for start in range(0, len(places) - 1, WINDOW - 1):
-        window = places[start : start + WINDOW]
+    for window in _windows(run):
         index = {place: i for i, place in enumerate(window)}
         inside = [
             Span(index[span.first], index[span.last], span.closure)
             for span in failed
             if span.first in index and span.last in index
         ]
-        occupations = [run.occupations[place] for place in window]
         if inside:
+            occupations = [run.occupations[place] for place in window]
             yield from _explained(run, occupations, inside, Fit(run, occupations, ties, known))
             failed = [span for span in failed if span.last <= window[0] or span.first >= window[-1]]
-        else:
-            yield from _hidden_tare(run, occupations)
     if failed:
-        yield _closure(run, failed, None, "Read its stations again, in shorter loops.")
+        yield _closure(run, failed, _Advice("Read its stations again, in shorter loops."))
 
 
 def _touches(suspect: Suspect, span: Span) -> bool:
@@ -97,44 +82,48 @@ def _touches(suspect: Suspect, span: Span) -> bool:
 
 
 def _explained(run: Run, occupations: list[Occupation], failed: list[Span], fit: Fit) -> Iterator[Finding]:
+    """Allow for the likeliest fault and report it, until no failed closure is left unexplained."""
     for _ in range(FAULTS_IN_WINDOW):
         suspects = [s for s in fit.suspects() if any(_touches(s, span) for span in failed)]
+        suspects = [s for s in suspects if s.kind != "drift" or abs(s.size) < IMPOSSIBLE_DRIFT_UGAL_PER_DAY]
         faults = [suspect for suspect in suspects if suspect.kind != "drift"]
         if not faults:
             break
         drift_chance = sum(c for s, c in zip(suspects, chances(suspects), strict=True) if s.kind == "drift")
-        if faults[0].sigmas < FAULT_SIGMAS and drift_chance <= SURE:
-            yield _no_fault(run, failed)
+        if drift_chance > SURE or faults[0].sigmas < FAULT_SIGMAS:
+            drift = suspects[0].size + fit.drift_ugal_per_day if drift_chance > SURE else None
+            yield _closure(run, failed, _no_jump(run, failed, drift))
             return
-        if drift_chance > SURE:
-            best = suspects[0]
-            rate = run.usual_drift_ugal_per_day + best.size
-            yield _drift(run, occupations[-1], rate)
-            failed = [span for span in failed if _misses(span.closure, rate)]
-        else:
-            best = faults[0]
-            spoilt = [span for span in failed if _touches(best, span)]
-            rivals = [each for each in faults if any(_touches(each, span) for span in spoilt)]
-            culprit, advice = _advice(run, occupations, rivals)
-            if drift_chance > 1 - SURE:
-                advice += " It may also be drift."
-            yield _closure(run, spoilt, culprit, advice)
-            failed = [span for span in failed if not _touches(best, span)]
-        fit.accept(best)
+        spoilt = [span for span in failed if _touches(faults[0], span)]
+        advice = _advice(run, occupations, [s for s in faults if any(_touches(s, span) for span in spoilt)])
+        if drift_chance > 1 - SURE:
+            advice = advice._replace(text=f"{advice.text} It may also be drift.")
+        yield _closure(run, spoilt, advice)
+        failed = [span for span in failed if not _touches(faults[0], span)]
+        fit.accept(faults[0])
     if failed:
-        yield _closure(run, failed, None, "No single jump explains it: check the meter, and repeat the loop.")
+        yield _closure(
+            run, failed, _Advice("No single jump explains it: check the meter, and repeat the loop.")
+        )
 
 
-def _no_fault(run: Run, failed: list[Span]) -> Finding:
-    """Over many hours, an everyday drift is enough to pass the tolerance."""
-    if any(tie.start.station != tie.end.station for span in failed for tie in span.closure.ties):
-        return _closure(run, failed, None, "No jump stands out from drift and noise: close the loops sooner.")
-    closure = max((span.closure for span in failed), key=lambda closure: closure.end - closure.start)
-    return _drift(run, closure.ties[-1].end, closure.drift_ugal_per_day)
+def _no_jump(run: Run, failed: list[Span], drift_ugal_per_day: float | None) -> _Advice:
+    """Advise on closures that drift explains, or that nothing in particular does."""
+    longest = max((span.closure for span in failed), key=lambda closure: closure.end - closure.start)
+    hours = 24 * (longest.end - longest.start).total_seconds() / DAY_S
+    if drift_ugal_per_day is None and not run.verdict.model.drift_known and hours > 1:
+        drift_ugal_per_day = longest.drift_ugal_per_day
+    if drift_ugal_per_day is None:
+        return _Advice("No jump stands out from drift and noise: close the loops sooner.")
+    if longest.tolerance_stated or longest.drift_source == "stated":
+        remedy = "If that is usual, state it as the meter's drift, or state neither drift nor tolerance."
+    else:
+        remedy = "Check the meter's battery and temperature."
+    return _Advice(f"A steady drift of {drift_ugal_per_day:+,.0f} µGal a day would explain it. {remedy}")
 
 
-def _advice(run: Run, occupations: list[Occupation], suspects: list[Suspect]) -> tuple[Occupation, str]:
-    """The occupation that is off or follows the jump, and what to do, claiming no more than is known."""
+def _advice(run: Run, occupations: list[Occupation], suspects: list[Suspect]) -> _Advice:
+    """Say where the fault lies and what to do, claiming no more than is known."""
 
     def name(place: int) -> str:
         return label(occupations[place].station, run.reduction.stations)
@@ -142,27 +131,29 @@ def _advice(run: Run, occupations: list[Occupation], suspects: list[Suspect]) ->
     best, odds = suspects[0], chances(suspects)
     if best.kind == "spike":
         each = occupations[best.place]
-        verb = "is" if odds[0] > SURE else "seems"
-        return each, (
-            f"The set-up at {name(best.place)} at {each.time:%H:%M} UTC {verb} off by {amount(best.size)}: "
+        text = (
+            f"The occupation of {name(best.place)} at {each.time:%H:%M} UTC "
+            f"{'is' if odds[0] > SURE else 'seems'} off by {amount(best.size)}: "
             "check its height and station name, or exclude it."
         )
+        return _Advice(text, each, tuple(request(verb, each) for verb in ("exclude", "height", "rename")))
     steps = [suspect for suspect in suspects if suspect.kind == "step"]
     odds = chances(steps)
     likely = {step.place: chance for step, chance in zip(steps, odds, strict=True) if 4 * chance >= odds[0]}
     places = sorted(likely)
+    tares = tuple(request("tare", occupations[place]) for place in likely) if len(places) <= 2 else ()
     if len({frozenset((name(place - 1), name(place))) for place in places}) == 1:
         before, after = name(best.place - 1), name(best.place)
         lies = "lies" if sum(likely.values()) > SURE else "most likely lies"
         if before == after:
-            advice = (
-                f"The change {lies} within the stay at {after}: mark a tare, or exclude unsettled readings."
+            text = (
+                f"The change {lies} within the time at {after}: mark a tare, or exclude unsettled readings."
             )
         elif len(places) == 1:
-            advice = f"The jump {lies} between {before} and {after}: read {before} again."
+            text = f"The jump {lies} between {before} and {after}: read {before} again."
         else:
-            advice = f"The jump {lies} between {before} and {after}, going or returning: repeat that tie."
-        return occupations[best.place], advice
+            text = f"The jump {lies} between {before} and {after}, going or returning: repeat that tie."
+        return _Advice(text, occupations[best.place], tares, is_jump=True)
     first, last = places[0] - 1, places[-1]
     middle = places[(len(places) - 1) // 2]  # halves the ties that are left
     if last - first == 2:
@@ -173,60 +164,43 @@ def _advice(run: Run, occupations: list[Occupation], suspects: list[Suspect]) ->
         )
     else:
         where = f"in one of the {last - first} ties from {name(first)} to {name(last)}"
-    return occupations[middle], f"The jump lies {where}: read {name(middle)} again to tell which."
-
-
-def _closure(run: Run, spans: list[Span], culprit: Occupation | None, advice: str) -> Finding:
-    closure = max((span.closure for span in spans), key=lambda closure: abs(closure.excess_ugal))
-    noisiest = max(
-        closure.ties[0].start, closure.ties[-1].end, key=lambda each: each.standard_error_ugal or 0.0
+    return _Advice(
+        f"The jump lies {where}: read {name(middle)} again to tell which.",
+        occupations[middle],
+        tares,
+        is_jump=True,
     )
-    if noisiest.count > 1 and abs(closure.excess_ugal) < SCATTER_SIGMAS * (
-        noisiest.standard_error_ugal or 0.0
+
+
+def _closure(run: Run, spans: list[Span], advice: _Advice) -> Finding:
+    closure = deciding_closure(span.closure for span in spans) or spans[0].closure
+    start, end = closure.ties[0].start, closure.ties[-1].end
+    noisiest = max(start, end, key=lambda each: each.repeat_error_ugal)
+    if noisiest.count > 1 and abs(closure.excess_ugal) < NOISE_SIGMAS * noisiest.repeat_error_ugal:
+        text = f"Its readings at {noisiest.time:%H:%M} UTC are that noisy: read it again."
+        advice = _Advice(text, noisiest, (request("exclude", noisiest),))
+    elif abs(closure.excess_ugal) > LARGEST_TARE_UGAL and advice.is_jump:
+        text = f"That is large for a tare: first check the station's name and the readings. {advice.text}"
+        advice = _Advice(text, advice.occupation, (request("rename", end), *advice.remedies))
+    message = f"{closure.describe(label(closure.station, run.reduction.stations))} {advice.text}"
+    return alarm(advice.occupation or end, "closure", closure.excess_ugal, "µGal", message, *advice.remedies)
+
+
+def _hidden_tare(run: Run) -> Iterator[Finding]:
+    """Note a jump that a stated tolerance lets through, because drift the other way hides it."""
+    tolerance_ugal, drift = run.reduction.stated_tolerance_ugal, run.verdict.fitted_drift_ugal_per_day
+    if tolerance_ugal is None or not any(
+        abs(closure.misclosure_ugal - drift * (closure.end - closure.start).total_seconds() / DAY_S)
+        > tolerance_ugal
+        for _, _, closure in run.spans
     ):
-        culprit, advice = (
-            noisiest,
-            f"Its readings at {noisiest.time:%H:%M} UTC are that noisy: read it again.",
-        )
-    message = (
-        f"{label(closure.station, run.reduction.stations)} misses by {amount(closure.excess_ugal)} "
-        f"(limit {closure.tolerance_ugal:g}). {advice}"
-    )
-    return alarm(culprit or closure.ties[-1].end, "closure", closure.excess_ugal, "µGal", message)
-
-
-def _hidden_tare(run: Run, occupations: list[Occupation]) -> Iterator[Finding]:
-    """Drift the other way can bring a tare within the tolerance. Only the run's own readings accuse it."""
-    steps = [suspect for suspect in Fit(run, occupations, {}, {}).suspects() if suspect.kind == "step"]
-    if steps and steps[0].sigmas >= HIDDEN_TARE_SIGMAS and abs(steps[0].size) > run.tolerance_ugal:
-        culprit, advice = _advice(run, occupations, steps)
-        message = f"Drift hides a tare of {amount(steps[0].size)} from the closures. {advice}"
-        yield alarm(culprit, "tare", steps[0].size, "µGal", message)
-
-
-def _drifting_records(run: Run) -> Iterator[tuple[Occupation, float]]:
-    """A meter left recording has no closures, but shows its drift best of all."""
-    for occupation in run.occupations:
-        rows = occupation.observations
-        if occupation.count < 30 or rows[-1].reading.time - rows[0].reading.time < LOOP_GAP:
-            continue
-        used = [each for each in rows if each.used]
-        half = len(used) // 2
-        rates = [
-            1000 * DAY_S * (late.gravity_mgal - early.gravity_mgal) / seconds
-            for early, late in zip(used[:half], used[half:], strict=False)
-            if (seconds := (late.reading.time - early.reading.time).total_seconds())
-        ]
-        if rates and abs(median(rates) - run.reduction.meter.drift_ugal_per_day) > RECORD_DRIFT_UGAL_PER_DAY:
-            yield occupation, median(rates)
-
-
-def _drift(run: Run, occupation: Occupation, rate: float) -> Finding:
-    allowed = run.reduction.meter.drift_ugal_per_day
-    message = (
-        f"{occupation.meter} drifts by {rate:+.0f} µGal a day, not {allowed:g}. "
-        f"If that is usual, set drift_ugal_per_day = {rate:.0f} or calibrate the meter's own drift term; "
-        "else check its battery and temperature."
-    )
-    slight = abs(rate - allowed) < DRIFT_SD_UGAL_PER_DAY
-    return alarm(occupation, "drift", rate, "µGal/day", message, level="note" if slight else "warning")
+        return
+    for window in _windows(run):
+        occupations = [run.occupations[place] for place in window]
+        steps = [suspect for suspect in Fit(run, occupations, {}, {}).suspects() if suspect.kind == "step"]
+        if steps and steps[0].sigmas >= HIDDEN_TARE_SIGMAS and abs(steps[0].size) > tolerance_ugal:
+            text, occupation, remedies, _ = _advice(run, occupations, steps)
+            message = f"Drift hides a tare of {amount(steps[0].size)} from the stated limit. {text}"
+            yield alarm(
+                occupation or occupations[-1], "tare", steps[0].size, "µGal", message, *remedies, level="note"
+            )

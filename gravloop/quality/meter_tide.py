@@ -1,4 +1,4 @@
-"""The meter's own tide as a witness: it tells at what time and place the meter believed itself to be."""
+"""Checks the meter's own tide, which tells at what time and place the meter believed itself to be."""
 
 from __future__ import annotations
 
@@ -17,11 +17,15 @@ LIMIT_UGAL = 10.0
 
 
 def check_meter_tide(reduction: Reduction) -> Finding | None:
-    """A header that was edited, or rows under another day's header, give times that the meter did not use."""
+    """Report times that the meter did not use, as an edited header or another day's header gives."""
     readings = [r for r in reduction.taken if r.meter_tide_ugal and None not in (r.latitude, r.longitude)]
     if not readings or any(isinstance(action, Shift) for action in reduction.actions):
         return None
-    latitudes, longitudes, own = np.array([(r.latitude, r.longitude, r.meter_tide_ugal) for r in readings]).T
+    rows = [
+        (*(getattr(r, "keyed_position", None) or (r.latitude, r.longitude)), r.meter_tide_ugal)
+        for r in readings
+    ]
+    latitudes, longitudes, own = np.array(rows).T
     try:
         times = np.array([reading.time.timestamp() for reading in readings])
         ours = tide_correction_ugal(times, latitude=latitudes, longitude=longitudes, model="longman")
@@ -29,8 +33,10 @@ def check_meter_tide(reduction: Reduction) -> Finding | None:
         return None
     wrong = np.abs(own - ours) > LIMIT_UGAL
     # One row alone may have a garbled digit.
-    runs = [list(run) for bad, run in groupby(range(len(wrong)), key=wrong.tolist().__getitem__) if bad]
-    if not (indices := [index for run in runs if len(run) > 1 for index in run]):
+    stretches = [
+        list(rows) for bad, rows in groupby(range(len(wrong)), key=wrong.tolist().__getitem__) if bad
+    ]
+    if not (indices := [index for each in stretches if len(each) > 1 for index in each]):
         return None
     first, size = readings[indices[0]], float(np.abs(own - ours)[indices].max())
     message = (

@@ -1,19 +1,23 @@
-"""Whether one occupation is good enough to pack up."""
+"""Judges whether one occupation is good enough to pack up."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from statistics import fmean, linear_regression, median
 
 from msgspec.structs import replace
 
 from gravloop.findings import Finding
-from gravloop.quality.wording import RECORD, alarm, amount, counted
+from gravloop.model import Station
+from gravloop.quality.moves import check_moved
+from gravloop.quality.wording import RECORDING, alarm, counted, exclusion
 from gravloop.survey.results import Observation, Occupation
+from gravloop.survey.verdict_text import amount, signed_amount
+from gravloop.text import iso_time
 
-KEEP_READING = ("settling", "few_readings")
+KEEP_READING = ("settling", "few_readings", "outlier")
 """The codes that more readings will clear."""
 HISTORY = 20
 """How many earlier occupations tell what is usual for a meter."""
@@ -37,34 +41,57 @@ REDUCTIONS_UGAL = 8.0
 
 
 def check_occupation(
-    occupation: Occupation, *, min_readings: int | None = None, earlier: Sequence[Occupation] = ()
+    occupation: Occupation,
+    *,
+    min_readings: int | None = None,
+    earlier: Sequence[Occupation] = (),
+    stations: Mapping[str, Station] | None = None,
+    expected: Mapping[str, tuple[float, float]] | None = None,
+    left: bool = False,
 ) -> list[Finding]:
-    """What is wrong with an occupation. With no warning among the findings, the crew can move on.
+    """Return what is wrong with an occupation. With no warning among the findings, the crew can move on.
 
     Without `min_readings`, a meter that integrates by itself needs three, and a field book's value one.
-    `earlier` are the occupations before this one, which tell what is usual for the meter.
+    `earlier` are the occupations before this one. With `stations` and the office's `expected` values, they
+    tell to which station a meter may have been moved. `left` says that no more readings will come, so that
+    the advice is about what can still be done, and what matters little is a note.
     """
     used = [each for each in occupation.observations if each.used]
     if not used:
         return []
-    recording = used[-1].reading.time - used[0].reading.time > RECORD
+    recording = used[-1].reading.time - used[0].reading.time > RECORDING
     if min_readings is None:
         min_readings = MIN_READINGS if used[0].reading.duration_s and used[0].reading.dial is None else 1
     unsteady = (
-        _jump(occupation)
-        or (None if recording else _settling(occupation, used))
-        or _noise(occupation, used, earlier, min_readings)
+        check_moved(occupation, earlier, stations or {}, expected or {}, left=left)
+        or _jump(occupation)
+        or (None if left else _newest_is_off(occupation))
+        or (None if recording else _settling(occupation, used, left))
+        or _noise(occupation, used, earlier, min_readings, left)
         or (None if recording else _early(occupation, used))
     )
     findings = (
-        _tilt(occupation, used, recording),
+        unsteady if unsteady and unsteady.code == "moved" else None,
+        _tilt(occupation, used, recording, left),
         _rejected(occupation, used),
         _conversion(occupation, earlier),
         _reductions(occupation),
-        unsteady,
-        _few_readings(occupation, used, min_readings),
+        unsteady if unsteady and unsteady.code != "moved" else None,
+        _few_readings(occupation, used, min_readings, left),
     )
     return [finding for finding in findings if finding]
+
+
+def _newest_is_off(occupation: Occupation) -> Finding | None:
+    """Only the next reading can tell a spike from the start of a jump."""
+    newest = next(each for each in reversed(occupation.observations) if each.used or each.outlier)
+    miss_ugal = 1000 * (newest.gravity_mgal - occupation.gravity_mgal)
+    if not newest.outlier or abs(miss_ugal) < JUMP_UGAL:
+        return None
+    message = (
+        f"The newest reading is {amount(miss_ugal)} from the others. Take one more, to see if it stays there."
+    )
+    return alarm(occupation, "outlier", miss_ugal, "µGal", message, exclusion([newest]))
 
 
 def _history(occupation: Occupation, earlier: Sequence[Occupation]) -> list[Occupation]:
@@ -72,18 +99,28 @@ def _history(occupation: Occupation, earlier: Sequence[Occupation]) -> list[Occu
     return own[-HISTORY:]
 
 
-def _tilt(occupation: Occupation, used: list[Observation], recording: bool) -> Finding | None:
+def _tilt(occupation: Occupation, used: list[Observation], recording: bool, left: bool) -> Finding | None:
     tilts = [max(abs(o.reading.tilt_x_arcsec or 0.0), abs(o.reading.tilt_y_arcsec or 0.0)) for o in used]
     mean_arcsec = max(fmean(tilts), fmean(tilts[-LATEST_READINGS:]))
     if max(tilts) <= TILT_OF_ONE_ARCSEC and mean_arcsec <= TILT_ARCSEC:
         return None
-    tilted = counted(sum(tilt > TILT_ARCSEC for tilt in tilts), "reading")
-    if tilts[-1] <= TILT_ARCSEC:
-        remedy = "It is level now: exclude them."
+    tilted = [each for each, tilt in zip(used, tilts, strict=True) if tilt > TILT_ARCSEC]
+    # A Scintrex corrects for tilt, and up to this angle the correction is under 42 µGal.
+    slight = left and max(tilts) <= TILT_OF_ONE_ARCSEC and used[0].reading.dial is None
+    if slight:
+        advice = "The meter's tilt correction should cover that; exclude them if they stand out."
+    elif left:
+        advice = "Exclude them." if len(tilted) < len(used) else "Read this station again."
+    elif tilts[-1] <= TILT_ARCSEC:
+        advice = "It is level now: exclude them."
     else:
-        remedy = "Level the meter." if recording else "Level the meter, exclude them and read again."
-    message = f"Off level by up to {max(tilts):.0f}″ (limit {TILT_ARCSEC:.0f}) in {tilted}. {remedy}"
-    return alarm(occupation, "tilt", max(tilts), "arcsec", message)
+        advice = "Level the meter." if recording else "Level the meter, exclude them and read again."
+    readings = counted(len(tilted), "reading")
+    message = f"Off level by up to {max(tilts):.0f}″ (limit {TILT_ARCSEC:.0f}) in {readings}. {advice}"
+    remedies = [] if recording and len(tilted) > LATEST_READINGS else [exclusion(tilted)]
+    return alarm(
+        occupation, "tilt", max(tilts), "arcsec", message, *remedies, level="note" if slight else "warning"
+    )
 
 
 def _rejected(occupation: Occupation, used: list[Observation]) -> Finding | None:
@@ -99,29 +136,33 @@ def _rejected(occupation: Occupation, used: list[Observation]) -> Finding | None
 
 
 def _noise(
-    occupation: Occupation, used: list[Observation], earlier: Sequence[Occupation], wanted: int
+    occupation: Occupation, used: list[Observation], earlier: Sequence[Occupation], wanted: int, left: bool
 ) -> Finding | None:
-    error_ugal = occupation.standard_error_ugal or 0.0
-    if error_ugal * math.sqrt(len(used) / max(wanted, len(used))) <= STANDARD_ERROR_UGAL:
-        return None  # also where the readings that are still due will mend it
-    scatter_ugal = (occupation.sd_ugal or 0.0) if len(used) > 1 else 0.0
-    scattered = scatter_ugal / math.sqrt(len(used)) > STANDARD_ERROR_UGAL
-    if not scattered and used[0].reading.duration_s is None:
-        # A field book's SD may be that of samples or of a mean, so only a change in it says anything.
-        usual = [o.standard_error_ugal for o in _history(occupation, earlier) if o.standard_error_ugal]
-        if not usual or error_ugal <= NOISE_TIMES_USUAL * median(usual):
+    """Judge by the repeats. The SD of a single reading's samples counts only if it is unusual."""
+    count = len(used)
+    if count > 1:
+        error_ugal = (occupation.sd_ugal or 0.0) / math.sqrt(count)
+        sign = f"readings scatter by {amount(occupation.sd_ugal or 0.0)}"
+    else:
+        error_ugal = occupation.standard_error_ugal or 0.0
+        sd_mgal = used[0].reading.sd_mgal or 0.0
+        usual = [sd for o in _history(occupation, earlier) if (sd := o.observations[0].reading.sd_mgal)]
+        if not usual or sd_mgal <= NOISE_TIMES_USUAL * median(usual):
             return None
-    samples_ugal = 1000 * max(each.reading.sd_mgal or 0.0 for each in used)
-    sign = f"readings scatter by {amount(scatter_ugal)}" if scattered else f"SD is {amount(samples_ugal)}"
+        sign = f"SD is {amount(1000 * sd_mgal)}"
+    due = count if left else max(wanted, count)
+    if error_ugal * math.sqrt(count / due) <= STANDARD_ERROR_UGAL:
+        return None  # also where the readings that are still due will mend it
+    advice = "Read it again if it must be better." if left else "Shelter the meter and take more readings."
     message = (
         f"Noisy: the {sign}, so the mean is unsure by {error_ugal:.1f} µGal "
-        f"(limit {STANDARD_ERROR_UGAL:.0f}). Shelter the meter and take more readings."
+        f"(limit {STANDARD_ERROR_UGAL:.0f}). {advice}"
     )
     return alarm(occupation, "noise", error_ugal, "µGal", message)
 
 
-def _settling(occupation: Occupation, used: list[Observation]) -> Finding | None:
-    """A trend in the last readings that is both large and clear of their scatter."""
+def _settling(occupation: Occupation, used: list[Observation], left: bool) -> Finding | None:
+    """Report a trend in the last readings that is both large and clear of their scatter."""
     last = used[-SETTLING_READINGS:]
     values = [1000 * (each.gravity_mgal - last[0].gravity_mgal) for each in last]
     if len(last) < 3 or max(values) - min(values) < SETTLING_UGAL / 2:
@@ -137,13 +178,18 @@ def _settling(occupation: Occupation, used: list[Observation]) -> Finding | None
     middle = fmean(minutes)
     if abs(rate) * math.sqrt(sum((at - middle) ** 2 for at in minutes)) < SETTLING_SIGMAS * scatter_ugal:
         return None
+    if left:
+        change = signed_amount(rate * minutes[-1])
+        message = f"The last {len(last)} readings still changed by {change}. Let the meter settle for longer."
+        slight = abs(rate * minutes[-1]) < JUMP_UGAL
+        return alarm(occupation, "settling", rate, "µGal/min", message, level="note" if slight else "warning")
     way = "rise" if rate > 0 else "fall"
     message = f"Still settling: the readings {way} by {abs(rate):.1f} µGal a minute. Keep reading."
     return alarm(occupation, "settling", rate, "µGal/min", message)
 
 
 def _least_scatter_ugal(observations: list[Observation]) -> float:
-    """A few readings can lie on a line by chance. None is better than six independent samples a second."""
+    """Return a floor for the scatter, from six samples a second: a few readings can line up by chance."""
     stated = [
         1000 * each.reading.sd_mgal / math.sqrt(6 * each.reading.duration_s)
         for each in observations
@@ -153,7 +199,7 @@ def _least_scatter_ugal(observations: list[Observation]) -> float:
 
 
 def _early(occupation: Occupation, used: list[Observation]) -> Finding | None:
-    """The meter has settled, but its mean still holds readings from before."""
+    """Report a mean that holds readings from before the meter had settled."""
     if len(used) < SETTLING_READINGS + 2 or occupation.lcr:
         return None
     last = [1000 * each.gravity_mgal for each in used[-SETTLING_READINGS:]]
@@ -168,11 +214,13 @@ def _early(occupation: Occupation, used: list[Observation]) -> Finding | None:
         f"The meter had not settled at first, which moves the mean by {amount(bias_ugal)}. "
         f"Exclude the first {counted(count, 'reading')}."
     )
-    return alarm(occupation, "early_readings", bias_ugal, "µGal", message, level="note")
+    return alarm(
+        occupation, "early_readings", bias_ugal, "µGal", message, exclusion(used[:count]), level="note"
+    )
 
 
 def _jump(occupation: Occupation) -> Finding | None:
-    """The largest step that lasts. Its far side may have been flagged as outliers."""
+    """Report the largest step that lasts. Its far side may have been flagged as outliers."""
     kept = [each for each in occupation.observations if each.used or each.outlier]
     values = [1000 * each.gravity_mgal for each in kept]
     if len(values) < 4 or max(values) - min(values) < JUMP_UGAL:
@@ -190,17 +238,24 @@ def _jump(occupation: Occupation) -> Finding | None:
         return None
     _, step, index = max(jumps)
     message = (
-        f"The readings jump by {step:+.0f} µGal at {kept[index].reading.time:%H:%M:%S} UTC and stay there. "
-        "If the meter was knocked, mark a tare at that time; else exclude the wrong side."
+        f"The readings jump by {signed_amount(step)} at {kept[index].reading.time:%H:%M:%S} UTC and stay "
+        "there. If the meter was knocked, mark a tare at that time; else exclude the wrong side."
     )
-    return replace(alarm(occupation, "jump", step, "µGal", message), time=kept[index].reading.time)
+    time = kept[index].reading.time
+    tare = {"verb": "tare", "meter": occupation.meter, "time": iso_time(time)}
+    sides = map(exclusion, (side for side in (kept[index:], kept[:index]) if len(side) <= LATEST_READINGS))
+    return replace(alarm(occupation, "jump", step, "µGal", message, tare, *sides), time=time)
 
 
-def _few_readings(occupation: Occupation, used: list[Observation], wanted: int) -> Finding | None:
+def _few_readings(occupation: Occupation, used: list[Observation], wanted: int, left: bool) -> Finding | None:
     if len(used) >= wanted:
         return None
-    message = f"Only {counted(len(used), 'good reading')} of {wanted}. Take {wanted - len(used)} more."
-    return alarm(occupation, "few_readings", len(used), "readings", message)
+    message = f"Only {counted(len(used), 'good reading')} of {wanted}."
+    if left:
+        return alarm(occupation, "few_readings", len(used), "readings", message, level="note")
+    return alarm(
+        occupation, "few_readings", len(used), "readings", f"{message} Take {wanted - len(used)} more."
+    )
 
 
 def _conversion(occupation: Occupation, earlier: Sequence[Occupation]) -> Finding | None:

@@ -6,13 +6,14 @@ import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Mapping
 
+from gravloop.errors import listing
 from gravloop.findings import Finding
 from gravloop.geometry import EARTH_RADIUS_M, distance_m
 from gravloop.journal.records import Position
 from gravloop.model import Station
-from gravloop.quality.runs import Leg, Ties
+from gravloop.quality.runs import Difference, Ties
 from gravloop.quality.ties import constants
-from gravloop.quality.wording import alarm, amount, label
+from gravloop.quality.wording import alarm, counted, label, request
 from gravloop.survey.edits import SENSOR_REACH
 from gravloop.survey.reduction import Reduction
 
@@ -24,6 +25,8 @@ GRADIENT_DOUBT_MGAL_PER_M = 0.13
 ANOMALY_MGAL = 4.0
 """How much geology may add over 1 km. It grows with the distance to the power 0.7."""
 LEAST_MGAL = 0.5
+MENDED_SHARE = 0.15
+"""A mistake is likely only if undoing it leaves less than this share of the miss."""
 _POLE_LESS_EQUATOR_MGAL = 5186.0
 
 _Point = tuple[float, float]
@@ -40,7 +43,7 @@ def _length(metres: float) -> str:
 
 
 def check_gps(reduction: Reduction) -> Iterator[Finding]:
-    """A station that the list does not place is held against the fix of its first occupation."""
+    """Compare the fixes with the listed position, or else with those of the first occupation."""
     fixes, stations = reduction.fixes, reduction.stations
     times = [fix.time for fix in fixes]
     first_seen: dict[str, _Point] = {}
@@ -57,11 +60,13 @@ def check_gps(reduction: Reduction) -> Iterator[Finding]:
             continue
         metres = distance_m(*here, *mark)
         where = label(each.station, stations) + ("" if listed else " as it was first occupied")
+        remedy = request("rename", each)
         if other := _station_at(here, stations):
+            remedy["new"] = other
             advice = f"You are at {label(other, stations)}: rename the occupation."
         else:
             advice = "Check the station's name and its position in the list."
-        yield alarm(each, "gps", metres, "m", f"GPS is {_length(metres)} from {where}. {advice}")
+        yield alarm(each, "gps", metres, "m", f"GPS is {_length(metres)} from {where}. {advice}", remedy)
 
 
 def _station_at(here: _Point, stations: Mapping[str, Station]) -> str | None:
@@ -76,8 +81,13 @@ def _station_at(here: _Point, stations: Mapping[str, Station]) -> str | None:
 
 
 def check_elevations(ties: Ties, stations: Mapping[str, Station]) -> Iterator[Finding]:
-    """Ties that no geology explains. Only listed elevations count: a meter's ALT is often something else."""
-    for (first, second), legs in ties.items():
+    """Report ties that no geology explains. Only listed elevations count, as a meter's ALT is often not one.
+
+    On real networks the cause was nearly always the list, with its placeholders and rounded positions. That
+    spoils no gravity value, so it is one note, unless the numbers point to a mistake in the field.
+    """
+    unexplained: list[tuple[float, Difference]] = []
+    for (first, second), measurements in ties.items():
         start, end = stations.get(first), stations.get(second)
         one, other = _point(start), _point(end)
         if not (start and end and one and other) or start.elevation_m is None or end.elevation_m is None:
@@ -91,29 +101,58 @@ def check_elevations(ties: Ties, stations: Mapping[str, Station]) -> Iterator[Fi
             + GRADIENT_DOUBT_MGAL_PER_M * abs(rise_m)
             + ANOMALY_MGAL * (distance_m(*one, *other) / 1000) ** 0.7
         )
-        if failed := [leg for leg in legs if abs(leg.from_station(first) / 1000 - should_mgal) > limit_mgal]:
-            leg = failed[-1]
-            yield _elevation(leg, should_mgal if leg.start.station == first else -should_mgal, limit_mgal)
+        failed = [
+            each for each in measurements if abs(each.from_station(first) / 1000 - should_mgal) > limit_mgal
+        ]
+        if not failed:
+            continue
+        tie = failed[-1]
+        should_mgal = should_mgal if tie.start.station == first else -should_mgal
+        confirmed = len({each.run for each in failed}) > 1
+        if finding := _mistake(tie, should_mgal, limit_mgal, confirmed=confirmed):
+            yield finding
+        else:
+            unexplained.append((tie.difference_ugal / 1000 - should_mgal, tie))
+    if unexplained:
+        yield _doubtful_list(unexplained, stations)
 
 
 def _latitude_term_mgal(point: _Point) -> float:
     return _POLE_LESS_EQUATOR_MGAL * math.sin(math.radians(point[0])) ** 2
 
 
-def _elevation(leg: Leg, should_mgal: float, limit_mgal: float) -> Finding:
-    measured_mgal, stations = leg.difference_ugal / 1000, leg.run.reduction.stations
+def _mistake(tie: Difference, should_mgal: float, limit_mgal: float, *, confirmed: bool) -> Finding | None:
+    """Return a warning if swapped names or an inverted constant explain a tie. Two runs do not swap alike."""
+    measured_mgal, stations = tie.difference_ugal / 1000, tie.run.reduction.stations
+    miss_mgal = measured_mgal - should_mgal
+    left_mgal = min(limit_mgal, MENDED_SHARE * abs(miss_mgal))
     inverted = [
-        n for n, value in constants(leg).items() if abs(measured_mgal / value**2 - should_mgal) <= limit_mgal
+        name
+        for name, value in constants(tie).items()
+        if abs(measured_mgal / value**2 - should_mgal) <= left_mgal
     ]
-    if abs(measured_mgal + should_mgal) <= limit_mgal:
+    if not confirmed and abs(measured_mgal + should_mgal) <= left_mgal:
         advice = "The sign is wrong: are the two names swapped?"
     elif inverted:
         advice = f"Check the station names, and whether the meter's {inverted[0]} is upside down."
     else:
-        advice = "Check the station names, elevations and positions."
-    miss_ugal = 1000 * (measured_mgal - should_mgal)
+        return None
     message = (
-        f"From {label(leg.start.station, stations)} to {label(leg.end.station, stations)} gravity changes by "
-        f"{measured_mgal:+.2f} mGal, {amount(miss_ugal)} from what their elevations suggest. {advice}"
+        f"From {label(tie.start.station, stations)} to {label(tie.end.station, stations)} gravity changes by "
+        f"{measured_mgal:+.2f} mGal, where their elevations suggest {should_mgal:+.2f}. {advice}"
     )
-    return alarm(leg.end, "elevation", miss_ugal, "µGal", message)
+    return alarm(tie.end, "elevation", 1000 * miss_mgal, "µGal", message)
+
+
+def _doubtful_list(misses: list[tuple[float, Difference]], stations: Mapping[str, Station]) -> Finding:
+    misses = sorted(misses, key=lambda miss: -abs(miss[0]))
+    names = [
+        f"{label(tie.start.station, stations)} to {label(tie.end.station, stations)}" for _, tie in misses
+    ]
+    message = (
+        f"The listed elevations and positions miss gravity by up to {abs(misses[0][0]):.1f} mGal in "
+        f"{counted(len(misses), 'tie')}: {listing(names)}. If the station names are right, check the list "
+        "before anomalies are computed from it."
+    )
+    latest = max((tie.end for _, tie in misses), key=lambda each: each.time)
+    return alarm(latest, "elevation", 1000 * misses[0][0], "µGal", message, level="note")

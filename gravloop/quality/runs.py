@@ -1,4 +1,4 @@
-"""Unbroken runs of one meter's occupations, and the ties that they give before any closure is trusted."""
+"""A meter's runs with their closures and verdict, and every measurement of each tie."""
 
 from __future__ import annotations
 
@@ -7,24 +7,16 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from itertools import pairwise
-from statistics import median
 from typing import NamedTuple
 
-from gravloop.survey.closures import DAY_S
-from gravloop.survey.outliers import MAD_TO_SIGMA
+from gravloop.survey.closures import days_between
 from gravloop.survey.reduction import Reduction
-from gravloop.survey.results import Closure, Occupation
+from gravloop.survey.results import Closure, LoopVerdict, Occupation
 from gravloop.survey.runs import split_runs
+from gravloop.survey.verdict_fit import STATION_SHARE
 
-SET_UP_SHARE = 0.2
-"""The SD of one set-up, as a share of the closure tolerance."""
-DRIFT_SD_UGAL_PER_DAY = 40.0
-"""How far a day's drift strays from the meter's usual one."""
-RUNS_FOR_USUAL_DRIFT = 3
-RUNS_FOR_SCATTER = 6
-NEIGHBOURS = 5
-"""A meter's drift changes with the seasons, so it is learnt from this many runs on either side."""
-WITNESSES = 12
+LEAST_TIE_LIMIT_UGAL = 25.0
+MOST_WITNESSES = 12
 """How many other measurements of a tie are consulted."""
 
 
@@ -41,51 +33,37 @@ class Run:
     """Occupations of one loop with no marked tare among them."""
 
     reduction: Reduction
-    occupations: list[Occupation] = field(default_factory=list)
+    verdict: LoopVerdict
+    """That of its loop."""
+    occupations: list[Occupation]
     spans: list[Span] = field(default_factory=list)
-    own_drift_ugal_per_day: float | None = None
-    usual_drift_ugal_per_day: float = 0.0
-    """What the meter's other runs show, or else its setting."""
-    drift_sd_ugal_per_day: float = DRIFT_SD_UGAL_PER_DAY
-    set_up_ugal: float = 0.0
-    """This and the drift's SD are what the tolerance implies, unless the meter's runs show worse."""
 
     @property
-    def tolerance_ugal(self) -> float:
-        return self.reduction.meter.tolerance_ugal or self.reduction.options.tolerance_ugal
+    def least_limit_ugal(self) -> float:
+        """No tie is held to less."""
+        return self.reduction.stated_tolerance_ugal or LEAST_TIE_LIMIT_UGAL
 
     def sd_ugal(self, occupation: Occupation) -> float:
-        return math.hypot(self.set_up_ugal, min(occupation.standard_error_ugal or 0.0, 3 * self.set_up_ugal))
+        """Return an occupation's SD, if all the noise of a tie arose at its two stations."""
+        noise_ugal = self.verdict.fitted_noise_ugal
+        return math.hypot(noise_ugal / math.sqrt(2), min(occupation.repeat_error_ugal, 3 * noise_ugal))
 
-    def scatter_ugal(self, closure: Closure) -> float:
-        """The SD of a misclosure that this meter's habits alone give."""
-        span_days = days(closure.ties[0].start, closure.ties[-1].end)
-        return math.hypot(self.set_up_ugal, self.set_up_ugal, self.drift_sd_ugal_per_day * span_days)
-
-    @property
-    def is_rough(self) -> bool:
-        """The meter is far worse than the tolerance allows for."""
-        return (
-            self.set_up_ugal > 2 * SET_UP_SHARE * self.tolerance_ugal
-            or self.drift_sd_ugal_per_day > 2.5 * DRIFT_SD_UGAL_PER_DAY
-        )
-
-    def leg(self, start: Occupation, end: Occupation) -> Leg:
-        """A failed closure's drift would smear its tare over all ties, so the usual drift is taken off."""
-        span_days, drift = days(start, end), self.usual_drift_ugal_per_day
-        doubt = 0.0 if self.own_drift_ugal_per_day is None else abs(self.own_drift_ugal_per_day - drift) / 2
-        return Leg(
+    def difference(self, first: int, last: int) -> Difference:
+        """Return the difference between two places, less a drift that no tare has moved."""
+        start, end, verdict = self.occupations[first], self.occupations[last], self.verdict
+        days = days_between(start, end)
+        road_ugal = verdict.fitted_noise_ugal * math.sqrt((1 - STATION_SHARE) * (last - first - 1))
+        drift_sd_ugal = verdict.fitted_drift_sd_ugal_per_day * days
+        return Difference(
             self,
             start,
             end,
-            1000 * (end.gravity_mgal - start.gravity_mgal) - drift * span_days,
-            math.hypot(
-                self.sd_ugal(start), self.sd_ugal(end), max(self.drift_sd_ugal_per_day, doubt) * span_days
-            ),
+            1000 * (end.gravity_mgal - start.gravity_mgal) - verdict.fitted_drift_ugal_per_day * days,
+            math.hypot(self.sd_ugal(start), self.sd_ugal(end), road_ugal, drift_sd_ugal),
         )
 
 
-class Leg(NamedTuple):
+class Difference(NamedTuple):
     """The difference from one occupation of a run to a later one."""
 
     run: Run
@@ -96,89 +74,47 @@ class Leg(NamedTuple):
 
     @property
     def pair(self) -> tuple[str, str]:
-        """The same in both directions."""
+        """The two stations, in an order that is the same for both directions."""
         one, other = self.start.station, self.end.station
         return (one, other) if one < other else (other, one)
 
+    @property
+    def is_in_a_failed_closure(self) -> bool:
+        closures = (span.closure for span in self.run.spans if not span.closure.passed)
+        return any(each.start <= self.start.time and self.end.time <= each.end for each in closures)
+
     def from_station(self, station: str) -> float:
+        """Return the difference as seen from one of its two stations."""
         return self.difference_ugal if station == self.start.station else -self.difference_ugal
 
 
-Ties = dict[tuple[str, str], list[Leg]]
-
-
-def days(start: Occupation, end: Occupation) -> float:
-    return (end.time - start.time).total_seconds() / DAY_S
+Ties = dict[tuple[str, str], list[Difference]]
 
 
 def runs_of(reduction: Reduction) -> list[Run]:
-    runs = [Run(reduction, occupations) for occupations in split_runs(reduction.occupations)]
+    verdicts = {verdict.loop: verdict for verdict in reduction.verdicts}
+    runs = [Run(reduction, verdicts[each[0].loop], each) for each in split_runs(reduction.occupations)]
     places = {each.id: (run, place) for run in runs for place, each in enumerate(run.occupations)}
     for closure in reduction.closures:
         run, first = places[closure.ties[0].start.id]
         run.spans.append(Span(first, first + len(closure.ties), closure))
-    for run in runs:
-        run.own_drift_ugal_per_day = _own_drift(run)
-        run.usual_drift_ugal_per_day = reduction.meter.drift_ugal_per_day
-        run.set_up_ugal = SET_UP_SHARE * run.tolerance_ugal
-    _learn_habits(runs)
     return runs
 
 
-def _learn_habits(runs: list[Run]) -> None:
-    """Medians over the runs, so that a tare in one of them does not pass for a habit."""
-    drifts = [run.own_drift_ugal_per_day for run in runs if run.own_drift_ugal_per_day is not None]
-    if len(drifts) < RUNS_FOR_USUAL_DRIFT:
-        return
-    seen = 0
-    for run in runs:
-        run.usual_drift_ugal_per_day = median(drifts[max(seen - NEIGHBOURS, 0) : seen + NEIGHBOURS + 1])
-        seen += run.own_drift_ugal_per_day is not None
-    if len(drifts) < RUNS_FOR_SCATTER:
-        return
-    drift_sd = MAD_TO_SIGMA * median(abs(a - b) for a, b in pairwise(drifts)) / math.sqrt(2)
-    scatters = [
-        median(abs(left_ugal(span.closure, run.own_drift_ugal_per_day or 0.0)) for span in run.spans)
-        for run in runs
-        if len(run.spans) >= 3
-    ]
-    set_up_ugal = MAD_TO_SIGMA * median(scatters) / math.sqrt(2) if len(scatters) >= RUNS_FOR_SCATTER else 0.0
-    for run in runs:
-        run.drift_sd_ugal_per_day = max(run.drift_sd_ugal_per_day, drift_sd)
-        run.set_up_ugal = max(run.set_up_ugal, set_up_ugal)
-
-
-def left_ugal(closure: Closure, drift_ugal_per_day: float) -> float:
-    """The misclosure less a drift."""
-    return closure.misclosure_ugal - drift_ugal_per_day * days(closure.ties[0].start, closure.ties[-1].end)
-
-
-def _own_drift(run: Run) -> float | None:
-    """The median over the closures that are long enough to tell drift from noise."""
-    lengths_s = [(span.closure.end - span.closure.start).total_seconds() for span in run.spans]
-    least_s = max(max(lengths_s, default=0) / 3, 3600)
-    drifts = [
-        span.closure.drift_ugal_per_day
-        for span, length_s in zip(run.spans, lengths_s, strict=True)
-        if length_s >= least_s
-    ]
-    return median(drifts) if drifts else None
-
-
 def ties_of(runs: Iterable[Run]) -> Ties:
-    """Every measurement of each tie, in time order."""
+    """Gather every measurement of each tie, in time order."""
     ties: Ties = defaultdict(list)
     for run in runs:
-        for start, end in pairwise(run.occupations):
+        for place, (start, end) in enumerate(pairwise(run.occupations)):
             if start.station != end.station:
-                leg = run.leg(start, end)
-                ties[leg.pair].append(leg)
-    for legs in ties.values():
-        legs.sort(key=lambda leg: leg.end.time)
+                measured = run.difference(place, place + 1)
+                ties[measured.pair].append(measured)
+    for measurements in ties.values():
+        measurements.sort(key=lambda each: each.end.time)
     return dict(ties)
 
 
-def witnesses(ties: Ties, run: Run, start: Occupation, end: Occupation) -> list[Leg]:
-    """The latest measurements of a tie in other runs."""
-    legs = ties.get((min(start.station, end.station), max(start.station, end.station)), [])
-    return [leg for leg in legs[-4 * WITNESSES :] if leg.run is not run][-WITNESSES:]
+def witnesses(ties: Ties, run: Run, start: Occupation, end: Occupation) -> list[Difference]:
+    """Return the latest measurements of a tie in other runs."""
+    every = ties.get((min(start.station, end.station), max(start.station, end.station)), [])
+    return [each for each in every[-4 * MOST_WITNESSES :] if each.run is not run][-MOST_WITNESSES:]

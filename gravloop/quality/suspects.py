@@ -1,4 +1,4 @@
-"""Which tie holds a tare: the single fault that best explains a run's misfit.
+"""Finds which tie holds a tare, as the single fault that best explains a run's misfit.
 
 The run is fitted by least squares with a value for each station and one drift. The meter's usual drift,
 other runs' measurements of the same ties and known gravity enter as further observations. Each possible
@@ -15,7 +15,8 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from gravloop.quality.runs import Run, Ties, days, witnesses
+from gravloop.quality.runs import Run, Ties, witnesses
+from gravloop.survey.closures import days_between
 from gravloop.survey.results import Occupation
 
 Kind = Literal["step", "spike", "drift"]
@@ -31,7 +32,7 @@ _PRIORS: dict[Kind, tuple[float, float]] = {
 _TRUST = 12.0
 """The assumed SDs weigh as much as this many residuals, so that a noisy meter is judged as one."""
 _SCALE_SD = 2e-4
-"""Between two meters, or a meter and known gravity."""
+"""How far the scales of two meters, or of a meter and known gravity, may differ."""
 
 
 class Suspect(NamedTuple):
@@ -59,14 +60,18 @@ class Fit:
 
         rows: list[tuple[dict[int, float], float, float]] = []
         for each in occupations:
-            terms = {columns[each.station]: 1.0, drift: days(occupations[0], each)}
+            terms = {columns[each.station]: 1.0, drift: days_between(occupations[0], each)}
             rows.append((terms, 1000 * each.gravity_mgal - origin_ugal(each.station), run.sd_ugal(each)))
-        rows.append(({drift: 1.0}, run.usual_drift_ugal_per_day, run.drift_sd_ugal_per_day))
-        legs = {frozenset((a.station, b.station)): (a, b) for a, b in pairwise(occupations)}
-        for start, end in legs.values():
+        model = run.verdict.model
+        self.drift_ugal_per_day, drift_sd = model.drift_ugal_per_day, model.loop_drift_sd_ugal_per_day
+        if run.verdict.drift_changed:
+            self.drift_ugal_per_day = run.verdict.fitted_drift_ugal_per_day
+        rows.append(({drift: 1.0}, self.drift_ugal_per_day, drift_sd))
+        pairs = {frozenset((a.station, b.station)): (a, b) for a, b in pairwise(occupations)}
+        for start, end in pairs.values():
             if others := witnesses(ties, run, start, end):
-                value = median(leg.from_station(start.station) for leg in others)
-                sd = math.hypot(median(leg.sd_ugal for leg in others), _SCALE_SD * value)
+                value = median(tie.from_station(start.station) for tie in others)
+                sd = math.hypot(median(tie.sd_ugal for tie in others), _SCALE_SD * value)
                 terms = {columns[end.station]: 1.0, columns[start.station]: -1.0}
                 rows.append((terms, value - origin_ugal(end.station) + origin_ugal(start.station), sd))
         if listed := [station for station in columns if station in known]:
@@ -96,7 +101,7 @@ class Fit:
         self._freedom = len(rows) - basis.shape[1]
 
     def suspects(self) -> list[Suspect]:
-        """Every fault that would show, the likeliest first."""
+        """Return every fault that would show, the likeliest first."""
         residuals, effects = self._left[:, 0], self._left[:, 1:]
         squares = float(residuals @ residuals)
         norms, products = (effects**2).sum(axis=0), residuals @ effects
@@ -121,7 +126,7 @@ class Fit:
 
 
 def chances(suspects: Sequence[Suspect]) -> list[float]:
-    """Each suspect's probability, given that it is one of these, which are in order."""
+    """Return each suspect's probability, given that the fault is one of these, the likeliest first."""
     weights = [math.exp(suspect.log_weight - suspects[0].log_weight) for suspect in suspects]
     total = sum(weights)
     return [weight / total for weight in weights]

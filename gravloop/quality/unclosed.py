@@ -1,22 +1,55 @@
-"""Loops that stay open."""
+"""Reports loops that stay open, and those that a marked tare has left with no closure."""
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
-from itertools import accumulate, pairwise
+from itertools import accumulate, groupby, pairwise
 
 from gravloop.findings import Finding
-from gravloop.quality.runs import Run, Ties, days, witnesses
+from gravloop.quality.runs import Run, Ties, witnesses
 from gravloop.quality.suspects import Known
 from gravloop.quality.wording import alarm, counted, label
+from gravloop.survey.closures import days_between
 from gravloop.survey.grouping import LOOP_GAP
 
 OPEN_TOO_LONG = timedelta(hours=6)
 LONGEST_CLOSURE = timedelta(hours=16)
 
 
-def check_open(run: Run, ties: Ties, known: Known, now: datetime | None) -> Finding | None:
-    """Ties that nothing checks: no closure, no other run, and no known gravity on both sides."""
+def check_unclosed(runs: Sequence[Run], ties: Ties, known: Known, now: datetime | None) -> Iterator[Finding]:
+    for _, group in groupby(runs, key=lambda run: run.verdict.loop):
+        loop = list(group)
+        if finding := _opened_by_a_tare(loop, ties):
+            yield finding
+        else:
+            yield from filter(None, (_check_run(run, ties, known, now) for run in loop))
+
+
+def _opened_by_a_tare(loop: Sequence[Run], ties: Ties) -> Finding | None:
+    """Report a loop that came back to a station only across a marked tare."""
+    if loop[0].verdict.verdict != "open":
+        return None
+    stations = [{each.station for each in run.occupations} for run in loop]
+    pairs = [(run, a, b) for run in loop for a, b in pairwise(run.occupations) if a.station != b.station]
+    if not pairs or len(set().union(*stations)) == sum(map(len, stations)):
+        return None
+    unchecked = sum(not witnesses(ties, *pair) for pair in pairs)
+    first = loop[-1].occupations[0]
+    message = "The marked tare leaves this loop with no closure"
+    if unchecked:
+        message += (
+            f", so {counted(unchecked, 'tie')} and the drift are unchecked. Measure them again, "
+            f"and come back to {label(first.station, loop[0].reduction.stations)}."
+        )
+    else:
+        message += ". Other loops check its ties."
+    hours = 24 * days_between(loop[0].occupations[0], loop[-1].occupations[-1])
+    return alarm(first, "loop_open", hours, "h", message, level="warning" if unchecked else "note")
+
+
+def _check_run(run: Run, ties: Ties, known: Known, now: datetime | None) -> Finding | None:
+    """Report ties that nothing checks: no closure, no other run, and no known gravity on both sides."""
     occupations = run.occupations
     covers = [(s.first, s.last) for s in run.spans if s.closure.end - s.closure.start <= LONGEST_CLOSURE]
     anchors = [place for place, each in enumerate(occupations) if each.station in known]
@@ -51,4 +84,4 @@ def check_open(run: Run, ties: Ties, known: Known, now: datetime | None) -> Find
         f"{label(start.station, stations)} to {label(end.station, stations)}, so a tare would go unseen. "
         "Measure again in a closed loop."
     )
-    return alarm(end, "loop_open", 24 * days(start, end), "h", message)
+    return alarm(end, "loop_open", 24 * days_between(start, end), "h", message)

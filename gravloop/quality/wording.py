@@ -1,16 +1,18 @@
-"""What the alarms' messages share."""
+"""Builds the findings of the alarms, their remedies, and the words that their messages share."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import timedelta
-from typing import Literal
+from typing import Any, Literal
 
 from gravloop.findings import Finding
 from gravloop.model import Station
-from gravloop.survey.results import Occupation
+from gravloop.survey.results import Observation, Occupation
+from gravloop.survey.verdict_text import amount
 
-RECORD = timedelta(hours=1)
+Remedy = dict[str, Any]
+RECORDING = timedelta(hours=1)
 """An occupation that lasts longer is a meter left recording."""
 
 
@@ -20,10 +22,10 @@ def alarm(
     size: float,
     unit: str,
     message: str,
-    *,
+    *remedies: Remedy,
     level: Literal["note", "warning"] = "warning",
 ) -> Finding:
-    """A finding that points at the occupation to which its remedy applies. A record's is dated by its end."""
+    """Make a finding about an occupation. That of a recording is dated by its end."""
     first, last = (each.reading.time for each in (occupation.observations[0], occupation.observations[-1]))
     return Finding(
         code=code,
@@ -33,20 +35,36 @@ def alarm(
         unit=unit,
         meter=occupation.meter,
         station=occupation.station,
-        time=last if last - first > RECORD else occupation.time,
+        time=last if last - first > RECORDING else occupation.time,
         occupation=occupation.id,
+        remedies=remedies,
     )
 
 
 def label(station: str, stations: Mapping[str, Station]) -> str:
-    """The name that a crew says, and the one that it types."""
+    """Return a station's full name with its id, as `Mons (7000)`."""
     name = stations[station].name if station in stations else None
     return f"{name} ({station})" if name and name != station else station
 
 
-def amount(ugal: float) -> str:
-    """A size without its sign, in the unit that suits it."""
-    return f"{abs(ugal):.0f} µGal" if abs(ugal) < 1000 else f"{abs(ugal) / 1000:.2f} mGal"
+def size_of(finding: Finding) -> str | None:
+    """Format a finding's size with its unit, for a table."""
+    if finding.size is None:
+        return None
+    if finding.unit == "µGal":
+        return ("-" if finding.size < 0 else "") + amount(finding.size)
+    number = f"{finding.size:,.0f}" if abs(finding.size) >= 100 else f"{finding.size:.3g}"
+    return f"{number} {finding.unit or ''}".rstrip()
+
+
+def request(verb: str, occupation: Occupation, **fields: Any) -> Remedy:
+    """Make the remedy that applies a correction to an occupation."""
+    return {"verb": verb, "meter": occupation.meter, "occupation": occupation.id, **fields}
+
+
+def exclusion(observations: Sequence[Observation]) -> Remedy:
+    readings = [each.reading for each in observations]
+    return {"verb": "exclude", "meter": readings[0].meter, "readings": [each.id for each in readings]}
 
 
 def counted(count: int, noun: str) -> str:

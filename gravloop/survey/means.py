@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from datetime import timedelta
 from typing import NamedTuple
 
@@ -26,7 +26,9 @@ class Terms(NamedTuple):
     height_ugal: float = 0.0
 
 
-def observe(visit: Visit, converted: Converted, terms: Sequence[Terms | None]) -> list[Observation]:
+def observe(
+    visit: Visit, converted: Converted, terms: Sequence[Terms | None], stuck: Container[str]
+) -> list[Observation]:
     """Correct each reading that has a value, and flag the outliers among those that count."""
     rows = [
         (reading, term, counts, term[0] * (reading.reading_mgal or 0.0) + sum(term[1:]) / 1000)
@@ -46,6 +48,7 @@ def observe(visit: Visit, converted: Converted, terms: Sequence[Terms | None]) -
                 gravity_mgal=gravity,
                 used=counts and not outlier,
                 outlier=outlier,
+                stuck=reading.id in stuck,
             )
         )
     return observations
@@ -60,7 +63,7 @@ def average(
     run: int,
     missing: Mapping[str, set[str]],
 ) -> Occupation | None:
-    """The occupation, or None if no reading counts."""
+    """Average the readings into an occupation. Returns None if no reading counts."""
     known = [term for term in terms if term is not None]
     used = [(each, term) for each, term in zip(observations, known, strict=True) if each.used]
     if not used:
@@ -112,7 +115,7 @@ def average(
 
 
 def _stated_error_ugal(reading: Reading) -> float | None:
-    """A meter states the SD of its samples; about one a second counts as independent."""
+    """Return the error of a reading from the SD of its samples, of which one a second is independent."""
     if reading.sd_mgal is None:
         return None
     return 1000 * reading.sd_mgal / math.sqrt(max(reading.duration_s or 1.0, 1.0))

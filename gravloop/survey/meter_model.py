@@ -134,6 +134,7 @@ def _follow_drift(
     usual: _Drift | None = None
     rival: _Drift | None = None
     surprises: list[_Surprise] = []
+    about_rival: list[_Surprise] = []
     for record in records:
         misfit = (record.squares - record.squares_without_jump) / noise_ugal**2
         if misfit > _BLUNDER_SIGMAS**2 or abs(record.drift_ugal_per_day) > IMPOSSIBLE_DRIFT_UGAL_PER_DAY:
@@ -143,16 +144,25 @@ def _follow_drift(
             usual = own
             continue
         usual = usual.at(own.time)
-        change = own.ugal_per_day - usual.ugal_per_day
-        parts = usual.from_noise + own.from_noise, usual.from_scatter + own.from_scatter, usual.from_rest
-        surprises.append((change, *parts, record.drift_weight))
+        surprises.append(_surprise(usual, own, record))
         if updated := joined(usual, own, misfit):
             usual, rival = updated, None
             continue
-        rival = (joined(rival.at(own.time), own, misfit) if rival else None) or own
+        if rival and (updated := joined(rival.at(own.time), own, misfit)):
+            about_rival.append(_surprise(rival.at(own.time), own, record))
+            rival = updated
+        else:
+            rival, about_rival = own, []
         if rival.closures >= min(usual.closures + 1, CLOSURES_FOR_NEW_DRIFT):
+            # One change of drift is one surprise, however many loops it took to confirm it.
+            surprises[len(surprises) - len(about_rival) :] = about_rival
             usual, rival = rival, None
     return usual, surprises
+
+
+def _surprise(expected: _Drift, own: _Drift, record: LoopRecord) -> _Surprise:
+    parts = expected.from_noise + own.from_noise, expected.from_scatter + own.from_scatter, expected.from_rest
+    return own.ugal_per_day - expected.ugal_per_day, *parts, record.drift_weight
 
 
 def _log_prior(kind: MeterType) -> np.ndarray:

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import date, timedelta
 from functools import cached_property
 from itertools import pairwise
 from typing import TYPE_CHECKING, Literal
@@ -21,7 +23,9 @@ from gravloop.survey.campaigns import Span, within
 from gravloop.survey.edits import edited, nearest
 from gravloop.survey.grouping import Visit, visits_of
 from gravloop.survey.means import Terms, average, observe
+from gravloop.survey.positions import FarPositions
 from gravloop.survey.results import Closure, LoopRecord, LoopVerdict, MeterModel, Observation, Occupation
+from gravloop.survey.stuck import find_stuck, stuck_findings
 
 if TYPE_CHECKING:
     from gravloop.survey.verdicts import Judged
@@ -31,7 +35,7 @@ _NO_STATION = Station(station="")
 
 @dataclass
 class Reduction:
-    """One meter's survey. It never changes: a new record makes a new one."""
+    """One meter's results. It never changes, so a new record makes a new Reduction."""
 
     name: str
     taken: Sequence[Reading]
@@ -44,13 +48,14 @@ class Reduction:
     samples: Mapping[str, Samples] = field(default_factory=dict)
     span: Span | None = None
     findings: list[Finding] = field(default_factory=list)
-    """Complete for the stages that have been asked for."""
+    """Each stage adds its own when it is first computed, so ask for `occupations` before reading this."""
     earlier_loops: Sequence[LoopRecord] = ()
     """What is remembered of loops whose readings are not in `taken`, oldest first."""
+    campaigns: Sequence[Span] = ()
 
     @property
     def visits(self) -> list[Visit]:
-        """The readings by set-up, with the operator's corrections, positions, and dials in mGal."""
+        """The readings of each occupation, with the operator's corrections, positions, and dials in mGal."""
         return [visit for visit, _ in self._converted]
 
     @property
@@ -95,13 +100,21 @@ class Reduction:
             self.meter.drift_ugal_per_day if "drift_ugal_per_day" in stated_keys(self.meter) else None,
             tuple(action.closure for action in self.actions if isinstance(action, Select)),
         )
-        return judge_loops(self.occupations, self.stations, stated, self.earlier_loops)
+        return judge_loops(self.occupations, self.stations, stated, self._records_before(), self.campaigns)
+
+    def _records_before(self) -> Sequence[LoopRecord]:
+        """Return the records of the loops before `span`, so that choosing days changes no verdict."""
+        first = self.span and self.span.first
+        if not first or first == date.min or any(campaign.first == first for campaign in self.campaigns):
+            return self.earlier_loops
+        return dataclasses.replace(self, span=Span(last=first - timedelta(days=1)), findings=[]).loop_records
 
     @cached_property
     def _converted(self) -> list[tuple[Visit, lcr.Converted]]:
         visits = within(visits_of(edited(self.taken, self.actions), self.actions), self.span)
         own = [self._own_conversion(visit) for visit in visits]
         usual = next(filter(None, own), None)
+        far = FarPositions([reading for visit in visits for reading in visit.readings], self.fixes)
         result = []
         for visit, conversion in zip(visits, own, strict=True):
             usual = conversion or usual
@@ -109,10 +122,11 @@ class Reduction:
             converted = self._convert(visit, usual)
             station = self.stations.get(visit.station, _NO_STATION)
             visit.readings = [
-                self._completed(reading, value, station)
+                self._completed(reading, value, station, far)
                 for reading, value in zip(visit.readings, converted.values_mgal, strict=True)
             ]
             result.append((visit, converted))
+        self.findings += far.findings(self.name)
         return result
 
     @cached_property
@@ -125,12 +139,19 @@ class Reduction:
         observations: list[Observation] = []
         occupations: list[Occupation] = []
         tare_pending = False
+        stuck = find_stuck(self.visits)
         for visit, converted in self._converted:
+            if hung := stuck.get(visit.id):
+                self.findings += stuck_findings(visit, hung)
+                counts = [
+                    c and r.id not in hung for r, c in zip(visit.readings, converted.counts, strict=True)
+                ]
+                converted = converted._replace(counts=counts)
             terms = [
                 None if reading.reading_mgal is None else next(excluded if reading.excluded else kept)
                 for reading in visit.readings
             ]
-            observed = observe(visit, converted, terms)
+            observed = observe(visit, converted, terms, hung or ())
             observations += observed
             visit.after_tare |= tare_pending
             same_loop = occupations and occupations[-1].loop == visit.loop
@@ -156,7 +177,7 @@ class Reduction:
         )
 
     def _check_twins(self, visit: Visit) -> None:
-        """A digit that the line changed cannot be seen, until another dump brings the same row whole."""
+        """Report two readings with one time, which a digit changed on the cable and a second dump give."""
         if visit.readings[0].instrument in ("cg5", "cg3"):
             for one, other in pairwise(reading for reading in visit.readings if not reading.excluded):
                 if one.time == other.time:
@@ -190,10 +211,12 @@ class Reduction:
         place = f"{self.name} at {visit.station}, {visit.start:%Y-%m-%d %H:%M}"
         counted = [i for i, counts in enumerate(converted.counts) if counts]
         if any(converted.values_mgal[i] is None for i in counted):
-            message = f"{place}: no ±100 µGal displacements tell what the signal is worth. Add them."
+            message = f"{place}: no displacements of the dial tell what the signal is worth. Add them."
             self._report("uncalibrated", message, "error", visit)
         elif not converted.reduction and any(readings[i].signal_mv or readings[i].signal_hz for i in counted):
-            message = f"{place}: no ±100 µGal displacements, so another station's conversion factor is used."
+            message = (
+                f"{place}: no displacements of the dial, so another station's conversion factor is used."
+            )
             self._report("uncalibrated", message, "note", visit)
         elif not counted and not all(reading.excluded for reading in readings):
             message = f"{place}: the sequence has no reading at the null yet, so it gives no value."
@@ -216,13 +239,18 @@ class Reduction:
         self._report("samples", message, "warning")
         return reading.reading_mgal
 
-    def _completed(self, reading: Reading, value_mgal: float | None, station: Station) -> Reading:
-        """A position comes from the station list, else from GPS, else from the meter."""
+    def _completed(
+        self, reading: Reading, value_mgal: float | None, station: Station, far: FarPositions
+    ) -> Reading:
+        """Fill in value, pressure and position: from the station list, else from GPS, else from the meter."""
         latitude, longitude, elevation_m = reading.latitude, reading.longitude, reading.elevation_m
+        listed = station.latitude is not None and station.longitude is not None
         if self.fixes and (fix := nearest(self.fixes, reading.time)):
             latitude, longitude = fix.latitude, fix.longitude
             elevation_m = elevation_m if fix.elevation_m is None else fix.elevation_m
-        if station.latitude is not None and station.longitude is not None:
+        elif far.fixes and not listed:
+            latitude, longitude = far.borrow(reading) or (latitude, longitude)
+        if listed:
             latitude, longitude = station.latitude, station.longitude
         pressure_hpa = reading.pressure_hpa
         if pressure_hpa is None and self.pressures and (sensed := nearest(self.pressures, reading.time)):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from datetime import datetime
 from typing import Literal
@@ -88,6 +89,16 @@ class Occupation(Struct, frozen=True, kw_only=True, gc=False):
     lcr: LcrReduction | None = None
     observations: tuple[Observation, ...] = ()
 
+    @property
+    def repeat_error_ugal(self) -> float:
+        """The standard error of the mean, judged by the repeats alone where there are three or more.
+
+        Microseisms make a meter's samples scatter widely, but they average out within one reading.
+        """
+        if self.count >= 3 and self.sd_ugal is not None:
+            return self.sd_ugal / math.sqrt(self.count)
+        return self.standard_error_ugal or 0.0
+
 
 class Tie(Struct, frozen=True, kw_only=True, gc=False):
     """The difference between successive occupations, less a closure's drift."""
@@ -154,6 +165,7 @@ class Closure(Struct, frozen=True, kw_only=True, gc=False):
             size = amount(excess_ugal)
             if size == amount(self.tolerance_ugal) and abs(excess_ugal) < 999.5:
                 size = f"{abs(excess_ugal):.1f} µGal"
+            station = f"station {station}" if station[:1].isdigit() else station
             return f"The return to {station} misses by {size}{drift} {limit}.{unknown}"
         closes = f"Closes to {signed_amount(excess_ugal)}"
         if self.detectable_ugal is None:
@@ -183,6 +195,11 @@ class MeterModel(Struct, frozen=True, kw_only=True, gc=False):
     tie_noise_ugal: float
     noise_freedom: float
     """How well the noise is known, in degrees of freedom."""
+
+    @property
+    def loop_drift_sd_ugal_per_day(self) -> float:
+        """How far the next loop's drift may be from `drift_ugal_per_day`."""
+        return math.hypot(self.drift_sd_ugal_per_day, self.drift_scatter_ugal_per_day)
 
     @property
     def message(self) -> str:
@@ -217,7 +234,7 @@ class LoopRecord(Struct, frozen=True, kw_only=True, gc=False):
     squares: float
     """The weighted sum of the squared residuals about that drift, in µGal²."""
     squares_without_jump: float
-    """The same, with a jump allowed in the tie where it explains most."""
+    """The same, with the one jump or bad occupation that explains most allowed for."""
 
 
 class LoopVerdict(Struct, frozen=True, kw_only=True, gc=False):
@@ -238,7 +255,10 @@ class LoopVerdict(Struct, frozen=True, kw_only=True, gc=False):
     """This and the drift are what the loop shows by itself, if it can."""
     fitted_drift_ugal_per_day: float
     fitted_drift_sd_ugal_per_day: float
-    """The best estimate of the loop's drift, from the model and the loop, with any jump allowed for."""
+    fitted_noise_ugal: float
+    """These three are the best estimates from the model and the loop together, with any jump allowed for."""
+    drift_changed: bool = False
+    """The loop's closures agree with each other on a drift that is far from the usual one."""
     tared: bool = False
     """A marked tare divides the loop."""
 

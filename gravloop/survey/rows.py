@@ -22,6 +22,7 @@ def occupation_row(occupation: Occupation) -> Row:
     row = asdict(occupation)
     observations = row.pop("observations")
     row["outliers"] = [each.reading.id for each in observations if each.outlier]
+    row["stuck"] = [each.reading.id for each in observations if each.stuck]
     return row
 
 

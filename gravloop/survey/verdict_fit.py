@@ -24,6 +24,8 @@ TYPICAL_NOISE_UGAL = 8.0
 GRADIENT_SD_UGAL_PER_M = 60.0
 """How far a station's gradient may be from the normal one."""
 SAME_HEIGHT_M = 0.1
+_RATHER_A_JUMP = 4 * TYPICAL_NOISE_UGAL**2
+"""Jumps are the commoner fault, so a bad occupation must lower the sum of squares by this much more."""
 _UNTESTED = 1e-9
 
 
@@ -93,9 +95,18 @@ class LegFit:
 
         self.closures = len(legs) - len(columns) + len(datums)
         """How many independent closures the legs hold."""
-        self._changes, self._days = (left * weights[:, None]).T
-        self._redundancy = weights - (gains * weighted).sum(axis=1)
-        (self._squares, self._product), (_, self.drift_weight) = (left.T @ (left * weights[:, None])).tolist()
+        # Each possible fault: a jump in one leg, or an occupation that is off, and so spoils two legs.
+        redundancy = weights - (gains * weighted).sum(axis=1)
+        joined = np.array([one.last == other.first for one, other in pairwise(legs)], dtype=bool)
+        shared = (gains[:-1] * weighted[1:]).sum(axis=1)
+        self._redundancy = np.concatenate(
+            [redundancy, joined * (redundancy[:-1] + redundancy[1:] + 2 * shared)]
+        )
+        effects = left * weights[:, None]
+        self._changes, self._days = np.concatenate(
+            [effects, joined[:, None] * (effects[:-1] - effects[1:])]
+        ).T
+        (self._squares, self._product), (_, self.drift_weight) = (left.T @ effects).tolist()
 
     def test(self, drift_ugal_per_day: float, drift_weight: float) -> LegTests:
         """Test each leg for a jump, given an expected drift whose variance is a tie's over `drift_weight`."""
@@ -106,10 +117,41 @@ class LegFit:
         variances = 1 / np.where(redundancy > _UNTESTED, redundancy, _UNTESTED)
         jumps_ugal = np.where(redundancy > _UNTESTED, (self._changes - drift * self._days) * variances, 0.0)
         gains = jumps_ugal**2 / variances
-        worst = int(gains.argmax())
-        return LegTests(
-            drift, weight, max(squares, 0.0), worst, float(gains[worst]), np.sqrt(variances).tolist()
-        )
+        count = len(self.legs)
+        worst = int(gains[:count].argmax())
+        if count > 1 and gains[count:].max() > gains[worst] + _RATHER_A_JUMP:
+            worst = count + int(gains[count:].argmax())
+        sds = np.sqrt(variances).tolist()
+        leg = self.legs[worst % count]
+        fault = Fault(leg if worst < count else Leg(leg.last, leg.last), float(jumps_ugal[worst]), sds[worst])
+        return LegTests(drift, weight, max(squares, 0.0), fault, sds[:count])
+
+    def legs_without(self, fault: Fault) -> list[Leg]:
+        """Return the legs with a fault allowed for: a jump's leg goes, and a bad occupation is bridged."""
+        first, last = fault.leg
+        if first < last:
+            return [leg for leg in self.legs if leg != fault.leg]
+        index = next(i for i, leg in enumerate(self.legs) if leg.last == first)
+        bridge = Leg(self.legs[index].first, self.legs[index + 1].last)
+        return [*self.legs[:index], bridge, *self.legs[index + 2 :]]
+
+
+class Fault(NamedTuple):
+    leg: Leg
+    """The leg that holds a jump. If both its places are the same, that one occupation is off."""
+    size_ugal: float
+    relative_sd: float
+
+    @property
+    def gain(self) -> float:
+        """By how much allowing for it lowers the sum of squares."""
+        return (self.size_ugal / self.relative_sd) ** 2
+
+    def spoils(self, first: int, last: int) -> bool:
+        """Return whether it is part of the misclosure between two places."""
+        if self.leg.first == self.leg.last:
+            return self.leg.first in (first, last)
+        return first <= self.leg.first and self.leg.last <= last
 
 
 class LegTests(NamedTuple):
@@ -118,16 +160,14 @@ class LegTests(NamedTuple):
     drift_weight: float
     squares: float
     """The weighted sum of the squared residuals, in µGal²."""
-    worst: int
-    """The index of the leg in which a jump explains most."""
-    gain: float
-    """By how much that jump lowers `squares`."""
+    worst: Fault
+    """The one fault that explains most."""
     relative_sds: list[float]
     """For each leg, the SD of a jump's estimate, as a multiple of a tie's noise."""
 
     @property
     def squares_without_jump(self) -> float:
-        return max(self.squares - self.gain, 0.0)
+        return max(self.squares - self.worst.gain, 0.0)
 
     def drift_sd(self, noise_ugal: float) -> float:
         return noise_ugal / math.sqrt(self.drift_weight)

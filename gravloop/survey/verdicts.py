@@ -12,6 +12,7 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from gravloop.model import Station, fingerprint
+from gravloop.survey.campaigns import Span as Days
 from gravloop.survey.closures import (
     ClosureTies,
     Span,
@@ -20,13 +21,14 @@ from gravloop.survey.closures import (
     find_returns,
     select_independent,
 )
-from gravloop.survey.meter_model import learn
-from gravloop.survey.meter_types import MeterType, type_of
+from gravloop.survey.meter_model import REMEMBERED_LOOPS, learn
+from gravloop.survey.meter_types import type_of
 from gravloop.survey.results import Closure, DriftSource, LoopRecord, LoopVerdict, MeterModel, Occupation
 from gravloop.survey.runs import split_runs
 from gravloop.survey.verdict_fit import LegFit, Point, legs_of
-from gravloop.survey.verdict_limits import set_limits
+from gravloop.survey.verdict_limits import Fitted, set_limits
 
+_NEVER = datetime(2000, 1, 1, tzinfo=UTC)
 _CACHED_OCCUPATIONS = 60
 """A longer loop's judgement is not kept, so that the cache stays small."""
 
@@ -64,8 +66,9 @@ class _Judgement(NamedTuple):
     ties: dict[str, list[int]]
     drift_ugal_per_day: float
     drift_source: DriftSource
-    fitted_drift: tuple[float, float]
-    record: LoopRecord | None
+    fitted: Fitted
+    record: LoopRecord | None = None
+    drift_changed: bool = False
 
 
 def judge_loops(
@@ -73,30 +76,38 @@ def judge_loops(
     stations: Mapping[str, Station],
     stated: Stated,
     earlier: Sequence[LoopRecord] = (),
+    campaigns: Sequence[Days] = (),
 ) -> Judged:
-    """Find and judge the closures of one meter. `earlier` stands for the loops before these."""
+    """Find and judge the closures of one meter. `earlier` stands for the loops before these.
+
+    Learning starts afresh with each named campaign, so that a campaign alone gets the same verdicts.
+    """
     records = [record for record in earlier if not occupations or record.end < occupations[0].time]
+    kind = type_of(None)
+
+    def model_for(start: datetime, end: datetime) -> MeterModel:
+        recent = records[-REMEMBERED_LOOPS:]
+        if campaigns:
+            own = _campaigns_at(campaigns, start, end)
+            recent = [each for each in recent if _campaigns_at(campaigns, each.start, each.end) == own]
+        return _with_stated_drift(learn(recent, kind, start), stated)
+
     closures, verdicts = [], []
-    kind = type_of(occupations[0].observations[0].reading if occupations else None)
     for _, group in groupby(occupations, key=lambda each: each.loop):
         members = list(group)
         kind = type_of(members[0].observations[0].reading)
-        model = _model(records, kind, members[0].time, stated)
+        model = model_for(members[0].time, members[-1].time)
         finished = members[-1] is not occupations[-1] and len(members) <= _CACHED_OCCUPATIONS
         judgement = (_judge_once if finished else _judge)(_loop(members, stations), model, stated)
-        own = [_closure(members, span, judgement, stated) for span in judgement.spans]
-        closures += own
-        verdicts.append(_verdict(members, own, judgement, model))
-        if judgement.record:
+        found = [_closure(members, span, judgement, stated) for span in judgement.spans]
+        closures += found
+        verdicts.append(_verdict(members, found, judgement, model))
+        if judgement.record and not any(each.missing_corrections for each in members):
             records.append(judgement.record)
-    latest = (
-        occupations[-1].time
-        if occupations
-        else records[-1].end
-        if records
-        else datetime.min.replace(tzinfo=UTC)
+    last = verdicts[-1] if verdicts else records[-1] if records else None
+    return Judged(
+        closures, verdicts, records, model_for(*((last.start, last.end) if last else (_NEVER, _NEVER)))
     )
-    return Judged(closures, verdicts, records, _model(records, kind, latest, stated))
 
 
 def deciding_closure(closures: Iterable[Closure]) -> Closure | None:
@@ -109,8 +120,12 @@ def deciding_closure(closures: Iterable[Closure]) -> Closure | None:
     return max(closures, key=weight, default=None)
 
 
-def _model(records: Sequence[LoopRecord], kind: MeterType, time: datetime, stated: Stated) -> MeterModel:
-    model = learn(records, kind, time)
+def _campaigns_at(campaigns: Sequence[Days], start: datetime, end: datetime) -> list[Days]:
+    day = (start + (end - start) / 2).astimezone(UTC).date()
+    return [campaign for campaign in campaigns if campaign.holds(day)]
+
+
+def _with_stated_drift(model: MeterModel, stated: Stated) -> MeterModel:
     if stated.drift_ugal_per_day is None:
         return model
     return replace(
@@ -128,7 +143,7 @@ def _loop(members: Sequence[Occupation], stations: Mapping[str, Station]) -> _Lo
         for each in run:
             listed = stations.get(each.station)
             height_m = None if listed and listed.gradient_ugal_per_m is not None else each.height_m
-            day, error_ugal = days_between(first, each), each.standard_error_ugal or 0.0
+            day, error_ugal = days_between(first, each), each.repeat_error_ugal
             points.append(Point(number, each.station, day, 1000 * each.gravity_mgal, error_ugal, height_m))
     return _Loop(first.loop, first.time, members[-1].time, tuple(each.id for each in members), tuple(points))
 
@@ -139,11 +154,9 @@ def _judge(loop: _Loop, model: MeterModel, stated: Stated) -> _Judgement:
         (a, b) for a, b in find_returns(point[:2] for point in points) if points[b].day > points[a].day
     ]
     if not returns:
-        drift = (
-            model.drift_ugal_per_day,
-            math.hypot(model.drift_sd_ugal_per_day, model.drift_scatter_ugal_per_day),
-        )
-        return _Judgement([], set(), {}, drift[0], "unknown", drift, None)
+        drift_sd = model.loop_drift_sd_ugal_per_day
+        fitted = Fitted(model.drift_ugal_per_day, drift_sd, model.tie_noise_ugal)
+        return _Judgement([], set(), {}, model.drift_ugal_per_day, "unknown", fitted)
     fit = LegFit(points, legs_of(points))
     limits = set_limits(points, fit, returns, model, stated.tolerance_ugal)
     spans = [
@@ -161,7 +174,14 @@ def _judge(loop: _Loop, model: MeterModel, stated: Stated) -> _Judgement:
     selected = select_independent(spans, len(points), rank)
     ties = assign_ties(spans, selected)
     return _Judgement(
-        spans, selected, ties, limits.drift_ugal_per_day, limits.source, limits.fitted, _record(loop, fit)
+        spans,
+        selected,
+        ties,
+        limits.drift_ugal_per_day,
+        limits.source,
+        limits.fitted,
+        _record(loop, fit),
+        limits.drift_changed,
     )
 
 
@@ -237,7 +257,9 @@ def _verdict(
         model=model,
         drift_ugal_per_day=record.drift_ugal_per_day if record else None,
         tie_noise_ugal=noise_ugal,
-        fitted_drift_ugal_per_day=judgement.fitted_drift[0],
-        fitted_drift_sd_ugal_per_day=judgement.fitted_drift[1],
+        fitted_drift_ugal_per_day=judgement.fitted.drift_ugal_per_day,
+        fitted_drift_sd_ugal_per_day=judgement.fitted.drift_sd_ugal_per_day,
+        fitted_noise_ugal=judgement.fitted.noise_ugal,
+        drift_changed=judgement.drift_changed,
         tared=members[-1].run > members[0].run,
     )

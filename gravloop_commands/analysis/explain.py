@@ -6,7 +6,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gravloop.corrections.constants import POLE_FACTOR, gradient_at, groups_at, sensor_below_top_m
+from gravloop.corrections.constants import (
+    POLE_FACTOR,
+    gradient_at,
+    groups_at,
+    instrument_of,
+    sensor_below_top_m,
+)
 from gravloop.corrections.dial import row_for
 from gravloop.corrections.environment import standard_pressure_hpa
 from gravloop.corrections.loading import blocks_for
@@ -22,7 +28,7 @@ _READINGS_SHOWN = 40
 
 
 def explain(survey: Survey, occupation: Occupation) -> list[str]:
-    """The lines of the explanation. Each correction is there, with the reason if it is zero."""
+    """Return the lines of the explanation. Each correction is there, with the reason if it is zero."""
     reduction = next(each for each in survey.reductions() if each.name == occupation.meter)
     meter, options, o = reduction.meter, reduction.options, occupation
     first = next(each.reading for each in o.observations if each.used)
@@ -34,7 +40,7 @@ def explain(survey: Survey, occupation: Occupation) -> list[str]:
         ("Loading", o.loading_correction_ugal, _loading(o, options)),
         ("Pressure", o.pressure_correction_ugal, _pressure(o, options)),
         ("Pole", o.pole_correction_ugal, _pole(options)),
-        ("Height", o.height_correction_ugal, _height(first, meter, station)),
+        ("Height", o.height_correction_ugal, _height(first, meter, station, instrument_of(reduction.taken))),
     ]
     scatter = f", SD {o.sd_ugal:.1f} µGal" if o.sd_ugal is not None else ""
     lines = [
@@ -95,11 +101,13 @@ def _why_unused(observation: Observation) -> str:
         return ""
     if observation.reading.excluded:
         return "excluded"
+    if observation.stuck:
+        return "sensor stuck, left out"
     return "outlier, left out" if observation.outlier else "calibration step"
 
 
 def _origin(o: Occupation, reading: Reading, meter: Meter, options: Options) -> Iterator[str]:
-    """How a reading in mGal came from what the meter showed."""
+    """Show how a reading in mGal came from what the meter showed."""
     if o.lcr:
         yield (
             f"Dial at the null = dial - k × signal, with k = {o.lcr.conversion:.6g} counter units for each "
@@ -177,10 +185,10 @@ def _pole(options: Options) -> str:
     return f"x {x:g}″, y {y:g}″, factor {POLE_FACTOR}"
 
 
-def _height(reading: Reading, meter: Meter, station: Station | None) -> str:
+def _height(reading: Reading, meter: Meter, station: Station | None, instrument: str | None) -> str:
     if reading.height_m is None:
         return "no instrument height is given"
-    below_m = sensor_below_top_m(meter, reading.instrument)
+    below_m = sensor_below_top_m(meter, reading.instrument or instrument)
     sensor = (
         "; the sensor's place is not given" if below_m is None else f" - {below_m:.3f} m down to the sensor"
     )

@@ -67,13 +67,14 @@ def _print_occupations(occupations: list[Occupation]) -> None:
     print_table(
         [
             *[("No.", "d"), ("Time (UTC)", ""), ("Meter", ""), ("Station", ""), ("n", "d")],
-            *[("Mean mGal", ".4f"), ("SD µGal", ".1f"), *[("Scale", ".6f")] * scaled],
+            *[("Mean mGal", ".4f"), ("SD µGal", ".1f"), *([("Scale", ".6f")] if scaled else [])],
             *[(name.title(), "+.1f") for name in names],
             *[("Gravity mGal", ".4f"), ("", "")],
         ],
         (
             [
-                *[number, o.time, o.meter, o.station, o.count, o.mean_mgal, o.sd_ugal, *[o.scale] * scaled],
+                *[number, o.time, o.meter, o.station, o.count, o.mean_mgal, o.sd_ugal],
+                *([o.scale] if scaled else []),
                 *[getattr(o, f"{name}_correction_ugal") for name in names],
                 *[o.gravity_mgal, _remarks(o)],
             ]
@@ -83,8 +84,11 @@ def _print_occupations(occupations: list[Occupation]) -> None:
 
 
 def _remarks(occupation: Occupation) -> str:
-    outliers = sum(each.outlier for each in occupation.observations)
-    remarks = ["after a tare"] * occupation.after_tare + [f"outliers left out: {outliers}"] * bool(outliers)
+    remarks = ["after a tare"] if occupation.after_tare else []
+    if outliers := sum(each.outlier for each in occupation.observations):
+        remarks.append(f"outliers left out: {outliers}")
+    if stuck := sum(each.stuck for each in occupation.observations):
+        remarks.append(f"stuck readings left out: {stuck}")
     return "; ".join(remarks)
 
 

@@ -41,8 +41,8 @@ class Book:
     def survey(self, tide="none", **settings):
         return Survey.of(self.readings, options=Options(tide=tide), **settings)
 
-    def check(self, *, now=None, expected=None, **settings):
-        return check_survey(self.survey(**settings), now=now, expected=expected)
+    def check(self, *, now=None, expected=None, min_readings=None, **settings):
+        return check_survey(self.survey(**settings), now=now, expected=expected, min_readings=min_readings)
 
     def only(self, code, **arguments):
         """The one finding, which has this code."""

@@ -5,6 +5,7 @@ import pytest
 from msgspec.structs import replace
 
 from gravloop.corrections.tide import tide_correction_ugal
+from gravloop.parameters import Meter
 
 PLACE = {"latitude": -34.9, "longitude": 138.6}
 
@@ -32,13 +33,17 @@ def test_a_record_gives_the_hours_to_add(book, hours):
     assert [(each.code, each.shift_h) for each in findings] == [("clock", -hours)] * bool(hours)
 
 
-def test_days_of_loops_give_one_finding_in_place_of_their_failed_closures(book):
+def test_days_of_loops_give_one_finding_and_their_failed_closures_point_to_it(book):
     for day in range(4):
         book.walk("ABACADAEAFA", day=day, minutes=55)
     findings = under_the_sky(book, wrong_h=lambda time: 2)
-    assert not all(closure.passed for closure in book.survey(tide="harmonic").closures())
-    assert [(each.code, each.shift_h) for each in findings] == [("clock", -2)]
-    assert "2 h fast" in findings[0].message
+    assert [(each.code, each.shift_h) for each in findings if each.code != "closure"] == [("clock", -2)]
+    assert "2 h fast" in findings[-1].message
+    assert findings[-1].remedies == ({"verb": "shift", "meter": "M", "hours": -2, "scope": "all"},)
+    strict = book.check(tide="harmonic", meters={"M": Meter(tolerance_ugal=25)})
+    assert {each.message.rpartition(". ")[2] for each in strict if each.code == "closure"} == {
+        "The clock seems wrong: put that right first."
+    }
 
 
 def test_a_clock_that_goes_wrong_midway_is_dated(book):

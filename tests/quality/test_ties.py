@@ -75,6 +75,20 @@ def test_ties_that_miss_in_proportion_are_one_finding_with_the_scale(book):
     assert "scale of 1.002000" in book.only("scale", stations=references(book, "ABCEF")).message
 
 
+def test_a_tie_that_a_wrong_scale_hides_is_given_with_the_size_that_broke_the_limit(book):
+    book.gravity_mgal |= {"B": 100.0, "C": 250.0, "D": 450.0, "E": 630.0, "F": 730.0}
+    book.walk("ABCDEFA", scale=0.9995, minutes=30)
+    found = {each.code: each for each in book.check(stations=references(book, "ABCDEF", F=0.048))}
+    assert found["known_gravity"].size == pytest.approx(-48, abs=0.5)
+    assert found["scale"].remedies == ({"verb": "scale", "meter": "M", "scale": 0.9995},)
+
+
+def test_a_list_of_placeholder_elevations_is_one_note(book):
+    book.walk("ABCDCBA")
+    finding = book.only("elevation", stations=hill(A=10, B=10, C=10, D=10))
+    assert finding.level == "note" and "3 ties" in finding.message
+
+
 def hill(**elevations_m):
     return [
         Station(station=name, latitude=47.0, longitude=11 + place / 100, elevation_m=elevation_m)

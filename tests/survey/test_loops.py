@@ -4,8 +4,7 @@ from itertools import pairwise
 
 import msgspec
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from gravloop.journal.records import Exclude, Height, Record, Rename, Shift, Undo, kind_of
 from gravloop.model import Reading
@@ -52,8 +51,8 @@ def test_a_double_polygon_has_two_closures_and_seven_ties_that_count():
 
 def test_a_closure_is_held_against_the_tolerance_after_the_meters_usual_drift():
     readings = walk("ABCDA", drift=240)
-    (plain,) = survey(readings).closures()
-    (allowed,) = survey(readings, meters={"M": Meter(drift_ugal_per_day=240)}).closures()
+    (plain,) = survey(readings, meters={"M": Meter(tolerance_ugal=25)}).closures()
+    (allowed,) = survey(readings, meters={"M": Meter(drift_ugal_per_day=240, tolerance_ugal=25)}).closures()
     assert (plain.misclosure_ugal, plain.passed, allowed.passed) == (pytest.approx(40), False, True)
 
 
