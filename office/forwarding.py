@@ -60,9 +60,9 @@ class Forwarder:
                     names.update(filter(None, (name, meter.serial, *meter.formerly)))
         self._position = position
         if self._corrections:
-            for origin, meter in journal.meters_by_origin(self._meters_position):
+            for origin, name in journal.meters_by_origin(self._meters_position):
                 if agent_of(origin) != OFFICE and not origin.endswith(BULK_SUFFIX):
-                    self._meters[agent_of(origin)].add(meter)
+                    self._meters[agent_of(origin)].add(name)
             self._meters_position = position
 
     def _take_correction(self, journal: Journal, record: Record) -> None:
@@ -71,7 +71,7 @@ class Forwarder:
         subject = record
         if isinstance(body, Undo):  # it goes wherever the action that it takes back is known
             subject = next(iter(journal.with_key(body.action)), record)
-        if subject.kind not in _OFFICE_ONLY or agent_of(subject.origin) != OFFICE:
+        if record.kind not in _OFFICE_ONLY:
             self._corrections.append(_Correction(record, _meters_of(subject.decode())))
 
     def _pages(self, agent: str) -> dict[str, bytes]:

@@ -9,7 +9,7 @@ from typing import Any, Concatenate, ParamSpec, TypeVar
 
 from gravloop.runtime.tasks import Changes
 from office.analysis.process import Child, Ended, child
-from office.analysis.results import Adjusted, Answer, Question, Summary
+from office.analysis.results import CURRENT, Adjusted, Amendment, Answer, Outcome, Question, Scope, Summary
 from office.analysis.state import State
 from office.shared_state import SharedState
 
@@ -24,10 +24,10 @@ class NotReady(Exception):
 
 
 class Analyst:
-    def __init__(self, shared: SharedState) -> None:
+    def __init__(self, shared: SharedState, scope: Scope, changed: Callable[[], None]) -> None:
         self.summary = Summary()
         self.changes = Changes()
-        self._shared = shared
+        self._shared, self._scope, self._changed = shared, scope, changed
         self._has_work = asyncio.Event()
         self._child: Child | None = None
         self._ready = False
@@ -37,7 +37,7 @@ class Analyst:
 
     @property
     def starting(self) -> bool:
-        """Whether the first replay of a journal with readings is still running."""
+        """Whether the first replay of the journal is still running."""
         return self._has_work.is_set() and not self._ready
 
     @property
@@ -59,17 +59,29 @@ class Analyst:
         """Call a function of `questions` on the latest results, in the process that holds them."""
         if not self._has_work.is_set():
             return question(State(), *arguments, **keywords)
+        value: _Value = await self._send(Question(next(self._numbers), question, arguments, keywords))
+        return value
+
+    async def amend(self, request: object, author: str) -> Outcome:
+        """Make a correction. The analysis of an empty journal is started for it."""
+        self._has_work.set()
+        if self.starting and not self.trouble:
+            await self.changes.after(self.changes.count, ANSWER_S)
+        outcome: Outcome = await self._send(Amendment(next(self._numbers), request, author))
+        return outcome
+
+    async def _send(self, message: Question | Amendment) -> Any:
         if not (self._child and self._ready):
             raise NotReady(self.trouble or "The office is reading its journal.")
-        number = next(self._numbers)
-        answer: asyncio.Future[_Value | Exception] = asyncio.get_running_loop().create_future()
-        self._waiting[number] = answer
-        self._child.send(Question(number, question, arguments, keywords))
+        number = message.number
+        answer = self._waiting[number] = asyncio.get_running_loop().create_future()
+        self._child.send(message)
         try:
             async with asyncio.timeout(ANSWER_S):
                 value = await answer
         except TimeoutError:
-            raise NotReady("The computer is too busy for the analysis to answer.") from None
+            doubt = " Look under Changes before you try again." if isinstance(message, Amendment) else ""
+            raise NotReady(f"The computer is too busy for the analysis to answer.{doubt}") from None
         finally:
             del self._waiting[number]
         if isinstance(value, Exception):
@@ -83,7 +95,7 @@ class Analyst:
             start_s = clock()
             try:
                 async with child("office.analysis.worker") as self._child:
-                    self._child.send(self._shared.journal)
+                    self._child.send((self._shared.journal, self._scope))
                     while True:
                         self._take(await self._child.receive())
             except (Ended, OSError) as error:
@@ -94,11 +106,15 @@ class Analyst:
             self._child, self._ready = None, False
             for number in self._waiting:
                 self._take(Answer(number, NotReady(self._stopped)))
-            self.changes.tell()
+            self._tell()
             if clock() - start_s > 2 * _LONGEST_PAUSE_S:
                 pause_s = _FIRST_PAUSE_S
             await asyncio.sleep(pause_s)
             pause_s = min(2 * pause_s, _LONGEST_PAUSE_S)
+
+    def _tell(self) -> None:
+        self.changes.tell()
+        self._changed()
 
     def _take(self, message: Answer | Summary | Adjusted) -> None:
         match message:
@@ -106,8 +122,9 @@ class Analyst:
                 if (answer := self._waiting.get(number)) and not answer.done():
                     answer.set_result(value)
             case Summary():
-                self.summary, self._ready, self._stopped = message, bool(message.position), None
-                self.changes.tell()
-            case Adjusted(values, loops) if values or self._shared.adjusted:  # none withdraws earlier ones
+                self.summary, self._ready, self._stopped = message, message.replayed, None
+                self._tell()
+            case Adjusted(values, loops) if self._scope == CURRENT and (values or self._shared.adjusted):
+                # With no values, this withdraws those that the crews were sent.
                 self._shared.adjusted, self._shared.loop_counts = values, loops
                 self._shared.changes.tell()

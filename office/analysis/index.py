@@ -9,9 +9,11 @@ from functools import cached_property
 from typing import NamedTuple
 
 from gravloop.model import Station
+from gravloop.survey.grouping import Visit
+from gravloop.survey.history import Change
 from gravloop.survey.reduction import Reduction
 from gravloop.survey.replay import Survey
-from gravloop.survey.results import Closure, Observation, Occupation
+from gravloop.survey.results import Closure, LoopVerdict, Observation, Occupation
 from office.analysis.results import LoopRow, LoopState
 from office.plots import Place, places_of, ties_of
 
@@ -20,6 +22,9 @@ class Loop(NamedTuple):
     row: LoopRow
     occupations: list[Occupation]
     closures: list[Closure]
+    visits: list[Visit]
+    """The readings by occupation, also where all are excluded and there is no value."""
+    reduction: Reduction
 
 
 class _Meter(NamedTuple):
@@ -33,12 +38,23 @@ class SurveyIndex:
     listed: Mapping[str, Station] = field(default_factory=dict)
     meters: Sequence[_Meter] = ()
     survey: Survey = field(default_factory=Survey)
+    edition: tuple[object, ...] = ()
+    """As in `FollowedJournal`. It is empty until the journal has been read."""
 
-    def following(self, survey: Survey, position: int) -> SurveyIndex:
+    def following(self, survey: Survey, position: int, edition: tuple[object, ...]) -> SurveyIndex:
         """Index the survey as it is now, reusing the entries of meters that have not changed."""
         known = {id(meter.reduction): meter for meter in self.meters}
         meters = [known.get(id(each)) or _Meter(each, list(_loops(each))) for each in survey.reductions()]
-        return SurveyIndex(position, survey.stations, meters, survey.snapshot())
+        return SurveyIndex(position, survey.stations, meters, survey.snapshot(), edition)
+
+    def differs_from(self, other: SurveyIndex) -> bool:
+        same_meters = list(map(id, self.reductions)) == list(map(id, other.reductions))
+        return not (same_meters and self.listed is other.listed and self.edition == other.edition)
+
+    @cached_property
+    def changes(self) -> list[Change]:
+        """The latest first."""
+        return self.survey.history()[::-1]
 
     @property
     def reductions(self) -> list[Reduction]:
@@ -80,36 +96,37 @@ class SurveyIndex:
         return ties_of(self.occupations)
 
 
-def counts(closure: Closure) -> bool:
-    """Whether any tie takes its value from this closure."""
-    return closure.selected or any(tie.selected for tie in closure.ties)
-
-
 def _loops(reduction: Reduction) -> Iterator[Loop]:
-    occupations, closures = defaultdict(list), defaultdict(list)
+    occupations, closures, visits = defaultdict(list), defaultdict(list), defaultdict(list)
     for occupation in reduction.occupations:
         occupations[occupation.loop].append(occupation)
     for closure in reduction.closures:
         closures[closure.loop].append(closure)
-    for name, own in occupations.items():
-        yield Loop(_row(own, closures[name]), own, closures[name])
+    for visit in reduction.visits:
+        visits[visit.loop].append(visit)
+    for verdict in reduction.verdicts:
+        name = verdict.loop
+        row = _row(verdict, occupations[name], closures[name])
+        yield Loop(row, occupations[name], closures[name], visits[name], reduction)
 
 
-def _row(occupations: list[Occupation], closures: list[Closure]) -> LoopRow:
-    worst = max(filter(counts, closures), key=lambda closure: abs(closure.excess_ugal), default=None)
+def _row(verdict: LoopVerdict, occupations: list[Occupation], closures: list[Closure]) -> LoopRow:
+    deciding = verdict.closure
     return LoopRow(
-        loop=occupations[0].loop,
-        meter=occupations[0].meter,
+        loop=verdict.loop,
+        meter=verdict.meter,
         start=occupations[0].time,
         end=occupations[-1].time,
         occupations=len(occupations),
         stations=len({occupation.station for occupation in occupations}),
         closures=len(closures),
-        state="failed" if worst and not worst.passed else _open_or_closed(occupations, closures),
-        station=worst.station if worst else None,
-        misclosure_ugal=worst.misclosure_ugal if worst else None,
-        tolerance_ugal=worst.tolerance_ugal if worst else None,
-        drift_ugal_per_day=worst.drift_ugal_per_day if worst else None,
+        state="failed" if verdict.verdict == "fail" else _open_or_closed(occupations, closures),
+        verdict=verdict.verdict,
+        message=verdict.message,
+        station=deciding.station if deciding else None,
+        misclosure_ugal=deciding.misclosure_ugal if deciding else None,
+        tolerance_ugal=deciding.tolerance_ugal if deciding else None,
+        drift_ugal_per_day=deciding.drift_ugal_per_day if deciding else None,
     )
 
 

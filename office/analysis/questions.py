@@ -11,6 +11,8 @@ from msgspec.structs import asdict
 
 from gravloop.findings import Finding
 from gravloop.network.results import Residual
+from gravloop.network.wording import fit_verdict
+from gravloop.survey.history import Change
 from gravloop.survey.results import Observation, Occupation
 from gravloop.survey.rows import Row, closure_row, occupation_row, reading_row
 from office.analysis.index import Loop, SurveyIndex
@@ -55,6 +57,10 @@ def findings(state: State, window: Window) -> Page[Finding]:
     return window.plain(state.findings)
 
 
+def changes(state: State, window: Window) -> Page[Change]:
+    return window.plain(state.index.changes)
+
+
 def residuals(state: State, window: Window) -> Page[Residual]:
     return window.plain(state.network.residuals)
 
@@ -70,6 +76,7 @@ def adjustment(state: State) -> dict[str, Any]:
             "method": full.method,
             "relative_to": full.relative_to,
             "statistics": full.statistics,
+            "fit": fit_verdict(full.statistics)._asdict(),
             "meters": [
                 asdict(each)
                 | {

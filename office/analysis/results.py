@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from datetime import datetime
+from datetime import date, datetime
 from typing import Any, Generic, Literal, NamedTuple, TypeVar
 
 from msgspec import Struct
 
 from gravloop.findings import Finding
 from gravloop.network.results import Statistics
+from gravloop.survey.campaigns import Span, chosen_span, current
 
 _Item = TypeVar("_Item")
 _Shown = TypeVar("_Shown")
@@ -18,6 +19,21 @@ LoopState = Literal["open", "closed", "failed"]
 
 class Missing(LookupError):
     """There is no such loop, station or occupation. The message says which."""
+
+
+class Scope(NamedTuple):
+    """The part of the journal that is shown: by default the current campaign, if there is one."""
+
+    campaign: str | None = None
+    everything: bool = False
+
+    def span_among(self, campaigns: Sequence[Span], today: date) -> Span | None:
+        if self.campaign is not None:
+            return chosen_span(campaigns, self.campaign, None, None)
+        return None if self.everything else current(campaigns, today)
+
+
+CURRENT = Scope()
 
 
 class Page(Struct, Generic[_Item], frozen=True):
@@ -49,8 +65,11 @@ class LoopRow(Struct, frozen=True, kw_only=True):
     stations: int
     closures: int
     state: LoopState
+    verdict: str
+    message: str
+    """The verdict in a sentence."""
     station: str | None = None
-    """This field and those below describe the worst closure that a tie uses."""
+    """This field and those below describe the closure that decides the verdict."""
     misclosure_ugal: float | None = None
     tolerance_ugal: float | None = None
     drift_ugal_per_day: float | None = None
@@ -93,6 +112,7 @@ class NetworkBrief(Struct, frozen=True, kw_only=True):
 class Summary(Struct, frozen=True, kw_only=True):
     """What the overview shows. The analysis sends it after each change, so that the overview never waits."""
 
+    replayed: bool = False
     position: int = 0
     """How far the journal has been replayed."""
     totals: Totals = Totals()
@@ -118,6 +138,21 @@ class Question(NamedTuple):
     function: Callable[..., Any]
     arguments: tuple[Any, ...]
     keywords: dict[str, Any]
+
+
+class Amendment(NamedTuple):
+    number: int
+    request: Any
+    author: str
+
+
+class Outcome(Struct, frozen=True):
+    """What a correction did."""
+
+    id: str | None
+    message: str
+    undo: dict[str, Any] | None
+    """The request that takes it back."""
 
 
 class Answer(NamedTuple):

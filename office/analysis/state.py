@@ -40,9 +40,10 @@ class State:
         index, places = self.index, self.places()
         alarms = [finding for finding in self.findings if finding.level != "note"]
         return Summary(
+            replayed=bool(index.edition),
             position=index.position,
             totals=Totals(
-                readings=sum(len(each.taken) for each in index.reductions),
+                readings=sum(len(visit.readings) for each in index.reductions for visit in each.visits),
                 occupations=len(index.occupations),
                 stations=len(places),
                 unplaced_stations=sum(place.latitude is None for place in places),

@@ -3,46 +3,27 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import Any
 
 from markupsafe import Markup
 from msgspec.structs import asdict
 
+from gravloop.analysis import method_for
 from gravloop.findings import Finding
 from gravloop.survey.results import Occupation
 from office.analysis import questions
-from office.analysis.index import counts
+from office.analysis.index import SurveyIndex
+from office.analysis.network import Network
 from office.analysis.results import Missing, Window
 from office.analysis.state import State
-from office.plots import Place, Series, drift_plot, series_plot, station_map
+from office.plots import Place, Series, series_plot, station_map, svg
 
 View = dict[str, Any]
-_MOST_CLOSURES = 50
 _MOST_FINDINGS = 20
 _MOST_SERIES = 6
 _MOST_POINTS = 500
-
-
-def loop(state: State, name: str, window: Window) -> View:
-    found = questions.loop_of(state, name)
-    shown = sorted(found.closures, key=lambda each: (not counts(each), each.passed, each.end, each.start))
-    ties_ugal = {tie.end.id: tie.difference_ugal for c in found.closures for tie in c.ties if tie.selected}
-
-    def row(each: Occupation) -> View:
-        tie = state.network.arrivals.get((each.meter, each.id))
-        listed = state.index.listed.get(each.station)
-        more = {"name": listed and listed.name, "tie_ugal": ties_ugal.get(each.id), "tie": tie}
-        return questions.occupation_with_offset(state, each) | more
-
-    return {
-        "row": found.row,
-        "plot": drift_plot(found.occupations),
-        "closures": [asdict(c) | {"ties": len(c.ties), "counts": counts(c)} for c in shown[:_MOST_CLOSURES]],
-        "occupations": window.of(found.occupations, row),
-        "findings": _findings(state, found.occupations),
-    }
 
 
 def station(state: State, name: str, window: Window) -> View:
@@ -58,7 +39,7 @@ def station(state: State, name: str, window: Window) -> View:
         "occupations": window.of(
             occupations[::-1], lambda each: questions.occupation_with_offset(state, each)
         ),
-        "findings": _findings(state, occupations),
+        "findings": findings_of(state, occupations),
     }
 
 
@@ -79,7 +60,7 @@ def occupation(state: State, loop: str, name: str, window: Window) -> View:
         "occupation": questions.occupation_with_offset(state, found),
         "plot": series_plot(series, title="Readings", y_label="Above the mean, µGal", levels=[0]),
         "readings": window.of(found.observations, questions.observation_row),
-        "findings": _findings(state, [found]),
+        "findings": findings_of(state, [found]),
     }
 
 
@@ -89,6 +70,7 @@ def adjustment(state: State, window: Window) -> View:
     latest = [network.arrivals[key] for key in keys if key in network.arrivals]
     points = [(each.meter, each.time, each.residual_ugal) for each in latest if not each.rejected]
     return questions.adjustment(state) | {
+        "options": asdict(method_for(state.index.survey, {})),
         "unscaled_because": network.unscaled_because,
         "plot": _by_meter(points, title="Residuals of the latest ties", y_label="Residual, µGal"),
         "residuals": questions.residuals(state, window),
@@ -96,11 +78,26 @@ def adjustment(state: State, window: Window) -> View:
 
 
 def meters(state: State) -> list[str]:
-    return [each.name for each in state.index.reductions if each.taken]
+    return [each.name for each in state.index.reductions if each.visits]
 
 
 def map_of(state: State, width: int) -> Markup:
     return _map(tuple(state.places()), tuple(state.index.ties), width)
+
+
+def contours_of(state: State, width: int) -> Markup:
+    return _contours(state.network, state.index, width)
+
+
+@lru_cache(maxsize=1)
+def _contours(network: Network, index: SurveyIndex, width: int) -> Markup:
+    from gravloop.anomalies.compute import compute_anomalies
+    from office.plots.contours import anomaly_map
+    from office.report.analysis import adjusted_stations
+
+    if not network.absolute:
+        return svg.notice("Anomalies", "Anomalies need a tied-in reference station.", width)
+    return anomaly_map(compute_anomalies(adjusted_stations(index.listed, network.adjustment)), width=width)
 
 
 @lru_cache(maxsize=4)
@@ -108,9 +105,13 @@ def _map(places: tuple[Place, ...], ties: tuple[tuple[str, str], ...], width: in
     return station_map(places, ties, width=width)
 
 
-def _findings(state: State, occupations: Sequence[Occupation]) -> list[Finding]:
+def findings_of(
+    state: State, occupations: Sequence[Occupation], more_ids: Iterable[str] = ()
+) -> list[Finding]:
     """Return the occupations' findings, and their meters' errors that name no occupation."""
-    keys = {(each.meter, each.id) for each in occupations}
+    keys = {(each.meter, each.id) for each in occupations} | {
+        (occupations[0].meter, each) for each in more_ids
+    }
     places = {(each.meter, name) for each in occupations for name in (each.station, None)}
     return [
         each

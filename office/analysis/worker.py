@@ -1,4 +1,4 @@
-"""The analysis process. One thread replays, one adjusts, and the main one answers the page."""
+"""The analysis process. One thread replays, one adjusts, one corrects, and the main one answers the page."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ import threading
 import time
 import traceback
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
@@ -16,15 +17,12 @@ from typing import Any
 
 from gravloop.errors import InputError
 from gravloop.findings import Finding, by_severity
-from gravloop.journal.records import KINDS
-from gravloop.journal.store import Journal
 from gravloop.quality.check import check_survey
-from gravloop.survey.loading import replay
-from gravloop.survey.replay import Survey
+from office.analysis.following import FollowedJournal
 from office.analysis.index import SurveyIndex
 from office.analysis.network import networks_of
 from office.analysis.process import Parent
-from office.analysis.results import Adjusted, Answer, Missing, Question
+from office.analysis.results import CURRENT, Adjusted, Amendment, Answer, Missing, Question, Scope
 from office.analysis.state import State, age
 
 RECHECK_S = 60.0
@@ -33,71 +31,109 @@ _UNDER_WAY = timedelta(hours=24)
 _LONGEST_REST_S = 10.0
 
 
+class Trigger:
+    """Runs a job whenever it is wanted. It rests as long as the job took, unless a person is waiting."""
+
+    def __init__(self) -> None:
+        self._wanted, self._urgent = threading.Event(), threading.Event()
+
+    def pull(self, *, urgent: bool = False) -> None:
+        self._wanted.set()
+        if urgent:
+            self._urgent.set()
+
+    def repeat(self, job: Callable[[], None], at_least_every_s: float | None) -> None:
+        try:
+            while True:
+                self._wanted.wait(at_least_every_s)
+                self._wanted.clear()
+                self._urgent.clear()
+                start_s = time.thread_time()
+                job()
+                self._urgent.wait(min(max(time.thread_time() - start_s, 0.1), _LONGEST_REST_S))
+        except BaseException:
+            traceback.print_exc()
+            os._exit(1)  # the office says so, and starts another
+
+
 class Worker:
-    def __init__(self, journal: Path, tell: Callable[[object], None]) -> None:
+    def __init__(self, journal: Path, tell: Callable[[object], None], scope: Scope = CURRENT) -> None:
         self.state = State()
-        self.new_records, self.new_index = threading.Event(), threading.Event()
-        self._journal, self._tell = journal, tell
-        self._survey = Survey()
-        self._position = self._samples_position = 0
-        self._lock = threading.Lock()
+        self.new_records, self.new_index = Trigger(), Trigger()
+        self._journal, self._tell = FollowedJournal(journal, scope), tell
+        self._checked: SurveyIndex | None = None
+        """The index for which the alarms were last worked out."""
+        self._journal_lock, self._state_lock = threading.Lock(), threading.Lock()
 
     def follow(self) -> None:
         """Take in the journal's new records, and check the survey."""
         try:
-            before = self.state.index
-            index = before.following(self._survey, self._replay())
+            with self._journal_lock:
+                index = self._update_index()
             now = datetime.now(UTC)
-            if index.listed is not before.listed or _ids(index) != _ids(before):
-                self._publish(index=index, replay_trouble=None)
-                self.new_index.set()
-            elif not self.state.replay_trouble and not _under_way(before, now):
-                return
-            findings = sorted(check_survey(self._survey, now=now), key=_urgency)
-            self._publish(findings=tuple(findings), replay_trouble=None)
+            if index is not self._checked or self.state.replay_trouble or _under_way(index, now):
+                findings = sorted(check_survey(index.survey, now=now), key=_urgency)
+                self._checked = index
+                self._publish(findings=tuple(findings), replay_trouble=None)
         except Exception as error:
             self._publish(replay_trouble=_explained("The loops and alarms are not up to date", error))
 
     def adjust(self) -> None:
+        index = self.state.index
         try:
-            for number, network in enumerate(networks_of(self.state.index, self.state.network)):
+            for number, network in enumerate(networks_of(index, self.state.network)):
                 self._publish(network=network, network_trouble=None)
                 if not number:
                     self._tell(Adjusted(network.absolute, network.loop_counts))
+                if self.state.index is not index:
+                    break  # the stations' new values come before the scales' estimates
         except Exception as error:
             self._publish(network_trouble=_explained("The adjustment is not up to date", error))
 
     def answer(self, question: Question) -> Answer:
-        try:
-            value = question.function(self.state, *question.arguments, **question.keywords)
-        except Missing as error:
-            value = error
-        except Exception as error:
-            value = RuntimeError(_explained("The analysis could not answer", error))
-        return Answer(question.number, value)
+        return _answer(
+            question.number, lambda: question.function(self.state, *question.arguments, **question.keywords)
+        )
 
-    def _replay(self) -> int:
-        with Journal.read(self._journal) as journal:
-            self._position = replay(journal, self._survey, after=self._position)
-            if self._survey.needs_samples:
-                for position, record in journal.since(
-                    self._samples_position, skip=KINDS.keys() - {"samples"}
-                ):
-                    if record.kind == "samples":
-                        self._survey.apply(record)
-                    self._samples_position = position
-        return self._position
+    def amend(self, amendment: Amendment) -> Answer:
+        """Make a correction, and answer once the loops show it."""
+
+        def job() -> object:
+            with self._journal_lock:
+                outcome = self._journal.amend(amendment.request, amendment.author, self.state.findings)
+                self._update_index(urgent=True)
+            self.new_records.pull(urgent=True)
+            return outcome
+
+        return _answer(amendment.number, job)
+
+    def _update_index(self, *, urgent: bool = False) -> SurveyIndex:
+        before, journal = self.state.index, self._journal
+        journal.catch_up()
+        index = before.following(journal.survey, journal.position, journal.edition)
+        if index.differs_from(before):
+            self._publish(index=index, replay_trouble=None)
+            self.new_index.pull(urgent=urgent)
+        return self.state.index
 
     def _publish(self, **changes: Any) -> None:
-        with self._lock:
+        with self._state_lock:
             state = replace(self.state, **changes)
             summary = state.summary()  # this fills the look-ups that questions use
             self.state = state
             self._tell(summary)
 
 
-def _ids(index: SurveyIndex) -> list[int]:
-    return [id(reduction) for reduction in index.reductions]
+def _answer(number: int, job: Callable[[], object]) -> Answer:
+    try:
+        value = job()
+    except Missing as error:
+        value = error
+    except InputError as error:
+        value = type(error)(str(error))
+    except Exception as error:
+        value = RuntimeError(_explained("The analysis could not answer", error))
+    return Answer(number, value)
 
 
 def _under_way(index: SurveyIndex, now: datetime) -> bool:
@@ -115,31 +151,21 @@ def _explained(what: str, error: Exception) -> str:
     return f"{what}, through a fault in gravloop ({error!r}). Readings are still received and kept."
 
 
-def _repeat(job: Callable[[], None], wanted: threading.Event, at_least_every_s: float | None) -> None:
-    """Run a job whenever it is wanted. Rest as long as it took, so that no processor stays at full load."""
-    try:
-        while True:
-            wanted.wait(at_least_every_s)
-            wanted.clear()
-            start_s = time.thread_time()
-            job()
-            time.sleep(min(max(time.thread_time() - start_s, 0.1), _LONGEST_REST_S))
-    except BaseException:
-        traceback.print_exc()
-        os._exit(1)  # the office says so, and starts another
-
-
 def main() -> None:
-    """The first message is the journal's path. After it, None says that the journal has grown."""
+    """The first message is the journal's path and the scope. Later, None says that the journal has grown."""
     parent = Parent()
     gc.set_threshold(100_000, 20, 100)  # a survey has no cycles, and a search for them stops every thread
     sys.setswitchinterval(0.002)
-    worker = Worker(parent.receive(), parent.send)
-    worker.new_records.set()
-    for job in ((worker.follow, worker.new_records, RECHECK_S), (worker.adjust, worker.new_index, None)):
-        threading.Thread(target=_repeat, args=job, daemon=True).start()
+    journal, scope = parent.receive()
+    worker, corrector = Worker(journal, parent.send, scope), ThreadPoolExecutor(1)
+    worker.new_records.pull()
+    threading.Thread(target=worker.new_records.repeat, args=(worker.follow, RECHECK_S), daemon=True).start()
+    threading.Thread(target=worker.new_index.repeat, args=(worker.adjust, None), daemon=True).start()
     while True:
-        if (question := parent.receive()) is None:
-            worker.new_records.set()
-        else:
-            parent.send(worker.answer(question))
+        match message := parent.receive():
+            case None:
+                worker.new_records.pull()
+            case Amendment():
+                corrector.submit(lambda each: parent.send(worker.amend(each)), message)
+            case _:
+                parent.send(worker.answer(message))

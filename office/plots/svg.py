@@ -75,8 +75,21 @@ def markers(points: Sequence[Point], key: Key, *, radius: float = 3.5, tips: Seq
     return f'<g fill="{key.colour}" stroke="{stroke}" stroke-width="{width}">{body}</g>' if points else ""
 
 
-def figure(title: str, width: float, height: float, parts: Iterable[str], keys: Sequence[Key] = ()) -> Markup:
-    """Assemble the SVG, with a legend that flows under it."""
+def pick(address: str, name: str, drawing: str) -> str:
+    """Make a drawing a link that the page's script follows without leaving the page."""
+    return f'<a class="pick" href="{_text(address)}"><title>{_text(name)}</title>{drawing}</a>'
+
+
+def figure(
+    title: str,
+    width: float,
+    height: float,
+    parts: Iterable[str],
+    keys: Sequence[Key] = (),
+    *,
+    interactive: bool = False,
+) -> Markup:
+    """Assemble the SVG, with a legend that flows under it. One with links in it keeps its size."""
     drawn, x, y = list(parts), 6.0, height + 10
     for key in keys:
         text = shorten(key.text, int((width - 40) / CHARACTER_PX))
@@ -90,9 +103,10 @@ def figure(title: str, width: float, height: float, parts: Iterable[str], keys: 
             drawn += [sample, label(x + 26, y + 4, text)]
         x += length + 4
     total = y + 10 if keys else height
+    role, shown_width = ("group", f"{width:.0f}") if interactive else ("img", "100%")
     return Markup(
-        f'<svg xmlns="http://www.w3.org/2000/svg" class="plot" role="img" aria-label="{_text(title)}" '
-        f'width="100%" viewBox="0 0 {width:.0f} {total:.0f}" fill="{INK}" font-size="12" '
+        f'<svg xmlns="http://www.w3.org/2000/svg" class="plot" role="{role}" aria-label="{_text(title)}" '
+        f'width="{shown_width}" viewBox="0 0 {width:.0f} {total:.0f}" fill="{INK}" font-size="12" '
         f'font-family="sans-serif">{"".join(drawn)}</svg>'
     )
 

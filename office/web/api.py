@@ -1,4 +1,4 @@
-"""The read-only JSON API, and the health route. `docs/office.md` describes them."""
+"""The JSON API's routes that only read, and the health route. `docs/office.md` describes them."""
 
 from __future__ import annotations
 
@@ -10,13 +10,14 @@ from msgspec.structs import asdict
 from starlette.requests import Request
 from starlette.responses import Response
 
+from gravloop.survey.campaigns import Span
 from gravloop.survey.rows import Row, reading_row
 from gravloop.version import VERSION
-from office.analysis import questions
+from office.analysis import meters, questions
 from office.analysis.results import LoopState, Page, Window
 from office.web.crews import CrewRow
 from office.web.data import PageData
-from office.web.query import choice, data_of, only, window
+from office.web.query import analyst_of, choice, data_of, only, span_of, window
 
 ROOT = "/api/v1"
 Endpoint = Callable[[Request], Awaitable[Response]]
@@ -27,7 +28,7 @@ def json_response(value: object, status: int = 200, headers: Mapping[str, str] |
 
 
 async def health(request: Request) -> Response:
-    troubles = data_of(request).troubles()
+    troubles = data_of(request).troubles(analyst_of(request))
     body = {"ok": not troubles, "version": VERSION, "troubles": troubles}
     return json_response(body, 503 if troubles else 200)
 
@@ -39,28 +40,29 @@ async def _index(request: Request) -> Response:
 
 async def _summary(request: Request) -> Response:
     only(request)
-    data = data_of(request)
-    summary, starting = data.analyst.summary, data.analyst.starting
+    data, analyst, span = data_of(request), analyst_of(request), span_of(request)
+    summary, starting = analyst.summary, analyst.starting
     return json_response(
         {
             "records": data.feed.position,
             "starting": starting,
             "adjusting": summary.adjusting,
             "totals": None if starting else summary.totals,
-            "troubles": data.troubles(),
+            "troubles": data.troubles(analyst),
+            "campaign": span and span.name,
         }
     )
 
 
 async def _adjustment(request: Request) -> Response:
     only(request)
-    return json_response(await data_of(request).analyst.ask(questions.adjustment))
+    return json_response(await analyst_of(request).ask(questions.adjustment))
 
 
 async def _loops(request: Request) -> Response:
     only(request, *Window._fields, "meter", "state")
     meter, status = request.query_params.get("meter"), choice(request, "state", get_args(LoopState))
-    analyst = data_of(request).analyst
+    analyst = analyst_of(request)
     return json_response(await analyst.ask(questions.loops, window(request), meter=meter, status=status))
 
 
@@ -68,7 +70,7 @@ def _from_analysis(question: Callable[..., Page[Any]], *filters: str) -> Endpoin
     async def endpoint(request: Request) -> Response:
         only(request, *Window._fields, *filters)
         given = {name: request.query_params.get(name) for name in filters}
-        return json_response(await data_of(request).analyst.ask(question, window(request), **given))
+        return json_response(await analyst_of(request).ask(question, window(request), **given))
 
     return endpoint
 
@@ -101,6 +103,7 @@ ENDPOINTS: dict[str, Endpoint] = {
     f"{ROOT}/crews": _from_feed(lambda data, part: part.of(data.crews(), _crew_row)),
     f"{ROOT}/messages": _from_feed(lambda data, part: part.plain(data.feed.messages)),
     f"{ROOT}/notes": _from_feed(lambda data, part: part.plain(data.feed.notes)),
+    f"{ROOT}/campaigns": _from_feed(lambda data, part: part.of(data.feed.campaigns, Span._asdict)),
     f"{ROOT}/complaints": _from_feed(_complaints),
     f"{ROOT}/arrivals": _from_feed(_arrivals),
     f"{ROOT}/readings": _from_analysis(questions.readings, "loop", "station"),
@@ -108,6 +111,9 @@ ENDPOINTS: dict[str, Endpoint] = {
     f"{ROOT}/loops": _loops,
     f"{ROOT}/closures": _from_analysis(questions.closures, "loop"),
     f"{ROOT}/findings": _from_analysis(questions.findings),
+    f"{ROOT}/verdicts": _from_analysis(meters.verdicts, "meter"),
+    f"{ROOT}/meters": _from_analysis(meters.meters),
+    f"{ROOT}/changes": _from_analysis(questions.changes),
     f"{ROOT}/stations": _from_analysis(questions.stations, "search"),
     f"{ROOT}/adjustment": _adjustment,
     f"{ROOT}/residuals": _from_analysis(questions.residuals),

@@ -10,24 +10,34 @@ from starlette.middleware import Middleware
 from starlette.middleware.gzip import GZipMiddleware
 from starlette.requests import Request
 from starlette.responses import Response
-from starlette.routing import Route
+from starlette.routing import Mount, Route
 
-from gravloop.errors import InputError
+from gravloop.errors import InputError, NotFoundError, QuestionError
 from office.analysis.analyst import NotReady
 from office.analysis.results import Missing
-from office.web import api, pages
+from office.web import api, campaigns, pages, writing
 from office.web.data import PageData
 from office.web.downloads import download
 
-_STATIC = {"office.css": "text/css", "office.js": "text/javascript", "icon.svg": "image/svg+xml"}
+_STATIC = {
+    "office.css": "text/css",
+    "office.js": "text/javascript",
+    "changes.js": "text/javascript",
+    "icon.svg": "image/svg+xml",
+}
 
 
 def application(data: PageData) -> Starlette:
-    endpoints = pages.ENDPOINTS | api.ENDPOINTS | {f"/{name}": _static(name) for name in _STATIC}
+    endpoints = pages.ENDPOINTS | campaigns.ENDPOINTS | api.ENDPOINTS
+    endpoints |= {f"/{name}": _static(name) for name in _STATIC}
     packed = [Middleware(GZipMiddleware, compresslevel=2)]
     routes = [Route(path, endpoint, middleware=packed) for path, endpoint in endpoints.items()]
+    routes += [Route(path, endpoint, methods=["POST"]) for path, endpoint in writing.ENDPOINTS.items()]
+    routes.append(Route("/download", download))
+    # Links are relative, so the same pages serve any campaign from a folder of its own.
+    folders = [Mount(path, routes=routes) for path in ("/campaign/{campaign}", "/all")]
     app = Starlette(
-        routes=[*routes, Route("/download", download)],
+        routes=[*routes, Route("/sign-in", writing.sign_in), *folders],
         exception_handlers=dict.fromkeys((InputError, Missing, NotReady, HTTPException), _refusal),
     )
     app.state.data = data
@@ -47,16 +57,19 @@ def _static(name: str) -> api.Endpoint:
 async def _refusal(request: Request, error: Exception) -> Response:
     status, title, text, headers = 400, "That cannot be done", str(error), {}
     match error:
-        case Missing():
+        case QuestionError():
+            return api.json_response({"error": text, "question": True}, 409)
+        case Missing() | NotFoundError():
             status, title = 404, "Not found"
         case NotReady():
             status, title, headers = 503, "Not ready yet", {"Retry-After": "2"}
         case HTTPException(status_code=405):
-            status, text, headers = 405, "The office's page is read-only.", {"Allow": "GET, HEAD"}
+            status, headers = 405, dict(error.headers or {})
+            text = f"This address takes only {headers.get('Allow')}."
         case HTTPException():
             status, title = error.status_code, error.detail.capitalize()
             text = f"There is no such address. {api.ROOT} lists those of the API."
-    if "text/html" in request.headers.get("accept", "") and not request.scope["path"].startswith("/api/"):
+    if "text/html" in request.headers.get("accept", "") and "/api/" not in request.scope["path"]:
         response = pages.notice(request, title, text, status)
         response.headers.update(headers)
         return response

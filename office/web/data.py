@@ -8,13 +8,15 @@ from dataclasses import dataclass, field
 from datetime import datetime
 
 from gravloop.errors import InputError
-from gravloop.journal.store import Journal
+from gravloop.journal.store import Journal, agent_of
 from gravloop.runtime.tasks import Changes
 from gravloop.text import printable
 from office.analysis.analyst import Analyst
+from office.analysis.analysts import Analysts
 from office.shared_state import SharedState
 from office.web.crews import CrewRow, crew_rows
 from office.web.feed import Feed
+from office.web.slow import SlowResults
 
 LOOK_EVERY_S = 1.0
 """The journal is read this often, since other programs may add to it without notice."""
@@ -32,42 +34,54 @@ class Download:
 class PageData:
     def __init__(self, shared: SharedState, *, has_editor: bool, max_upload_mb: float) -> None:
         self.shared, self.has_editor, self.max_upload_mb = shared, has_editor, max_upload_mb
-        self.analyst = Analyst(shared)
         self.feed = Feed()
         self.changes = Changes()
         """Signalled on anything new, the analysis's results included."""
+        self.analysts = Analysts(shared, self.changes.tell)
         self.downloads: deque[Download] = deque(maxlen=5)
         self.making = asyncio.Lock()
-        """A download takes as much memory as the analysis, so they are made in turn."""
+        """A download, an upload or a comparison takes as much memory as the analysis, so they take turns."""
+        self.slow = SlowResults(self.changes, self.making)
+        self._reading = asyncio.Lock()
         self._unreadable: str | None = None
 
     async def run(self) -> None:
         async with asyncio.TaskGroup() as tasks:
-            for job in (self.analyst.run, self._follow_journal, self._follow_analyst):
+            for job in (self.analysts.run, self.slow.run, self._follow_journal):
                 tasks.create_task(job())
 
-    async def look(self) -> bool:
-        """Read what is new in the journal. Return whether anything changed."""
-        before = self.feed.position, self._unreadable
-        try:
-            self.feed, self._unreadable = await asyncio.to_thread(self._read), None
-        except InputError as error:
-            self._unreadable = str(error)
-        changed = before != (self.feed.position, self._unreadable)
-        if changed and self.feed.arrivals:
-            self.analyst.journal_grew()
-        return changed
+    async def look(self) -> None:
+        """Read what is new in the journal."""
+        async with self._reading:
+            before = self.feed.position, self._unreadable
+            try:
+                self.feed, self._unreadable = await asyncio.to_thread(self._read), None
+            except InputError as error:
+                self._unreadable = str(error)
+        if before != (self.feed.position, self._unreadable):
+            self.changes.tell()
+            if self.feed.has_survey:
+                self.analysts.journal_grew()
 
-    def troubles(self) -> dict[str, str]:
+    def troubles(self, analyst: Analyst) -> dict[str, str]:
         parts = {
             "broker": self.shared.broker_trouble,
             "journal": self.shared.journal_trouble or self._unreadable,
-            "analysis": self.analyst.trouble,
+            "analysis": analyst.trouble,
         }
         return {part: printable(trouble) for part, trouble in parts.items() if trouble}
 
     def crews(self) -> list[CrewRow]:
         return crew_rows(self.shared, self.feed)
+
+    def reachable_crews(self) -> set[str]:
+        """Return the crews to which a message can go."""
+        known = {*self.shared.crews, *map(agent_of, self.feed.traces)}
+        return known if self.shared.has_link else set()
+
+    @property
+    def campaign_names(self) -> list[str]:
+        return [each.name or "" for each in self.feed.campaigns]
 
     def _read(self) -> Feed:
         # Opened anew each time: a reader that found no writer would never see later commits.
@@ -79,12 +93,7 @@ class PageData:
         while True:
             before = seen
             seen = await self.shared.changes.after(before, LOOK_EVERY_S)
-            if await self.look() or seen != before:
+            await self.look()
+            if seen != before:
                 self.changes.tell()
             await asyncio.sleep(_SHORTEST_PAUSE_S)
-
-    async def _follow_analyst(self) -> None:
-        seen = 0
-        while True:
-            seen = await self.analyst.changes.after(seen)
-            self.changes.tell()

@@ -11,10 +11,12 @@ from starlette.responses import Response, StreamingResponse
 
 from gravloop.errors import InputError
 from office.analysis.downloads import REPORT, Made, Order, make
+from office.analysis.jobs import run_job
 from office.web.data import Download, PageData
-from office.web.query import choice, data_of, only, required
+from office.web.query import choice, data_of, only, required, span_of
 
 _MOST_NOTES = 20
+_CHUNK_BYTES = 2**18
 
 
 async def download(request: Request) -> Response:
@@ -31,21 +33,22 @@ async def download(request: Request) -> Response:
         suffix, media_type, _ = FORMATS[kind]
         stem = "-".join(filter(None, (table, meter, station, None if suffix == f".{kind}" else kind)))
         name = re.sub(r"[^A-Za-z0-9_-]", "_", stem)[:100] + suffix
-    made = await _made(data_of(request), name, Order(kind, table, meter, station))
+    span = span_of(request)
+    made = await _made(data_of(request), name, Order(kind, table, meter, station), span and span.name)
 
     async def chunks() -> AsyncIterator[bytes]:
-        for chunk in made.chunks:
-            yield chunk
+        for start in range(0, len(made.content), _CHUNK_BYTES):
+            yield made.content[start : start + _CHUNK_BYTES]
 
     headers = {
         "Content-Disposition": f'attachment; filename="{name}"',
-        "Content-Length": str(sum(map(len, made.chunks))),
+        "Content-Length": str(len(made.content)),
         "Gravloop-Warnings": str(len(made.warnings)),
     }
     return StreamingResponse(chunks(), headers=headers, media_type=media_type)
 
 
-async def _made(data: PageData, name: str, order: Order) -> Made:
+async def _made(data: PageData, name: str, order: Order, campaign: str | None) -> Made:
     """Make a file, and note its warnings for the Downloads page, since the file cannot carry them."""
     entry = Download(name, datetime.now(UTC))
     data.downloads.append(entry)
@@ -55,7 +58,7 @@ async def _made(data: PageData, name: str, order: Order) -> Made:
         async with data.making:
             entry.state = "being made"
             data.changes.tell()
-            made = await make(data.shared.journal, order)
+            made = await run_job(make, data.shared.journal, order, campaign)
         warnings = list(dict.fromkeys(made.warnings))
         outcome, entry.notes = "done", warnings[:_MOST_NOTES]
         if len(warnings) > _MOST_NOTES:

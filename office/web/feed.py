@@ -12,11 +12,14 @@ from msgspec import Struct
 from gravloop.journal.records import KINDS, OFFICE, READING_KINDS, Action, Message, Note, Record, Undo
 from gravloop.journal.store import BULK_SUFFIX, Journal, agent_of
 from gravloop.model import Reading
+from gravloop.survey.campaigns import Span
 from gravloop.survey.edits import edited
+from gravloop.survey.loading import campaigns_in
 
 NEWEST = 100
 _TAIL = 200
 """How many of a crew's last records are searched for a reading."""
+_NEED_NO_READING = ("station", "import", "note", "campaign", "adjustment")
 _NO_CREWS = ("files", OFFICE)
 _NOT_READINGS = KINDS.keys() - READING_KINDS
 
@@ -44,6 +47,7 @@ class CrewNote(Struct, frozen=True, kw_only=True):
     time: datetime
     meter: str | None
     station: str | None
+    author: str | None
 
 
 class Sent(Struct, frozen=True, kw_only=True):
@@ -63,8 +67,11 @@ class Feed(NamedTuple):
     """The newest first."""
     notes: tuple[CrewNote, ...] = ()
     """The newest first."""
-    talk_records: int = 0
-    """How many records the messages and notes were read from. They are read again when that changes."""
+    campaigns: tuple[Span, ...] = ()
+    has_survey: bool = False
+    """There is a reading or a correction, and so something for the analysis to do."""
+    rare_records: int = 0
+    """How many records the messages, notes and campaigns come from. They are read again when it changes."""
 
     def following(self, journal: Journal) -> Feed:
         with journal.snapshot():
@@ -72,11 +79,18 @@ class Feed(NamedTuple):
             if position == self.position:
                 return self
             arrivals = (*_newest(journal, self.position, position), *self.arrivals)[:NEWEST]
-            feed = self._replace(position=position, arrivals=arrivals, traces=self._traces(journal))
-            records = sum(map(journal.count, ("message", "received", "note", "undo")))
-            if records == self.talk_records:
+            has_survey = bool(arrivals) or any(map(journal.count, _NEED_NO_READING))
+            traces = self._traces(journal)
+            feed = self._replace(position=position, arrivals=arrivals, traces=traces, has_survey=has_survey)
+            records = sum(map(journal.count, ("message", "received", "note", "campaign", "undo")))
+            if records == self.rare_records:
                 return feed
-            return feed._replace(messages=_messages(journal), notes=_notes(journal), talk_records=records)
+            return feed._replace(
+                messages=_messages(journal),
+                notes=_notes(journal),
+                campaigns=tuple(campaigns_in(journal)),
+                rare_records=records,
+            )
 
     def _traces(self, journal: Journal) -> dict[str, Trace]:
         traces: dict[str, Trace] = {}
@@ -175,6 +189,7 @@ def _notes(journal: Journal) -> tuple[CrewNote, ...]:
             time=note.time,
             meter=note.meter,
             station=note.station,
+            author=note.author,
         )
         for record in journal.latest("note")
         if isinstance(note := record.decode(), Note) and note.id not in undone

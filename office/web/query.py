@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Collection
+from datetime import UTC, datetime
+from urllib.parse import quote
 
 from starlette.requests import Request
 
 from gravloop.errors import InputError, suggestion
-from office.analysis.results import Window
+from gravloop.survey.campaigns import Span
+from office.analysis.analyst import Analyst
+from office.analysis.results import CURRENT, Missing, Scope, Window
 from office.web.data import PageData
 
 MOST_ITEMS = 1000
@@ -18,6 +22,33 @@ _LARGEST = 10**12
 def data_of(request: Request) -> PageData:
     data: PageData = request.app.state.data
     return data
+
+
+def campaign_path(name: str) -> str:
+    """Return the folder of a campaign's pages. It has no percent sign, which a proxy might decode."""
+    escaped = quote(name, safe="").replace(".", "%2E").replace("~", "%7E")
+    return f"campaign/{escaped.replace('%', '~')}/"
+
+
+def scope_of(request: Request) -> Scope:
+    """Return the part of the journal that the address names."""
+    if (key := request.path_params.get("campaign")) is None:
+        return Scope(everything=True) if request.scope["path"].startswith("/all/") else CURRENT
+    names = data_of(request).campaign_names
+    for name in names:
+        if key == name or campaign_path(name) == f"campaign/{key}/":
+            return Scope(name)
+    raise Missing(f"There is no campaign {key}. {suggestion(key, names)}")
+
+
+def span_of(request: Request, scope: Scope | None = None) -> Span | None:
+    return (scope or scope_of(request)).span_among(data_of(request).feed.campaigns, datetime.now(UTC).date())
+
+
+def analyst_of(request: Request) -> Analyst:
+    scope = scope_of(request)
+    same_days = span_of(request, scope) == span_of(request, CURRENT)
+    return data_of(request).analysts.of(CURRENT if same_days else scope)
 
 
 def only(request: Request, *names: str) -> None:

@@ -10,8 +10,11 @@ from urllib.parse import urlencode
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
+from gravloop.errors import listing
 from gravloop.text import in_words, printable
 from gravloop.version import VERSION
+from office.web.forms import button, remedies
+from office.web.query import campaign_path
 
 NOTHING = "–"
 _VERDICTS = {"idle": "", "wait": "reading", "again": "read again", "good": "good"}
@@ -74,8 +77,15 @@ def environment() -> Environment:
         "utc": _utc,
         "when": _when,
         "ago": _ago,
+        "tone": lambda verdict: {"pass": "good", "fail": "error"}.get(verdict, "note"),
         "counted": _counted,
         "verdict": lambda word: _VERDICTS.get(word, word[:20]),
     }
-    templates.globals |= {"link": _link, "version": VERSION}
+    templates.globals |= {
+        "link": _link,
+        "version": VERSION,
+        "listing": listing,
+        "campaign_path": campaign_path,
+    }
+    templates.globals |= {"button": button, "remedies": remedies}
     return templates

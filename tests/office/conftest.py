@@ -3,6 +3,7 @@ import contextlib
 import http.client
 import json
 import random
+import shutil
 from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
 from urllib.parse import urlencode, urlsplit
@@ -31,7 +32,7 @@ class Fieldwork:
         self.time = datetime(2024, 5, 6, 8, tzinfo=UTC)
         self._random = random.Random(8)
 
-    def list_stations(self, *, references="A", unplaced=(), tide="none"):
+    def list_stations(self, *, references="A", unplaced=(), tide="none", tolerance_ugal=24):
         stations = tuple(
             Station(
                 station=name,
@@ -43,7 +44,8 @@ class Fieldwork:
             )
             for number, (name, mgal) in enumerate(self.truth_mgal.items())
         )
-        self.write(SettingsRecord(author="office", stations=stations, options=Options(tide=tide)))
+        limit = {"tolerance_ugal": tolerance_ugal} if tolerance_ugal else {}
+        self.write(SettingsRecord(author="office", stations=stations, options=Options(tide=tide, **limit)))
 
     def write(self, *bodies):
         self.journal.append(bodies, self.time)
@@ -165,3 +167,23 @@ def serving(fieldwork, monkeypatch):
                 await task
 
     return start
+
+
+@pytest.fixture
+async def page():
+    """A phone's browser. An error in a script, a breach of the policy or a foreign request fails the test."""
+    from playwright.async_api import async_playwright, expect
+
+    if not (chromium := shutil.which("chromium")):
+        pytest.skip("Chromium is not installed")
+    expect.set_options(timeout=1000 * PATIENCE_S)
+    faults = []
+    async with async_playwright() as playwright:
+        browser = await playwright.chromium.launch(executable_path=chromium)
+        page = await browser.new_page(viewport={"width": 360, "height": 700})
+        page.on("pageerror", lambda error: faults.append(error))
+        page.on("console", lambda line: "Content Security Policy" in line.text and faults.append(line.text))
+        page.on("request", lambda r: urlsplit(r.url).hostname != "127.0.0.1" and faults.append(r.url))
+        yield page
+        await browser.close()
+    assert faults == []

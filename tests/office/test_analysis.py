@@ -3,7 +3,7 @@ import pickle
 import pytest
 
 from gravloop.journal.records import Exclude, Rename
-from office.analysis import questions, views
+from office.analysis import loop_view, questions, views
 from office.analysis.results import Adjusted, Question, Window
 from office.analysis.worker import Worker
 
@@ -46,7 +46,7 @@ def gravity_mgal(state):
         ("ABCAA", {}, "closed"),
         ("ABCA", {3: 60}, "failed"),
         ("ABCBA", {4: 60}, "failed"),  # the inner closure passes, but does not cover the way home
-        ("ABADAEA", {2: 10, 4: 20, 6: 30}, "closed"),  # only closures that span several others fail
+        ("ABADAEA", {2: 10, 4: 20, 6: 30}, "failed"),  # a closure that spans several others counts too
     ],
 )
 def test_a_loop_is_open_closed_or_failed(fieldwork, analysis, route, errors_ugal, expected):
@@ -99,7 +99,7 @@ def test_old_errors_do_not_push_todays_alarm_off_the_overview(fieldwork, analysi
 def test_a_campaign_with_no_position_at_all_still_has_its_loops(fieldwork, analysis):
     fieldwork.walk("ABCBA")
     state = analysis.run()
-    view = views.loop(state, "S1 2024-05-07", Window())
+    view = loop_view.loop(state, "S1 2024-05-07", Window(), loop_view.Pick())
     assert len(view["closures"]) == 2
     assert "tide is missing" in view["findings"][0].message
     assert questions.adjustment(state)["adjustment"] is None
@@ -116,7 +116,7 @@ def test_a_wrong_scale_is_estimated_but_not_applied(fieldwork, analysis):
     assert [each["estimated_scale"] for each in meters] == pytest.approx([1, 1.0002], abs=3e-5)
 
 
-def test_a_bad_set_up_stands_out_in_its_stations_history(fieldwork, analysis):
+def test_a_bad_occupation_stands_out_in_its_stations_history(fieldwork, analysis):
     fieldwork.list_stations()
     for day in range(6):
         fieldwork.walk("ABCDA", errors_ugal={2: 40} if day == 4 else {})
@@ -149,7 +149,7 @@ def test_a_fault_in_one_stage_is_told_and_spares_the_others(fieldwork, analysis,
     fieldwork.list_stations()
     fieldwork.walk("ABA")
     with monkeypatch.context() as broken:
-        broken.setattr("gravloop.analysis.adjust", lambda *_, **__: 1 / 0)
+        broken.setattr("office.analysis.network.adjust_survey", lambda *_, **__: 1 / 0)
         analysis.worker.follow()
         analysis.worker.adjust()
     assert "ZeroDivisionError" in analysis.told[-1].trouble

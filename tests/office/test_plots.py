@@ -5,8 +5,7 @@ from datetime import UTC, datetime, timedelta
 from xml.etree import ElementTree
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from gravloop.model import Station
 from gravloop.survey.results import Occupation
@@ -80,14 +79,14 @@ def test_a_survey_may_straddle_a_meridian_where_longitude_jumps(west, east):
 
 
 def test_uncertainty_shows_in_shape_as_well_as_colour():
-    places = [Place(f"S{sd}", 50 + sd / 100, 4.0, sd) for sd in range(1, 21)]
+    places = [Place(f"S{sd}", 50 + sd / 100, 4.0, sd) for sd in (1, 15, 30, 60)]
     plot = station_map([*places, Place("R", 50.0, 4.1, 1.0, reference=True), Place("U", 50.0, 4.2)])
     at = markers(plot)
-    assert len({at[name][2] for name in ("S1", "S9", "S14", "S20", "R", "U")}) == 6
-    assert {"SD ≤ 5 µGal", "> 15", "reference", "not adjusted"} <= set(texts(plot))
+    assert len({at[name][2] for name in ("S1", "S15", "S30", "S60", "R", "U")}) == 6
+    assert {"SD ≤ 10 µGal", "> 50 µGal", "reference", "not adjusted"} <= set(texts(plot))
 
 
-def test_five_thousand_stations_make_a_small_picture():
+def test_five_thousand_stations_make_a_small_map():
     chance = random.Random(1)
     places = [
         Place(str(n), 50 + chance.random(), 4 + chance.random(), chance.uniform(3, 20)) for n in range(5000)

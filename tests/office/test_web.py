@@ -11,7 +11,7 @@ from gravloop.findings import Finding
 from gravloop.journal.records import Message, Note, Occupy, Received, Record
 from gravloop.runtime.messages import CrewMeter, CrewStatus
 from office.shared_state import Complaint, Crew
-from office.web import api
+from office.web import api, writing
 from office.web.feed import NEWEST, Feed
 
 AS_BROWSER = {"Accept": "text/html"}
@@ -217,6 +217,6 @@ def test_the_newest_readings_are_found_behind_any_number_of_other_records(fieldw
 
 
 def test_the_guide_lists_every_route():
-    guide = (Path(__file__).parents[2] / "docs" / "office.md").read_text()
-    for route in api.ENDPOINTS:
+    guide = (Path(__file__).parents[2] / "docs" / "office-api.md").read_text()
+    for route in {*api.ENDPOINTS, *writing.ENDPOINTS} - {"/preview"}:
         assert f"`{route.removeprefix(api.ROOT + '/')}`" in guide

@@ -1,34 +1,14 @@
-import shutil
 from datetime import UTC, datetime
 from urllib.parse import urlencode, urlsplit
 
-import pytest
-from playwright.async_api import async_playwright, expect
+from playwright.async_api import expect
 
 from gravloop.findings import Finding
 from gravloop.journal.records import Message
 from gravloop.runtime.messages import CrewMeter, CrewStatus
 from office.shared_state import Complaint, Crew
 
-CHROMIUM = shutil.which("chromium")
-pytestmark = pytest.mark.skipif(not CHROMIUM, reason="Chromium is not installed")
-expect.set_options(timeout=60_000)
 HOSTILE = "<img src=x onerror=alert(1)>\"'</script>{{7*7}}&amp;/../#?+%41"
-
-
-@pytest.fixture
-async def page():
-    """A phone's browser. An error in a script, a breach of the policy or a foreign request fails the test."""
-    faults = []
-    async with async_playwright() as playwright:
-        browser = await playwright.chromium.launch(executable_path=CHROMIUM)
-        page = await browser.new_page(viewport={"width": 360, "height": 700})
-        page.on("pageerror", lambda error: faults.append(error))
-        page.on("console", lambda line: "Content Security Policy" in line.text and faults.append(line.text))
-        page.on("request", lambda r: urlsplit(r.url).hostname != "127.0.0.1" and faults.append(r.url))
-        yield page
-        await browser.close()
-    assert faults == []
 
 
 async def test_the_page_follows_a_field_day_and_a_restart_by_itself(fieldwork, serving, page, monkeypatch):
@@ -82,10 +62,13 @@ async def test_text_from_the_field_stays_text_and_every_page_fits_a_phone(fieldw
     fieldwork.write(Message(agent=HOSTILE, text=HOSTILE, time=now))
     async with serving() as web:
         await web.settled(len(readings))
+        await web.amend("note", text=HOSTILE, author=HOSTILE[:60], reason=HOSTILE)
+        await web.amend("campaign", name=HOSTILE, start="2024-01-01")
         visit = (await web.api("occupations"))["items"][1]
-        addresses = ["", "readings", "loops", "stations", "adjustment", "alarms", "downloads"]
-        addresses += [f"{name}?{urlencode({'name': HOSTILE})}" for name in ("crew", "station")]
+        addresses = ["", "readings", "loops", "stations", "adjustment", "alarms", "downloads", "meters"]
+        addresses += [f"{name}?{urlencode({'name': HOSTILE})}" for name in ("crew", "meter", "station")]
         addresses += [f"loop?{urlencode({'name': visit['loop']})}"]
+        addresses += [f"{addresses[-1]}&reading={readings[4].id}", "notes", "changes", "campaigns"]
         addresses += [f"occupation?{urlencode({key: visit[key] for key in ('loop', 'id')})}"]
         for address in addresses:
             assert (await page.goto(web.url + address)).ok

@@ -1,0 +1,170 @@
+"""The page's buttons. Each holds a request, and tells `changes.js` what to ask for before it is sent."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Sequence
+from typing import Any, Literal, NamedTuple, get_args
+
+import msgspec
+from markupsafe import Markup
+
+from gravloop.findings import Finding
+from gravloop.network import method
+from gravloop.text import printable
+
+_MOST_REMEDIES = 6
+
+
+class Field(NamedTuple):
+    name: str
+    label: str
+    kind: Literal["text", "number", "date", "words", "numbers"] = "text"
+    """The last two are lists, typed with commas between."""
+    required: bool = False
+    choices: Sequence[tuple[object, str]] = ()
+
+
+class Form(NamedTuple):
+    title: str
+    fields: Sequence[Field] = ()
+    text: str = ""
+    verb: str | None = None
+    """If it differs from the form's name."""
+
+
+def _choice(name: str, label: str, words: Any) -> Field:
+    return Field(name, label, choices=[(word, word) for word in get_args(words)])
+
+
+_HEIGHT = Field("height_m", "Height of the meter's top above the mark, m", "number")
+_FORMS = {
+    "exclude": Form("Exclude", text="An excluded reading stays in the journal, and counts in no result."),
+    "restore": Form("Restore"),
+    "rename": Form("Rename", [Field("new", "The right station", required=True)]),
+    "height": Form("Set the height", [_HEIGHT._replace(required=True)]),
+    "move": Form(
+        "The meter had moved",
+        [Field("station", "To the station", required=True), _HEIGHT],
+        "This reading and the rest of its occupation were taken at another station. No tare is marked.",
+    ),
+    "start": Form("Take the earlier readings in"),
+    "tare": Form("Mark a tare", text="The meter jumped on the way here, so that tie is not used."),
+    "no_tare": Form("Take the tare away", verb="tare"),
+    "loop": Form("Start a new loop"),
+    "shift": Form("Shift the times", [Field("hours", "Hours to add", "number", True)]),
+    "select": Form("Prefer this closure", text="Its ties count in place of those of overlapping closures."),
+    "note": Form("Write a note", [Field("text", "Note", required=True)]),
+    "position": Form(
+        "Set the position",
+        [
+            Field("latitude", "Latitude, degrees north", "number"),
+            Field("longitude", "Longitude, degrees east", "number"),
+            Field("elevation_m", "Elevation, m", "number"),
+        ],
+        verb="station",
+    ),
+    "reference": Form(
+        "Set a reference value",
+        [
+            Field("gravity_mgal", "Gravity at the mark, mGal", "number", True),
+            Field("gravity_sd_mgal", "Its standard deviation, mGal", "number"),
+        ],
+        verb="station",
+    ),
+    "gradient": Form(
+        "Set the gradient",
+        [Field("gradient_ugal_per_m", "Vertical gradient, µGal/m (308.6 is normal)", "number", True)],
+        verb="station",
+    ),
+    "station": Form("Correct the station"),
+    "scale": Form(
+        "Set the scale",
+        [
+            Field("scale", "Scale", "number", True),
+            Field("valid_from", "From, if not for all readings", "date"),
+            Field("valid_until", "Until", "date"),
+        ],
+    ),
+    "campaign": Form(
+        "Name a campaign",
+        [
+            Field("name", "Name", required=True),
+            Field("start", "First day", "date", True),
+            Field("end", "Last day, if it ends before the next begins", "date"),
+        ],
+    ),
+    "adjustment": Form(
+        "Choose the adjustment's options",
+        [
+            _choice("drift", "The drift's shape", method.DriftModel),
+            _choice("drift_per", "A drift for each", method.DriftPer),
+            _choice("weights", "Weights", method.Weights),
+            _choice("basis", "Observations", method.Basis),
+            _choice("datum", "Datum", method.Datum),
+            Field("reject", "Reject beyond this many SD; 0 for never", "number", True),
+            Field("scale", "Scales", choices=[(False, "as they are set"), (True, "estimated")]),
+            Field("hold_scale", "Meters that keep their scale while the others' are estimated", "words"),
+            Field("screw_periods", "Periods of an LCR's screw errors, in counter units", "numbers"),
+        ],
+        "They are kept in the journal, so gravloop adjust gives the same.",
+    ),
+    "settle": Form("Settle the conflict"),
+    "acknowledge": Form("Acknowledge"),
+    "undo": Form("Undo"),
+    "message": Form("Send a message to the crew", [Field("text", "Message", required=True)]),
+}
+
+
+def button(label: str, name: str, /, *, small: bool = False, about: str = "", **values: Any) -> Markup:
+    """Make a button for a form. Values for its fields are filled in, and the others are sent as they are."""
+    form, values = _FORMS[name], msgspec.to_builtins(values)
+    fields = [field._asdict() | {"value": values.pop(field.name, None)} for field in form.fields]
+    request = {key: value for key, value in values.items() if value is not None and name != "adjustment"}
+    is_message = name == "message"
+    change = {
+        "title": form.title,
+        "text": printable(about or form.text),
+        "fields": fields,
+        "reason": name not in ("message", "note"),
+        "within": "options" if name == "adjustment" else None,
+        "route": "api/v1/message" if is_message else "api/v1/amend",
+        "request": request if is_message else request | {"verb": form.verb or name},
+    }
+    return Markup('<button class="quiet{}" data-change="{}">{}</button>').format(
+        " small" if small else "", json.dumps(change), printable(label)
+    )
+
+
+def remedies(finding: Finding) -> Markup:
+    """Make a button for each correction that would mend a finding, and one to accept a warning."""
+    buttons = []
+    for remedy in finding.remedies[:_MOST_REMEDIES]:
+        values = dict(remedy)
+        if (name := values.pop("verb")) == "station" and values.keys() == {"station"}:
+            name = "position"
+        if name in _FORMS:
+            buttons.append(button(_label(name, values), name, small=True, about=finding.message, **values))
+    if finding.level == "warning" and finding.id and finding.code != "conflict":
+        buttons.append(
+            button("Acknowledge", "acknowledge", small=True, about=finding.message, alarm=finding.id)
+        )
+    return Markup(" ").join(buttons)
+
+
+def _label(name: str, values: dict[str, Any]) -> str:
+    """Say enough to tell apart the buttons of one finding."""
+    match name, values:
+        case "settle", {"choice": choice}:
+            return f"Use {choice}"
+        case "position", {"station": station}:
+            return f"Set the position of {station}"
+        case "rename", {"new": new}:
+            return f"Rename {values['old']} to {new}" if "old" in values else f"Rename to {new}"
+        case "move", {"station": station}:
+            return f"It had moved to {station}"
+        case "shift", {"hours": hours}:
+            return f"Shift by {hours:+g} h"
+        case "undo", {"action": action}:
+            return f"Undo {action[:6]}"
+    return _FORMS[name].title
