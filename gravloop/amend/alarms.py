@@ -9,14 +9,24 @@ from gravloop.journal.actions import Acknowledge
 from gravloop.quality.check import check_survey
 
 
+def settle(lookup: Lookup, request: requests.Settle) -> Decision:
+    conflicts = {each.id: each for each in lookup.survey.conflicts()}
+    if not (conflict := conflicts.get(whole_id(request.conflict, conflicts) or "")):
+        raise NotFoundError(f"There is no open conflict {request.conflict}. {_where_ids(lookup)}")
+    if request.choice is None:
+        raise InputError(conflict.message)
+    body = conflict.settle(request.choice)
+    return Decision(
+        [body], f"The conflict is settled: `{request.choice}` {conflict.choices[request.choice]}."
+    )
+
+
 def acknowledge(lookup: Lookup, request: requests.Acknowledge) -> Decision:
     findings = lookup.author.alarms or check_survey(lookup.survey, most=None)
     by_id = {each.id: each for each in findings if each.id}
     if not (finding := by_id.get(whole_id(request.alarm, by_id) or "")):
         raise NotFoundError(
-            f"There is no warning {request.alarm}. gravloop "
-            f"{'ctl status' if lookup.author.meters else 'check JOURNAL'} "
-            "lists the ids. An error cannot be acknowledged: it must be mended."
+            f"There is no warning {request.alarm}. {_where_ids(lookup)} An error cannot be acknowledged."
         )
     if finding.code == "conflict":
         raise InputError("A conflict is not acknowledged but settled: say which side is right.")
@@ -30,3 +40,7 @@ def acknowledge(lookup: Lookup, request: requests.Acknowledge) -> Decision:
         size=finding.size,
     )
     return Decision([body], f"Acknowledged, and no value changes: {finding.message}")
+
+
+def _where_ids(lookup: Lookup) -> str:
+    return f"gravloop {'ctl status' if lookup.author.meters else 'check JOURNAL'} lists the ids."

@@ -31,6 +31,7 @@ _DECIDERS: dict[type[requests.BaseRequest], Callable[[Lookup, Any], Decision]] =
     requests.Scale: whole_survey.scale,
     requests.Campaign: whole_survey.campaign,
     requests.Adjustment: whole_survey.adjustment,
+    requests.Settle: alarms.settle,
     requests.Acknowledge: alarms.acknowledge,
     requests.Undo: undo.undo,
     requests.Table: table.table,

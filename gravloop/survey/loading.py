@@ -11,7 +11,7 @@ from gravloop.journal.store import Journal
 from gravloop.survey.campaigns import Span
 from gravloop.survey.replay import Survey
 
-_DAILY_KINDS = (*READING_KINDS, "occupy", "finish", "position", "pressure")
+_DAILY_KINDS = (*READING_KINDS, "copy", "occupy", "finish", "position", "pressure")
 """These make up nearly all of a journal, and each matters only near its own time."""
 _MARGIN_DAYS = 7
 """A loop that has its middle within a campaign is taken to reach no further beyond it."""
@@ -20,6 +20,7 @@ _PAGE = 2000
 
 def replay(journal: Journal, survey: Survey, *, after: int = 0) -> int:
     """Apply a journal's records after a position, raw bytes and samples aside. Returns the new position."""
+    survey.homes.add(journal.own_origins()[0])
     end = journal.position()
     records = _near(journal, survey.span, after) if survey.span else journal.since(after, skip=BULK_KINDS)
     for position, record in records:
@@ -35,6 +36,7 @@ def campaigns_in(journal: Journal) -> list[Span]:
 
 def _survey_of(journal: Journal, *kinds: str) -> Survey:
     survey = Survey()
+    survey.homes.add(journal.own_origins()[0])
     for kind in (*kinds, "undo"):
         for record in journal.latest(kind):
             survey.apply(record)

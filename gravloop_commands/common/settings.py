@@ -35,7 +35,7 @@ def client_for(settings_file: Path) -> Client:
     if journal is None or (socket is None and "socket" in keys):
         agent = _read(settings_file).need_agent()  # this names what is wrong
         journal, socket = agent.journal, agent.socket
-    return Client(socket_paths(journal, socket))
+    return Client(socket_paths(journal, socket), settings_file)
 
 
 _config_option = partial(
