@@ -22,6 +22,7 @@ COMMANDS = {
         "run": ("field.run", "Run the field daemon."),
         "console": ("field.console", "Open the terminal UI of a running daemon."),
         "ctl": ("field.ctl", "Do from a script whatever the console can do."),
+        "redecode": ("field.redecode", "Decode a journal's raw bytes again."),
         "simulate": ("field.simulate", "Put a virtual instrument on a pseudo-terminal."),
     },
     "At the office": {
