@@ -101,6 +101,9 @@ def test_an_impossible_loop_does_not_spoil_the_drift_that_others_borrow(field):
 
 
 def test_an_absolute_value_typed_as_a_reading_does_not_make_the_network_singular(field):
-    loops = field.loop("ABCBA") + field.loop("ABA", meter="N", errors_ugal={2: 9e8})
-    result = adjust(loops, field.references("A"), drift_per="pooled")
-    assert field.largest_error_ugal(result) < 1
+    loops = [o for _ in range(3) for o in field.loop("ABCBA")]
+    loops += field.loop("ADA", meter="N", errors_ugal={2: 9e8})
+    stations = by_station(adjust(loops, field.references("A"), drift_per="pooled"))
+    assert stations["C"].gravity_mgal == pytest.approx(field.truth["C"], abs=1e-4)
+    assert stations["C"].sd_ugal < 15
+    assert 1000 * abs(stations["D"].gravity_mgal - field.truth["D"]) < stations["D"].sd_ugal
