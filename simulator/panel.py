@@ -11,7 +11,7 @@ from simulator.cable import Cable, SocketCable
 from simulator.cg5 import VirtualCg5
 from simulator.clock import SimulatedClock
 from simulator.lcr import VirtualLcr
-from simulator.replay import Replay
+from simulator.replay import AnsweringReplay, Replay, TimedReplay
 from simulator.sensors import VirtualBarometer, VirtualGps
 from simulator.world import World
 
@@ -27,7 +27,7 @@ class Panel:
     def __init__(self, cable: Cable | SocketCable, world: World, clock: SimulatedClock) -> None:
         self._device, self._world = cable.device, world
         actions: dict[str, Action] = self._own_actions() | {"unplug": cable.unplug, "plug": cable.plug}
-        if not isinstance(self._device, Replay):
+        if not isinstance(self._device, Replay | TimedReplay | AnsweringReplay):
             actions["wait SECONDS"] = lambda word: clock.advance(_number(word, 0, 86_400))
             actions["speed TIMES"] = lambda word: setattr(clock, "speed", _number(word, 0, FASTEST))
         self._actions = {usage.split()[0]: (usage, action) for usage, action in actions.items()}
@@ -89,8 +89,10 @@ class Panel:
                 "gain TIMES": lambda word: setattr(device, "gain", _number(word, 0.1, 10)),
                 "flat on|off": lambda word: setattr(device, "flat", _switch(word)),
             }
-        if isinstance(device, Replay):
+        if isinstance(device, Replay | TimedReplay):
             return {"dump": device.dump}
+        if isinstance(device, AnsweringReplay):
+            return {}
         usage, flag = ("fix", "has_fix") if isinstance(device, VirtualGps) else ("range", "in_range")
         return {"go STATION": self.go, f"{usage} on|off": lambda word: setattr(device, flag, _switch(word))}
 

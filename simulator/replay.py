@@ -1,10 +1,13 @@
-"""A recorded dump, played down a cable."""
+"""A dump or a recording of doctor's, played down a cable."""
 
 from __future__ import annotations
 
 import threading
 import time
+from collections import deque
+from itertools import cycle, groupby
 
+from drivers.recording import Session
 from simulator.device import Device
 
 _BITS_PER_BYTE = 10  # 8N1
@@ -48,3 +51,44 @@ class Replay(Device):
             data = self._data[self._sent : due]
             self._sent += len(data)
             return data
+
+
+class TimedReplay(Device):
+    """Plays a recording of an instrument that sends by itself, with its pauses, to each reader."""
+
+    def __init__(self, session: Session, speed: float = 1.0) -> None:
+        self._pieces = [(t.after_s / speed, t.data) for t in session.transfers if t.direction == "heard"]
+        self._lock = threading.Lock()
+        self._waiting: deque[tuple[float, bytes]] = deque()
+
+    def dump(self) -> None:
+        """Play it again."""
+        self.heard(True)
+
+    def heard(self, listening: bool) -> None:
+        start_s = time.monotonic() + GRACE_S
+        with self._lock:
+            self._waiting = deque((start_s + after_s, data) for after_s, data in self._pieces if listening)
+
+    def emit(self) -> bytes:
+        due, now_s = [], time.monotonic()
+        with self._lock:
+            while self._waiting and self._waiting[0][0] <= now_s:
+                due.append(self._waiting.popleft()[1])
+        return b"".join(due)
+
+
+class AnsweringReplay(Device):
+    """Answers each query with a multimeter's next recorded reply, and starts again after the last."""
+
+    def __init__(self, session: Session) -> None:
+        runs = groupby(session.transfers, key=lambda transfer: transfer.direction)
+        self._replies = cycle([b"".join(t.data for t in run) for way, run in runs if way == "heard"])
+
+    def receive(self, data: bytes) -> bytes:
+        return b"".join(next(self._replies, b"") for _ in range(data.count(b"?")))
+
+
+def replay_of(session: Session, speed: float) -> Device:
+    asked = session.instrument == "lcr" and any(each.direction == "sent" for each in session.transfers)
+    return AnsweringReplay(session) if asked else TimedReplay(session, speed)

@@ -12,6 +12,7 @@ from agent.actions.context import RequestContext
 from agent.control import server
 from agent.daemon.dispatch import Dispatcher
 from agent.handlers.base import Handler, MeterHandler, Services
+from agent.handlers.folder import FolderWatcher
 from agent.handlers.lcr import LcrHandler, check_lcr
 from agent.handlers.rows import RowHandler
 from agent.handlers.scintrex import ScintrexHandler
@@ -67,6 +68,9 @@ async def running(settings: Settings, clock: Clock | None = None) -> AsyncIterat
         context = RequestContext(state, time, meters, gps)
         monitor = Monitor(table.id, context, recorder, barometer)
         work: list[_Work] = [partial(handler.run, handler.link) for handler in handlers if handler.link]
+        for meter in meters.values():
+            if isinstance(meter, RowHandler) and meter.table.folder:
+                work.append(FolderWatcher(meter, meter.table.folder).run)
         work.append(recorder.keep_up)
         if settings.mqtt:
             from agent.uplink.broadcast import Broadcast

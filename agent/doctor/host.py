@@ -13,6 +13,7 @@ from pathlib import Path
 
 from agent.doctor.result import Result
 from agent.host.clock import is_plausible
+from agent.host.folder import list_folder
 from agent.status.alarms import LOW_DISK_BYTES
 from gravloop.errors import InputError
 from gravloop.journal.store import Journal
@@ -55,3 +56,13 @@ def check_journal(path: Path) -> Result:
             return Result("Journal", "ok", f"{path} is sound, with {journal.count('reading')} readings.")
     except InputError as error:
         return Result("Journal", "failed", str(error))
+
+
+def check_folder(name: str, folder: Path) -> Result:
+    try:
+        count = len(list_folder(folder).files)
+    except FileNotFoundError:
+        return Result(name, "warning", f"There is no folder {folder}. Put the stick in, or correct the path.")
+    except OSError as error:
+        return Result(name, "failed", f"{folder} cannot be read ({error.strerror}). Check its permissions.")
+    return Result(name, "ok", f"{folder} can be read. Files that may be a meter's: {count}.")

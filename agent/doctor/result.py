@@ -11,3 +11,5 @@ class Result(Struct, frozen=True):
     subject: str
     outcome: Literal["ok", "warning", "failed"]
     message: str
+    settings: str | None = None
+    """The table, or the keys of it, that would read what was heard."""

@@ -49,7 +49,7 @@ class Handler:
         raise NotImplementedError
 
     def alarms(self) -> list[Finding]:
-        return [self._alarm("port", self.trouble, "error")] if self.trouble else []
+        return [self.alarm("port", self.trouble, "error")] if self.trouble else []
 
     def _note_line(self, event: Opened | Lost) -> None:
         self.connected = isinstance(event, Opened)
@@ -59,7 +59,7 @@ class Handler:
             logging.WARNING if self.trouble else logging.INFO, "%s: %s", self.name, self.trouble or "open"
         )
 
-    def _alarm(
+    def alarm(
         self,
         code: str,
         message: str,

@@ -156,7 +156,7 @@ class LcrHandler(MeterHandler):
         if self.connected and self._sampler.silent:
             heard = f"it sends {garbled[:30]!r}, which is no number" if garbled else "it is silent"
             message = f"no signal comes from the voltmeter: {heard}. Check its power, cable and baud rate."
-            alarms.append(self._alarm("silent", message))
+            alarms.append(self.alarm("silent", message))
         elif self._sampler.recent:
             at_station = self.open_occupation() is not None
             alarms += feedback_alarms(self.name, self._sampler.recent, self.table, at_station=at_station)

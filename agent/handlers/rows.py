@@ -13,7 +13,8 @@ from agent.handlers.base import MeterHandler, Services
 from agent.procedures.meter_clock import Arrival, is_live, meter_ahead_s
 from gravloop.findings import Finding
 from gravloop.instruments.decoder import Notice
-from gravloop.journal.records import Occupy, Record
+from gravloop.journal.copies import receipt
+from gravloop.journal.records import Body, Occupy, Record
 from gravloop.model import Damaged, Reading
 from gravloop.settings.field import MeterTable
 from gravloop.tables.zones import parse_zone
@@ -33,7 +34,9 @@ class RowHandler(MeterHandler):
     def __init__(self, name: str, table: MeterTable, services: Services) -> None:
         super().__init__(name, table, services)
         self.zone = parse_zone(table.timezone) if table.timezone else None
-        self.receipt: Receipt | None = None
+        self._receipt: Receipt | None = None
+        self._new_rows = self._known_rows = 0
+        """Since the last receipt."""
         self.has_folder = False
         """The watched folder exists."""
         self.folder_troubles: list[Finding] = []
@@ -58,8 +61,11 @@ class RowHandler(MeterHandler):
         """Have these shown among the alarms for a while."""
         self._notices.extend((self.clock.elapsed_s(), event) for event in events)
 
-    def note_new(self, records: list[Record]) -> None:
-        """Compare the meter's clock with the computer's, by the last of the readings just stored."""
+    def note_stored(self, bodies: Iterable[Body], records: list[Record]) -> None:
+        """Count rows that the journal was given, and compare the clocks by the last that it stored."""
+        counts = receipt(bodies, records, meter=self.name)
+        self._new_rows += counts.new
+        self._known_rows += counts.repeated
         last = next((record for record in reversed(records) if record.kind == "reading"), None)
         if not (last and isinstance(reading := last.decode(), Reading) and reading.meter == self.name):
             return
@@ -71,13 +77,21 @@ class RowHandler(MeterHandler):
         if (ahead_s := meter_ahead_s(latest, live=self._keeps_pace)) is not None:
             self.time.hear_meter(self.name, ahead_s)
 
+    def give_receipt(self) -> None:
+        """Show what a dump brought, unless it is one new row, as a meter sends while it reads."""
+        new, known = self._new_rows, self._known_rows
+        self._new_rows = self._known_rows = 0
+        if known or new > 1:
+            self._receipt = Receipt(time=self.time.now(), new=new, known=known)
+            self.state.changes.tell()
+
     def status(self) -> MeterStatus:
         return replace(
             super().status(),
             connected=self.connected or self.has_folder,
             folder=str(self.table.folder) if self.table.folder else None,
             dumps_later=self.dumps_later,
-            receipt=self.receipt,
+            receipt=self._receipt,
         )
 
     def guidance(self, occupy: Occupy) -> Guidance:
@@ -113,21 +127,19 @@ class RowHandler(MeterHandler):
             message = (
                 f"its cable is not plugged in, so its readings are judged when they come. {self.trouble}"
             )
-            alarms = self.folder_troubles + (
-                [] if self.table.dump else [self._alarm("port", message, "note")]
-            )
+            alarms = self.folder_troubles + ([] if self.table.dump else [self.alarm("port", message, "note")])
         occupy = self.open_occupation()
         if occupy and (silent_s := self._silent_s(occupy)) and self.guidance(occupy).verdict != "good":
             remedy = "Press Dump; if that brings none, check the cable and the baud rate."
             message = f"no reading has come for {in_words(silent_s)}. {remedy}"
-            alarms.append(self._alarm("silent", message, size=round(silent_s), unit="s"))
+            alarms.append(self.alarm("silent", message, size=round(silent_s), unit="s"))
         alarms += self._clock_alarms()
         recent = [event for at_s, event in self._notices if self.clock.elapsed_s() - at_s < _SHOWN_FOR_S]
         if damaged := [event for event in recent if isinstance(event, Damaged)]:
             message = f"{len(damaged)} damaged rows were set aside. The last: {damaged[-1].cause}."
-            alarms.append(self._alarm("damaged", message, size=len(damaged), unit="rows"))
+            alarms.append(self.alarm("damaged", message, size=len(damaged), unit="rows"))
         notices = dict.fromkeys(event.message for event in recent if isinstance(event, Notice))
-        return alarms + [self._alarm("header", message) for message in list(notices)[-3:]]
+        return alarms + [self.alarm("header", message) for message in list(notices)[-3:]]
 
     def _without_readings(self, occupy: Occupy) -> Guidance:
         """Count down the time that the wanted readings take, since none will come until the dump."""
@@ -155,7 +167,7 @@ class RowHandler(MeterHandler):
             f"{'GPS' if self.time.source == 'gps' else 'the computer'}. {check} its time and GMT DIFF. "
             f"If they were wrong, shift its readings by {-ahead_s / 3600:+.3f} h."
         )
-        return [self._alarm("meter_clock", message, size=round(ahead_s), unit="s")]
+        return [self.alarm("meter_clock", message, size=round(ahead_s), unit="s")]
 
     def _arrival(self) -> Arrival | None:
         """Return the latest arrival by the time as it is known now, so that it follows a clock's step."""

@@ -5,22 +5,17 @@ from __future__ import annotations
 import asyncio
 import logging
 
-from agent.control.views import Receipt
 from agent.handlers.base import Services
 from agent.handlers.rows import RowHandler
 from drivers.link import Lost, Opened, SerialLink
 from drivers.scintrex import decoder_for
 from gravloop.instruments.decoder import Decoder, Event, Notice
 from gravloop.journal.records import Body, Header
-from gravloop.model import Damaged, Reading
+from gravloop.model import Damaged
 from gravloop.settings.field import MeterTable
 
 _QUIET_S = 0.3
 _RAW_WAIT_S = 2.0
-_REVISED = (
-    "Readings have come again with a header, time or station that they lacked before, and the newer copies "
-    "count. If this dump was disturbed, dump once more."
-)
 log = logging.getLogger(__name__)
 
 
@@ -29,8 +24,6 @@ class ScintrexHandler(RowHandler):
         super().__init__(name, table, services)
         self._memory = self.state.headers.get(name, {})
         """The meter's header, as the journal has it."""
-        self._rows = self._new_rows = 0
-        """Since the line was last quiet."""
 
     async def run(self, link: SerialLink) -> None:
         decoder = decoder_for(self.table.driver, meter=self.name, zone=self.zone, memory=self._memory)
@@ -49,7 +42,7 @@ class ScintrexHandler(RowHandler):
                     await self._write(self._bodies(decoder, events))
                     written_at = loop.time()
                 if not busy:
-                    self._end_of_dump()
+                    self.give_receipt()
         finally:
             events = []
             while isinstance(data := link.take(), bytes):
@@ -71,18 +64,5 @@ class ScintrexHandler(RowHandler):
         return bodies
 
     async def _write(self, bodies: list[Body]) -> None:
-        if (records := await self.recorder.write(bodies)) is None:
-            return
-        if any(record.kind == "revised" for record in records):
-            self.note([Notice(_REVISED)])
-        self.note_new(records)
-        self._rows += sum(isinstance(body, Reading) for body in bodies)
-        self._new_rows += sum(record.kind == "reading" for record in records)
-
-    def _end_of_dump(self) -> None:
-        """Give a receipt, unless this was one new row, as they come all day from a meter that is reading."""
-        rows, new = self._rows, min(self._new_rows, self._rows)
-        self._rows = self._new_rows = 0
-        if rows > 1 or rows > new:
-            self.receipt = Receipt(time=self.time.now(), new=new, known=rows - new)
-            self.state.changes.tell()
+        if (records := await self.recorder.write(bodies)) is not None:
+            self.note_stored(bodies, records)

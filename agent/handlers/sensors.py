@@ -55,7 +55,7 @@ class _SensorHandler(Handler):
                 await asyncio.sleep(_REST_S)
 
     def alarms(self) -> list[Finding]:
-        return [self._alarm("port", self.trouble)] if self.trouble else []
+        return [self.alarm("port", self.trouble)] if self.trouble else []
 
     def _decode(self, data: bytes) -> Position | Pressure | None:
         raise NotImplementedError
@@ -78,14 +78,14 @@ class GpsHandler(_SensorHandler):
     def alarms(self) -> list[Finding]:
         if self.connected and not self._is_fresh:
             return [
-                self._alarm("no_fix", "no fix. Give it a view of the sky, or check its baud rate.", "note")
+                self.alarm("no_fix", "no fix. Give it a view of the sky, or check its baud rate.", "note")
             ]
         if self.connected and self._impossible:
             message = (
                 f"its date is {self._impossible:%Y-%m-%d}, so only its position is used. An old receiver's "
                 "week number rolls over: update it, or read it through gpsd."
             )
-            return [self._alarm("gps_date", message)]
+            return [self.alarm("gps_date", message)]
         return super().alarms()
 
     def _decode(self, data: bytes) -> Position | None:
@@ -126,7 +126,7 @@ class BarometerHandler(_SensorHandler):
 
     def alarms(self) -> list[Finding]:
         if self.connected and not self._is_fresh:
-            return [self._alarm("silent", "no pressure comes. Check its cable, baud rate and output format.")]
+            return [self.alarm("silent", "no pressure comes. Check its cable, baud rate and output format.")]
         return super().alarms()
 
     def _decode(self, data: bytes) -> Pressure | None:

@@ -72,16 +72,6 @@ class HostClock:
         return self._look()[0].doubt
 
     @property
-    def is_set(self) -> bool:
-        return is_plausible(self.now().timestamp())
-
-    @property
-    def ahead_of_gps_s(self) -> float | None:
-        """How far the computer's own clock is ahead, where GPS gives the time."""
-        epoch, _, host_offset_s = self._look()
-        return host_offset_s - _in_use(epoch, host_offset_s) if epoch.source == "gps" else None
-
-    @property
     def lag_s(self) -> float:
         """How late a line may be handled, by this clock: a real second."""
         return 1 / self.clock.real_s(1)

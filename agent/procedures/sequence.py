@@ -29,8 +29,11 @@ class Fault(NamedTuple):
 
 def displacement(meter: Meter) -> float:
     """Return the power of ten, in counter units, that is nearest to 100 µGal."""
-    factor = meter.factor or (meter.table[0].interval_factor if meter.table else 1.0)
-    return float(10 ** round(math.log10(DISPLACEMENT_MGAL / factor)))
+    return float(10 ** round(math.log10(DISPLACEMENT_MGAL / _factor(meter))))
+
+
+def _factor(meter: Meter) -> float:
+    return meter.factor or (meter.table[0].interval_factor if meter.table else 1.0)
 
 
 @dataclass(frozen=True)
@@ -80,9 +83,8 @@ class Sequencer:
     def instruction(self, finals_wanted: int) -> str:
         dial = self.next_dial
         if self.step in _SIGNS:
-            return (
-                f"Set the dial to {dial:.3f} ({'+' if self.step == 'plus' else '-'}100 µGal), then enter it."
-            )
+            size_ugal = _SIGNS[self.step] * 1000 * displacement(self.meter) * _factor(self.meter)
+            return f"Set the dial to {dial:.3f} ({size_ugal:+.0f} µGal), then enter it."
         if self.step == "null":
             return "Null the beam coarsely, then enter the dial."
         count = f"reading {self.finals + 1}" + (f" of {finals_wanted}" if self.finals < finals_wanted else "")

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import json
 import re
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, Field, ValidationInfo
@@ -132,3 +134,16 @@ class BarometerTable(GpsTable):
         None, description="Of a line that names none. By default hPa, for a number above 815"
     )
     baud: Baud = 9600
+
+
+def as_toml(heading: Sequence[str] | None, keys: Mapping[str, object]) -> str:
+    """Write a table of plain values as it would stand in a settings file."""
+
+    def quoted(value: object) -> str:
+        return json.dumps(value, ensure_ascii=False)
+
+    def bare(key: str) -> str:
+        return key if re.fullmatch(r"[\w-]+", key, re.ASCII) else quoted(key)
+
+    lines = [f"[{'.'.join(map(bare, heading))}]"] if heading else []
+    return "".join(f"{line}\n" for line in (*lines, *(f"{bare(k)} = {quoted(v)}" for k, v in keys.items())))

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import csv
-import json
 import signal
 import sys
 import tempfile
@@ -12,13 +11,17 @@ import threading
 import time
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import Literal
 
 import click
 
-from gravloop.errors import InputError
+from drivers.recording import Recording, Session, read_recording
+from gravloop.errors import InputError, listing
+from gravloop.settings.field import as_toml
 from gravloop.tables.files import read_bytes
 from gravloop_commands.common.output import json_option, print_json, progress, say, warn
 from simulator import scenario
+from simulator.aliod import VirtualAliod
 from simulator.cable import Cable, SocketCable
 from simulator.cg5 import VirtualCg5
 from simulator.cg5_formats import Form
@@ -27,26 +30,37 @@ from simulator.device import Device
 from simulator.lcr import VirtualLcr, Voltmeter
 from simulator.multimeters import Signal
 from simulator.panel import FASTEST, Panel
-from simulator.replay import GRACE_S, Replay
+from simulator.replay import GRACE_S, Replay, replay_of
 from simulator.sensors import VirtualBarometer, VirtualGps
+from simulator.spring import METERS
 from simulator.world import World
 
 _FILE = click.Path(path_type=Path, dir_okay=False)
+_INSTRUMENTS = ("cg5", "lcr", "aliod", "gps", "barometer")
+_Table = tuple[tuple[str, ...], dict[str, object]]
+"""A table of the settings: its heading, and its keys but for the port."""
 
 
 @click.command()
-@click.argument("instrument", type=click.Choice(["cg5", "lcr", "gps", "barometer"]))
+@click.argument("instrument", type=click.Choice(_INSTRUMENTS), required=False)
 @click.option("--link", type=_FILE, help="Where the port appears. The default is in a temporary folder.")
 @click.option("--socket", "on_socket", is_flag=True, help="Serve on a loopback socket instead.")
 @click.option("--seed", default=1, show_default=True, help="The same seed gives the same errors and weather.")
 @click.option("--speed", default=1.0, show_default=True, help="How many times as fast as real time.")
-@click.option("--replay", type=_FILE, help="Play this dump when a reader opens the port.")
+@click.option("--replay", type=_FILE, help="Play this dump or recording when a reader opens the port.")
+@click.option("--name", help="Which of a recording's instruments to play.")
+@click.option(
+    "--meter", type=click.Choice(list(METERS)), default="ordinary", help="How much it drifts and scatters."
+)
 @click.option(
     "--baud", type=click.IntRange(min=50), default=57_600, show_default=True, help="A replay's pace."
 )
 @click.option("--form", type=click.Choice(["text", "raw", "sgd"]), default="text", help="What a CG-5 sends.")
 @click.option(
-    "--voltmeter", type=click.Choice(["scpi", "fluke45", "stream"]), default="scpi", help="What reads an LCR."
+    "--voltmeter",
+    type=click.Choice(["scpi", "fluke45", "stream", "aliod"]),
+    default="scpi",
+    help="What reads an LCR.",
 )
 @click.option(
     "--signal",
@@ -58,15 +72,17 @@ _FILE = click.Path(path_type=Path, dir_okay=False)
 @click.option("--write-stations", type=_FILE, help="Write the simulated stations to this new CSV file.")
 @json_option
 def command(
-    instrument: str,
+    instrument: str | None,
     link: Path | None,
     on_socket: bool,
     seed: int,
     speed: float,
     replay: Path | None,
+    name: str | None,
+    meter: str,
     baud: int,
     form: Form,
-    voltmeter: Voltmeter,
+    voltmeter: Voltmeter | Literal["aliod"],
     kind: Signal,
     write_stations: Path | None,
     as_json: bool,
@@ -82,17 +98,39 @@ def command(
         raise InputError(f"--speed must be from 0 to {FASTEST}, not {speed:g}.")
     clock = SimulatedClock(datetime.now(UTC), speed=speed)
     world = World(scenario.belgian_sites(), seed=seed)
+    if instrument == "aliod":
+        instrument, voltmeter = "lcr", "aliod"
     device: Device
-    if replay:
-        device = Replay(read_bytes(replay), baud * (speed or 1))
-    elif instrument == "cg5":
-        device = VirtualCg5(world, clock, serial=scenario.CG5_SERIAL, seed=seed, form=form)
-    elif instrument == "lcr":
-        device = VirtualLcr(
-            world, clock, seed=~seed, factor=scenario.LCR_FACTOR, voltmeter=voltmeter, signal=kind
+    data, habits = read_bytes(replay) if replay else b"", METERS[meter]
+    heading, keys = _table(instrument or "cg5", voltmeter, kind)
+    if replay and (recording := read_recording(data, replay)):
+        session = _chosen(recording, instrument, name, replay)
+        device = replay_of(session, speed or 1)
+        if session.instrument:
+            instrument, (heading, keys) = session.instrument, _recorded_table(session)
+    elif instrument is None:
+        raise InputError(
+            f"Name an instrument: {listing(_INSTRUMENTS)}. Only a recording of doctor's needs none."
         )
-    else:
+    elif replay:
+        device = Replay(data, baud * (speed or 1))
+    elif instrument == "cg5":
+        device = VirtualCg5(world, clock, serial=scenario.CG5_SERIAL, seed=seed, form=form, habits=habits)
+    elif instrument != "lcr":
         device = (VirtualGps if instrument == "gps" else VirtualBarometer)(world, clock, seed=seed)
+    elif voltmeter == "aliod":
+        device = VirtualAliod(world, clock, seed=~seed, factor=scenario.LCR_FACTOR, habits=habits)
+    else:
+        device = VirtualLcr(
+            world,
+            clock,
+            seed=~seed,
+            factor=scenario.LCR_FACTOR,
+            voltmeter=voltmeter,
+            signal=kind,
+            habits=habits,
+        )
+    instrument = instrument or "instrument"
     if write_stations:
         _write_stations(world, write_stations)
 
@@ -104,18 +142,20 @@ def command(
         tempfile.TemporaryDirectory(prefix="gravloop-") as folder,
         SocketCable(device)
         if on_socket
-        else Cable(device, (link or Path(folder, instrument)).absolute()) as cable,
+        else Cable(
+            device, (link or Path(folder, instrument if instrument in _INSTRUMENTS else "port")).absolute()
+        ) as cable,
     ):
         panel = Panel(cable, world, clock)
-        state = "The dump plays when a reader opens the port." if replay else panel.go("1")
-        settings = _settings(instrument, cable.url, voltmeter, kind)
+        state = "It plays when a reader opens the port." if replay else panel.go("1")
+        settings = as_toml(heading, {**keys, "port": cable.url})
         if as_json:
-            print_json({"instrument": instrument, "port": cable.url, "settings": "\n".join(settings) + "\n"})
+            print_json({"instrument": instrument, "port": cable.url, "settings": settings})
         else:
             for line in (
                 f"A virtual {instrument} is on {cable.url}. For the settings file:",
                 "",
-                *settings,
+                *settings.splitlines(),
                 "",
             ):
                 say(line)
@@ -126,22 +166,44 @@ def command(
         _take_commands(panel)
 
 
-def _settings(instrument: str, port: str, voltmeter: Voltmeter, kind: Signal) -> list[str]:
-    values: dict[str, object] = {"port": port}
+def _table(instrument: str, voltmeter: str, kind: Signal) -> _Table:
+    if instrument in ("gps", "barometer"):
+        return (instrument,), {}
     if instrument == "cg5":
-        values = {"driver": "cg5", **values}
-    elif instrument == "lcr":
-        values = {"driver": "lcr", "voltmeter": voltmeter, **values, "factor": scenario.LCR_FACTOR}
-        values["sensor_below_top_m"] = VirtualLcr.sensor_below_top_m
-        if kind == "frequency":
-            values |= {"signal": kind, "null_signal_hz": VirtualLcr.null_signal_hz}
-        if voltmeter == "stream":
-            values["unit"] = "mV" if kind == "voltage" else "Hz"
-    table = {"cg5": "meters.S265", "lcr": "meters.D32"}.get(instrument, instrument)
-    return [
-        f"[{table}]",
-        *(f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in values.items()),
-    ]
+        return ("meters", "S265"), {"driver": "cg5"}
+    keys: dict[str, object] = {"driver": "lcr", "voltmeter": voltmeter, "factor": scenario.LCR_FACTOR}
+    keys["sensor_below_top_m"] = VirtualLcr.sensor_below_top_m
+    if voltmeter == "aliod":
+        keys["level_arcsec_per_unit"] = VirtualAliod.level_arcsec_per_unit
+    elif kind == "frequency":
+        keys |= {"signal": kind, "null_signal_hz": VirtualLcr.null_signal_hz}
+    if voltmeter == "stream":
+        keys["unit"] = "mV" if kind == "voltage" else "Hz"
+    return ("meters", "D32"), keys
+
+
+def _chosen(recording: Recording, instrument: str | None, name: str | None, file: Path) -> Session:
+    """Pick one port's session: that at the rate which was understood, else the first."""
+    sessions = [each for each in recording.sessions if each.heard]
+    if not (names := list(dict.fromkeys(each.name for each in sessions))):
+        raise InputError("nothing was heard in this recording. Record again.", file=file)
+    if name:
+        sessions = [each for each in sessions if each.name == name]
+    elif instrument:
+        sessions = [each for each in sessions if each.instrument in (instrument, None)]
+    if len({each.name for each in sessions}) != 1:
+        raise InputError(f"this recording has {listing(names)}. Choose one with --name.", file=file)
+    return max(sessions, key=lambda each: each.understood)
+
+
+def _recorded_table(session: Session) -> _Table:
+    keys: dict[str, object] = {**session.settings, "baud": session.baud, "framing": session.framing}
+    if session.instrument == "lcr":
+        keys.setdefault("factor", 1.0)  # a dial table is not recorded
+    return (session.instrument,) if session.instrument in ("gps", "barometer") else (
+        "meters",
+        session.name,
+    ), keys
 
 
 def _write_stations(world: World, path: Path) -> None:

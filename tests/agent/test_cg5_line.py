@@ -160,7 +160,7 @@ async def test_rows_after_a_restart_are_read_by_the_header_from_before_it(field)
     ]
 
 
-async def test_a_second_dump_mends_rows_that_were_read_by_a_stale_header(field):
+async def test_two_good_dumps_outvote_rows_that_came_under_a_wrong_header(field):
     meter = await with_meter(field, live_rows=False, gmt_diff_h=-2)
     await take(field, meter, "1", 3)
     rows = b"".join(meter._memory)
@@ -168,8 +168,10 @@ async def test_a_second_dump_mends_rows_that_were_read_by_a_stale_header(field):
     await field.until(lambda status: status.readings == 3)
     assert field.survey().readings()[0].time.hour == 8
     meter.dump()
-    await field.until(lambda status: any("come again" in alarm.message for alarm in status.alarms))
-    assert [reading.time.hour for reading in field.survey().readings()] == [6] * 3
+    await field.alarm("conflict")
+    assert field.survey().readings()[0].time.hour == 8
+    meter.dump()
+    await eventually(lambda: [reading.time.hour for reading in field.survey().readings()] == [6] * 3)
     await field.restart()
     assert [reading.time.hour for reading in (await field.survey_view()).meters[0].readings] == [6] * 3
 
@@ -178,21 +180,20 @@ async def test_a_digit_that_the_line_changed_is_named_when_the_row_comes_again(f
     cable = field.plug("S265")
     await field.start(CG5)
     cable.send(cg5_dump(0, 3).replace(b"5121.002", b"5121.102") + cg5_dump(0, 3))
-    assert "5121.102" in (await field.alarm("same_time")).message
+    assert "5121.102" in (await field.alarm("conflict")).message
 
 
-async def test_a_renamed_meters_readings_are_named_as_doubled_and_can_be_joined(field):
+async def test_a_renamed_meters_readings_are_joined_by_its_serial_number(field):
     cable = field.plug("S265")
-    for name, count in (("S1", 3), ("S2", 6)):
+    for name, count in (("S1", 3), ("S2", 4)):
         await field.stop()
         await eventually(lambda: not cable.wait_for_reader(0))
         await field.start(CG5.replace("meters.S265", f"meters.{name}"))
-        cable.send(cg5_dump(0, 3))
-        await field.until(lambda status, count=count: status.readings == count)
-    assert 'formerly = ["S1"]' in field.survey().problems()[-1].message
-    await field.restart(CG5.replace("meters.S265", "meters.S2") + 'formerly = ["S1"]')
-    assert [reading.meter for reading in field.survey().readings()] == ["S2"] * 3
-    assert len((await field.survey_view()).meters[0].readings) == 3
+        cable.send(cg5_dump(0, count))
+        await field.until(lambda status: status.meters[0].receipt)
+    assert [reading.meter for reading in field.survey().readings()] == ["S2"] * 4
+    await field.restart()
+    assert len((await field.survey_view()).meters[0].readings) == 4
 
 
 @pytest.mark.parametrize("hours", [-1, 1])
@@ -204,7 +205,9 @@ async def test_after_a_shift_the_readings_are_at_their_stations(field, hours, co
         field.clock.advance(1500)
     await field.until(lambda status: status.readings == 9)
     before = field.survey().readings()[0].time
-    assert ("set-ups move too" in (await field.ask(requests.Shift(hours=hours)))["message"]) == computer_too
+    assert (
+        "occupations move too" in (await field.ask(requests.Shift(hours=hours)))["message"]
+    ) == computer_too
     assert [(o.station, o.count, o.height_m) for o in field.survey().occupations()] == [
         (s, 3, 0.4) for s in "121"
     ]

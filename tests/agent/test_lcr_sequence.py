@@ -74,7 +74,7 @@ async def test_the_operator_is_told_each_dial_value(field):
     lcr = await set_up(field)
     null = lcr.null_dial()
     assert (await read(field, lcr))["next_dial"] == pytest.approx(null + 0.1)
-    assert f"{null - 0.1:.3f} (-100 µGal)" in (await read(field, lcr))["message"]
+    assert f"{null - 0.1:.3f} (-122 µGal)" in (await read(field, lcr))["message"]
     assert (await read(field, lcr))["next_dial"] == pytest.approx(null, abs=0.011)
 
 

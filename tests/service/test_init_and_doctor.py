@@ -38,10 +38,11 @@ def test_init_writes_settings_that_run_also_with_every_example_switched_on(tmp_p
     path = tmp_path / "field.toml"
     assert gravloop.json("init", path)["file"] == str(path)
     check_settings(read_settings(path))
+    assert read_settings(path).adjustment.drift_per == "pooled"
     assert "exists already" in gravloop.refused("init", path)
     path.write_text(re.sub(r"(?m)^# (\[|\w+ = )", r"\1", path.read_text()))
     check_settings(settings := read_settings(path))
-    assert list(settings.meters) == ["S265", "D32"] and settings.mqtt.uses_tls and settings.gps
+    assert list(settings.meters) == ["S265", "D32", "CG6"] and settings.mqtt.uses_tls and settings.gps
 
 
 def test_init_writes_an_offices_settings(tmp_path, gravloop):
