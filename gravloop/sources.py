@@ -23,7 +23,7 @@ from gravloop.survey.context import Overrides
 from gravloop.survey.loading import campaigns_in, replay
 from gravloop.survey.replay import Survey
 from gravloop.tables.files import read_bytes, recoded
-from gravloop.tables.options import NO_OPTIONS, DateOrder as DateOrder, ReadOptions, read_options
+from gravloop.tables.options import NO_OPTIONS, DateOrder, ReadOptions, read_options
 
 File = str | PathLike[str]
 Day = date | str
@@ -33,6 +33,7 @@ _DAMAGED_SHOWN = 5
 def read_sources(
     *sources: File,
     stations: File | Iterable[Station] | None = None,
+    absolute: File | Iterable[File] = (),
     meters: File | None = None,
     timezone: str | tzinfo | None = None,
     date_order: DateOrder | None = None,
@@ -60,6 +61,7 @@ def read_sources(
     """Read any mix of sources. Nothing is changed, and a reading that several of them hold counts once.
 
     A journal brings its own stations, meters and options; whatever is given here goes over them.
+    `absolute` names Micro-g reports, whose values become references.
     `columns` gives the heading of each field, as in `{"station": "BM"}`. `meter_name` names the meter of
     rows that name none, for all files or as `{file: name}`. `epsg` is the system of eastings and northings.
     `campaign`, `start` and `until` keep the loops whose middle lies on those days, in UTC.
@@ -106,7 +108,10 @@ def read_sources(
         options = overlay(settings.options(), options)
         adjustment = settings.adjustment.written() if settings.adjustment else {}
     span = _span(sources, campaign, start, until)
-    survey = Survey(Overrides(tuple(listed), constants, options, adjustment, span=span))
+    references = _reports(absolute, reading)
+    survey = Survey(
+        Overrides(tuple(listed), constants, options, adjustment, span=span, references=references)
+    )
     survey.warnings += warnings
     journals = []
     for path in map(Path, sources):
@@ -130,13 +135,25 @@ def read_sources(
         survey.warnings.append(f"No loop lies within these days: {span}.")
     if meters is not None:
         survey.warnings += _unmatched_meters(survey, set(constants), meters)
-    if station_groups:
+    uses = dict.fromkeys(station_groups or (), "its wave groups are")
+    uses |= {each.station: "its absolute value is" for each in references}
+    if uses:
         occupied = {visit.station for each in survey.reductions() for visit in each.visits}
+        occupied.update(name for tie in survey.given_ties for name in (tie.from_station, tie.station))
         survey.warnings += [
-            f"No reading is at {name}, so its wave groups are not used. {suggestion(name, occupied)}"
-            for name in station_groups.keys() - occupied
+            f"No reading is at {name}, so {what} not used. {suggestion(name, occupied)}"
+            for name, what in uses.items()
+            if name not in occupied
         ]
     return survey
+
+
+def _reports(files: File | Iterable[File], options: ReadOptions) -> tuple[Station, ...]:
+    if not files:
+        return ()
+    from gravloop.formats.absolute import read_absolute_reports
+
+    return read_absolute_reports(map(Path, [files] if isinstance(files, str | PathLike) else files), options)
 
 
 def _span(sources: Iterable[File], campaign: str | None, start: Day | None, until: Day | None) -> Span | None:
@@ -157,16 +174,8 @@ def _day(day: Day | None) -> date | None:
         raise InputError(f"{day} is not a date. Write it like 2026-05-18.") from None
 
 
-def read_file(
-    path: Path,
-    options: ReadOptions = NO_OPTIONS,
-    *,
-    zone: tzinfo | None = None,
-    date_order: DateOrder | None = None,
-) -> Source:
+def read_file(path: Path, options: ReadOptions = NO_OPTIONS) -> Source:
     """Read a meter's file, a field book or a table of ties."""
-    if zone or date_order:
-        options = ReadOptions(zone=zone, date_order=date_order)
     return read_data(read_bytes(path), str(path), options)
 
 
@@ -182,6 +191,7 @@ def read_data(data: bytes, name: str, options: ReadOptions = NO_OPTIONS) -> Sour
     source = read_instrument_file(data, name=name, options=options)
     if source is None:
         source = _read_table(data, name, options)
+    source.name = name
     source.warnings += warnings + _set_aside(name, source.damaged)
     return source
 

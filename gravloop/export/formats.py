@@ -67,6 +67,8 @@ def export(
     # Readings in a table are as they were taken, so they can be had whatever else is wrong.
     raw = table == "readings" and format in ("csv", "xlsx", "geojson")
     occupations = [] if raw else _occupations(reductions, tell, partial=partial and format not in _WHOLE_ONLY)
+    for message in _doubts(survey, raw=raw):
+        tell(message)
     match format:
         case "cg5":
             from gravloop.export.cg5 import write_cg5
@@ -146,6 +148,15 @@ def _only(reductions: Sequence[Reduction], program: str) -> Reduction:
 
 def _stations_of(reduction: Reduction) -> set[str]:
     return {visit.station for visit in reduction.visits}
+
+
+def _doubts(survey: Survey, *, raw: bool) -> list[str]:
+    """List what is in doubt about the survey as a whole, apart from each meter's own findings."""
+    if raw:
+        return [conflict.message for conflict in survey.conflicts()]
+    problems = survey.problems()
+    own = {finding.message for each in survey.reductions() for finding in each.findings}
+    return [problem.message for problem in problems if problem.message not in own]
 
 
 def _occupations(reductions: Sequence[Reduction], warn: Warn, *, partial: bool) -> list[Occupation]:

@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
 from datetime import date, timedelta
 from pathlib import Path
+
+from msgspec.structs import replace
 
 from gravloop.errors import InputError
 from gravloop.formats.quantities import EARTH_MGAL
@@ -18,6 +21,17 @@ _TITLE = re.compile(r"Micro-g \w+ g Processing Report", re.IGNORECASE)
 _NUMBER = r"([-+]?\d{1,12}(?:[.,]\d{1,12})?)"
 # The micro sign comes in many code pages, and as u or ?. No report is in mGal.
 _UGAL = r" ?[^\s\dmn/]{0,3}Gal"
+
+
+def read_absolute_reports(paths: Iterable[Path], options: ReadOptions = NO_OPTIONS) -> tuple[Station, ...]:
+    """Read several reports, and give each station all its values. A report that comes twice counts once."""
+    stations: dict[str, Station] = {}
+    for path in paths:
+        report = read_absolute_report(path, options)
+        earlier = stations.get(report.station, report)
+        values = {replace(each, source=None): each for each in report.gravity_values + earlier.gravity_values}
+        stations[report.station] = with_values(earlier, list(values.values()))
+    return tuple(stations.values())
 
 
 def read_absolute_report(path: Path, options: ReadOptions = NO_OPTIONS) -> Station:

@@ -13,6 +13,7 @@ from gravloop.tables.columns import Layout
 from gravloop.tables.files import decode_text, is_workbook
 from gravloop.tables.header import MissingColumnsError
 from gravloop.tables.reader import read_tables
+from gravloop.tables.table import Table
 
 _HEAD_BYTES = 65_536
 _AS_CSV = "Save the table as CSV or xlsx."
@@ -60,10 +61,11 @@ def _by_content(head: bytes) -> str | None:
 
 
 def _by_columns(head: bytes, expected: Layout) -> str | None:
+    places = {"latitude", "easting", "elevation_m", "gravity_mgal", "gradient_ugal_per_m"}
     kinds: tuple[tuple[Layout, set[str], str], ...] = (
         (FIELD_BOOK, set(), "a field book. Give it as a source, with no option before it."),
         (WAVE_GROUPS, set(), "a table of wave groups. Give it with --groups."),
-        (STATION_LIST, {"latitude", "easting", "gravity_mgal"}, "a station list. Give it with --stations."),
+        (STATION_LIST, places, "a station list. Give it with --stations."),
         (DIAL_TABLE, set(), 'a dial table. Name it as table = "…" in the settings, under [meters.NAME].'),
     )  # fmt: skip
     whole_lines = head if len(head) != _HEAD_BYTES else head[: head.rfind(b"\n") + 1]
@@ -71,7 +73,16 @@ def _by_columns(head: bytes, expected: Layout) -> str | None:
         with suppress(InputError):
             if layout.title != expected.title:
                 table = read_tables(whole_lines, layout, name="")[0]
-                timed = any(re.search(r"\d:\d\d:\d\d|T\d\d:", cell) for cell in table.first_row)
-                if not typical or (typical & table.columns.keys() and not timed):
+                if not typical or (typical & table.columns.keys() and not _has_readings(table)):
                     return kind
     return None
+
+
+def _has_readings(table: Table) -> bool:
+    """Tell whether what reads as a station list is rather a field book with headings that are not known."""
+    angles = {table.cells(column)[0] for column in ("latitude", "longitude")}
+    cells = (cell for cell in table.first_row if cell.strip() not in angles)
+    matches = filter(None, map(FIELD_BOOK.match, table.unused))
+    return any(re.search(r"\d:\d\d", cell.replace("T00:00:00", "")) for cell in cells) or any(
+        match.column.name in ("meter", "dial", "reading_mgal") and match.rank < 3 for match in matches
+    )

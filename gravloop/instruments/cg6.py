@@ -7,6 +7,7 @@ from datetime import datetime, tzinfo
 
 from msgspec.structs import replace
 
+from gravloop.geometry import distance_m
 from gravloop.instruments.table_layout import MeterLayout
 from gravloop.instruments.table_rows import MAX_GRAVITY_MGAL, MAX_HEIGHT_M, MAX_TIDE_MGAL, MeterTable, Row
 from gravloop.instruments.values import half, position, reading_id, serial_number
@@ -25,6 +26,7 @@ _SWITCHED = ("drift_term", "temperature_term", None, "tide", "tilt_term")
 _SERIAL = re.compile(r"(?i)Instrument Serial Number:? *(?:(\d{1,20})(?:[.,]0)?$)?")
 ROUNDING_MGAL = 0.0005
 _SAME_PLACE_DEG = 0.01
+_FAR_M = 50_000
 
 
 def _by_position(cells: list[str]) -> dict[str, str] | None:
@@ -48,6 +50,7 @@ class _Reader:
         tide_mgal = (table.number if "tide" in applied else table.optional)(row, "tide", MAX_TIDE_MGAL)
         duration_s = abs(table.optional(row, "duration", 86_400) or 0)
         latitude, longitude, elevation_m = self._place(row)
+        keyed = position(table.optional(row, "latitude"), table.optional(row, "longitude"))
         if not self.serial:
             table.warn("No header gives the CG-6's serial number. Name the meter with --meter-name.")
         reading = Reading(
@@ -67,6 +70,7 @@ class _Reader:
             meter_tide_ugal=None if tide_mgal is None else round(tide_mgal * 1000, 3),
             latitude=latitude,
             longitude=longitude,
+            keyed_position=far_from(keyed, latitude, longitude),
             elevation_m=elevation_m,
             height_m=table.optional(row, "height", MAX_HEIGHT_M),
             excluded=row.excluded,
@@ -120,6 +124,15 @@ def _read(table: MeterTable, zone: tzinfo | None) -> None:
         table.source.readings.append(reading)
     table.source.readings = without_zero_heights(table.source.readings)
     warn_of_zone(table, zone)
+
+
+def far_from(
+    keyed: tuple[float, float] | tuple[None, None], latitude: float | None, longitude: float | None
+) -> tuple[float, float] | None:
+    """Return the keyed-in position, if it is so far from the GPS's that the meter's own tide is wrong."""
+    if keyed[0] is None or latitude is None or longitude is None:
+        return None
+    return keyed if distance_m(*keyed, latitude, longitude) > _FAR_M else None
 
 
 def without_zero_heights(readings: list[Reading]) -> list[Reading]:

@@ -6,7 +6,7 @@ import re
 from datetime import UTC, datetime
 
 from gravloop.errors import InputError, listing
-from gravloop.instruments.cg6 import ROUNDING_MGAL, warn_of_zone, without_zero_heights
+from gravloop.instruments.cg6 import ROUNDING_MGAL, far_from, warn_of_zone, without_zero_heights
 from gravloop.instruments.lines import BAD_DATE, BAD_ROW
 from gravloop.instruments.table_rows import MAX_GRAVITY_MGAL, MAX_HEIGHT_M, MAX_TIDE_MGAL, MeterTable, Row
 from gravloop.instruments.values import YEARS, position, reading_id, serial_number
@@ -78,6 +78,7 @@ def _reading(table: MeterTable, row: Row, header: dict[str, str]) -> Reading:
     # The keyed-in place stays that of the first station, so a fix goes first, with its own height.
     kind = "_gps" if table.optional(row, "fix") else ""
     latitude, longitude = position(*(table.optional(row, part + kind) for part in ("latitude", "longitude")))
+    keyed = position(table.optional(row, "latitude"), table.optional(row, "longitude"))
     return Reading(
         id=fingerprint(reading_id("cg6", clock, gravity_mgal, decimals=4), clock.microsecond),
         time=clock,
@@ -93,6 +94,7 @@ def _reading(table: MeterTable, row: Row, header: dict[str, str]) -> Reading:
         meter_tide_ugal=round(1000 * sum(tides.values()), 3) if "tide" in applied or tides["tide"] else None,
         latitude=latitude,
         longitude=longitude,
+        keyed_position=far_from(keyed, latitude, longitude),
         elevation_m=None if latitude is None else table.optional(row, f"elevation{kind}"),
         height_m=None if height_cm is None else round(height_cm / 100, 6),
         note=header.get("notes") or None,

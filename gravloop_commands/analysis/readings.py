@@ -18,6 +18,8 @@ def command(survey: Survey, as_json: bool) -> None:
     readings = survey.readings()
     for message in dict.fromkeys(f.message for each in survey.reductions() for f in each.findings):
         warn(message)
+    for conflict in survey.conflicts():
+        warn(conflict.message)
     if as_json:
         print_json({"readings": [reading_row(r) for r in readings], "set_aside": len(survey.damaged)})
         return

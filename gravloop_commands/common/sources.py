@@ -55,6 +55,9 @@ station_key_option = click.option(
 )  # fmt: skip
 _OPTIONS = {
     "stations": click.option("--stations", type=_FILE, help="A station list."),
+    "absolute": click.option(
+        "--absolute", type=_FILE, multiple=True, help="A Micro-g report as a reference; may be repeated."
+    ),
     "meters": click.option("--meters", type=_FILE, help="A settings file with [meters.NAME] tables."),
     **FILE_OPTIONS,
     "station_key": station_key_option,

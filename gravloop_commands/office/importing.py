@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import shlex
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -9,9 +10,8 @@ from typing import Any
 import click
 
 from gravloop.importing import import_sources
-from gravloop.sources import check_named_files
 from gravloop.tables.options import read_options
-from gravloop_commands.common.output import json_option, print_json, print_table, progress, warn
+from gravloop_commands.common.output import json_option, print_json, print_table, progress, say, warn
 from gravloop_commands.common.sources import with_file_options
 
 _FILE = click.Path(path_type=Path)
@@ -23,15 +23,13 @@ _FILE = click.Path(path_type=Path)
 @with_file_options
 @json_option
 def command(sources: tuple[Path, ...], into: Path, file_options: dict[str, Any], as_json: bool) -> None:
-    """Add files or another journal to a journal, without duplicates. If one fails, nothing is added."""
+    """Add files, station lists or journals to a journal, without duplicates. If one fails, none is added."""
     options = read_options(**file_options)
-    check_named_files(options, sources)
     results = import_sources(
         sources,
         into,
         now=datetime.now(UTC),
-        zone=options.zone,
-        date_order=options.date_order,
+        options=options,
         progress=progress,
     )
     for result in results:
@@ -48,8 +46,11 @@ def command(sources: tuple[Path, ...], into: Path, file_options: dict[str, Any],
                 ("Source", ""),
                 ("New readings", "d"),
                 ("Repeated", "d"),
+                ("Replaced", "d"),
                 ("Set aside", "d"),
                 ("Other records", "d"),
             ],
-            ((r.source, r.new, r.repeated, r.set_aside, r.other_records) for r in results),
+            ((r.source, r.new, r.repeated, r.replaced, r.set_aside, r.other_records) for r in results),
         )
+        for action in dict.fromkeys(each.action for each in results if each.action):
+            say(f"Undo with: gravloop amend {shlex.quote(str(into))} undo {action}")

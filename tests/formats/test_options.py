@@ -271,3 +271,22 @@ def test_columns_that_only_might_be_meant_do_not_get_a_list_refused():
     (station,), (warning,) = listed(text)
     assert (station.station, station.latitude, station.gravity_values[0].day.month) == ("A", 1, 4)
     assert "not used: BM, UTM E, UTM X, Year." in warning
+
+
+def test_import_takes_the_options_and_never_takes_a_book_for_a_station_list(gravloop, tmp_path):
+    book, journal = tmp_path / "book.csv", tmp_path / "j.sqlite"
+    book.write_text("When,station,lat,lon,gravity\n2021-04-03 08:00,A,50,4,5000\n")
+    assert "--column time=HEADING" in gravloop.refused("import", book, "--into", journal)
+    done = gravloop.run("import", book, "--into", journal, "--column", "time=When", "--meter-name", "G1")
+    assert "Undo with: gravloop amend" in done.stdout
+    assert [row["meter"] for row in gravloop.json("readings", journal)["readings"]] == ["G1"]
+
+
+def test_a_books_tare_and_lines_reach_the_occupations_and_outlast_an_export(gravloop, tmp_path):
+    book, out = tmp_path / "book.csv", tmp_path / "out.csv"
+    book.write_text(with_column("line,tare", "1,", "2,yes"))
+    key = ("--station-key", "line-station", "--tide", "none")
+    gravloop.run("export", book, *key, "-o", out)
+    for source in (book, out):
+        rows = gravloop.json("reduce", source, *key)["occupations"]
+        assert [(row["station"], row["after_tare"]) for row in rows] == [("1/Liège", False), ("2/7", True)]

@@ -5,7 +5,7 @@ from datetime import date
 import pytest
 
 from gravloop.errors import InputError
-from gravloop.formats.absolute import read_absolute_report
+from gravloop.formats.absolute import read_absolute_report, read_absolute_reports
 from gravloop.formats.stations import read_station_data
 from gravloop.model import GravityValue
 
@@ -128,3 +128,19 @@ def test_a_plain_date_column_that_cannot_be_read_costs_only_a_warning():
 def test_one_number_on_two_lines_is_two_stations():
     stations, _ = listed("Line,Station,Elev\n1,7,10\n2,7,20\n")
     assert [(s.line, s.station, s.elevation_m) for s in stations] == [("1", "7", 10), ("2", "7", 20)]
+
+
+def test_reports_become_references_and_one_that_is_not_used_is_named(gravloop, tmp_path):
+    texts = [REPORT, REPORT, REPORT.replace("2020", "2005").replace("123.45", "223.45")]
+    reports = []
+    for number, text in enumerate([*texts, REPORT.replace("Old Pier", "mill")]):
+        (tmp_path / f"{number}.txt").write_text(text, encoding="utf-8")
+        reports += ["--absolute", tmp_path / f"{number}.txt"]
+    book = tmp_path / "book.csv"
+    rows = (f"2021-04-03T0{hour}:00Z,{name},M,5000\n" for hour, name in enumerate(["Old Pier", "Mill"] * 2))
+    book.write_text("time,station,meter,reading_mgal\n" + "".join(rows))
+    (reference,) = gravloop.json("adjust", book, "--tide", "none", *reports)["references"]
+    assert reference["given_mgal"] == pytest.approx(979400.44845, abs=1e-6)
+    assert "Did you mean Mill" in gravloop.run("readings", book, *reports).stderr
+    (station,) = read_absolute_reports(reports[1:6:2])
+    assert [value.day.year for value in station.gravity_values] == [2005, 2020]

@@ -82,3 +82,9 @@ def test_a_sum_that_fails_throughout_is_a_warning_and_not_damage():
 def test_a_table_without_the_tide_column_is_refused():
     with pytest.raises(InputError, match=r"day\.txt, line 4: .*without TideCorr"):
         read(cg6_text().replace("TideCorr", "Other"))
+
+
+@pytest.mark.parametrize(("gps", "keyed"), [("-33.5", None), ("12.0", (-33.4, -70.6))])
+def test_a_keyed_in_position_far_from_the_fix_is_kept_beside_it(gps, keyed):
+    text = cg6_text([Row()]).replace("--\t--\t--", f"{gps}\t-70.6\t700.0")
+    assert read(text).readings[0].keyed_position == keyed
