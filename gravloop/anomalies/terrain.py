@@ -12,7 +12,6 @@ import numpy as np
 
 from gravloop.anomalies.conventions import Terrain
 from gravloop.anomalies.dem import ElevationModel, open_model
-from gravloop.anomalies.elevation import PLATE_MGAL
 from gravloop.anomalies.prisms import Pyramid, Viewpoint, sum_relief
 from gravloop.errors import InputError, listing
 from gravloop.geometry import EARTH_RADIUS_M
@@ -21,6 +20,8 @@ Progress = Callable[[int, int], None]
 """Takes the number of stations done, and the number in all."""
 MOST_CELLS = 160_000_000
 """The largest window that is read at once. With its pyramid it takes about 10 bytes a cell."""
+_GRAVITATIONAL_CONSTANT = 6.6743e-11
+"""CODATA 2018, as other terrain programs have it. The plate keeps the BGI's, which is 0.03% smaller."""
 _TILE_CELLS = 1500
 """Stations in one square of this many cells a side share a window."""
 _WHOLE_CIRCLE = 0.995
@@ -160,6 +161,6 @@ def _correct(
         named["height"].append(f"{name} ({station.elevation_m - model_m:+.0f} m)")
     if relief.lowest_m < _SEA_FLOOR_M < station.elevation_m:
         named["sea"].append(name)
-    mgal_per_m = PLATE_MGAL * density_kg_m3 / (2 * math.pi)
+    mgal_per_m = 1e5 * _GRAVITATIONAL_CONSTANT * density_kg_m3
     coverage = 1.0 if relief.coverage >= _WHOLE_CIRCLE else round(relief.coverage, 3)
     return TerrainCorrection(mgal_per_m * relief.integral_m, round(model_m, 2), coverage)

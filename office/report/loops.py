@@ -31,14 +31,14 @@ def verdicts(analysis: Analysis) -> Table:
         drift = drifts.get((loop.meter, loop.loop))
         rows.append(
             [
-                *[loop.meter, loop.start, (loop.end - loop.start).total_seconds() / 3600, len(occupations)],
+                *[loop.meter, loop.start, len(occupations)],
                 f"{drift.rate_ugal_per_day:+z.0f} ± {drift.rate_sd_ugal_per_day:.0f}" if drift else None,
                 *[VERDICT_WORDS[loop.verdict], loop.message],
             ]
         )
     columns = [
-        *[("Meter", ""), ("Start (UTC)", ""), ("Hours", ".1f"), ("Occupations", "d")],
-        *[("Adjusted drift µGal/day", "s"), ("Verdict", ""), ("Grounds", "")],
+        *[("Meter", ""), ("Start (UTC)", ""), ("Occupations", "d")],
+        *[("Drift µGal/day", "s"), ("Verdict", ""), ("Grounds", "")],
     ]
     return table(columns, rows)
 

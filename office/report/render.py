@@ -130,7 +130,7 @@ def _totals(analysis: Analysis) -> dict[str, Any]:
     fixed = analysis.adjustment.relative_to if analysis.adjustment else None
     sds_ugal = [each.sd_ugal for each in adjusted if each.station != fixed]
     occupied = set(analysis.station_names())
-    verdicts = Counter(each.verdict for each in analysis.verdicts)
+    verdicts = Counter[str](each.verdict for each in analysis.verdicts)
     listed = [analysis.survey.stations[name] for name in occupied & analysis.survey.stations.keys()]
     return {
         "dates": " to ".join(dict.fromkeys(cell(t)[:10] for t in (min(times), max(times))))

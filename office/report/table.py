@@ -11,7 +11,7 @@ MOST_ROWS = 2000
 _SHORT = 16
 """A column of text no longer than this is never broken."""
 _SENTENCE_END = re.compile(r"(?<=[.?])\s+")
-_OPTION = re.compile(r"(?<![\w-])--[a-z]|\bgravloop [a-z]+ (?:-|[A-Z])")
+_OPTION = re.compile(r"(?<![\w-])--[a-z]|\bgravloop [a-z]+ (?:-|[A-Z])|\[meters\.|[a-z]_(?:mgal|ugal|key)")
 
 
 class Table(NamedTuple):
@@ -49,6 +49,6 @@ def cell(value: object, spec: str = "") -> str:
 
 
 def without_options(message: str) -> str:
-    """Drop the advice in a message that names a command's option. A client has no use for it."""
+    """Drop the advice in a message that names an option or a setting. A client has no use for it."""
     first, *rest = _SENTENCE_END.split(message)
     return " ".join([first, *(sentence for sentence in rest if not _OPTION.search(sentence))])

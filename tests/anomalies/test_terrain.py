@@ -19,7 +19,7 @@ from tests.rigs.anomalies import mountains, write_model
 pyproj = pytest.importorskip("pyproj")
 rasterio = pytest.importorskip("rasterio")
 
-G_RHO = 6.672e-11 * 2670 * 1e5
+G_RHO = 6.6743e-11 * 2670 * 1e5
 EARTH_M = 6_371_000
 TOP = Station(station="Top", latitude=60.0, longitude=9.0, elevation_m=1500.0, gravity_mgal=981_600.0)
 LOCAL = "+proj=tmerc +lat_0=60 +lon_0=9 +k=1 +datum=WGS84"

@@ -138,7 +138,8 @@ def test_a_client_sees_no_option_no_placeholder_and_no_empty_section(stations, o
     for name, body in sections[:-1]:
         assert words(body), name
         assert not re.search(
-            r"--[a-z]|(?i:not stated|not recorded|there (is|are) none)|\bNone\b|\w\.[A-Z][a-z]", words(body)
+            r"--[a-z]|_mgal|(?i:not stated|not recorded|there (is|are) none)|\bNone\b|\w\.[A-Z][a-z]",
+            words(body),
         )
     assert set(re.findall(r'href="#(\w+)"', page)) == {name for name, _ in sections}
 
