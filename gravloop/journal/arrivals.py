@@ -128,7 +128,7 @@ class Arrivals:
         differing += tuple(name for name in additions(reading, old) if name != "line")
         # A row that came late has had its header once a dump with a header agrees with it.
         old_lacks_header = old.late and self._dumps_for(used) == 1
-        lacks_header = reading.assumed or reading.late
+        lacks_header = reading.late or (reading.assumed and not old.assumed)
         if lacks_header and (not differing or _header_explains(reading, old)):
             return  # rows that were read under their own header stand, and these are no witness
         if not differing:
