@@ -6,7 +6,7 @@ import contextlib
 import tempfile
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from datetime import datetime, tzinfo
+from datetime import datetime
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
@@ -25,7 +25,7 @@ from gravloop.survey.loading import replay
 from gravloop.survey.reimport import paired_with_stored, without_corrections
 from gravloop.survey.replay import Survey
 from gravloop.tables.files import read_bytes
-from gravloop.tables.options import NO_OPTIONS, DateOrder, ReadOptions
+from gravloop.tables.options import NO_OPTIONS, ReadOptions
 
 _STEP = 20_000
 Progress = Callable[[str], None]
@@ -68,8 +68,6 @@ def import_sources(
     *,
     now: datetime,
     options: ReadOptions = NO_OPTIONS,
-    zone: tzinfo | None = None,
-    date_order: DateOrder | None = None,
     keep: bool = True,
     author: str | None = None,
     reason: str | None = None,
@@ -82,8 +80,6 @@ def import_sources(
     """
     if into.is_file() and into.stat().st_size and not is_sqlite(into) and into.suffix != ".sqlite":
         raise InputError("this is not a journal. Name one, or a new file.", file=into)
-    if zone or date_order:
-        options = replace(options, zone=zone, date_order=date_order)
     shown = [(names or {}).get(path, str(path)) for path in paths]
     check_named_files(options, shown)
     sources: list[tuple[str, Source | _Listed | Path]] = []

@@ -39,6 +39,7 @@ class Common(NamedTuple):
     steps_s: Mapping[str, float]
     samples: Mapping[str, Samples]
     span: Span | None
+    campaigns: Sequence[Span]
     earlier_loops: Mapping[str, Sequence[LoopRecord]]
     files: Mapping[str, str]
     """The name of each imported file, by its tag."""
@@ -131,6 +132,7 @@ def _reduce(
         [each for each in sensed if isinstance(each, Pressure)],
         common.samples,
         span=common.span,
+        campaigns=common.campaigns,
         earlier_loops=common.earlier_loops.get(name, ()),
     )
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Self
 
 from gravloop.errors import listing
 from gravloop.findings import Finding
-from gravloop.journal.actions import Action, Note, SetAdjustment
+from gravloop.journal.actions import Action, NameCampaign, Note, SetAdjustment
 from gravloop.journal.records import Epoch, Position, SettingsRecord, Settle
 from gravloop.journal.store import agent_of
 from gravloop.model import GivenTie, Reading, Source, Station
@@ -39,6 +39,7 @@ class _InForce(NamedTuple):
     stations: Stations
     plain_names: dict[str, set[str]]
     steps_s: dict[str, float]
+    campaigns: list[Span]
 
 
 class Survey(Gathered):
@@ -136,7 +137,7 @@ class Survey(Gathered):
         return places_of((visit for each in self.reductions() for visit in each.visits), actions)
 
     def campaigns(self) -> list[Span]:
-        return campaigns_of(self.actions())
+        return self._in_force().campaigns
 
     def notes(self) -> list[Note]:
         return [action for action in self.actions() if isinstance(action, Note)]
@@ -248,7 +249,7 @@ class Survey(Gathered):
         return [self._family(each) for each in dict.fromkeys(names[name] for name in sorted(self._streams))]
 
     def _common(self) -> Common:
-        context, decisions, stations, _, steps_s = self._in_force()
+        context, decisions, stations, _, steps_s, campaigns = self._in_force()
         files = {
             f"{name}.{number}": file
             for name, entry in self._imports.items()
@@ -257,8 +258,18 @@ class Survey(Gathered):
         tags = {key.file for track in self._tracks.values() if (key := track.key).file and key.origin}
         files = {tag: files.get(tag, "an imported file") for tag in tags if tag}
         return Common(
-            *(context, stations.by_name, decisions, steps_s, self.samples, self.span, self.earlier_loops),
-            *(files, self._stands, self._is_trusted, self._standing),
+            context=context,
+            stations=stations.by_name,
+            decisions=decisions,
+            steps_s=steps_s,
+            samples=self.samples,
+            span=self.span,
+            campaigns=campaigns,
+            earlier_loops=self.earlier_loops,
+            files=files,
+            stands=self._stands,
+            is_trusted=self._is_trusted,
+            standing=self._standing,
         )
 
     def _in_force(self) -> _InForce:
@@ -269,10 +280,12 @@ class Survey(Gathered):
             settles = in_order(e for e in self._actions.values() if isinstance(e.body, Settle))
             settles.sort(key=lambda entry: not is_crew(entry.origin))  # the office has the last word
             decisions = Decisions(e.body for e in settles if self._counts(e) and isinstance(e.body, Settle))
+            named = in_order(e for e in self._actions.values() if isinstance(e.body, NameCampaign))
+            campaigns = campaigns_of(in_force([entry for entry in named if self._counts(entry)]))
             by_line = context.options.station_key == "line-station"
             stations = stations_in_force(entries, self._overrides, decisions, by_line=by_line)
             self._current = _InForce(
-                context, decisions, stations, by_plain_name(stations.by_name), self._sum_steps()
+                context, decisions, stations, by_plain_name(stations.by_name), self._sum_steps(), campaigns
             )
         return self._current
 

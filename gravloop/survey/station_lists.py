@@ -14,7 +14,7 @@ from gravloop.findings import Finding
 from gravloop.geometry import distance_m
 from gravloop.journal.records import OFFICE, AddStation, SettingsRecord, StationList
 from gravloop.journal.store import agent_of
-from gravloop.model import Station
+from gravloop.model import GravityValue, Station
 from gravloop.survey.conflicts import Conflict, Decisions, short_id
 from gravloop.survey.context import Overrides
 from gravloop.survey.station_names import keyed, merged_lines
@@ -209,7 +209,7 @@ def _merged(
         values = {
             short_id(station.station, group, _said(row, group)): (label, row) for label, row in distinct
         }
-        used = decisions.choice(values) or distinct[0]
+        used = decisions.choice(values) or next(iter(values.values()))
         station = replace(station, **{name: getattr(used[1], name) for name in _GROUPS[group]})
         used_id = next(key for key, claim in values.items() if claim is used)
         for key, other in values.items():
@@ -279,6 +279,7 @@ def _with_measurements(listed: Station | None, measured: Station) -> Station:
     if listed is None:
         return measured
     station = _filled(_without(listed, "gravity"), measured)
-    return replace(
-        station, gravity_values=tuple(dict.fromkeys(listed.gravity_values + measured.gravity_values))
-    )
+    values = listed.gravity_values
+    if listed.gravity_mgal is not None and not values:
+        values = (GravityValue(gravity_mgal=listed.gravity_mgal, sd_mgal=listed.gravity_sd_mgal),)
+    return replace(station, gravity_values=tuple(dict.fromkeys(values + measured.gravity_values)))
