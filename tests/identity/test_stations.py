@@ -10,7 +10,7 @@ from gravloop.survey.replay import Survey
 from tests.rigs.processes import START
 
 
-def place(name, gravity_mgal=None, **more):
+def place(name, /, gravity_mgal=None, **more):
     return Station(
         **{"station": name, "latitude": 50.0, "longitude": 4.0, "gravity_mgal": gravity_mgal} | more
     )
