@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from itertools import accumulate, pairwise
+from itertools import pairwise
 
 from gravloop.tables import columns
 from gravloop.tables.columns import DEGREES, METRES, Column
@@ -56,4 +56,6 @@ def survey_lines(table: Table, *, verbatim: bool = False) -> list[str | None]:
     if verbatim or not lines[0] or None not in lines or any(a and a == b for a, b in pairwise(lines)):
         return lines
     table.warn(lines.index(None), f"an empty {table.heading('line')} is taken to be that of the row above.")
-    return list(accumulate(lines, lambda above, own: own or above))
+    for row in range(1, len(lines)):
+        lines[row] = lines[row] or lines[row - 1]
+    return lines
