@@ -1,4 +1,4 @@
-"""Kills agent, broker and office, unplugs the meter and cuts the link at random during a campaign.
+"""Kills agent, broker and office, unplugs the meter, cuts the link and garbles dumps, all at random.
 
 The office must end with exactly the field's records, and no reading that the daemon has shown may be lost.
 """

@@ -53,7 +53,8 @@ class _Dump:
     last: Reading | None = None
     repeat: Stored | None = None
     """The stored reading that the last row repeated, if it repeated one."""
-    before_last: str | None = None
+    before_last: datetime | None = None
+    """The time of the row before the last."""
     doubted: Stored | None = None
     """The stored reading of which the last row seemed to be a copy with a garbled clock."""
 
@@ -106,7 +107,7 @@ class Arrivals:
             stored = stored and self._find(stored.id, stored.used.reading)
         elif last and stored and not (dump.repeat or dump.doubted):
             skipped = self._neighbour(stored, last, later=False)
-            if skipped and skipped.id != dump.before_last:
+            if skipped and not _is_between(dump.before_last, skipped, stored):
                 yield _copy(last.id, last, "withdrawn")
                 yield from self._vote(last, skipped)
         if stored is None and dump.repeat:
@@ -115,7 +116,7 @@ class Arrivals:
             yield from self._vote(reading, original)
         else:
             yield "reading", reading
-        before_last = dump.repeat.id if dump.repeat else last.id if last else None
+        before_last = dump.repeat.used.reading.time if dump.repeat else last.time if last else None
         self._dumps[reading.meter] = _Dump(reading, stored, before_last, doubted)
 
     def _vote(self, reading: Reading, stored: Stored) -> Iterator[Decision]:
@@ -148,7 +149,7 @@ class Arrivals:
         dumps, others = self._count(stored.used), stored.versions.others
         if stored.used.source and not stored.versions.imported:
             # The cable has now brought it too, so it stays if its import is taken back.
-            yield _revised(stored.used.reading, stored)
+            yield "revised", replace(stored.used.reading, id=stored.id, meter=reading.meter)
         if any(each.disputed for each in others) and all(dumps > self._dumps_for(each) for each in others):
             yield _copy(stored.id, reading, "confirmed")
 
@@ -292,6 +293,12 @@ def _passes_by(doubted_row: Reading, doubted: Stored, row: Reading, stored: Stor
     if stored:
         return stored.id == doubted.id and row.time != doubted_row.time
     return doubted_row.time < row.time <= doubted.used.reading.time
+
+
+def _is_between(time: datetime | None, first: Stored, second: Stored) -> bool:
+    """Tell whether a dump had already reached the first reading, on its way to the second."""
+    start, end = first.used.reading.time, second.used.reading.time
+    return time is not None and (time == start or start < time < end)
 
 
 def _as_stored(time: datetime) -> str:

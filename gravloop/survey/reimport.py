@@ -94,10 +94,10 @@ def without_corrections(
             same = [name for name in by_person if getattr(reading, name) == getattr(now, name)]
             reading = replace(reading, occupation=old.occupation, **{n: getattr(old, n) for n in same})
             edited = set(differences(reading, old)) | set(additions(reading, old))
-            overruled += any(
-                name in edited and (name in by_person or (name == "station" and bool(now.occupation)))
-                for name in ("station", "height_m")
-            )
+            given = {*by_person, "station"} if now.occupation else set(by_person)
+            if kept := edited & given & {"station", "height_m"}:
+                reading = replace(reading, **{name: getattr(old, name) for name in kept})
+                overruled += 1
         result.append(reading)
     warning = (
         f"{overruled} readings keep the station or height that a person gave them in the journal. To change "

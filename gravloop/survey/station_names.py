@@ -20,6 +20,8 @@ from gravloop.survey.evidence import DRIFT_MGAL_PER_DAY
 from gravloop.survey.results import Occupation
 
 APART_M = 200.0
+OTHER_METER_APART_M = 1000.0
+"""Positions that two crews keyed in for one mark can be some hundred metres apart."""
 SAME_MGAL = 0.2
 """Two occupations of one mark differ by less than this and the drift, even without heights."""
 _REMEDY = (
@@ -70,7 +72,7 @@ def merged_lines(lists: Iterable[Sequence[Station]]) -> Iterator[Finding]:
 
 
 def merged_places(meters: Iterable[Sequence[Occupation]]) -> Iterator[Finding]:
-    """Warn where one name stands for places that differ in line or position, unless gravity agrees."""
+    """Warn where one name stands for places that differ in position, or in both line and gravity."""
     found: dict[str, tuple[Occupation, str]] = {}
     of_anybody: dict[str, Occupation] = {}
     for occupations in meters:
@@ -100,18 +102,17 @@ def _told_apart(one: Occupation, other: Occupation) -> str | None:
     other_line = bool(first.line and second.line and first.line != second.line)
     if not other_line and (first.latitude, first.longitude) == (second.latitude, second.longitude):
         return None
-    step_mgal = abs(one.gravity_mgal - other.gravity_mgal) if one.meter == other.meter else None
-    drift_mgal = DRIFT_MGAL_PER_DAY * abs(one.time - other.time) / timedelta(days=1)
-    if step_mgal is not None and step_mgal <= SAME_MGAL + drift_mgal:
-        return None
     causes = [f"it is on the lines {first.line} and {second.line}"] if other_line else []
-    if (apart_m := _apart_m(first, second)) > APART_M:
-        causes.append(f"its positions are {apart_m:.0f} m apart")
-    elif step_mgal is None or one.loop != other.loop:
-        return None  # many crews change the line each day, and a tare or a new scale may lie between loops
-    if causes and step_mgal is not None:
-        causes.append(f"its gravity differs by {step_mgal:.3f} mGal")
-    return ", and ".join(causes) or None
+    # The daemon's own GPS has the alarm `gps`.
+    apart_m = _apart_m(first, second) if other_line or second.occupation is None else 0.0
+    if apart_m > (APART_M if other_line or one.meter == other.meter else OTHER_METER_APART_M):
+        return ", and ".join([*causes, f"its positions are {apart_m:.0f} m apart"])
+    # Many crews change the line while they revisit a station, so the line alone tells nothing.
+    step_mgal = abs(one.gravity_mgal - other.gravity_mgal)
+    allowed_mgal = SAME_MGAL + DRIFT_MGAL_PER_DAY * abs(one.time - other.time) / timedelta(days=1)
+    if other_line and one.meter == other.meter and step_mgal > allowed_mgal and not other.after_tare:
+        return f"{causes[0]}, and its gravity differs by {step_mgal:.3f} mGal"
+    return None
 
 
 def _apart_m(one: Reading, other: Reading) -> float:

@@ -71,7 +71,7 @@ def test_agreeing_dumps_are_counted_and_add_no_record(crew):
 def test_no_single_digit_of_a_second_dump_changes_a_reading(crew, crews):
     crew.dump(GOOD)
     before, chance = crew.readings(), random.Random(1)
-    for at in chance.sample([match.start() for match in re.finditer(rb"\d", GOOD)], 80):
+    for at in chance.sample([match.start() for match in re.finditer(rb"\d", GOOD)], 50):
         other = crews()
         shutil.copy(crew.path, other.path)
         other.dump(

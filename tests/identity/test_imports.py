@@ -142,7 +142,8 @@ def test_a_miscopied_value_is_a_conflict(crew, book, choice, want):
     import_sources(book(error_mgal=0.05), crew.path, now=START)
     assert len(crew.readings()) == 10 and "5121.052 mGal in book.csv" in crew.survey().conflicts()[0].message
     crew.settle(choice)
-    assert [each.reading_mgal for each in crew.readings()[1:-8]] == want and crew.codes() == []
+    assert [each.reading_mgal for each in crew.readings()[1:-8]] == want
+    assert crew.survey().conflicts() == []
 
 
 def test_a_typed_reading_has_the_sensors_depth_and_counts_once_when_the_dump_comes(crew):
@@ -157,6 +158,5 @@ def test_a_typed_reading_has_the_sensors_depth_and_counts_once_when_the_dump_com
     crew.dump(cg5_dump(0, 3))
     (cabled,) = crew.survey().occupations()
     assert cabled.count == 3
-    assert (
-        typed.height_correction_ugal == cabled.height_correction_ugal == pytest.approx(308.6 * (0.4 - 0.211))
-    )
+    for each in (typed, cabled):
+        assert each.height_correction_ugal == pytest.approx(308.6 * (0.4 - 0.211))

@@ -112,7 +112,7 @@ def test_a_cloned_journal_is_two_crews_and_each_agrees_with_its_field_journal(cr
     for step, (one, other) in enumerate(zip("ABA", "XYX", strict=True)):
         take(crew, one, 30 * step, 5000 + step, serials[0])
         take(clone, other, 30 * step + 1, 3000 + step, serials[1])
-    clone.write(Shift(meter="M", seconds=1))
+    clone.write(Shift(meter="M", seconds=1, start=START))
     office = crews("office").receive(crew, clone)
     assert loops(office) == sorted([*loops(crew), loops(clone)[1]])
     assert "shared_id" in office.codes()

@@ -1,6 +1,7 @@
 from datetime import timedelta
 
 import pytest
+from msgspec.structs import replace
 
 from gravloop.journal.actions import AddStation, Occupy
 from gravloop.journal.records import SettingsRecord
@@ -90,6 +91,13 @@ def test_stations_numbered_along_lines_are_told_apart_by_the_key_and_else_named(
     assert codes(survey) == []
     (finding,) = Survey.of(GRID, options=Options(tide="none")).problems()
     assert "--station-key" in finding.message and "lines 1 and 2" in finding.message
+
+
+def test_positions_tell_places_apart_where_gravity_is_the_same():
+    rows = readings(("1", "1", 0), ("1", "2", 1), ("2", "1", 0))
+    rows = [replace(each, latitude=50 + int(each.line) / 100, longitude=4.0) for each in rows]
+    (finding,) = Survey.of(rows, options=Options(tide="none")).problems()
+    assert "1112 m apart" in finding.message
 
 
 def test_a_crew_that_changes_the_line_while_revisiting_a_station_is_not_warned():

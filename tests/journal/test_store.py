@@ -3,6 +3,7 @@ import sqlite3
 from pathlib import Path
 
 import pytest
+from msgspec.structs import replace
 
 from gravloop.errors import InputError
 from gravloop.journal.records import Note, Raw
@@ -155,3 +156,57 @@ def test_salvage_reads_long_records_and_commits_that_only_the_log_holds(tmp_path
         gravloop.json("salvage", tmp_path / "cut.sqlite", "--into", tmp_path / "new.sqlite")["records"] == 2
     )
     assert records_of(tmp_path / "new.sqlite")[1].decode() == raw
+
+
+def test_a_commit_is_on_the_disk_before_it_returns(tmp_path):
+    """With less than FULL, a power cut takes commits that the crew was already shown."""
+    for _ in ("new", "opened again"):
+        with Journal.open(tmp_path / "j.sqlite") as journal:
+            settings = [journal.query(f"PRAGMA {name}")[0][0] for name in ("synchronous", "fullfsync")]
+            assert settings == [2, 1]
+
+
+def test_a_journal_and_its_log_are_read_where_no_index_of_the_log_can_be_made(tmp_path, dump, gravloop):
+    stick = tmp_path / "stick"
+    stick.mkdir()
+    with Journal.open(tmp_path / "live.sqlite", agent="van-1") as journal:
+        journal.append(read_sources(dump).readings(), START)
+        for suffix in ("", "-wal"):
+            shutil.copy(f"{journal.path}{suffix}", stick / f"j.sqlite{suffix}")
+    (stick / "j.sqlite-shm").symlink_to("/nonexistent/index")  # this stops root too, unlike the folder's mode
+    before = [(stick / name).read_bytes() for name in ("j.sqlite", "j.sqlite-wal")]
+    stick.chmod(0o555)
+    try:
+        assert len(gravloop.json("readings", stick / "j.sqlite")["readings"]) == 600
+        assert gravloop.json("import", stick / "j.sqlite", "--into", tmp_path / "new.sqlite")["new"] == 600
+    finally:
+        stick.chmod(0o755)
+    assert [(stick / name).read_bytes() for name in ("j.sqlite", "j.sqlite-wal")] == before
+
+
+def test_a_journal_with_disputes_imports_and_settlements_opens_whole():
+    """The file has the kinds that were added after release 0.1. It must never be written again."""
+    survey = read_sources(path := Path(__file__).with_name("format-1-conflicts.sqlite"))
+    records = records_of(path)
+    assert all(record.decode() for record in records)
+    assert {"copy", "revised", "import", "stations", "settle", "undo"} <= {record.kind for record in records}
+    assert [(r.station, r.reading_mgal) for r in survey.readings()] == [
+        *[("1", 5121.0), ("1", 5121.002), ("1", 5121.304), ("1", 5121.001), ("1", 5121.003)],
+        *[("2", 5122.0), ("2", 5122.002)],
+    ]
+    assert survey.stations["1"].gravity_mgal == 981000
+    assert [list(conflict.choices.values()) for conflict in survey.conflicts()] == [
+        ["for station 2", "for station 7"]
+    ]
+
+
+def test_a_journal_of_format_1_takes_a_second_dump_and_stays_format_1(tmp_path):
+    path = shutil.copy(Path(__file__).with_name("format-1.sqlite"), tmp_path / "j.sqlite")
+    before = read_sources(path).readings()
+    with Journal.open(path) as journal:
+        rows = [record.decode() for record in journal.latest("reading", meter="S265")]
+        assert journal.append(rows, START) == []
+        garbled = replace(rows[-1], id="other", reading_mgal=1.0)
+        assert [record.kind for record in journal.append([garbled], START)] == ["copy"]
+        assert journal.query("PRAGMA user_version") == [(1,)]
+    assert read_sources(path).readings() == before

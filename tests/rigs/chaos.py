@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import random
+import re
 import threading
 import time
 from collections import Counter
@@ -12,7 +13,7 @@ from typing import NamedTuple
 
 from agent.control import requests
 from gravloop.errors import InputError
-from gravloop.sources import read_sources
+from gravloop.sources import read_data, read_sources
 from simulator.cable import Cable
 from simulator.device import Device
 from tests.rigs.processes import (
@@ -29,8 +30,11 @@ from tests.rigs.processes import (
     until,
 )
 
-FAULTS = ("kill agent", "kill broker", "kill office", "unplug", "cut link")
+FAULTS = ("kill agent", "kill broker", "kill office", "unplug", "cut link", "garbled dump")
 _ROW_EVERY_S = 0.04
+_GARBLED_ROWS = 10
+_LAST_DUMPS = 2
+_END = b"this line is set aside, which shows that the daemon has read the dumps\r\n"
 
 
 class Outcome(NamedTuple):
@@ -42,12 +46,16 @@ class Outcome(NamedTuple):
     readings_office: int
     records: int
     identical: bool
+    wrong: int
+    """Readings whose time, station or gravity is not the meter's."""
+    conflicts: int
 
     @property
     def nothing_lost(self) -> bool:
         return (
             self.identical
             and not self.shown_then_lost
+            and not self.wrong
             and self.taken == self.readings_field == self.readings_office
         )
 
@@ -58,14 +66,26 @@ class _Meter(threading.Thread):
     def __init__(self, cable: Cable) -> None:
         super().__init__(daemon=True)
         self.cable, self.taken, self.stopping = cable, 0, threading.Event()
+        self.line = threading.Lock()
 
     def run(self) -> None:
         while not self.stopping.is_set():
             row = cg5_header() * (self.taken % 50 == 0) + cg5_row(self.taken)
-            for piece in (row[:-40], row[-40:]):
-                self.cable.send(piece)
-                time.sleep(_ROW_EVERY_S / 2)
-            self.taken += 1
+            with self.line:
+                for piece in (row[:-40], row[-40:]):
+                    self.cable.send(piece)
+                    time.sleep(_ROW_EVERY_S / 2)
+                self.taken += 1
+            time.sleep(0.001)  # a dump may have the line now
+
+    def dump_garbled(self, chance: random.Random) -> None:
+        """Dump the latest rows with one digit changed, which mostly leaves a well-formed row or header."""
+        with self.line:
+            count = min(self.taken, _GARBLED_ROWS)
+            data = bytearray(cg5_dump(self.taken - count, count))
+            at = chance.choice([match.start() for match in re.finditer(rb"\d", data)])
+            data[at] = chance.choice([digit for digit in b"0123456789" if digit != data[at]])
+            self.cable.send(bytes(data) + cg5_header())
 
 
 def run(folder: Path, *, faults: int, seed: int) -> Outcome:
@@ -93,6 +113,8 @@ def run(folder: Path, *, faults: int, seed: int) -> Outcome:
                 shown = agent.status()["readings"]
             if fault in victims:
                 victims[fault].kill()
+            elif fault == "garbled dump":
+                meter.dump_garbled(chance)
             elif fault == "unplug":
                 cable.unplug()
             else:
@@ -104,13 +126,32 @@ def run(folder: Path, *, faults: int, seed: int) -> Outcome:
         meter.join()
         agent.wait_until_connected()
         cable.wait_for_reader(30)
-        cable.send(b"\r\n" + cg5_dump(0, meter.taken))  # the operator presses Dump for what the line missed
+        dump = cg5_dump(0, meter.taken)
+        # The operator presses Dump for what the line missed, and again if a row that came first was garbled.
+        cable.send(b"\r\n" + dump * _LAST_DUMPS + _END)
         with contextlib.suppress(TimeoutError):
-            until(lambda: agent.status()["readings"] >= meter.taken)
+            until(
+                lambda: (
+                    _END.strip() in (d.data.strip() for d in read_sources(agent.journal).damaged.values())
+                ),
+                300,
+                every_s=1,
+            )
             until(lambda: records_of(office.journal) == records_of(agent.journal), 120, every_s=0.5)
         agent.terminate()
         office.terminate()
-    field, at_office = read_sources(agent.journal).readings(), read_sources(office.journal).readings()
-    records = records_of(agent.journal)
-    identical = records == records_of(office.journal) and field == at_office
-    return Outcome(Counter(plan), meter.taken, lost, len(field), len(at_office), len(records), identical)
+    field, at_office = read_sources(agent.journal), read_sources(office.journal)
+    records, readings = records_of(agent.journal), field.readings()
+    identical = records == records_of(office.journal) and readings == at_office.readings()
+    true = {(each.time, each.station, each.reading_mgal) for each in read_data(dump, "dump").readings}
+    return Outcome(
+        faults=Counter(plan),
+        taken=meter.taken,
+        shown_then_lost=lost,
+        readings_field=len(readings),
+        readings_office=len(at_office.readings()),
+        records=len(records),
+        identical=identical and field.conflicts() == at_office.conflicts(),
+        wrong=sum((each.time, each.station, each.reading_mgal) not in true for each in readings),
+        conflicts=len(field.conflicts()),
+    )
