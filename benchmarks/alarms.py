@@ -1,6 +1,6 @@
-"""How often the alarms find a fault and how often they cry wolf, on simulated days; and how long they take.
+"""Measures on simulated days how often the alarms find a fault or cry wolf, and how long they take.
 
-Run as `python -m benchmarks.alarms [DAYS]`. Readings are a virtual CG-5's dump, read by the real decoder.
+Run as `python -m benchmarks.alarms [SURVEYS]`. Readings are a virtual CG-5's dump, read by the real decoder.
 """
 
 from __future__ import annotations
@@ -12,11 +12,12 @@ from collections.abc import Sequence
 from dataclasses import replace as changed
 from datetime import timedelta
 from itertools import product
-from statistics import median
+from statistics import fmean, median
 
 import numpy as np
 from msgspec.structs import replace
 
+from benchmarks.verdict import tares_found
 from gravloop.findings import Finding
 from gravloop.instruments.recognise import read_instrument_file
 from gravloop.model import Reading, Step
@@ -27,7 +28,7 @@ from simulator.cg5 import VirtualCg5
 from simulator.clock import SimulatedClock
 from simulator.lcr import VirtualLcr
 from simulator.scenario import DOUBLE_POLYGON, LCR_FACTOR, START, belgian_sites
-from simulator.spring import Habits
+from simulator.spring import METERS as PRESETS, Habits
 from simulator.world import World
 
 ROUTES = {
@@ -37,11 +38,12 @@ ROUTES = {
     "ladder": "1212323434",
     "star": "12131415161",
 }
-# The drift is the SD from which each meter's is drawn. The alarms are not told it.
+# The drift is the SD from which each meter's own is drawn. The alarms are not told it.
 METERS = {
     "good": Habits(),
     "ordinary": Habits(drift_ugal_per_day=40, wander_ugal=3, set_up_ugal=4, noise_ugal=2.5),
-}
+} | {name: PRESETS[name] for name in ("real-cg5", "real-lcr", "worst")}
+DAYS = 8
 STATIONS = [site.listed() for site in belgian_sites()]
 HEIGHT_M = 0.4
 LCR = {"LCR": Meter(factor=LCR_FACTOR, sensor_below_top_m=VirtualLcr.sensor_below_top_m)}
@@ -51,7 +53,7 @@ Day = list[list[Reading]]
 
 
 def observe(route: str, habits: Habits, seed: int, *, days: int = 1, serial: int = 1) -> Day:
-    """Ten minutes' settling and five readings at each station, 15 to 40 minutes apart, with no barometer."""
+    """Settle for ten minutes and take five readings at each station, 15 to 40 minutes apart."""
     shared, own = np.random.default_rng(seed), np.random.default_rng([seed, serial])
     clock = SimulatedClock(START + timedelta(days=int(shared.integers(365))), speed=0)
     world = World(belgian_sites(), seed=seed)
@@ -76,7 +78,7 @@ def observe(route: str, habits: Habits, seed: int, *, days: int = 1, serial: int
 
 
 def observe_lcr(route: str, habits: Habits, seed: int) -> Day:
-    """The full sequence at each station, with each reading the median of 30 samples."""
+    """Take the full sequence at each station, with each reading the median of 30 samples."""
     random = np.random.default_rng(seed)
     clock = SimulatedClock(START + timedelta(days=int(random.integers(365))), speed=0)
     world = World(belgian_sites(), seed=seed)
@@ -111,11 +113,12 @@ def observe_lcr(route: str, habits: Habits, seed: int) -> Day:
     return day
 
 
-def alarms(*days: Day) -> list[Finding]:
-    survey = Survey.of(
-        (reading for day in days for visit in day for reading in visit), stations=STATIONS, meters=LCR
-    )
-    return [finding for finding in check_survey(survey) if finding.level != "note"]
+def survey_of(visits: Day) -> Survey:
+    return Survey.of((reading for visit in visits for reading in visit), stations=STATIONS, meters=LCR)
+
+
+def alarms(visits: Day) -> list[Finding]:
+    return [finding for finding in check_survey(survey_of(visits)) if finding.level != "note"]
 
 
 def tared(day: Day, place: int, ugal: float) -> Day:
@@ -129,47 +132,46 @@ def shifted(day: Day, hours: int) -> Day:
     return [[replace(r, time=r.time + timedelta(hours=hours)) for r in visit] for visit in day]
 
 
-def tare_rates(route: str, habits: Habits, count: int, *, meters: int) -> tuple[Counter[str], Counter[str]]:
-    """Each day is checked clean, with a tare of just 40 µGal, and with one of 40 to 200 µGal."""
-    tally: Counter[str] = Counter()
-    false_codes: Counter[str] = Counter()
-    for seed in range(count):
-        day, *others = (observe(route, habits, seed, serial=serial) for serial in range(1, meters + 1))
-        clean = alarms(day, *others)
-        false_codes.update(finding.code for finding in clean)
-        random = np.random.default_rng([seed, 0, len(route)])
-        for name, ugal in (("least", 40.0), ("any", 40 * 5 ** random.random())):
-            place = int(random.integers(1, len(day)))
-            found = alarms(tared(day, place, ugal * random.choice([-1, 1])), *others)
-            tally[name] += any(f.code in ("closure", "tare", "meters_disagree", "repeat") for f in found)
-            if name == "any":
-                named = [f for f in found if "lies between" in f.message]
-                tie = [f"({station})" for station in route[place - 1 : place + 1]]
-                right = any(all(end in f.message.partition("between")[2] for end in tie) for f in named)
-                tally["right"] += right
-                tally["wrong"] += bool(named) and not right
-    return tally, false_codes
-
-
 def print_tares(count: int) -> None:
-    print(f"Tares, {count} days a row. Targets: 95% found, and under 1 false alarm in 10 clean days.")
-    print("meter     route                   40-200 µGal  just 40  right tie  wrong tie  false in 10 days")
-    for name, habits in METERS.items():
-        for title, route, meters in [
-            *((title, route, 1) for title, route in ROUTES.items()),
-            ("double polygon, two", ROUTES["double polygon"], 2),
-        ]:
-            tally, false_codes = tare_rates(route, habits, count, meters=meters)
-            shares = [f"{tally[key] / count:11.1%}" for key in ("any", "least", "right", "wrong")]
-            false = 10 * false_codes.total() / count
-            print(f"{name:9} {title:22} {''.join(shares)} {false:9.2f} {dict(false_codes) or ''}", flush=True)
+    print(f"Tares in any tie, {count} surveys of {DAYS} loops a row. Target: 90% of 40 µGal from loop 4 on.")
+    print(
+        "meter     route           40 µGal  in loop 4  100 µGal  right tie  wrong tie  failed  warnings a day"
+    )
+    rows = [("ordinary", title) for title in ROUTES]
+    rows += [(name, "double polygon") for name in ("good", "real-cg5", "real-lcr", "worst")]
+    for name, title in rows:
+        route, tally = ROUTES[title], Counter[str]()
+        small, fourth, large = [], [], []
+        for seed in range(count):
+            visits = observe(route, METERS[name], seed, days=DAYS)
+            (reduction,) = survey_of(visits).reductions()
+            found = tares_found(reduction, 40.0)
+            small += [each for loop in found[3:] for each in loop]
+            fourth += found[3]
+            large += [each for loop in tares_found(reduction, 100.0)[3:] for each in loop]
+            tally["failed"] += sum(verdict.verdict == "fail" for verdict in reduction.verdicts)
+            tally["warnings"] += len(alarms(visits))
+            tally[named_tie(visits[: 4 * len(route)], route, seed)] += 1
+        shares = [*map(fmean, (small, fourth, large)), tally["right"] / count, tally["wrong"] / count]
+        cells = "".join(f"{share:10.1%}" for share in (*shares, tally["failed"] / count / DAYS))
+        print(f"{name:9} {title:14}{cells}{tally['warnings'] / count / DAYS:9.3f}", flush=True)
+
+
+def named_tie(visits: Day, route: str, seed: int) -> str:
+    """Add 100 µGal in a tie of the last loop, and return whether the alarm names the right or a wrong one."""
+    place = int(np.random.default_rng([seed, 0]).integers(1, len(route)))
+    found = alarms(tared(visits, len(visits) - len(route) + place, 100.0))
+    named = [each.message.partition("lies between")[2] for each in found if "lies between" in each.message]
+    if any(all(f"({station})" in text for station in route[place - 1 : place + 1]) for text in named):
+        return "right"
+    return "wrong" if named else "none"
 
 
 def print_lcr(count: int) -> None:
-    for name, habits in METERS.items():
-        days = (observe_lcr(ROUTES["double polygon"], habits, seed) for seed in range(count))
+    for name in ("good", "ordinary"):
+        days = (observe_lcr(ROUTES["double polygon"], METERS[name], seed) for seed in range(count))
         codes = Counter(finding.code for day in days for finding in alarms(day))
-        print(f"{name} LCR, polygon: {10 * codes.total() / count:.2f} false in 10 days {dict(codes) or ''}")
+        print(f"{name} LCR, first loop: {codes.total() / count:.3f} warnings a day {dict(codes) or ''}")
 
 
 def print_clocks(count: int) -> None:
@@ -186,7 +188,7 @@ def print_clocks(count: int) -> None:
 
 
 def seconds_to_check(readings: Sequence[Reading]) -> float:
-    """CPU time beyond the reduction, which the daemon needs anyway."""
+    """Return the CPU time beyond the reduction, which the daemon needs anyway."""
     survey = Survey.of(readings, stations=STATIONS)
     survey.closures()
     times = []
@@ -206,8 +208,8 @@ def print_speed() -> None:
 
 
 if __name__ == "__main__":
-    days = int(sys.argv[1]) if len(sys.argv) > 1 else 200
-    print_tares(days)
-    print_lcr(days)
-    print_clocks(max(days // 4, 1))
+    surveys = int(sys.argv[1]) if len(sys.argv) > 1 else 50
+    print_tares(surveys)
+    print_lcr(surveys)
+    print_clocks(surveys)
     print_speed()

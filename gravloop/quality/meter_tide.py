@@ -21,10 +21,7 @@ def check_meter_tide(reduction: Reduction) -> Finding | None:
     readings = [r for r in reduction.taken if r.meter_tide_ugal and None not in (r.latitude, r.longitude)]
     if not readings or any(isinstance(action, Shift) for action in reduction.actions):
         return None
-    rows = [
-        (*(getattr(r, "keyed_position", None) or (r.latitude, r.longitude)), r.meter_tide_ugal)
-        for r in readings
-    ]
+    rows = [(*(r.keyed_position or (r.latitude, r.longitude)), r.meter_tide_ugal) for r in readings]
     latitudes, longitudes, own = np.array(rows).T
     try:
         times = np.array([reading.time.timestamp() for reading in readings])

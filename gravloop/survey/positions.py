@@ -39,8 +39,8 @@ class FarPositions:
             if reading.latitude is None or reading.longitude is None:
                 continue
             keyed = place = reading.latitude, reading.longitude
-            if found := getattr(reading, "keyed_position", None):
-                keyed = found
+            if reading.keyed_position:
+                keyed = reading.keyed_position
             elif fixes and last != (keyed, reading.station) and (fix := nearest(fixes, reading.time)):
                 place, last = (fix.latitude, fix.longitude), (keyed, reading.station)
             if keyed != place and distance_m(*keyed, *place) > FAR_M:

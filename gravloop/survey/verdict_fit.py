@@ -1,8 +1,8 @@
 """Fits one loop with a value for each station and a straight drift, and tests each tie for a jump.
 
 The observations are legs: the stretches between occupations of stations that the run repeats. The ties of
-one leg lie in the same closures, so the loop cannot tell them apart. Errors are taken to add up along
-the road, so the legs are independent. Variances are counted in units of the variance of one tie.
+one leg lie in the same closures, so the loop cannot tell them apart. Some errors add up along the road,
+and others arise at a station. Variances are counted in units of the variance of one tie.
 """
 
 from __future__ import annotations
@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-STATION_SHARE = 0.5
+STATION_SHARE = 0.7
 """This share of a tie's variance arises at its two stations, and so does not add up along the road."""
 WANDER_DAYS = 0.25
 """In this time the drift leaves its straight line by as much as the noise of one tie."""
@@ -26,6 +26,10 @@ GRADIENT_SD_UGAL_PER_M = 60.0
 SAME_HEIGHT_M = 0.1
 _RATHER_A_JUMP = 4 * TYPICAL_NOISE_UGAL**2
 """Jumps are the commoner fault, so a bad occupation must lower the sum of squares by this much more."""
+_LARGEST_ERROR_UGAL = 50.0
+"""Readings that scatter wildly must not excuse any misclosure."""
+_MOST_CORRELATED_LEGS = 300
+"""More legs are taken to be independent, since the cost grows with their cube."""
 _UNTESTED = 1e-9
 
 
@@ -57,11 +61,15 @@ def legs_of(points: Sequence[Point]) -> list[Leg]:
 
 def relative_variance(start: Point, end: Point, ties: int) -> float:
     """Return the variance of the change over some ties, as a multiple of that of one ordinary tie."""
-    known = start.error_ugal**2 + end.error_ugal**2
+    variance = _station_variance(start) + _station_variance(end) + (1 - STATION_SHARE) * ties
     if start.station == end.station and start.height_m is not None and end.height_m is not None:
-        known += (GRADIENT_SD_UGAL_PER_M * max(abs(end.height_m - start.height_m) - SAME_HEIGHT_M, 0.0)) ** 2
-    wander = ((end.day - start.day) / WANDER_DAYS) ** 2
-    return STATION_SHARE + (1 - STATION_SHARE) * ties + wander + known / TYPICAL_NOISE_UGAL**2
+        rise_m = max(abs(end.height_m - start.height_m) - SAME_HEIGHT_M, 0.0)
+        variance += (GRADIENT_SD_UGAL_PER_M * rise_m / TYPICAL_NOISE_UGAL) ** 2
+    return variance + ((end.day - start.day) / WANDER_DAYS) ** 2
+
+
+def _station_variance(point: Point) -> float:
+    return STATION_SHARE / 2 + (min(point.error_ugal, _LARGEST_ERROR_UGAL) / TYPICAL_NOISE_UGAL) ** 2
 
 
 class LegFit:
@@ -77,36 +85,43 @@ class LegFit:
             one, one_ugal = columns.setdefault(start[:2], (len(columns), start.gravity_ugal))
             other, other_ugal = columns.setdefault(end[:2], (len(columns), end.gravity_ugal))
             change_ugal = (end.gravity_ugal - other_ugal) - (start.gravity_ugal - one_ugal)
-            weight = 1 / relative_variance(start, end, last - first)
-            rows.append((one, other, weight, change_ugal, end.day - start.day))
+            rows.append(
+                (one, other, relative_variance(start, end, last - first), change_ugal, end.day - start.day)
+            )
         table = np.array(rows).reshape(-1, 5)
         starts, ends = table[:, :2].T.astype(int)
-        weights, observed = table[:, 2], table[:, 3:]
-
+        variances, observed = table[:, 2], table[:, 3:]
         design = np.zeros((len(legs), len(columns)))
         design[np.arange(len(legs)), ends] = 1
         design[np.arange(len(legs)), starts] -= 1
-        weighted = design * weights[:, None]
+
+        # An error at a station enters the leg that ends there and, reversed, the leg that begins there.
+        joined = np.array([one.last == other.first for one, other in pairwise(legs)], dtype=bool)
+        if len(legs) <= _MOST_CORRELATED_LEGS:
+            shared = joined * np.array([_station_variance(points[leg.last]) for leg in legs[:-1]])
+            inverse = np.linalg.inv(np.diag(variances) - np.diag(shared, 1) - np.diag(shared, -1))
+            weights, beside = inverse.diagonal(), inverse.diagonal(1)
+            weighted, weighted_observed = inverse @ design, inverse @ observed
+        else:
+            weights, beside = 1 / variances, np.zeros(len(legs) - 1)
+            weighted, weighted_observed = design * weights[:, None], observed * weights[:, None]
         normal = design.T @ weighted
         datums = _one_of_each_part(starts.tolist(), ends.tolist(), len(columns))
         normal[datums, datums] += 1
-        gains = weighted @ np.linalg.inv(normal)
-        left = observed - design @ (gains.T @ observed)
+        solver = np.linalg.inv(normal) @ weighted.T
+        values = solver @ observed
+        left, effects = observed - design @ values, weighted_observed - weighted @ values
 
         self.closures = len(legs) - len(columns) + len(datums)
         """How many independent closures the legs hold."""
-        # Each possible fault: a jump in one leg, or an occupation that is off, and so spoils two legs.
-        redundancy = weights - (gains * weighted).sum(axis=1)
-        joined = np.array([one.last == other.first for one, other in pairwise(legs)], dtype=bool)
-        shared = (gains[:-1] * weighted[1:]).sum(axis=1)
-        self._redundancy = np.concatenate(
-            [redundancy, joined * (redundancy[:-1] + redundancy[1:] + 2 * shared)]
-        )
-        effects = left * weights[:, None]
+        (self._squares, self._product), (_, self.drift_weight) = (left.T @ effects).tolist()
+        # One entry for each possible fault: a jump in each leg, then each occupation between two legs.
+        jumps = weights - (solver.T * weighted).sum(axis=1)
+        between = beside - (solver.T[:-1] * weighted[1:]).sum(axis=1)
+        self._redundancy = np.concatenate([jumps, joined * (jumps[:-1] + jumps[1:] - 2 * between)])
         self._changes, self._days = np.concatenate(
             [effects, joined[:, None] * (effects[:-1] - effects[1:])]
         ).T
-        (self._squares, self._product), (_, self.drift_weight) = (left.T @ effects).tolist()
 
     def test(self, drift_ugal_per_day: float, drift_weight: float) -> LegTests:
         """Test each leg for a jump, given an expected drift whose variance is a tie's over `drift_weight`."""

@@ -12,13 +12,13 @@ from gravloop.survey.meter_types import IMPOSSIBLE_DRIFT_UGAL_PER_DAY
 from gravloop.survey.results import DriftSource, MeterModel
 from gravloop.survey.verdict_fit import Fault, Leg, LegFit, LegTests, Point, relative_variance
 
-SIGMAS, SIGMAS_GROWTH = 2.6, 0.35
+SIGMAS, SIGMAS_GROWTH = 2.6, 0.4
 """A limit is this many SDs, plus the growth times the logarithm of the number of independent closures,
-since each closure is one more chance of a false alarm. That makes 3.3 SD with seven closures."""
+since each closure is one more chance of a false alarm. That makes 3.3 SD with six closures."""
 DETECTION_SIGMAS = 1.28
 """A jump this far beyond the limit shows nine times in ten."""
-LEAST_LIMIT_UGAL = 20.0
-"""Even the best meter is held to no less: air pressure and ocean loading alone can move a closure by half."""
+LEAST_LIMIT_UGAL = 25.0
+"""The best meter is held to no less: pressure, ocean loading and settling can move a closure that far."""
 MOST_FAULTS = 30
 _NEW_DRIFT_SD_UGAL_PER_DAY = 1500.0
 _NEW_DRIFT_MARGIN = 4.0
