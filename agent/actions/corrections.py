@@ -1,4 +1,4 @@
-"""Decides a correction with the code that `gravloop amend` uses, on the window or on the whole journal."""
+"""Decides a correction with the code that `gravloop amend` uses, on as much of the journal as it needs."""
 
 from __future__ import annotations
 
@@ -6,12 +6,12 @@ import contextlib
 import dataclasses
 from collections.abc import Sequence
 from functools import partial
-from pathlib import Path
 
 from msgspec.structs import replace
 
 from agent.actions.context import RequestContext
 from agent.actions.whole_journal import on_whole_journal
+from agent.storage.recorder import Recorder
 from agent.storage.state import FieldState
 from gravloop.amend import requests
 from gravloop.amend.decide import decide
@@ -21,7 +21,7 @@ from gravloop.findings import Finding
 
 
 async def decide_correction(
-    context: RequestContext, request: requests.Correction, journal: Path, alarms: Sequence[Finding]
+    context: RequestContext, request: requests.Correction, recorder: Recorder, alarms: Sequence[Finding]
 ) -> Decision:
     state, request = context.state, _with_gps_position(context, request)
     time, epoch = context.time.stamp()
@@ -38,9 +38,24 @@ async def decide_correction(
     if not _reaches_past_window(request, state):
         with contextlib.suppress(NotFoundError):
             return decide(state.survey, request, author)
+        if (key := _named_id(request)) and (survey := await recorder.survey_around(key)):
+            with contextlib.suppress(NotFoundError):
+                return decide(survey, request, author)
     if isinstance(request, requests.Acknowledge):
         author = dataclasses.replace(author, alarms=())  # it is not among those that are shown
-    return await on_whole_journal(journal, partial(decide, request=request, author=author))
+    return await on_whole_journal(recorder.worker.path, partial(decide, request=request, author=author))
+
+
+def _named_id(request: requests.Correction) -> str | None:
+    """Return the id that a request names, if the days around that are enough to decide it."""
+    if isinstance(request, requests.Shift) or (isinstance(request, requests.Rename) and request.old):
+        return None
+    names = (
+        *getattr(request, "readings", ()),
+        getattr(request, "reading", None),
+        getattr(request, "occupation", None),
+    )
+    return next(filter(None, names), None)
 
 
 def _reaches_past_window(request: requests.Correction, state: FieldState) -> bool:

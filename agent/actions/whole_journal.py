@@ -29,6 +29,7 @@ async def on_whole_journal(journal: Path, function: Callable[[Survey], _Result])
     finally:
         if child.returncode is None:
             child.kill()
+            await child.wait()
     if child.returncode:
         raise InputError(
             "This needs the whole journal, and replaying it failed, perhaps for lack of memory. Nothing was "

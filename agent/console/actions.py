@@ -1,33 +1,29 @@
-"""What each key asks of the operator, and then of the daemon."""
+"""The keys of an ordinary day: what each asks of the operator, and then of the daemon."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from datetime import date
 from functools import partial
 from pathlib import Path
-from typing import Literal, Protocol
+from typing import Protocol
 
 from agent.console.dialogs import Dialog, Form, Question
 from agent.console.fields import ChoiceField, DateAndTimeField, Field, NumberField, StationField, TimeField
-from agent.console.lines import clock, day_and_clock, distance, exact
+from agent.console.lines import distance, exact
 from agent.console.routes import read_route, split_stations
 from agent.console.state import State
 from agent.control import requests
-from agent.control.views import VERDICT_WORDS, ClosureLine, MeterStatus, OccupationLine, ReadingLine
+from agent.control.views import VERDICT_WORDS, MeterStatus
 from gravloop.errors import InputError
 
-_LONGEST_TEXT = 2000
+LONGEST_TEXT = 2000
 _PATTERNS: dict[str, requests.Pattern] = {
     "loop": "loop",
     "out-and-back": "out-and-back",
     "ladder": "ladder",
     "double-polygon": "double-polygon",
     "as-given": "as-given",
-}
-_SCOPES: dict[str, Literal["loop", "onward", "all"]] = {
-    "the latest loop": "loop",
-    "from that loop on": "onward",
-    "all readings": "all",
 }
 
 
@@ -39,6 +35,8 @@ class ConsoleApp(Protocol):
     def send(self, request: requests.BaseRequest, form: Form | None = None) -> None: ...
 
     def reopen(self, form: Form | None, error: str | None) -> None: ...
+
+    def show_day(self, day: date | None) -> None: ...
 
 
 class Actions:
@@ -182,82 +180,9 @@ class Actions:
         self._confirm(f"Abandon the reading that {self._name} is taking?", requests.Cancel(meter=self._name))
 
     def note(self) -> None:
-        text = Field("Note", longest=_LONGEST_TEXT)
+        text = Field("Note", longest=LONGEST_TEXT)
         place = f" at {self._here}" if self._meter.station else ""
         self._form(f"Note{place}", [text], lambda: requests.Note(meter=self._name, text=text.text.strip()))
-
-    def exclude(self, reading: ReadingLine | None) -> None:
-        """Exclude the given reading, else the last that counts. Restore one that is already excluded."""
-        reading = reading or next((each for each in reversed(self._work.readings) if not each.excluded), None)
-        if reading is None:
-            raise InputError(f"{self._name} has no reading to exclude.")
-        which = f"the reading of {clock(reading.time, seconds=True)} at {self._state.label(reading.station)}"
-        ids = (reading.id,)
-        if reading.excluded:
-            self._confirm(f"Restore {which}?", requests.Restore(meter=self._name, readings=ids))
-            return
-        reason = Field("Reason", needed=False, hint="May be left empty.", longest=_LONGEST_TEXT)
-        self._form(
-            f"Exclude {which}",
-            [reason],
-            lambda: requests.Exclude(meter=self._name, readings=ids, reason=reason.text.strip() or None),
-        )
-
-    def height(self, chosen: OccupationLine | None) -> None:
-        occupation, _, which, height_m = self._occupation(chosen)
-        height = NumberField("Height, m", exact(height_m), hint="The top of the meter above the mark.")
-        self._form(
-            f"Height of {self._name} at {which}",
-            [height],
-            lambda: requests.Height(meter=self._name, occupation=occupation, height_m=height.number),
-        )
-
-    def rename(self, chosen: OccupationLine | None) -> None:
-        occupation, old, which, _ = self._occupation(chosen)
-        new = self._station_field("New name")
-        every = ChoiceField("Rename", {"this occupation": False, "every occupation so far": True})
-
-        def request() -> requests.BaseRequest:
-            if every.value:
-                return requests.Rename(old=old, new=new.station)
-            return requests.Rename(meter=self._name, occupation=occupation, new=new.station)
-
-        self._form(f"Rename {which}", [new, every], request)
-
-    def shift(self) -> None:
-        hours = NumberField("Hours to add", hint="Negative if the meter's clock was ahead.")
-        alarms = self._state.status.alarms
-        if advised := next((a.shift_h for a in alarms if a.shift_h and a.meter == self._name), None):
-            hours.offer(str(advised))
-            hours.hint = f"The clock alarm advises {advised:+}."
-        scope = ChoiceField("Apply to", _SCOPES)
-        self._form(
-            f"Shift the clock of {self._name}",
-            [hours, scope],
-            lambda: requests.Shift(meter=self._name, hours=hours.number, scope=scope.value),
-        )
-
-    def tare(self, chosen: OccupationLine | None) -> None:
-        when = f"just before {self._occupation(chosen)[2]}" if chosen else "now"
-        request = requests.Tare(meter=self._name, occupation=chosen.id if chosen else None)
-        self._confirm(f"Mark a tare of {self._name} {when}?", request)
-
-    def loop(self, chosen: OccupationLine | None) -> None:
-        first = self._occupation(chosen)[2] if chosen else self._here or "the next station"
-        request = requests.Loop(meter=self._name, occupation=chosen.id if chosen else None)
-        self._confirm(f"Start a new loop of {self._name} with {first}?", request)
-
-    def select(self, closure: ClosureLine | None) -> None:
-        if closure is None or closure.selected:
-            raise InputError("Move to a closure that is not chosen yet.")
-        which = f"{self._state.label(closure.station)}, {clock(closure.start)}-{clock(closure.end)}"
-        question = f"Choose the closure at {which}, in place of those that share its ties?"
-        self._confirm(question, requests.Select(closure=closure.id))
-
-    def undo(self) -> None:
-        if not (last := self._state.survey_view.undo):
-            raise InputError("There is nothing to undo.")
-        self._confirm(f"Undo this? {last}", requests.Undo())
 
     def route(self) -> None:
         known = {each.station for each in self._state.survey_view.stations}
@@ -282,7 +207,7 @@ class Actions:
         here = "Empty takes the GPS's." if gps else "There is no GPS fix to take it from."
         placed = {each.station for each in self._state.survey_view.stations if each.latitude is not None}
         station = Field("Station", "" if self._meter.station in placed else self._meter.station or "")
-        name = Field("Name", needed=False, hint="May be left empty.", longest=_LONGEST_TEXT)
+        name = Field("Name", needed=False, hint="May be left empty.", longest=LONGEST_TEXT)
         latitude = NumberField("Latitude", needed=False, hint=f"Degrees; south is negative. {here}")
         longitude = NumberField("Longitude", needed=False, hint=f"Degrees; west is negative. {here}")
         elevation = NumberField("Elevation, m", needed=False, hint="Above sea level. May be left empty.")
@@ -315,17 +240,6 @@ class Actions:
         names = {each.station: each.name or "" for each in self._state.survey_view.stations}
         order = dict.fromkeys([*remarks, *self._state.survey_view.route, *names])
         return StationField(label, [(s, names.get(s, ""), "; ".join(remarks.get(s, ()))) for s in order])
-
-    def _occupation(self, chosen: OccupationLine | None) -> tuple[str, str, str, float | None]:
-        """Give the id, station, label and height of the chosen occupation, else the open or the last."""
-        meter = self._meter
-        if chosen is None and meter.occupation and meter.station:
-            return meter.occupation, meter.station, self._here, meter.height_m
-        if chosen is None and not self._work.occupations:
-            raise InputError(f"{self._name} has occupied no station yet. Press o.")
-        chosen = chosen or self._work.occupations[-1]
-        which = f"{self._state.label(chosen.station)} ({day_and_clock(chosen.time)})"
-        return chosen.id, chosen.station, which, chosen.height_m
 
     def _need_station(self) -> None:
         if self._meter.station is None:

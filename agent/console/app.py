@@ -5,6 +5,7 @@ from __future__ import annotations
 import asyncio
 from collections import deque
 from collections.abc import Callable
+from datetime import date
 from functools import partial
 
 import msgspec
@@ -13,11 +14,13 @@ from textual.app import App, ComposeResult
 
 from agent.console import bars
 from agent.console.actions import Actions
+from agent.console.corrections import Corrections
 from agent.console.dialogs import Dialog, Form, Help, Question
+from agent.console.keys import KEYS, action_for
 from agent.console.lines import Line, wrap
 from agent.console.pages import (
+    AlarmsPage,
     ClosuresPage,
-    GradientPage,
     MessagesPage,
     OccupationsPage,
     Page,
@@ -26,38 +29,15 @@ from agent.console.pages import (
     all_pages,
 )
 from agent.console.panes import Bar, Pane
+from agent.console.remedies import without_flags
 from agent.console.state import State
 from agent.console.theme import THEMES
 from agent.control import requests
 from agent.control.client import Client, NoDaemonError
+from agent.control.views import SurveyView
 from gravloop.errors import InputError, QuestionError
 
-KEYS = (
-    ("Enter", "the obvious next step"),
-    ("o", "occupy a station"),
-    ("0-9 d", "enter a dial or a reading"),
-    ("c", "cancel the integration"),
-    ("f", "finish the station"),
-    ("n", "write a note"),
-    ("p", "plan or load a route"),
-    ("a", "add a station"),
-    ("← →", "other page; also F1 to F10"),
-    ("Esc", "back to the Station page"),
-    ("Tab", "other meter"),
-    ("w m", "alarms, messages"),
-    ("v g", "meter's figures, gradient"),
-    ("z", "set the computer's time"),
-    ("↑ ↓", "choose a row for x h r t l"),
-    ("x", "exclude or restore a reading"),
-    ("h", "change a height"),
-    ("r", "rename a station"),
-    ("s", "shift the meter's clock"),
-    ("t", "mark a tare"),
-    ("l", "start a new loop"),
-    ("u", "undo the last action"),
-    ("i", "invert the colours"),
-    ("q", "quit"),
-)
+_LISTS = (ReadingsPage, OccupationsPage, ClosuresPage)
 _RETRY_S = 0.5
 _SILENCE_S = 5.0
 _TICK_S = 0.5
@@ -139,6 +119,23 @@ class Console(App[None]):
             self.state.dials.append(request.meter)
         self.run_worker(self._ask(request, form))
 
+    def show_day(self, day: date | None) -> None:
+        """List an earlier day on the pages of readings, occupations and closures."""
+        self.state.day, self.state.day_view = day, SurveyView()
+        if not isinstance(self._page, _LISTS):
+            self._turn_to(next(page for page in self._pages if isinstance(page, OccupationsPage)))
+        self.run_worker(self._fetch_day())
+
+    async def _fetch_day(self) -> None:
+        if day := self.state.day:
+            try:
+                view = msgspec.convert(await self._client.ask(requests.Show(day=day)), SurveyView)
+            except InputError as error:
+                self.state.tell(str(error), refused=True)
+            else:
+                self.state.day_view = view if day == self.state.day else self.state.day_view
+            self._redraw()
+
     def _need_daemon(self) -> None:
         if self.state.trouble:
             raise InputError("There is no daemon to take this. Try again when it is back.")
@@ -158,10 +155,11 @@ class Console(App[None]):
                 self.reopen(form, str(error))
             self.bell()
         else:
-            self.state.tell(str(result.get("message", "Done.")))
+            self.state.tell(without_flags(str(result.get("message", "Done."))))
         if isinstance(request, requests.Dial):
             self.state.dials.remove(request.meter)
         self._redraw()
+        await self._fetch_day()
 
     def reopen(self, form: Form | None, error: str | None) -> None:
         if form:
@@ -207,7 +205,7 @@ class Console(App[None]):
             if self._dialogs:
                 self._press_in(self._dialogs[0], "escape" if key == "ctrl+c" else key, character)
             else:
-                self.state.notice = None
+                self.state.notice = self.state.receipt = None
                 self._command(character.lower() if character else key)
         except InputError as error:
             self.state.tell(str(error), refused=True)
@@ -234,45 +232,13 @@ class Console(App[None]):
             self.theme = "dark" if self.theme == "light" else "light"
         elif key in ("q", "ctrl+q", "ctrl+c"):
             self._quit()
-        elif action := self._action_for(key):
+        elif (meter := self.state.meter) and (
+            action := action_for(key, self._page, self.state, Corrections(self, self.state, meter))
+        ):
             self._need_daemon()
             action()
         elif self._page.moved:
             self._page.moved.move(key)
-
-    def _action_for(self, key: str) -> Callable[[], None] | None:
-        if (meter := self.state.meter) is None:
-            return None
-        page, actions = self._page, Actions(self, self.state, meter)
-        if isinstance(page, GradientPage) and key in ("enter", "y"):
-            return actions.next_level if key == "enter" else actions.store_gradient
-        if key == "enter":
-            if isinstance(page, ClosuresPage):
-                return partial(actions.select, page.table.row)
-            obvious = actions.obvious() if isinstance(page, StationPage) else None
-            return obvious[1] if obvious else None
-        if key in tuple("0123456789"):
-            return partial(actions.read, key)
-        reading = page.table.row if isinstance(page, ReadingsPage) else None
-        occupation = page.table.row if isinstance(page, OccupationsPage) else None
-        table: dict[str, Callable[[], None]] = {
-            "o": actions.occupy,
-            "d": actions.read,
-            "c": actions.cancel,
-            "f": actions.finish,
-            "n": actions.note,
-            "p": actions.route,
-            "a": actions.add_station,
-            "x": partial(actions.exclude, reading),
-            "h": partial(actions.height, occupation),
-            "r": partial(actions.rename, occupation),
-            "s": actions.shift,
-            "t": partial(actions.tare, occupation),
-            "l": partial(actions.loop, occupation),
-            "u": actions.undo,
-            "z": actions.set_clock,
-        }
-        return table.get(key)
 
     def _quit(self) -> None:
         if self._quit_warning:
@@ -283,6 +249,10 @@ class Console(App[None]):
     def _turn_to(self, page: Page) -> None:
         self._page.display, page.display = False, True
         self._page = page
+        if not isinstance(page, _LISTS):
+            self.state.day = None
+        if isinstance(page, AlarmsPage):
+            page.list.mark_first()
 
     def _redraw(self) -> None:
         if not self._dialog_bar.is_attached:

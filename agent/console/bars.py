@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from agent.console.alarms import LEVEL_WORDS
 from agent.console.lines import Line, clock, fit, length, minutes, spread, wrap
-from agent.console.pages import AlarmsPage, MessagesPage, Page
+from agent.console.pages import AlarmsPage, GradientPage, MessagesPage, Page
+from agent.console.remedies import asked_alarm, question, without_flags
 from agent.console.state import State
 from agent.console.station import cable, whereabouts
-from agent.console.tables import LEVEL_WORDS
 from agent.control.views import VERDICT_WORDS, MeterStatus, Status
 
 _LINK_WORDS = {"offline": "OFFLINE", "broker": "OFFICE SILENT", "online": "office online"}
@@ -90,15 +91,19 @@ def tabs(state: State, pages: Sequence[Page], shown: Page, width: int) -> list[L
 
 
 def news(state: State, shown: Page, width: int) -> list[Line]:
-    """Draw the gravest alarm, the office's unread message, and the answer to the last key."""
+    """Draw any question, the gravest alarm, the office's unread message, and the answer to the last key."""
     lines: list[Line] = []
-    alarms = [each for each in state.status.alarms if each.level != "note"]
+    asked = None if isinstance(shown, AlarmsPage | GradientPage) else asked_alarm(state)
+    if asked:
+        lines.append(spread(question(state, asked), "y yes · k no", width, "wait"))
+    alarms = [each for each in state.status.alarms if each.level != "note" and each is not asked]
     if alarms and not isinstance(shown, AlarmsPage):
         count = f" 1 of {len(alarms)}" if len(alarms) > 1 else ""
-        text = f"{LEVEL_WORDS[alarms[0].level]}{count}: {alarms[0].message}"
+        text = f"{LEVEL_WORDS[alarms[0].level]}{count}: {without_flags(alarms[0].message)}"
         lines.append(spread(text, "(press w)", width, "alarm"))
     if unread := state.unread:
         lines.append(spread(f"OFFICE: {unread[-1].text}", "(press m)", width, "again"))
+    lines += wrap(state.receipt or "", width, "strong", most=1)
     if notice := state.notice:
         text = f"NOT DONE: {notice.text}" if notice.refused else notice.text
         lines += wrap(text, width, "bad" if notice.refused else "plain", most=3)

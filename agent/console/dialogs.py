@@ -49,6 +49,27 @@ class Question(Dialog):
         ]
 
 
+class Menu(Dialog):
+    """Up to nine things to do, each on its digit."""
+
+    keys = "1-9 choose  Esc back"
+
+    def __init__(self, title: str, choices: Sequence[tuple[str, Callable[[], None]]]) -> None:
+        self._title, self._choices = title, {str(at): each for at, each in enumerate(choices[:9], 1)}
+
+    def press(self, key: str, character: str | None) -> None:
+        self.closed = key == "escape" or key in self._choices
+        if key in self._choices:
+            self._choices[key][1]()
+
+    def draw(self, width: int) -> list[Line]:
+        rows: list[Line] = [
+            [(f" {digit}  ", "strong"), (fit(text, width - 4), "plain")]
+            for digit, (text, _) in self._choices.items()
+        ]
+        return [spread(self._title, "", width, "chosen"), *rows]
+
+
 class Form(Dialog):
     def __init__(
         self,

@@ -10,7 +10,7 @@ import contextlib
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 from typing import Generic, TypeVar
 
 from rich.cells import cell_len
@@ -107,6 +107,19 @@ class TimeField(Field):
         hour, minute, second = (int(part or 0) for part in match.groups())
         today = now.astimezone(UTC).replace(hour=hour, minute=minute, second=second, microsecond=0)
         return min((today + timedelta(days=days) for days in (-1, 0, 1)), key=lambda time: abs(time - now))
+
+
+class DateField(Field):
+    def check(self) -> None:
+        super().check()
+        _ = self.optional
+
+    @property
+    def optional(self) -> date | None:
+        try:
+            return date.fromisoformat(self.text.strip()) if self.text.strip() else None
+        except ValueError:
+            raise InputError(f"{self.text.strip()} is not a date. Type it like 2026-05-18.") from None
 
 
 class DateAndTimeField(Field):

@@ -53,8 +53,9 @@ def gradient_guide(state: State, width: int) -> list[Line]:
         estimate = f"{last.gradient_ugal_per_m:.1f} ± {last.sd_ugal_per_m:.1f} µGal/m"
         lines += wrap(estimate, width, "good" if survey.settled else "wait")
     meter = state.meter
-    reading = meter and meter.station and meter.verdict != "good" and not meter.dumps_later
-    return lines + wrap(meter.instruction if meter and reading else survey.advice, width, "strong", most=3)
+    if meter and meter.station and meter.verdict != "good" and not meter.dumps_later:
+        return lines + wrap(f"{meter.reason} {meter.instruction}", width, "strong", most=3)
+    return lines + wrap(survey.advice, width, "strong", most=3)
 
 
 def levels_table(state: State) -> Table[OccupationLine]:

@@ -9,6 +9,7 @@ from textual.containers import Container, Horizontal, Vertical
 from textual.widget import Widget
 
 from agent.console import charts, figures, sketch, tables
+from agent.console.alarms import AlarmList
 from agent.console.lines import Line, clock, distance, rule, wrap
 from agent.console.panes import Drawn, Pane, Scroll
 from agent.console.plot import Plot
@@ -77,11 +78,11 @@ class StationPage(Page):
 
 class ReadingsPage(Page):
     title = "Readings"
-    keys = "↑↓ move  x exclude/restore  s shift clock  u undo"
+    keys = "↑↓ move  x exclude/restore  b other station  j other day  s shift clock  u undo"
 
     def __init__(self, state: State) -> None:
         self.table = tables.readings_table(
-            state, lambda: f"Latest readings of {state.work().meter}", lambda: state.work().readings
+            state, lambda: state.list_title("Readings"), lambda: state.listed().readings
         )
         super().__init__(self.table, moved=self.table)
 
@@ -89,7 +90,7 @@ class ReadingsPage(Page):
 class OccupationsPage(Page):
     DEFAULT_CSS = "OccupationsPage > .details { height: 4; }"
     title = "Occupations"
-    keys = "↑↓ move  h height  r rename  t tare  l loop  u undo"
+    keys = "↑↓ move  h height  r rename  t tare  l loop  x exclude  j other day  e more  u undo"
 
     def __init__(self, state: State) -> None:
         self.table = tables.occupations_table(state)
@@ -134,10 +135,11 @@ class RoutePage(Page):
 class AlarmsPage(Page):
     title = "Alarms"
     shortcut = "w"
+    keys = "↑↓ move  y mend  Enter all remedies  k accept"
 
     def __init__(self, state: State) -> None:
-        alarms = Scroll("Alarms, the gravest first", partial(tables.alarms, state))
-        super().__init__(alarms, moved=alarms)
+        self.list = AlarmList(state)
+        super().__init__(self.list, moved=self.list)
 
 
 class MessagesPage(Page):
@@ -148,6 +150,17 @@ class MessagesPage(Page):
     def __init__(self, state: State) -> None:
         messages = Scroll("From the office, newest first", partial(tables.messages, state))
         super().__init__(messages, moved=messages)
+
+
+class ChangesPage(Page):
+    DEFAULT_CSS = "ChangesPage > .details { height: 4; }"
+    title = "Corrections"
+    keys = "↑↓ move  u undo this one"
+
+    def __init__(self, state: State) -> None:
+        self.table = tables.changes_table(state)
+        details = Drawn(lambda width, _: tables.change_details(self.table.row, width), classes="details")
+        super().__init__(self.table, details, moved=self.table)
 
 
 class MeterPage(Page):
@@ -180,7 +193,13 @@ class GradientPage(Page):
 
 def all_pages(state: State) -> list[Page]:
     kinds = StationPage, ReadingsPage, OccupationsPage, ClosuresPage, PlotsPage, RoutePage, AlarmsPage
-    return [*(kind(state) for kind in kinds), MessagesPage(state), MeterPage(state), GradientPage(state)]
+    return [
+        *(kind(state) for kind in kinds),
+        MessagesPage(state),
+        MeterPage(state),
+        GradientPage(state),
+        ChangesPage(state),
+    ]
 
 
 def _facts(state: State, width: int) -> list[Line]:

@@ -123,6 +123,8 @@ class Column(NamedTuple, Generic[Row]):
     right: bool = True
     spare: int = 0
     """Where the table is too wide, the column with the highest number goes first; 0 always stays."""
+    share: int = 4
+    """A column of words takes at most the table's width divided by this."""
 
 
 class Table(Pane, Generic[Row]):
@@ -187,7 +189,7 @@ class Table(Pane, Generic[Row]):
             if any(cells):
                 size = max(map(cell_len, [column.title, *cells]))
                 # Only words are cut short: a number is shown whole or not at all.
-                size = size if column.right else min(size, max(width // 4, 12))
+                size = size if column.right else min(size, max(width // column.share, 12))
                 columns.append((column, size, [column.title, *cells]))
         while sum(size + 2 for _, size, _ in columns) - 2 > width and any(c.spare for c, _, _ in columns):
             columns.remove(max(columns, key=lambda each: each[0].spare))

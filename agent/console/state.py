@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 from typing import NamedTuple
 
 from agent.control.views import (
@@ -34,9 +34,14 @@ class State:
     def __init__(self) -> None:
         self.status = Status(agent="", time=datetime.now(UTC), meters=[], readings=0, unacknowledged=0)
         self.survey_view = SurveyView()
+        self.day: date | None = None
+        """The earlier day that the lists show, if the operator has asked for one."""
+        self.day_view = SurveyView()
         self.trouble: str | None = None
         """Why what is shown is not live."""
         self.notice: Notice | None = None
+        self.receipt: str | None = None
+        """What the last dump brought, until the next key."""
         self.notices: deque[Notice] = deque(maxlen=100)
         self.backlog: deque[Point] = deque(maxlen=1440)
         self.dials: list[str | None] = []
@@ -56,7 +61,7 @@ class State:
         receipts = {each.receipt for each in before.meters}
         for meter in self.status.meters:
             if not first and meter.receipt and meter.receipt not in receipts:
-                self.tell(f"Dump of {meter.meter}: {meter.receipt.sentence}.")
+                self.receipt = f"Dump of {meter.meter}: {meter.receipt.sentence}."
         if first:
             self._read = {m.id for m in self.status.messages if self.status.time - m.time > _FRESH}
         return not first and bool(_news(self.status) - _news(before))
@@ -97,6 +102,15 @@ class State:
         meter = meter or self.meter
         name = meter.meter if meter else ""
         return next((each for each in self.survey_view.meters if each.meter == name), MeterView(meter=name))
+
+    def listed(self) -> MeterView:
+        """Return the chosen meter's work that the lists show: the earlier day's, else the latest."""
+        work = self.work()
+        earlier = (each for each in self.day_view.meters if each.meter == work.meter)
+        return next(earlier, MeterView(meter=work.meter)) if self.day else work
+
+    def list_title(self, what: str) -> str:
+        return f"{what} of {self.work().meter}" + (f" UP TO {self.day} (Esc: today)" if self.day else "")
 
     @property
     def gradient(self) -> GradientSurvey | None:

@@ -1,17 +1,17 @@
-"""The lists: readings, occupations, closures, alarms and messages."""
+"""The lists: readings, occupations, closures, corrections and messages."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from datetime import datetime
 
-from agent.console.lines import Line, Role, clock, cut, day_and_clock, fit, number, rule, spread, wrap
+from agent.console.lines import Line, Role, clock, cut, day_and_clock, fit, number, rule, wrap
 from agent.console.panes import Column, Table
 from agent.console.state import State
 from agent.control.views import CLOSURE_WORDS, ClosureLine, OccupationLine, ReadingLine
+from gravloop.survey.history import Change
 
 _STEPS = {"null": "null", "plus": "+100", "minus": "-100"}
-LEVEL_WORDS = {"error": "ERROR", "warning": "WARNING", "note": "NOTE"}
 
 
 def _remark(reading: ReadingLine) -> str:
@@ -54,7 +54,7 @@ def readings_table(
 
 def occupations_table(state: State) -> Table[OccupationLine]:
     def remark(occupation: OccupationLine) -> str:
-        first = next(each for each in state.work().occupations if each.loop == occupation.loop)
+        first = next(each for each in state.listed().occupations if each.loop == occupation.loop)
         return "after tare" if occupation.after_tare else "starts loop" if first is occupation else ""
 
     columns: list[Column[OccupationLine]] = [
@@ -67,8 +67,8 @@ def occupations_table(state: State) -> Table[OccupationLine]:
         Column("", remark, right=False),
     ]
     return Table(
-        lambda: f"Occupations of {state.work().meter}",
-        lambda: state.work().occupations,
+        lambda: state.list_title("Occupations"),
+        lambda: state.listed().occupations,
         columns,
         empty="No occupations yet.",
     )
@@ -111,8 +111,8 @@ def closures_table(state: State) -> Table[ClosureLine]:
         Column("", lambda c: CLOSURE_WORDS[c.verdict], right=False),
     ]
     return Table(
-        lambda: f"Closures of {state.work().meter}",
-        lambda: state.work().closures,
+        lambda: state.list_title("Closures"),
+        lambda: state.listed().closures,
         columns,
         empty="No closure yet: one appears when the meter returns to a station.",
         flagged=lambda c: not c.passed,
@@ -136,15 +136,33 @@ def ties(state: State, closure: ClosureLine | None, width: int, height: int) -> 
     return lines
 
 
-def alarms(state: State, width: int) -> list[Line]:
-    lines: list[Line] = []
-    for alarm in state.status.alarms:
-        size = f"{alarm.size:.4g} {alarm.unit or ''}" if alarm.size is not None else None
-        heading = filter(None, [LEVEL_WORDS[alarm.level], alarm.code, alarm.meter, alarm.station, size])
-        when = day_and_clock(alarm.time) if alarm.time else ""
-        lines.append(spread("  ".join(heading), when, width, "strong" if alarm.level == "note" else "bad"))
-        lines += wrap(alarm.message, width, indent=3)
-    return lines or wrap("No alarms.", width)
+def changes_table(state: State) -> Table[Change]:
+    def remark(change: Change) -> str:
+        return "UNDONE" if change.undone_by else "OVERRULED" if change.overruled_by else ""
+
+    columns: list[Column[Change]] = [
+        Column("UTC", lambda c: day_and_clock(c.time) if c.time else "", right=False, spare=1),
+        Column("By", lambda c: c.author if c.crew else "OFFICE", right=False),
+        Column("Correction", lambda c: c.description, right=False, share=2),
+        Column("", remark, right=False),
+    ]
+    return Table(
+        lambda: "Corrections",
+        lambda: state.survey_view.changes,
+        columns,
+        empty="Nothing has been corrected.",
+        flagged=lambda c: bool(c.overruled_by),
+    )
+
+
+def change_details(change: Change | None, width: int) -> list[Line]:
+    if change is None:
+        return []
+    why = f" Reason: {change.reason}" if change.reason else ""
+    return [
+        rule(f"Correction {change.id} by {change.author}", width),
+        *wrap(f"{change.description}.{why}", width),
+    ]
 
 
 def messages(state: State, width: int) -> list[Line]:

@@ -29,7 +29,7 @@ class Client:
         self._paths = paths
         file = shlex.quote(str(settings_file)) if settings_file else "FILE"
         self.how_to_start = (
-            f"Start it with: gravloop run -c {file} (as a service: sudo systemctl start gravloop)"
+            f"Start it with: gravloop run -c {file} (as a service: sudo systemctl start gravloop-agent)"
         )
 
     async def ask(self, request: requests.BaseRequest) -> dict[str, Any]:

@@ -75,7 +75,7 @@ class Dispatcher:
             async with self._one_at_a_time:  # let the requests that came first finish
                 await recorder.refresh()
             shown = (await self._monitor.status()).alarms if isinstance(request, requests.Acknowledge) else ()
-            decision = await decide_correction(self._context, request, recorder.worker.path, shown)
+            decision = await decide_correction(self._context, request, recorder, shown)
             await self._commit(decision.bodies)
         if isinstance(request, requests.Undo) and request.clock_step:
             self._context.time.last_step = None
@@ -99,7 +99,7 @@ class Dispatcher:
     def _stop(self, request: requests.Stop) -> object:
         if os.environ.get("NOTIFY_SOCKET"):
             raise InputError(
-                "systemd would start this daemon again. Stop it with: sudo systemctl stop gravloop"
+                "systemd would start this daemon again. Stop it with: sudo systemctl stop gravloop-agent"
             )
         if signal.getsignal(signal.SIGTERM) == signal.SIG_DFL:
             raise InputError("This daemon runs within another program. Stop that one.")

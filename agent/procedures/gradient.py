@@ -12,7 +12,7 @@ from gravloop.survey.results import Occupation
 GOOD_SD_UGAL_PER_M = 3.0
 LEAST_OCCUPATIONS = 5
 """Low, high, low, high, low: with fewer, the SD itself is a guess."""
-SAME_LEVEL_M = 0.1
+SAME_LEVEL_M, LEAST_RISE_M = 0.1, 0.25
 _ESTIMATES = 20
 
 
@@ -27,6 +27,11 @@ def levels_of(occupations: Sequence[Occupation]) -> list[Occupation]:
     return found[::-1]
 
 
+def is_gradient_survey(levels: Sequence[Occupation]) -> bool:
+    heights = [each.height_m or 0.0 for each in levels]
+    return bool(heights) and max(heights) - min(heights) > LEAST_RISE_M
+
+
 def gradient_survey(
     occupations: Sequence[Occupation], stations: Mapping[str, Station]
 ) -> GradientSurvey | None:
@@ -34,7 +39,7 @@ def gradient_survey(
     if not (levels := levels_of(occupations)):
         return None
     station, heights = levels[-1].station, [each.height_m or 0.0 for each in levels]
-    if max(heights) - min(heights) <= SAME_LEVEL_M:
+    if not is_gradient_survey(levels):
         advice = "Raise the meter on a tripod over the mark, by about a metre, and read again."
         return GradientSurvey(station=station, occupations=[each.id for each in levels], advice=advice)
 

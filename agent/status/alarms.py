@@ -32,7 +32,11 @@ def survey_alarms(
     times = others | dict(current)
     counts: Counter[tuple[str, str | None]] = Counter()
     alarms = []
-    for each in reversed(check_survey(survey, now=now, expected=expected, most=None)):
+    for each in reversed(
+        check_survey(
+            survey, now=now, expected=expected, min_readings=min_readings, most=None, host_clock=False
+        )
+    ):
         age = abs(times.get(each.meter or "", now) - each.time) if each.time else timedelta()
         if age < _ONE_DAYS_WORK or each.code == "conflict":
             counts[each.code, each.meter] += 1

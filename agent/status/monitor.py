@@ -75,6 +75,7 @@ class Monitor:
         alarms += [alarm for handler in handlers for alarm in handler.alarms()]
         meters, gps = [handler.status() for handler in context.handlers.values()], self._gps()
         alarms += self._alarms[1]
+        alarms += [each for each in state.older_conflicts if all(each.id != other.id for other in alarms)]
         for meter in meters:
             alarms = self._with_questions(alarms, meter, gps)
         alarms = with_acknowledgements(alarms, state.actions)

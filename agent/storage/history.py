@@ -11,6 +11,7 @@ from agent.storage.index import COPY_KINDS, Span, TimeIndex, fetch
 from gravloop.journal.records import Header, Record, Shift, key_of
 from gravloop.journal.store import Journal
 from gravloop.model import Reading
+from gravloop.parameters import Meter
 from gravloop.survey.grouping import Visit
 from gravloop.survey.meter_model import REMEMBERED_LOOPS
 from gravloop.survey.reduction import Reduction
@@ -23,8 +24,10 @@ _OCCUPIED_BEFORE = timedelta(hours=36)
 """How long before a reading its `occupy` is looked for."""
 
 
-def replayed(records: Iterable[Record]) -> Survey:
+def replayed(records: Iterable[Record], home: str) -> Survey:
+    """Replay records of the journal whose own origin is `home`."""
     survey = Survey()
+    survey.homes.add(home)
     for record in records:
         survey.apply(record)
     return survey
@@ -58,7 +61,8 @@ class MeterHistory:
     def __init__(self, journal: Journal, index: TimeIndex, meter: str, common: Sequence[Record]) -> None:
         """`common` has the settings and the corrections, which every replay needs."""
         self._journal, self._meter, self._common = journal, meter, common
-        survey = replayed(common)
+        self._home = journal.own_origins()[0]
+        survey = replayed(common, self._home)
         names = _names_of(meter, survey, common)
         shifts = [each for each in survey.actions() if isinstance(each, Shift) and each.meter in names]
         steps_s = survey.clock_steps()
@@ -85,7 +89,7 @@ class MeterHistory:
                 records |= fetch(self._journal, [unread.pop()])
             complete_after_s = unread[-1].latest_s if unread else -math.inf
             others = self._others_between(complete_after_s, until_s)
-            survey = replayed([*self._common, *_in_order(records | others), *also])
+            survey = replayed([*self._common, *_in_order(records | others), *also], self._home)
             visits = [
                 visit
                 for visit in latest_instrument(survey, self._meter).visits
@@ -145,12 +149,12 @@ class MeterHistory:
 
 def _names_of(meter: str, survey: Survey, common: Sequence[Record]) -> set[str]:
     """List the names under which a meter's records may stand: its own, its former ones and its serial."""
-    headers = (record.decode() for record in common if record.kind == "header")
-    serials = [
-        each.fields.get("serial") for each in headers if isinstance(each, Header) and each.meter == meter
-    ]
-    known = survey.meters.get(meter)
-    return set(filter(None, (meter, *serials[-1:], *((known.serial, *known.formerly) if known else ()))))
+    headers = [body for r in common if r.kind == "header" and isinstance(body := r.decode(), Header)]
+    serials = {each.meter: each.fields.get("serial") for each in headers}
+    known = survey.meters.get(meter, Meter())
+    own = {serials.get(meter), known.serial} - {None}
+    renamed = (name for name, serial in serials.items() if serial in own)
+    return set(filter(None, (meter, *own, *known.formerly, *renamed)))
 
 
 def _corrected(span: Span, steps_s: Mapping[str, float], shifts: Sequence[Shift]) -> Span:

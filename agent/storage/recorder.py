@@ -12,10 +12,11 @@ from itertools import count, islice
 
 import msgspec
 
+from agent.storage.history import latest_instrument
 from agent.storage.index import TimeIndex
 from agent.storage.spill import Spill
 from agent.storage.state import FieldState
-from agent.storage.window import Window, read_day, read_window
+from agent.storage.window import Window, read_around, read_day, read_window
 from gravloop.errors import InputError
 from gravloop.journal.records import BULK_KINDS, Action, Body, Raw, Record
 from gravloop.journal.store import Journal
@@ -23,6 +24,7 @@ from gravloop.model import Damaged, Reading
 from gravloop.runtime.journal_thread import JournalWorker
 from gravloop.runtime.tasks import Changes
 from gravloop.survey.reduction import Reduction
+from gravloop.survey.replay import Survey
 from gravloop.text import iso_time, printable
 
 MAX_QUEUED_RAW_BYTES = 32 * 2**20
@@ -79,25 +81,36 @@ class Recorder:
     async def refresh(self) -> None:
         """Read the window again, if records have come that it was not chosen for."""
 
-        def job(journal: Journal) -> Window:
-            with journal.snapshot():
-                return self._read_window(journal)
+        def job(journal: Journal) -> Window | None:
+            with journal.snapshot():  # a record that the state has not seen yet would be applied twice
+                return self._read_window(journal) if journal.position() == self._position else None
 
-        if self._state.stale:
+        while self._state.stale:
             async with self._lock:
-                if self._state.stale:
-                    with contextlib.suppress(InputError):  # the disk's trouble is reported by the next commit
-                        self._state.adopt(await self.worker.run(job))
-                        self._state.changes.tell()
+                try:
+                    while await self._follow():
+                        pass
+                    window = await self.worker.run(job) if self._state.stale else None
+                except InputError:  # the next commit reports the disk's trouble
+                    return
+                if window:
+                    self._state.adopt(window)
+                    self._state.changes.tell()
 
     async def earlier_work(self, end: datetime) -> list[Reduction]:
         """Reduce each meter's last loops before a time."""
 
         def job(journal: Journal) -> list[Reduction]:
             with journal.snapshot():
-                return [read_day(journal, self._index, meter, end) for meter in self._meters]
+                return [
+                    latest_instrument(read_day(journal, self._index, meter, end), meter)
+                    for meter in self._meters
+                ]
 
         return await self.worker.run(job)
+
+    async def survey_around(self, key: str) -> Survey | None:
+        return await self.worker.run(lambda journal: read_around(journal, self._index, key))
 
     def _read_window(self, journal: Journal) -> Window:
         windows = {} if self._state.past_changed else self._state.windows

@@ -13,6 +13,7 @@ from agent.procedures.current import arrival_of, current_reading
 from agent.procedures.routes import progress
 from agent.storage.history import latest_instrument, readings_in
 from agent.storage.window import MeterWindow, Window
+from gravloop.findings import Finding
 from gravloop.journal.actions import Move
 from gravloop.journal.records import (
     READING_KINDS,
@@ -70,6 +71,7 @@ class FieldState:
         self.unsaved: Sequence[Body] = ()
         """What waits for the disk. It is in no result, but the work goes on from it."""
         self.windows: dict[str, MeterWindow] = {}
+        self.older_conflicts: list[Finding] = []
         self.stale = False
         """The window should be read again: it has grown, or a record concerns times outside it."""
         self.past_changed = False
@@ -88,6 +90,7 @@ class FieldState:
         self.survey, self.windows, self._actions = window.survey, window.meters, None
         self.origin, self.stale, self.past_changed = window.origin, False, False
         self._taken, self._reload_after = 0, window.reload_after
+        self.older_conflicts = window.conflicts
 
     def take(self, records: Iterable[Record]) -> None:
         for record in records:

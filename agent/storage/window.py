@@ -14,12 +14,13 @@ from msgspec.structs import replace
 from agent.procedures.current import Arrived, arrival_of, current_reading, latest_plausible
 from agent.storage.history import MeterHistory, latest_instrument, readings_in, replayed
 from agent.storage.index import COPY_KINDS, TimeIndex
-from gravloop.journal.records import KINDS, Finish, Occupy, Record
+from gravloop.findings import Finding
+from gravloop.journal.actions import Move
+from gravloop.journal.records import KINDS, Finish, Occupy, Record, key_of
 from gravloop.journal.store import Journal
 from gravloop.model import Reading
 from gravloop.quality.occupation import HISTORY
 from gravloop.survey.grouping import LOOP_GAP, Visit
-from gravloop.survey.reduction import Reduction
 from gravloop.survey.replay import Survey
 from gravloop.survey.results import LoopRecord
 
@@ -31,6 +32,7 @@ LONGEST_LOOP = timedelta(hours=36)
 """Of a current loop that passes both this length and `MOST_READINGS`, only the end is kept."""
 
 _MOST_PAGES = 8
+_MOST_DISPUTED = 200
 _NEWEST_ONLY = {"setup": 200, "received": 20, "header": 100}
 _NEWEST_ONLY |= dict.fromkeys(("occupy", "finish", "position", "pressure"), 300)
 _NEWEST_ONLY |= dict.fromkeys(("height", "note", "select", "epoch"), 1000)
@@ -58,10 +60,12 @@ class Window:
     reload_after: int
     """How many more records may come before the oldest are dropped."""
     meters: dict[str, MeterWindow] = field(default_factory=dict)
+    conflicts: list[Finding] = field(default_factory=list)
+    """Of readings that are too old to be among the records."""
 
     @cached_property
     def survey(self) -> Survey:
-        survey = replayed(self.records)
+        survey = replayed(self.records, self.origin)
         survey.earlier_loops = {name: meter.earlier_loops for name, meter in self.meters.items()}
         return survey
 
@@ -90,29 +94,48 @@ def read_window(
         for refused in journal.latest("refused", meter=meter, limit=1):
             if not last_two or refused.seq > last_two[-1].seq:
                 window.records.append(refused)
+    window.conflicts = _older_conflicts(journal, window, common)
     return window
 
 
-def read_day(journal: Journal, index: TimeIndex, meter: str, end: datetime) -> Reduction:
-    """Reduce the loops of a meter that the window would have kept at an earlier time."""
+def _older_conflicts(journal: Journal, window: Window, common: Sequence[Record]) -> list[Finding]:
+    """Replay the copies of each lately disputed reading that the window lacks, and nothing else."""
+    loaded = set(window.records)
+    disputed = (each for each in journal.latest("copy", limit=_MOST_DISPUTED) if each not in loaded)
+    keys = dict.fromkeys(key_of(each.decode()) for each in disputed)
+    copies = [record for key in keys if key for record in journal.with_key(key) if record.kind in COPY_KINDS]
+    conflicts = replayed([*common, *copies], window.origin).conflicts() if copies else []
+    return [conflict.finding() for conflict in conflicts]
+
+
+def read_day(journal: Journal, index: TimeIndex, meter: str, end: datetime) -> Survey:
+    """Replay the loops of a meter that the window would have kept at an earlier time."""
     index.update(journal)
-    common = common_records(journal)
+    common, home = common_records(journal), journal.own_origins()[0]
     history = MeterHistory(journal, index, meter, common)
     stretch = history.stretch(end, MOST_READINGS + 1)
     loops = [list(loop) for _, loop in groupby(stretch.visits, key=lambda visit: visit.loop)]
     if not loops:
-        return latest_instrument(replayed(common), meter)
+        return replayed(common, home)
     start = _kept_loops(loops if stretch.from_start else loops[1:] or loops)[0][0].start
-    survey = replayed([*common, *history.records(stretch, start, end)])
+    survey = replayed([*common, *history.records(stretch, start, end)], home)
     survey.earlier_loops = {meter: history.loops_before(start, (), most_pages=_MOST_PAGES)}
-    return latest_instrument(survey, meter)
+    return survey
+
+
+def read_around(journal: Journal, index: TimeIndex, key: str) -> Survey | None:
+    """Replay the loops around the reading or occupation that has this id, if the journal has it."""
+    for record in journal.with_key(key):
+        if isinstance(body := record.decode(), Reading | Occupy | Move):
+            return read_day(journal, index, body.meter, body.time + LONGEST_LOOP)
+    return None
 
 
 def common_records(journal: Journal) -> list[Record]:
     """Read the settings, the corrections, and the newest of the records that come all day."""
     return [
         record
-        for kind in sorted(KINDS.keys() - _NOT_LOADED)
+        for kind in sorted(KINDS.keys() - _NOT_LOADED, key=lambda kind: (kind != "import", kind))
         for record in journal.latest(kind, limit=_NEWEST_ONLY.get(kind, -1))
     ]
 
@@ -136,7 +159,10 @@ def _add_readings(
     kept = [reading for reading in everything if start <= reading.time <= end]
     records = history.records(stretch, start, end)
     if own.cut_at:
-        window.records[:0] = _opening(journal, _as_stored(kept[0], records), window.records)
+        opening = _opening(journal, _as_stored(kept[0], records), window.records)
+        numbers = {record[:2] for record in opening}
+        window.records[:] = [record for record in window.records if record[:2] not in numbers]
+        records = opening + [record for record in records if record[:2] not in numbers]
     if stretch.survey.needs_samples:
         records += [
             record for each in kept for record in journal.with_key(each.id) if record.kind == "samples"

@@ -55,7 +55,11 @@ class Inbox:
             each.station: (each.gravity_mgal, 1000 * each.gravity_sd_mgal)
             for each in bulletin.stations
             if each.gravity_mgal is not None and each.gravity_sd_mgal is not None
-        } | bulletin.adjusted
+        }
+        # A value from a single loop may come from the very loop that it would check.
+        expected |= {
+            name: value for name, value in bulletin.adjusted.items() if bulletin.loops.get(name) != 1
+        }
         if expected != self._state.expected:
             self._state.expected = expected
             self._state.changes.tell()

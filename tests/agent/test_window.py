@@ -1,28 +1,29 @@
 """The daemon keeps only the newest loops in memory, and still agrees with a replay of everything."""
 
+import asyncio
 import contextlib
 import random
-from datetime import timedelta
 
 import pytest
 
 from agent.control import requests
 from agent.status.alarms import survey_alarms
 from agent.storage import history, index, window
-from agent.storage.history import latest_instrument, readings_in, replayed
+from agent.storage.history import latest_instrument, readings_in
 from agent.storage.recorder import Recorder
 from agent.storage.state import FieldState
+from gravloop.amend.requests import parse_request
+from gravloop.errors import InputError
 from gravloop.journal import records
 from gravloop.journal.store import Journal
-from gravloop.model import Reading, Station
+from gravloop.model import Station
 from gravloop.parameters import Options
 from gravloop.runtime.journal_thread import working_on
+from gravloop.sources import read_sources
 from simulator.scenario import START
+from tests.agent.days import DAY, METER, MINUTE, day_of, reading, rows_of
 from tests.rigs.processes import cg5_header, cg5_row, records_of
 from tests.rigs.services import CG5, eventually
-
-METER = "S265"
-DAY, MINUTE = timedelta(days=1), timedelta(minutes=1)
 
 
 @pytest.fixture
@@ -69,28 +70,6 @@ async def daemon(tmp_path):
     await daemon._stack.aclose()
 
 
-def reading(time, station="A", mgal=5000.0, **more):
-    return Reading(
-        id=f"{time:%Y%m%d%H%M%S}", time=time, meter=METER, station=station, reading_mgal=mgal, **more
-    )
-
-
-def day_of(start, rng, *, tare_mgal=0.0, stations="ABCBA", each=3):
-    """The readings of each occupation, of a meter that drifts by 400 µGal a day."""
-    day = []
-    for number, station in enumerate(stations):
-        times = [start + (40 * number + 2 * k) * MINUTE for k in range(each)]
-        level = 5000 + ord(station[0]) + (tare_mgal if number > 2 else 0) + rng.gauss(0, 0.003)
-        day.append(
-            [reading(t, station, level + 0.4 * ((t - start) / DAY) + rng.gauss(0, 0.001)) for t in times]
-        )
-    return day
-
-
-def rows_of(*days):
-    return [each for day in days for occupation in day for each in occupation]
-
-
 def current_loop(survey, current, now):
     """All that the crew is shown of the loop that contains the current reading."""
     reduction = latest_instrument(survey, METER)
@@ -99,7 +78,7 @@ def current_loop(survey, current, now):
     return (
         [each for each in reduction.occupations if each.loop == loop],
         [(c.id, c.verdict, c.message, c.selected) for c in reduction.closures if c.loop == loop],
-        {(each.code, each.level) for each in alarms},
+        [(each.code, each.message) for each in alarms],
     )
 
 
@@ -153,7 +132,7 @@ async def test_the_current_loop_and_its_alarms_equal_a_full_replay_and_the_offic
                 start = START + (4000 if event == "future" else -1) * DAY - dumped * DAY
                 await daemon.write(*rows_of(*(day_of(start + k * DAY, rng) for k in range(3))))
             elif event == "correct":
-                await daemon.write(correction(replayed(records_of(daemon.path)), rng))
+                await daemon.write(correction(read_sources(daemon.path), rng))
             elif event == "step":
                 epoch = records.Epoch(
                     boot="boot", offset_s=0, previous=epoch.id, step_s=rng.choice([-20, 20])
@@ -164,12 +143,12 @@ async def test_the_current_loop_and_its_alarms_equal_a_full_replay_and_the_offic
         current = daemon.state.current_reading(METER)
         assert current.id == today
         shown = current_loop(daemon.state.survey, current, daemon.now)
-        assert shown == current_loop(replayed(records_of(daemon.path)), current, daemon.now)
+        assert shown == current_loop(read_sources(daemon.path), current, daemon.now)
 
     with Journal.open(tmp_path / "office.sqlite", agent="office") as office:
         sent = records_of(daemon.path)
         office.merge(sent[0].origin, sent)
-    assert shown == current_loop(replayed(records_of(office.path)), current, daemon.now)
+    assert shown == current_loop(read_sources(office.path), current, daemon.now)
     assert len(daemon.kept()) < 130 < daemon.state.readings
 
 
@@ -272,3 +251,37 @@ async def test_a_first_dump_of_older_rows_does_not_hide_today_and_repeats_are_st
     await field.until(lambda status: status.meters[0].connected and status.readings == 371)
     await field.ask(requests.Exclude())
     assert [each.excluded for each in field.survey().readings()] == [False] * 370 + [True]
+
+
+async def test_ctl_lists_and_corrects_a_reading_of_any_age(field, small_window, gravloop):
+    async def ctl(*words):
+        return await asyncio.to_thread(gravloop.json, "ctl", "-c", field.settings_file, *words)
+
+    await field.start('[meters.S265]\ndriver = "cg5"\nport = "none"\n[reduction]\ntide = "none"')
+    await field.recorder.write(
+        rows_of(*(day_of(START - k * DAY, random.Random(k)) for k in range(20, 0, -1)))
+    )
+    oldest = (await ctl("show", "--day", "2026-04-28"))["meters"][0]["readings"][0]["id"]
+    assert oldest not in [each["id"] for each in (await ctl("show"))["meters"][0]["readings"]]
+    done = await ctl("exclude", oldest, "--reason", "a lorry")
+    assert field.survey().readings()[0].excluded
+    assert [(each["id"], each["reason"]) for each in (await ctl("list"))["actions"]] == [
+        (done["id"], "a lorry")
+    ]
+    with pytest.raises(InputError, match="no reading nonsense"):
+        await field.ask(requests.Exclude(readings=("nonsense",)))
+
+
+async def test_a_conflict_about_a_reading_older_than_the_window_is_shown_until_it_is_settled(
+    field, small_window
+):
+    cable = field.plug("S265")
+    await field.start(CG5)
+    days = b"".join(cg5_row(k, start=START - day * DAY) for day in range(12, 0, -1) for k in range(30))
+    cable.send(cg5_header() + days)
+    await field.until(lambda status: status.readings == 360)
+    cable.send(cg5_header() + days.replace(b"5121.002", b"5121.072", 1))
+    conflict = await field.alarm("conflict")
+    assert conflict.time < START - 11 * DAY
+    await field.ask(parse_request(conflict.remedies[0]))
+    assert "conflict" not in [alarm.code for alarm in (await field.status()).alarms]

@@ -53,7 +53,7 @@ async def test_an_lcr_sequence_needs_only_the_first_dial_and_enter(field, consol
         await operator.sees("Null the beam coarsely", "Signal")
         meter.turn(null := meter.null_dial())
         operator.type(f"{null}\r")
-        for step in ("(+100 µGal)", "(-100 µGal)", "(reading 1 of 1)"):
+        for step in ("(+122 µGal)", "(-122 µGal)", "(reading 1 of 1)"):
             await operator.sees(step, "Enter dial")
             dial = (await field.meter()).next_dial
             await eventually(partial(shows_large, operator, f"SET {dial:.3f}", 1 + (size[0] > 80)))
@@ -112,7 +112,7 @@ async def test_a_mistyped_dial_is_questioned_before_it_is_stored(field, console)
         operator.type("152.1\r1200\r")
         await operator.sees("Is 152.100 right?")
         operator.type("n125.1\r\r")
-        await operator.sees("(-100 µGal)")
+        await operator.sees("(-122 µGal)")
     assert [(r.dial, r.signal_mv) for r in field.survey().readings()] == [(125.0, 3), (125.1, 1200)]
 
 

@@ -15,13 +15,16 @@ from tests.rigs.services import eventually
 
 PAGES = {
     "f1": ["NO STATION", "2 Ath: 2 used", "Settling"],
-    "f2": ["Latest readings of S265", "Tide µGal", "5002.0000"],
+    "f2": ["Readings of S265", "Tide µGal", "5002.0000"],
     "f3": ["Occupations of S265", "starts loop", "0.400"],
     "f4": ["Closures of S265", "1 Mons → 2 Ath", "µGal/day"],
     "f5": ["Tide correction, now", "Drift of S265", "No broker is set", "Readings: 8"],
     "f6": ["No route", "Map, north up", "●1 Mons"],
-    "f7": ["Alarms, the gravest first"],
+    "f7": ["No alarms"],
     "f8": ["No message from the office"],
+    "f9": ["What the loops tell of S265", "Its loops"],
+    "f10": ["Vertical gradient at 2 Ath", "Raise the meter"],
+    "f11": ["Nothing has been corrected"],
 }
 NASTY = "[/dev/ttyUSB0] [b]\x1b[2J\u202e重力"
 

@@ -199,7 +199,9 @@ async def test_a_journal_imported_and_later_streamed_is_not_doubled(field, offic
     await office.start(mqtt(broker.port))
     assert gravloop.json("import", field.journal, "--into", office.journal)["new"] == 20
     await delivered(await crew(field, broker.port, 25))
-    await eventually(lambda: records_of(office.journal) == records_of(field.journal))
+    assert [record for record in records_of(office.journal) if record.kind != "import"] == records_of(
+        field.journal
+    )
 
 
 async def test_the_stations_and_a_message_reach_a_crew_that_was_offline(field, office, broker, gravloop):

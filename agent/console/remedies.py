@@ -1,0 +1,99 @@
+"""An alarm's remedies, which are requests as plain values, in the console's words."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from datetime import datetime
+from typing import Any
+
+from agent.console.lines import clock, day_and_clock
+from agent.console.state import State
+from gravloop.findings import Finding
+from gravloop.quality.wording import counted
+
+Remedy = Mapping[str, Any]
+ASKED_CODES = ("moved", "early_readings")
+"""These alarms are put as a question on every page."""
+_NEEDED = {
+    "height": ("height_m",), "move": ("station",), "rename": ("new",), "shift": ("hours",),
+    "scale": ("scale",), "station": ("station",), "note": ("text",),
+}  # fmt: skip
+
+
+def without_flags(message: str) -> str:
+    """Drop the options that a message names for the commands, since the console has keys."""
+    return re.sub(r" \(--[^)]*\)", "", message)
+
+
+def missing_values(remedy: Remedy) -> list[str]:
+    """List the values that only the operator knows."""
+    if remedy.keys() == {"verb", "station"}:
+        return ["latitude", "longitude"]
+    names = [*_NEEDED.get(remedy["verb"], ()), *remedy]
+    return [name for name in dict.fromkeys(names) if remedy.get(name) is None]
+
+
+def asked_alarm(state: State) -> Finding | None:
+    """Find the question about where a meter stands now, if there is one."""
+    here = {each.occupation for each in state.status.meters if each.occupation}
+    asked = (each for each in state.status.alarms if each.code in ASKED_CODES and each.level == "warning")
+    return next((each for each in asked if each.remedies and each.occupation in here), None)
+
+
+def question(state: State, alarm: Finding) -> str:
+    whose = f"{alarm.meter}: " if len(state.status.meters) > 1 else ""
+    if alarm.code != "moved":
+        return f"{whose}Take in the {counted(int(alarm.size or 0), 'reading')} from just before?"
+    station = alarm.remedies[0].get("station")
+    return f"{whose}Have you moved to {state.label(station)}?" if station else f"{whose}Have you moved?"
+
+
+def in_words(state: State, remedy: Remedy) -> str:
+    place, time = _place(state, remedy), _time(remedy.get("time"))
+    station = state.label(remedy.get("station") or remedy.get("new") or "")
+    match remedy["verb"]:
+        case "tare" if remedy.get("remove"):
+            return f"remove the tare before {place}"
+        case "tare":
+            return f"mark a tare at {time}" if time else f"mark a tare just before {place}"
+        case "exclude" | "restore" as verb:
+            count = len(remedy.get("readings", ()))
+            return f"{verb} " + (
+                "that reading" if count == 1 else f"those {count} readings" if count else place
+            )
+        case "height":
+            height_m = remedy.get("height_m")
+            return f"set the height at {place}" + ("" if height_m is None else f" to {height_m:g} m")
+        case "rename":
+            return f"rename {remedy.get('old') or place}" + (f" to {station}" if station else "")
+        case "move":
+            return f"move the readings{f' from {time} on' if time else ''} to {station or 'another station'}"
+        case "start":
+            return f"take in the readings from {time} on"
+        case "shift" if remedy.get("hours"):
+            return f"shift the meter's times by {remedy['hours']:+g} h"
+        case "station" if remedy.get("latitude") is not None:
+            return f"put {station} at {remedy['latitude']:.5f}, {remedy['longitude']:.5f}"
+        case "station":
+            return f"give {station} a position" if len(remedy) == 2 else f"correct the station {station}"
+        case "scale" if remedy.get("scale"):
+            return f"set the scale of {remedy.get('meter')} to {remedy['scale']:.10g}"
+        case "loop":
+            return f"start a new loop with {place}"
+        case "settle":
+            return f"settle it for: {remedy.get('choice') or 'the one in use'}"
+        case "undo":
+            undone = (each for each in state.survey_view.changes if each.id == remedy.get("action"))
+            return "undo " + next((each.description for each in undone), "that correction")
+    return " ".join(str(value) for value in remedy.values() if value is not None)
+
+
+def _place(state: State, remedy: Remedy) -> str:
+    occupations = (each for work in state.survey_view.meters for each in work.occupations)
+    found = next((each for each in occupations if each.id == remedy.get("occupation")), None)
+    return f"{state.label(found.station)} ({day_and_clock(found.time)})" if found else "that occupation"
+
+
+def _time(value: object) -> str:
+    return clock(datetime.fromisoformat(value), seconds=True) if isinstance(value, str) else ""
