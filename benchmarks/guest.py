@@ -19,6 +19,8 @@ _FILES = {
     "etc/fstab": "/dev/vda / ext4 defaults 0 1\n",
     "etc/hostname": "field\n",
     "etc/hosts": "127.0.0.1 localhost field\n",
+    "etc/initramfs-tools/conf.d/small": "MODULES=list\n",  # an emulated boot is slow
+    "etc/initramfs-tools/modules": "virtio_pci\nvirtio_blk\next4\ncrc32c_generic\n",
     "etc/pip.conf": "[global]\nno-index = true\nfind-links = /srv/wheels\n",
     "etc/sudoers.d/operator": f"{OPERATOR} ALL=(ALL) NOPASSWD: ALL\n",
     "etc/systemd/network/wired.network": "[Match]\nType=ether\n[Network]\nAddress=10.0.2.15/24\n",
@@ -43,6 +45,7 @@ class Guest:
         if not home.exists():
             run("chroot", self._root, "useradd", "--create-home", "--shell", "/bin/bash", OPERATOR)
             run("chroot", self._root, "systemctl", "enable", "systemd-networkd")
+            run("chroot", self._root, "update-initramfs", "-u")
         if not self._key.exists():
             run("ssh-keygen", "-q", "-t", "ed25519", "-N", "", "-f", self._key)
         (home / ".ssh").mkdir(exist_ok=True)
@@ -56,11 +59,12 @@ class Guest:
         run("mkfs.ext4", "-q", "-d", self._root, self._disk, "4G")
 
     def switch_on(self) -> None:
-        accelerator = "kvm" if os.access("/dev/kvm", os.R_OK | os.W_OK) else "tcg"
+        hardware = {"vmx", "svm"} & set(Path("/proc/cpuinfo").read_text().split())
+        accelerator = "kvm" if hardware and os.access("/dev/kvm", os.R_OK | os.W_OK) else "tcg"
         command = [
-            "qemu-system-x86_64", "-accel", accelerator, "-cpu", "max", "-m", "1024", "-display", "none",
+            "qemu-system-x86_64", "-accel", accelerator, "-cpu", "Nehalem", "-m", "1024", "-display", "none",
             "-kernel", str(self._root / "vmlinuz"), "-initrd", str(self._root / "initrd.img"),
-            "-append", "root=/dev/vda ro console=ttyS0 quiet",
+            "-append", "root=/dev/vda ro console=ttyS0 quiet mitigations=off",
             "-serial", f"file:{self._folder / 'console.log'}",
             "-drive", f"file={self._disk},format=raw,if=virtio",
             "-nic", f"user,model=virtio-net-pci,restrict=on,hostfwd=tcp:127.0.0.1:{self._port}-:22",
@@ -91,6 +95,6 @@ class Guest:
         return run(*self.ssh(), f"cd gravloop && {line}", given=given)
 
     def ssh(self, *options: str) -> list[str]:
-        settings = "StrictHostKeyChecking=no UserKnownHostsFile=/dev/null LogLevel=ERROR ConnectTimeout=5"
+        settings = "StrictHostKeyChecking=no UserKnownHostsFile=/dev/null LogLevel=ERROR ConnectTimeout=10"
         words = ["ssh", "-F", "none", "-i", str(self._key), "-p", str(self._port)]
         return [*words, *(f"-o{each}" for each in settings.split()), *options, f"{OPERATOR}@127.0.0.1"]

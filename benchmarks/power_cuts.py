@@ -42,6 +42,12 @@ factor = {LCR_FACTOR}
 settle_s = 0
 integration_s = 1
 """
+_LIST_READINGS = f"""
+import json, sqlite3
+journal = sqlite3.connect("file:{JOURNAL}?mode=ro", uri=True)
+assert journal.execute("PRAGMA integrity_check").fetchall() == [("ok",)], "The journal is damaged."
+print(json.dumps(journal.execute("SELECT key, meter FROM records WHERE kind = 'reading'").fetchall()))
+"""
 _ROW_EVERY_S = 0.14  # a row of text at 9600 baud
 
 
@@ -139,9 +145,9 @@ def cut_often(guest: Guest, day: Day, cuts: int, chance: random.Random) -> int:
         guest.forward(f"{JOURNAL}.sock")
         asyncio.run(day.until_cut(guest, chance.uniform(2, 8)))
         guest.switch_on()
-        stored = json.loads(guest.run(f"sudo -u gravloop gravloop readings {JOURNAL} --json"))["readings"]
-        missing = day.shown - {reading["id"] for reading in stored}
-        lcr = sum(reading["meter"] == "D32" for reading in stored)
+        stored = json.loads(guest.run("sudo -u gravloop python3 -I -S", given=_LIST_READINGS))
+        missing = day.shown - {name for name, _ in stored}
+        lcr = sum(meter == "D32" for _, meter in stored)
         print(f"Cut {number}: {len(day.shown)} shown, {len(missing)} lost; {lcr} of the LCR", flush=True)
         lost += len(missing)
         day.shown -= missing
