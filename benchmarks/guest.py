@@ -21,7 +21,7 @@ _FILES = {
     "etc/hosts": "127.0.0.1 localhost field\n",
     "etc/initramfs-tools/conf.d/small": "MODULES=list\n",  # an emulated boot is slow
     "etc/initramfs-tools/modules": "virtio_pci\nvirtio_blk\next4\ncrc32c_generic\n",
-    "etc/pip.conf": "[global]\nno-index = true\nfind-links = /srv/wheels\n",
+    "etc/pip.conf": "[global]\nno-index = true\nfind-links = /srv/wheels\n[install]\ncompile = false\n",
     "etc/sudoers.d/operator": f"{OPERATOR} ALL=(ALL) NOPASSWD: ALL\n",
     "etc/systemd/network/wired.network": "[Match]\nType=ether\n[Network]\nAddress=10.0.2.15/24\n",
 }

@@ -42,6 +42,12 @@ factor = {LCR_FACTOR}
 settle_s = 0
 integration_s = 1
 """
+# Compiling all of scipy takes too long under emulation, so pip does not, and this compiles what is used.
+_COMPILE = """
+import compileall, agent.console.app, agent.daemon.service, gravloop.corrections.apply, gravloop.quality.check
+for package in (agent, gravloop):
+    compileall.compile_dir(package.__path__[0], quiet=1)
+"""
 _LIST_READINGS = f"""
 import json, sqlite3
 journal = sqlite3.connect("file:{JOURNAL}?mode=ro", uri=True)
@@ -58,6 +64,7 @@ def deploy(guest: Guest) -> None:
         for line in filter(None, map(str.strip, block.splitlines())):
             print(f"$ {line}", flush=True)
             if line.startswith("sudo nano"):
+                guest.run("sudo /opt/gravloop/bin/python -P", given=_COMPILE)
                 guest.run(f"""sudo sed -i 's|^port = .*|port = "{_PORT.format("CG5")}"|' {SETTINGS}""")
                 guest.run(f"sudo tee -a {SETTINGS}", given=_LCR)
             elif line.startswith("gravloop console"):
@@ -155,12 +162,19 @@ def cut_often(guest: Guest, day: Day, cuts: int, chance: random.Random) -> int:
     return lost
 
 
+def _set_synchronous(guest: Guest, value: str) -> None:
+    database = "/opt/gravloop/lib/python3*/site-packages/gravloop/journal/database.py"
+    guest.run(f"sudo sed -i -E 's/synchronous = (FULL|OFF)/synchronous = {value}/' {database}")
+    guest.run(f"sudo systemctl restart {UNIT} && sync")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="for Debian and the disk; it is used again")
     parser.add_argument("--cuts", type=int, default=30)
     parser.add_argument("--unsafe-cuts", type=int, default=5)
     parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--installed", action="store_true", help="go on with the disk of an earlier run")
     arguments = parser.parse_args()
     arguments.folder.mkdir(exist_ok=True)
     world, chance = World(belgian_sites(), seed=arguments.seed), random.Random(arguments.seed)
@@ -168,19 +182,20 @@ def main() -> None:
     lcr.set_up(world.site("1"), height_m=0.3)
     with SocketCable(Device()) as cg5_cable, SocketCable(lcr) as lcr_cable:
         guest = Guest(arguments.folder.resolve(), {"CG5": cg5_cable.url, "LCR": lcr_cable.url})
-        guest.build()
+        if not arguments.installed:
+            guest.build()
         try:
             guest.switch_on()
-            deploy(guest)
+            if not arguments.installed:
+                deploy(guest)
             hang(guest)
             guest.run("sync")
             day = Day(cg5_cable, lcr, world)
             lost = cut_often(guest, day, arguments.cuts, chance)
             print("With synchronous = OFF:")
-            database = "/opt/gravloop/lib/python3*/site-packages/gravloop/journal/database.py"
-            guest.run(f"sudo sed -i 's/synchronous = FULL/synchronous = OFF/' {database}")
-            guest.run(f"sudo systemctl restart {UNIT} && sync")
+            _set_synchronous(guest, "OFF")
             cut_often(guest, day, arguments.unsafe_cuts, chance)
+            _set_synchronous(guest, "FULL")
         finally:
             guest.cut_power()
     raise SystemExit(lost > 0)
