@@ -6,6 +6,7 @@ The decision is written as records, so that replay, here or at an office, need n
 from __future__ import annotations
 
 import sqlite3
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime, timedelta
@@ -35,6 +36,8 @@ _DIGIT_STEPS_S = {
     digit * unit_s for digit in range(1, 10) for unit_s in (1, 10, 60, 600, 3600, 36_000, 86_400, 864_000)
 }
 _NEIGHBOURS = 3
+_ANY_ALIKE = f"""SELECT 1 FROM records WHERE key = ?
+    UNION ALL SELECT 1 FROM records WHERE {IS_READING} AND {READING_TIME} = ? LIMIT 1"""
 
 
 class Stored(NamedTuple):
@@ -64,7 +67,7 @@ class Arrivals:
 
     def __init__(self, db: sqlite3.Connection) -> None:
         self._db = db
-        self._dumps: dict[str, _Dump] = {}
+        self._dumps: dict[str, _Dump] = defaultdict(_Dump)
         self._undone: set[str] | None = None
         self._counts_votes = False
 
@@ -74,7 +77,9 @@ class Arrivals:
 
     def decide(self, reading: Reading, way: Way) -> Iterator[Decision]:
         by_cable = way == "cable" and has_meter_time(reading)
-        stored = self._find(reading.id, reading, any_serial=by_cable) or self._at_same_moment(reading)
+        stored = None
+        if self._db.execute(_ANY_ALIKE, (reading.id, _as_stored(reading.time))).fetchone():
+            stored = self._find(reading.id, reading, any_serial=by_cable) or self._at_same_moment(reading)
         if by_cable:
             yield from self._by_cable(reading, stored)
         elif stored is None:
@@ -100,7 +105,7 @@ class Arrivals:
 
     def _by_cable(self, reading: Reading, stored: Stored | None) -> Iterator[Decision]:
         """Follow the dump's order, since only its place in a dump betrays a row with a garbled clock."""
-        dump = self._dumps.get(reading.meter) or _Dump()
+        dump = self._dumps[reading.meter]
         last, doubted = dump.last, None
         if last and dump.doubted and _passes_by(last, dump.doubted, reading, stored):
             yield from self._release(last, dump.doubted)
@@ -116,8 +121,8 @@ class Arrivals:
             yield from self._vote(reading, original)
         else:
             yield "reading", reading
-        before_last = dump.repeat.used.reading.time if dump.repeat else last.time if last else None
-        self._dumps[reading.meter] = _Dump(reading, stored, before_last, doubted)
+        dump.before_last = dump.repeat.used.reading.time if dump.repeat else last.time if last else None
+        dump.last, dump.repeat, dump.doubted = reading, stored, doubted
 
     def _vote(self, reading: Reading, stored: Stored) -> Iterator[Decision]:
         used, versions = stored.used, stored.versions
@@ -302,4 +307,4 @@ def _is_between(time: datetime | None, first: Stored, second: Stored) -> bool:
 
 
 def _as_stored(time: datetime) -> str:
-    return msgspec.json.encode(time)[1:-1].decode()
+    return msgspec.json.encode(time)[1:20].decode()

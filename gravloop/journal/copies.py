@@ -42,6 +42,8 @@ def _differ(one: object, other: object) -> bool:
 
 def additions(new: Reading, old: Reading) -> tuple[str, ...]:
     """Name what a copy gives, or what a person marked in it, that the old one lacks."""
+    if new == old:
+        return ()
     given = (name for name in _RESULT_FIELDS if getattr(new, name) is not None and getattr(old, name) is None)
     marked = (name for name in ("excluded", "tare") if getattr(new, name) and not getattr(old, name))
     return tuple(name for name in (*given, *marked) if name != "reading_mgal")

@@ -46,7 +46,7 @@ _SCHEMA = (
 
 # These two are added to a journal of format 1, whose first release keeps the index and ignores the table.
 IS_READING = "+kind IN ('reading', 'revised') AND key IS NOT NULL"
-READING_TIME = "CASE WHEN json_valid(body) THEN json_extract(body, '$.time') END"
+READING_TIME = """substr(body, instr(body, '"time":"') + 8, 19)"""  # to the second, and faster than JSON
 _TIME_INDEX = f"CREATE INDEX IF NOT EXISTS readings_by_time ON records ({READING_TIME}) WHERE {IS_READING}"
 VOTES_TABLE = "CREATE TABLE IF NOT EXISTS votes (position INTEGER PRIMARY KEY, dumps INTEGER NOT NULL)"
 """How many dumps agreed with the copy of a reading at a position, where that is more than one."""

@@ -34,7 +34,9 @@ def drop_hand_copies(
 ) -> None:
     """Count a reading once where a hand copy has its value, and dispute one that has only its time."""
     readings = result.readings
-    by_hand = [r for r in readings.values() if is_by_hand(r) and r.dial is None and not r.excluded]
+    if not any(track.key.kind for track in tracks):
+        return
+    by_hand = [r for r in readings.values() if r.dial is None and is_by_hand(r) and not r.excluded]
     if not by_hand or not (rows := [r for r in readings.values() if has_meter_time(r)]):
         return
     shifts = [action for action in actions if isinstance(action, Shift)]

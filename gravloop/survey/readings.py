@@ -78,8 +78,8 @@ def _gathered(tracks: Sequence[Track]) -> tuple[Resolved, dict[str, Versions]]:
             if readings[key] != track.readings[key]:
                 versions_of(key).take("reading", track.readings[key], track.key.file)
         first_copies = {key: readings[key] for key in repeated}
-        readings |= track.readings
-        readings |= first_copies
+        readings.update(track.readings)
+        readings.update(first_copies)
     for entry in in_order(e for track in tracks for entries in track.later.values() for e in entries):
         kind, body, source = entry.body
         versions_of(body.of if isinstance(body, Copy) else body.id).take(kind, body, source)
