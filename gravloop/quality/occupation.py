@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
-from statistics import fmean, linear_regression, median
+from statistics import fmean, median
 
 from msgspec.structs import replace
 
@@ -101,6 +101,8 @@ def _history(occupation: Occupation, earlier: Sequence[Occupation]) -> list[Occu
 
 def _tilt(occupation: Occupation, used: list[Observation], recording: bool, left: bool) -> Finding | None:
     tilts = [max(abs(o.reading.tilt_x_arcsec or 0.0), abs(o.reading.tilt_y_arcsec or 0.0)) for o in used]
+    if max(tilts) <= TILT_ARCSEC:
+        return None
     mean_arcsec = max(fmean(tilts), fmean(tilts[-LATEST_READINGS:]))
     if max(tilts) <= TILT_OF_ONE_ARCSEC and mean_arcsec <= TILT_ARCSEC:
         return None
@@ -170,13 +172,15 @@ def _settling(occupation: Occupation, used: list[Observation], left: bool) -> Fi
     minutes = [(each.reading.time - last[0].reading.time).total_seconds() / 60 for each in last]
     if minutes[-1] <= 0:
         return None
-    rate, start = linear_regression(minutes, values)
+    middle = sum(minutes) / len(minutes)
+    spread = sum((at - middle) ** 2 for at in minutes)
+    rate = sum((at - middle) * value for at, value in zip(minutes, values, strict=True)) / spread
     if abs(rate) < max(SETTLING_UGAL_PER_MIN, SETTLING_UGAL / minutes[-1]):
         return None
+    start = fmean(values) - rate * middle
     squares = sum((value - start - rate * at) ** 2 for at, value in zip(minutes, values, strict=True))
     scatter_ugal = max(math.sqrt(squares / (len(last) - 2)), _least_scatter_ugal(last))
-    middle = fmean(minutes)
-    if abs(rate) * math.sqrt(sum((at - middle) ** 2 for at in minutes)) < SETTLING_SIGMAS * scatter_ugal:
+    if abs(rate) * math.sqrt(spread) < SETTLING_SIGMAS * scatter_ugal:
         return None
     if left:
         change = signed_amount(rate * minutes[-1])

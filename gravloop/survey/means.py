@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
+import functools
 import math
-from collections.abc import Container, Mapping, Sequence
+from collections.abc import Sequence
 from datetime import timedelta
 from typing import NamedTuple
 
 from gravloop.model import Reading
-from gravloop.survey.grouping import Visit
-from gravloop.survey.lcr import Converted
 from gravloop.survey.outliers import find_outliers
-from gravloop.survey.results import Observation, Occupation
+from gravloop.survey.results import LcrReduction, Observation, Occupation
 
 
 class Terms(NamedTuple):
@@ -26,17 +25,43 @@ class Terms(NamedTuple):
     height_ugal: float = 0.0
 
 
-def observe(
-    visit: Visit, converted: Converted, terms: Sequence[Terms | None], stuck: Container[str]
-) -> list[Observation]:
+class Inputs(NamedTuple):
+    """All that an occupation depends on, with one entry for each reading in the last three fields."""
+
+    id: str
+    loop: str
+    run: int
+    after_tare: bool
+    lcr: LcrReduction | None
+    dial: float | None
+    missing: frozenset[str]
+    """The corrections that some reading lacks."""
+    stuck: frozenset[str]
+    readings: tuple[Reading, ...]
+    counts: tuple[bool, ...]
+    terms: tuple[Terms | None, ...]
+
+
+def reduce_occupation(inputs: Inputs) -> tuple[tuple[Observation, ...], Occupation | None]:
+    """Return the corrected readings, and the occupation unless none of them counts."""
+    observations = _observe(inputs)
+    return observations, _average(inputs, observations)
+
+
+REMEMBERED_OCCUPATIONS, REMEMBERED_READINGS = 512, 20
+reduce_once = functools.lru_cache(maxsize=REMEMBERED_OCCUPATIONS)(reduce_occupation)
+"""For finished, short occupations, which a daemon would otherwise reduce again with every new reading."""
+
+
+def _observe(inputs: Inputs) -> tuple[Observation, ...]:
     """Correct each reading that has a value, and flag the outliers among those that count."""
     rows = [
         (reading, term, counts, term[0] * (reading.reading_mgal or 0.0) + sum(term[1:]) / 1000)
-        for reading, term, counts in zip(visit.readings, terms, converted.counts, strict=True)
+        for reading, term, counts in zip(inputs.readings, inputs.terms, inputs.counts, strict=True)
         if term is not None
     ]
     candidates = [gravity for _, _, counts, gravity in rows if counts]
-    fitted = converted.reduction is not None and converted.reduction.method == "regression"
+    fitted = inputs.lcr is not None and inputs.lcr.method == "regression"
     flags = iter([False] * len(candidates) if fitted else find_outliers(candidates))
     observations = []
     for reading, term, counts, gravity in rows:
@@ -48,23 +73,14 @@ def observe(
                 gravity_mgal=gravity,
                 used=counts and not outlier,
                 outlier=outlier,
-                stuck=reading.id in stuck,
+                stuck=reading.id in inputs.stuck,
             )
         )
-    return observations
+    return tuple(observations)
 
 
-def average(
-    visit: Visit,
-    converted: Converted,
-    observations: list[Observation],
-    terms: Sequence[Terms | None],
-    *,
-    run: int,
-    missing: Mapping[str, set[str]],
-) -> Occupation | None:
-    """Average the readings into an occupation. Returns None if no reading counts."""
-    known = [term for term in terms if term is not None]
+def _average(inputs: Inputs, observations: tuple[Observation, ...]) -> Occupation | None:
+    known = [term for term in inputs.terms if term is not None]
     used = [(each, term) for each, term in zip(observations, known, strict=True) if each.used]
     if not used:
         return None
@@ -79,15 +95,15 @@ def average(
     errors = [error for error in (scatter_ugal, _rms(stated)) if error is not None]
     pressures = [reading.pressure_hpa for reading in readings if reading.pressure_hpa is not None]
     offset_s = sum((reading.time - first.time).total_seconds() for reading in readings) / count
-    lacking = {name for reading in readings for name in missing.get(reading.id, ())} if missing else set()
-    if sum(converted.counts) > sum(each.used or each.outlier for each in observations):
+    lacking = set(inputs.missing)
+    if sum(inputs.counts) > sum(each.used or each.outlier for each in observations):
         lacking.add("calibration")  # a dial reading that should count has no value
     return Occupation(
-        id=visit.id,
+        id=inputs.id,
         time=first.time + timedelta(seconds=round(offset_s, 3)),
         station=first.station,
         meter=first.meter,
-        loop=visit.loop,
+        loop=inputs.loop,
         mean_mgal=math.fsum(reading.reading_mgal or 0.0 for reading in readings) / count,
         gravity_mgal=gravity_mgal,
         count=count,
@@ -100,17 +116,17 @@ def average(
         pressure_correction_ugal=mean.pressure_ugal,
         pole_correction_ugal=mean.pole_ugal,
         height_correction_ugal=mean.height_ugal,
-        dial=converted.dial,
+        dial=inputs.dial,
         height_m=first.height_m,
         pressure_hpa=math.fsum(pressures) / len(pressures) if pressures else None,
         latitude=first.latitude,
         longitude=first.longitude,
         elevation_m=first.elevation_m,
-        after_tare=visit.after_tare,
-        run=run,
+        after_tare=inputs.after_tare,
+        run=inputs.run,
         missing_corrections=tuple(sorted(lacking)),
-        lcr=converted.reduction,
-        observations=tuple(observations),
+        lcr=inputs.lcr,
+        observations=observations,
     )
 
 

@@ -22,12 +22,12 @@ class MeterType(NamedTuple):
 
 
 _TYPES: dict[Instrument | None, MeterType] = {
-    "cg3": MeterType("a CG-3", 600.0, 60.0, 8.0, 500.0, 22.0),
-    "cg5": MeterType("a CG-5", 600.0, 40.0, 6.0, 500.0, 18.0),
+    "cg3": MeterType("a CG-3", 600.0, 60.0, 8.0, 600.0, 18.0),
+    "cg5": MeterType("a CG-5", 600.0, 40.0, 6.0, 600.0, 18.0),
     "cg6": MeterType("a CG-6", 250.0, 30.0, 5.0, 300.0, 14.0),
-    "burris": MeterType("a Burris", 400.0, 50.0, 6.0, 500.0, 18.0),
-    "lcr": MeterType("an LCR", 600.0, 50.0, 8.0, 500.0, 22.0),
-    None: MeterType("a gravimeter", 600.0, 50.0, 8.0, 500.0, 22.0),
+    "burris": MeterType("a Burris", 400.0, 50.0, 6.0, 600.0, 18.0),
+    "lcr": MeterType("an LCR", 600.0, 50.0, 8.0, 600.0, 18.0),
+    None: MeterType("a gravimeter", 600.0, 50.0, 8.0, 600.0, 18.0),
 }
 
 

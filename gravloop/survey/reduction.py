@@ -22,7 +22,14 @@ from gravloop.survey import lcr
 from gravloop.survey.campaigns import Span, within
 from gravloop.survey.edits import edited, nearest
 from gravloop.survey.grouping import Visit, visits_of
-from gravloop.survey.means import Terms, average, observe
+from gravloop.survey.means import (
+    REMEMBERED_OCCUPATIONS,
+    REMEMBERED_READINGS,
+    Inputs,
+    Terms,
+    reduce_occupation,
+    reduce_once,
+)
 from gravloop.survey.positions import FarPositions
 from gravloop.survey.results import Closure, LoopRecord, LoopVerdict, MeterModel, Observation, Occupation
 from gravloop.survey.stuck import find_stuck, stuck_findings
@@ -86,7 +93,7 @@ class Reduction:
         """The `earlier_loops`, and then one for each loop here that the model can learn from."""
         return self._judged.records
 
-    @property
+    @cached_property
     def stated_tolerance_ugal(self) -> float | None:
         stated = "tolerance_ugal" in stated_keys(self.options)
         return self.meter.tolerance_ugal or (self.options.tolerance_ugal if stated else None)
@@ -140,23 +147,37 @@ class Reduction:
         occupations: list[Occupation] = []
         tare_pending = False
         stuck = find_stuck(self.visits)
+        few = len(self._converted) <= REMEMBERED_OCCUPATIONS
         for visit, converted in self._converted:
-            if hung := stuck.get(visit.id):
+            readings, counts = tuple(visit.readings), tuple(converted.counts)
+            if hung := frozenset(stuck.get(visit.id, ())):
                 self.findings += stuck_findings(visit, hung)
-                counts = [
-                    c and r.id not in hung for r, c in zip(visit.readings, converted.counts, strict=True)
-                ]
-                converted = converted._replace(counts=counts)
+                counts = tuple(c and r.id not in hung for r, c in zip(readings, counts, strict=True))
             terms = [
-                None if reading.reading_mgal is None else next(excluded if reading.excluded else kept)
-                for reading in visit.readings
+                None if r.reading_mgal is None else next(excluded if r.excluded else kept) for r in readings
             ]
-            observed = observe(visit, converted, terms, hung or ())
-            observations += observed
+            lacking = (
+                [missing.get(r.id, ()) for r, c in zip(readings, counts, strict=True) if c] if missing else ()
+            )
             visit.after_tare |= tare_pending
             same_loop = occupations and occupations[-1].loop == visit.loop
-            run = occupations[-1].run + visit.after_tare if same_loop else 0
-            if occupation := average(visit, converted, observed, terms, run=run, missing=missing):
+            inputs = Inputs(
+                id=visit.id,
+                loop=visit.loop,
+                run=occupations[-1].run + visit.after_tare if same_loop else 0,
+                after_tare=visit.after_tare,
+                lcr=converted.reduction,
+                dial=converted.dial,
+                missing=frozenset().union(*lacking),
+                stuck=hung,
+                readings=readings,
+                counts=counts,
+                terms=tuple(terms),
+            )
+            repeated = few and len(readings) <= REMEMBERED_READINGS and visit is not self._converted[-1][0]
+            observed, occupation = (reduce_once if repeated else reduce_occupation)(inputs)
+            observations += observed
+            if occupation:
                 occupations.append(occupation)
             tare_pending = visit.after_tare and not occupation
         return observations, occupations

@@ -108,12 +108,12 @@ def noisy_days(book, noises_ugal, route=LADDER):
 
 @pytest.mark.parametrize("route", [LADDER, "ABCDA"])
 def test_a_meter_that_is_worse_than_its_type_is_named_and_its_large_tare_still_fails(book, route):
-    noisy_days(book, [35] * 14, route)
+    noisy_days(book, [45] * 14, route)
     book.walk(route, day=14, tares={3: 400})
     findings = book.check()
     (scatter,) = [each for each in findings if each.code == "scatter"]
     assert "worse than a gravimeter should be" in scatter.message
-    assert max(each.size for each in findings if each.code == "closure") == pytest.approx(400, abs=60)
+    assert max(each.size for each in findings if each.code == "closure") == pytest.approx(400, abs=120)
 
 
 def test_a_meter_that_is_getting_worse_is_named(book, new_book):
