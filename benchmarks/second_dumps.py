@@ -1,4 +1,4 @@
-"""Sends real CG-5 dumps a second time, disturbed, and counts how often a result changes.
+"""Sends real CG-5 and CG-3 dumps a second time, disturbed, and counts how often a result changes.
 
 Each second dump has one random byte changed or lost, or is joined late. It passes through the cable's
 decoder into a journal that holds the clean dump, in pieces of a random size.
@@ -14,6 +14,7 @@ from collections import Counter
 from datetime import UTC, datetime
 from pathlib import Path
 
+from gravloop.instruments.cg3 import Cg3Decoder
 from gravloop.instruments.cg5 import Cg5Decoder
 from gravloop.instruments.decoder import Notice
 from gravloop.journal.store import Journal
@@ -38,12 +39,13 @@ def disturbed(data: bytes, fault: str, chance: random.Random) -> bytes:
 
 def send(path: Path, data: bytes, memory: dict[str, str], piece: int) -> dict[str, str]:
     """Feed a dump as the daemon does, and return the header that the decoder then remembers."""
-    decoder = Cg5Decoder(meter="S1", memory=memory)
+    is_cg3 = b"AUTOGRAV" in data[:500] or memory.get("type") == "cg3"
+    decoder = (Cg3Decoder if is_cg3 else Cg5Decoder)(meter="S1", memory=memory)
     with Journal.open(path, agent="van-1") as journal, journal.transaction():
         for start in range(0, len(data) + piece, piece):
             events = decoder.feed(data[start : start + piece]) if start < len(data) else decoder.close()
             journal.append([event for event in events if not isinstance(event, Notice)], NOW)
-    return decoder.memory
+    return decoder.memory | {"type": "cg3" if is_cg3 else "cg5"}
 
 
 def outcome(path: Path) -> tuple[object, bool]:

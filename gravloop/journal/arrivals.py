@@ -20,21 +20,20 @@ from gravloop.journal.copies import (
     Versions,
     additions,
     differences,
+    has_garbled_clock,
     has_meter_time,
+    header_explains,
     is_nameless,
+    is_same_but_for_time,
     is_same_moment,
-    measurements,
 )
 from gravloop.journal.database import IS_READING, READING_TIME, VOTES_TABLE
-from gravloop.journal.records import Copy, Record, Undo, import_of
+from gravloop.journal.records import Copy, Header, Record, Undo, import_of
 from gravloop.model import Reading
 
 Way = Literal["cable", "file", "import"]
 """By `cable` each row is a vote. A `file` only adds and disputes. An `import` replaces."""
 Decision = tuple[str, Reading | Copy]
-_DIGIT_STEPS_S = {
-    digit * unit_s for digit in range(1, 10) for unit_s in (1, 10, 60, 600, 3600, 36_000, 86_400, 864_000)
-}
 _NEIGHBOURS = 3
 _ANY_ALIKE = f"""SELECT 1 FROM records WHERE key = ?
     UNION ALL SELECT 1 FROM records WHERE {IS_READING} AND {READING_TIME} = ? LIMIT 1"""
@@ -60,6 +59,8 @@ class _Dump:
     """The time of the row before the last."""
     doubted: Stored | None = None
     """The stored reading of which the last row seemed to be a copy with a garbled clock."""
+    days_off: timedelta | None = None
+    """How far a garbled date in the header has moved the rows."""
 
 
 class Arrivals:
@@ -115,6 +116,7 @@ class Arrivals:
             if skipped and not _is_between(dump.before_last, skipped, stored):
                 yield _copy(last.id, last, "withdrawn")
                 yield from self._vote(last, skipped)
+        stored = stored or self._on_another_day(reading, dump)
         if stored is None and dump.repeat:
             doubted = self._neighbour(dump.repeat, reading, later=True)
         if original := stored or doubted:
@@ -134,15 +136,16 @@ class Arrivals:
         differing += tuple(name for name in additions(reading, old) if name != "line")
         # A row that came late has had its header once a dump with a header agrees with it.
         old_lacks_header = old.late and self._dumps_for(used) == 1
+        explained = header_explains(reading, old) or bool(self._dumps[reading.meter].days_off)
         lacks_header = reading.late or (reading.assumed and not old.assumed)
-        if lacks_header and (not differing or _header_explains(reading, old)):
+        if lacks_header and (explained or not differing):
             return  # rows that were read under their own header stand, and these are no witness
         if not differing:
             yield from self._agree(reading, stored)
         elif versions.imported:
             if not versions.other_like(reading):
                 yield _copy(stored.id, reading, "disputed")
-        elif old_lacks_header and _header_explains(reading, old):
+        elif old_lacks_header and explained:
             yield _revised(reading, stored)
         elif (rival := versions.other_like(reading)) and self._count(rival) > self._dumps_for(used):
             yield _revised(reading, stored)
@@ -184,9 +187,32 @@ class Arrivals:
                 f"SELECT key FROM records WHERE {sql} {order} LIMIT {_NEIGHBOURS}", (meter, start)
             ).fetchall()
             found = (self._find(key, row) for (key,) in rows if key not in (row.id, stored.id))
-            if (other := next(filter(None, found), None)) and _clock_garbled(row, other.used.reading):
+            if (other := next(filter(None, found), None)) and has_garbled_clock(row, other.used.reading):
                 return other
         return None
+
+    def _on_another_day(self, row: Reading, dump: _Dump) -> Stored | None:
+        """Find a row under another date, if the meter's rows take their date from the header."""
+        last, keys = dump.last, []
+        if last is None or last.time.date() != row.time.date() or row.time < last.time:
+            if row.instrument == "cg3" or self._has_undated_rows(row.meter):
+                sql = f"""SELECT key FROM records
+                    WHERE kind = 'reading' AND meter = ? AND substr({READING_TIME}, 11) = ?"""
+                keys = self._db.execute(sql, (row.meter, _as_stored(row.time)[10:])).fetchall()
+            dump.days_off = None
+        elif dump.days_off:
+            sql = f"SELECT key FROM records WHERE {IS_READING} AND {READING_TIME} = ?"
+            keys = self._db.execute(sql, (_as_stored(row.time - dump.days_off),)).fetchall()
+        for other in filter(None, (self._find(key, row) for (key,) in keys)):
+            if is_same_but_for_time(row, other.used.reading):
+                dump.days_off = row.time - other.used.reading.time
+                return other
+        return None
+
+    def _has_undated_rows(self, meter: str) -> bool:
+        sql = "SELECT body FROM records WHERE kind = 'header' AND meter = ? ORDER BY position DESC LIMIT 1"
+        headers = (Record("", 0, "", "header", body).decode() for (body,) in self._db.execute(sql, (meter,)))
+        return any(isinstance(each, Header) and each.fields.get("dated") == "False" for each in headers)
 
     # Votes
 
@@ -270,27 +296,6 @@ def _same_meter(one: Reading, other: Reading, *, any_serial: bool) -> bool:
         return one.meter == other.meter or one.serial in (one.meter, other.meter)
     headerless = any(reading.assumed and not reading.serial for reading in (one, other))
     return one.meter == other.meter or (headerless and bool(one.serial or other.serial))
-
-
-def _header_explains(one: Reading, other: Reading) -> bool:
-    """Tell whether two copies may be one row under two headers, which give zone, tide option and notes."""
-    return (
-        measurements(one) == measurements(other)
-        and (one.meter_tide_ugal, one.duration_s) == (other.meter_tide_ugal, other.duration_s)
-        and (one.station == other.station or one.note != other.note)
-        and one.id == other.id
-    )
-
-
-def _clock_garbled(row: Reading, other: Reading) -> bool:
-    """Tell whether two rows are the same but for one digit of the date or the time."""
-    if row.tilt_x_arcsec is None or differences(row, other, whole_row=True) != ("time",):
-        return False
-    step = abs(row.time - other.time)
-    other_month = not step % timedelta(days=1) and abs(row.time.day - other.time.day) <= 1
-    return row.meter_tide_ugal == other.meter_tide_ugal and (
-        step.total_seconds() in _DIGIT_STEPS_S or other_month
-    )
 
 
 def _passes_by(doubted_row: Reading, doubted: Stored, row: Reading, stored: Stored | None) -> bool:

@@ -22,6 +22,10 @@ _ROW_FIELDS = (
     *("serial", "latitude", "longitude", "elevation_m"),
     *("tilt_x_arcsec", "tilt_y_arcsec", "temperature_mk", "rejected"),
 )
+_DAY_S = 86_400
+_DIGIT_STEPS_S = {
+    digit * unit_s for digit in range(1, 10) for unit_s in (1, 10, 60, 600, 3600, 36_000, _DAY_S, 10 * _DAY_S)
+}
 
 
 def differences(one: Reading, other: Reading, *, whole_row: bool = False) -> tuple[str, ...]:
@@ -79,6 +83,33 @@ def is_same_moment(one: Reading, other: Reading) -> bool:
         and one.instrument == other.instrument
         and (one.station == other.station or measurements(one) == measurements(other))
     )
+
+
+def header_explains(one: Reading, other: Reading) -> bool:
+    """Tell whether two copies may be one row under two headers, which give zone, tide option and notes."""
+    return (
+        measurements(one) == measurements(other)
+        and (one.meter_tide_ugal, one.duration_s) == (other.meter_tide_ugal, other.duration_s)
+        and (one.station == other.station or one.note != other.note)
+        and one.id == other.id
+    )
+
+
+def is_same_but_for_time(row: Reading, other: Reading) -> bool:
+    return (
+        row.tilt_x_arcsec is not None
+        and row.meter_tide_ugal == other.meter_tide_ugal
+        and differences(row, other, whole_row=True) == ("time",)
+    )
+
+
+def has_garbled_clock(row: Reading, other: Reading) -> bool:
+    """Tell whether two rows are the same but for one digit of the date or the time."""
+    step_s = abs(row.time - other.time).total_seconds()
+    other_month = not step_s % _DAY_S and abs(row.time.day - other.time.day) <= 1
+    # A garbled hour can look like midnight, and so move a row that has no date by a day.
+    one_digit = not _DIGIT_STEPS_S.isdisjoint((step_s, abs(step_s - _DAY_S)))
+    return (one_digit or other_month) and is_same_but_for_time(row, other)
 
 
 @dataclass(eq=False)

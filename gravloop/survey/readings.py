@@ -205,7 +205,11 @@ def _cause(dispute: Dispute) -> tuple[object, ...]:
     cause: list[object] = []
     for name in _fields(dispute):
         old, new = getattr(one, name), getattr(other, name)
-        if name == "time" and one.id == other.id and one.duration_s == other.duration_s:
+        if (
+            name == "time"
+            and one.duration_s == other.duration_s
+            and (one.id == other.id or not (new - old).seconds)
+        ):
             cause.append(new - old)
         elif name == "reading_mgal" and _is_tide_option(one, other):
             cause.append("the option Tide Correction")

@@ -5,7 +5,7 @@ import pytest
 
 from gravloop.instruments.cg5 import Cg5Decoder
 from gravloop.instruments.decoder import Notice
-from gravloop.journal.records import SettingsRecord
+from gravloop.journal.records import Header, SettingsRecord
 from gravloop.journal.store import Journal
 from gravloop.parameters import Options
 from gravloop.sources import read_sources
@@ -27,8 +27,10 @@ class Crew:
     def dump(self, data, meter="S1"):
         decoder = Cg5Decoder(meter=meter, memory=self.memory)
         events = decoder.feed(data) + decoder.close()
+        header = [] if decoder.memory == self.memory else [Header(meter=meter, fields=decoder.memory)]
         self.memory = decoder.memory
-        return self.write(*(event for event in events if not isinstance(event, Notice)))
+        added = self.write(*header, *(event for event in events if not isinstance(event, Notice)))
+        return [record for record in added if record.kind != "header"]
 
     def set_up(self, stations=(), options=None, lines=None, **meters):
         author = "office" if self.agent == "office" else "agent"

@@ -158,3 +158,13 @@ def test_a_watched_file_is_no_witness_however_often_it_is_read(crew, crews):
     with Journal.open(crew.path) as journal:
         added = [len(journal.append(other.readings(), START, way="file")) for _ in range(3)]
     assert added == [1, 0, 0] and crew.readings()[1].reading_mgal == 5121.002
+
+
+def test_a_garbled_date_in_the_header_does_not_double_rows_that_have_none(crew):
+    rows = b"".join(re.sub(rb"\s+\d{4}/\d\d/\d\d", b"", cg5_row(number)) for number in range(6))
+    good = cg5_header().replace(b"---DATE", b"") + rows
+    garbled = re.sub(rb"(Date:\s+\d{4}/) 5", rb"\1 8", good)
+    crew.dump(garbled)
+    for month, codes in ((8, ["conflict"]), (5, []), (5, [])):
+        crew.dump(good)
+        assert [each.time.month for each in crew.readings()] == [month] * 6 and crew.codes() == codes
