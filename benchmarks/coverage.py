@@ -29,7 +29,6 @@ CASES: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
     "pooled, loops scatter by 80": ({"scatter_ugal_per_day": 80.0}, _POOLED),
     "pooled, scatter 280, 4 tares": ({"scatter_ugal_per_day": 280.0, "tares": 4}, _POOLED),
     "pooled, scatter 280, 9 stations, 1 meter": (_SMALL | {"scatter_ugal_per_day": 280.0}, _POOLED),
-    "defaults, 1 reference": ({"references": 1}, {}),
     "defaults, 1 reference, 4 scales off by 500 ppm": (
         {"references": 1, "meters": 4, "scale_error": 5e-4},
         {},

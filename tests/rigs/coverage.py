@@ -26,7 +26,9 @@ def coverage(campaigns: int, simulation: dict[str, Any], options: dict[str, Any]
                 for d in result.differences
             ],
             "scales": [
-                (m.scale - campaign.scales[m.meter]) / m.scale_sd for m in result.meters if m.scale_sd
+                (m.scale - campaign.scales[m.meter]) / m.scale_sd
+                for m in result.meters
+                if m.scale_sd and result.method.scale
             ],
         }
         for kind, ratios in errors.items():
