@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 
 from gravloop.errors import InputError, listing
 from gravloop.findings import refuse_errors
-from gravloop.model import GivenTie
 from gravloop.network.adjust import adjust_by, adjustable_part
 from gravloop.network.compare import Comparison, compare
 from gravloop.network.method import Method, method_from
@@ -58,8 +57,6 @@ def adjust_survey(
     raises `InputError`, and `warn` is told the reduction's lesser problems. If there is no reference station,
     `origin` is given the value 0.
     """
-    if outside := len(survey.given_ties) - len(ties_of(survey)):
-        warn(f"{outside} given ties lie outside these days, and are not used: {survey.span}.")
     options = dict(options or {})
     differences = options.pop("differences", ())
     part, left_out = _observed(survey, occupations), list[str]()
@@ -115,8 +112,6 @@ def compare_surveys(
 
     With no reference station, both are relative to the shared station that they occupied most often.
     """
-    if {tie for tie in before.given_ties if tie.time is None}.intersection(after.given_ties):
-        raise InputError("Ties without a date would count in both campaigns. Give their table a date column.")
     first, second = (Counter(each.station for each in _observed(survey)) for survey in (before, after))
     origin = max(first, key=lambda name: min(first[name], second[name]), default=None)
     results, adjustments = [], []
@@ -148,13 +143,7 @@ def survey_sensitivity(
 
 def _observed(survey: Survey, occupations: Sequence[Occupation] | None = None) -> list[Occupation]:
     """List the occupations, and the ends of the ties that were given as such."""
-    return [*(survey.occupations() if occupations is None else occupations), *ends_of_ties(ties_of(survey))]
-
-
-def ties_of(survey: Survey) -> list[GivenTie]:
-    """Select the given ties that lie within the survey's days, and those without a date."""
-    span = survey.span
-    return [tie for tie in survey.given_ties if not (span and tie.time) or span.holds(tie.time.date())]
+    return [*(survey.occupations() if occupations is None else occupations), *ends_of_ties(survey.given_ties)]
 
 
 def _constants(survey: Survey) -> dict[str, Meter]:

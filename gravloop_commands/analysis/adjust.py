@@ -8,7 +8,7 @@ from typing import Any
 import click
 from msgspec.structs import asdict
 
-from gravloop.analysis import method_for, ties_of
+from gravloop.analysis import method_for
 from gravloop.errors import InputError, listing
 from gravloop.network.pairs import Pair, pair_statistics
 from gravloop.network.results import Adjustment, Residual
@@ -47,7 +47,7 @@ def command(
     for message in outcome.left_out:
         warn(f"Left out: {message}")
     occupied = {each.station for each in survey.occupations()}
-    occupied.update(name for tie in ties_of(survey) for name in (tie.from_station, tie.station))
+    occupied.update(name for tie in survey.given_ties for name in (tie.from_station, tie.station))
     without_value = sorted(occupied.difference(each.station for each in result.stations))
     if as_json:
         more = {"left_out": outcome.left_out, "left_out_stations": without_value}

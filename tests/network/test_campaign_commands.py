@@ -83,13 +83,12 @@ def test_two_campaigns_of_a_journal_are_compared_from_one_origin(gravloop, journ
     assert "Between the networks: an offset of +26.7" in gravloop.run(*arguments).stdout
 
 
-def test_compare_refuses_what_it_would_have_to_ignore(gravloop, journal, write):
+def test_compare_refuses_what_it_would_have_to_ignore(gravloop, journal):
     both = "compare", journal, "--before", "2023", "--after", "2024", "--tide", "none"
     assert "--before and --after" in gravloop.refused("compare", journal, "--before", "2023")
     assert "Leave out --from" in gravloop.refused(*both, "--from", "2023-01-01")
     assert "Leave out --scale" in gravloop.refused("compare", "a.json", "b.json", "--scale")
     assert "first campaign cannot be adjusted" in gravloop.refused(*both, "--scale")
-    assert "date column" in gravloop.refused(*both, write("old.csv", "from,to,difference_mgal\nA,B,10\n"))
 
 
 def test_a_table_of_ties_is_adjusted_beside_a_journal_within_the_chosen_days(gravloop, journal, write):
@@ -103,7 +102,6 @@ def test_a_table_of_ties_is_adjusted_beside_a_journal_within_the_chosen_days(gra
         ("B", "C", 3),
         ("C", "D", 1),
     ]
-    assert "1 given ties lie outside" in gravloop.run(*arguments, "--campaign", "2023").stderr
 
 
 def test_dated_scales_in_the_settings_are_estimated_apart(gravloop, write):
