@@ -18,8 +18,8 @@ from gravloop.survey.meter_types import IMPOSSIBLE_DRIFT_UGAL_PER_DAY, MeterType
 from gravloop.survey.reduction import Reduction
 from gravloop.survey.results import Occupation
 
-LEAST_FREEDOM = 2.5
-"""The noise must be known at least this well before the meter is blamed."""
+LEAST_FREEDOM, LEAST_LOOPS = 6.0, 4
+"""The meter is blamed only once its noise is known this well, or from this many loops."""
 RECENT_LOOPS = 5
 WORSE_TIMES = 2.0
 WORSE_SIGMAS = 2.5
@@ -53,9 +53,7 @@ def _too_noisy(reduction: Reduction, kind: MeterType) -> Finding | None:
     model = reduction.model
     noise = model.tie_noise_ugal / kind.worst_tie_noise_ugal
     scatter = model.drift_scatter_ugal_per_day / kind.worst_drift_scatter_ugal_per_day
-    if math.hypot(noise, scatter) <= 1 or (
-        model.noise_freedom < LEAST_FREEDOM and model.loops < RECENT_LOOPS
-    ):
+    if math.hypot(noise, scatter) <= 1 or (model.noise_freedom < LEAST_FREEDOM and model.loops < LEAST_LOOPS):
         return None
     message = (
         f"Meter {reduction.name} is worse than {kind.name} should be: a tie scatters by "

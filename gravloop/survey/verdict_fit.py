@@ -30,6 +30,8 @@ _LARGEST_ERROR_UGAL = 50.0
 """Readings that scatter wildly must not excuse any misclosure."""
 _MOST_CORRELATED_LEGS = 300
 """More legs are taken to be independent, since the cost grows with their cube."""
+_MOST_STATIONS = 400
+"""Returns to further stations are judged by their own misclosure alone."""
 _UNTESTED = 1e-9
 
 
@@ -55,7 +57,8 @@ class Leg(NamedTuple):
 
 def legs_of(points: Sequence[Point]) -> list[Leg]:
     counts = Counter(point[:2] for point in points)
-    repeated = [place for place, point in enumerate(points) if counts[point[:2]] > 1]
+    fitted = {station for station, count in counts.most_common(_MOST_STATIONS) if count > 1}
+    repeated = [place for place, point in enumerate(points) if point[:2] in fitted]
     return [Leg(a, b) for a, b in pairwise(repeated) if points[a].run == points[b].run]
 
 

@@ -74,7 +74,7 @@ class Limits:
     def jump_sd_ugal(self, first: int, last: int) -> float:
         """Return how well the whole loop measures a jump in the worst leg of a closure."""
         within = slice(bisect_left(self.legs, (first,)), bisect_left(self.legs, (last,)))
-        return max(self.leg_sds_ugal[within])
+        return max(self.leg_sds_ugal[within], default=math.inf)
 
     def limit_ugal(self, first: int, last: int) -> float:
         """Return a closure's limit. Where the loop shows a fault in it, that fault's limit counts."""

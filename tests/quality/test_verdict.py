@@ -167,5 +167,5 @@ def test_a_reading_with_no_fix_borrows_the_nearest_when_the_keyed_position_is_fa
     ]
     survey = book.survey(tide="longman")
     assert survey.occupations()[1].latitude == 12.02
-    (finding,) = survey.problems()
-    assert finding.code == "keyed_position" and "at B, with no fix" in finding.message
+    (finding,) = [each for each in survey.problems() if each.code == "keyed_position"]
+    assert "at B, with no fix" in finding.message
