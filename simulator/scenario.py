@@ -11,6 +11,8 @@ from simulator.spring import Habits
 from simulator.world import Site, World
 
 DOUBLE_POLYGON = ("1", "2", "3", "4", "1", "6", "5", "4")
+TARE_UGAL, TARE_BEFORE = 180.0, "6"
+"""The CG-5 is knocked on its first drive to this station."""
 START = datetime(2026, 5, 18, 6, 30, tzinfo=UTC)
 CG5_SERIAL = 40265
 LCR_FACTOR = 1.2206

@@ -144,7 +144,7 @@ class FolderWatcher:
         return [replace(row, meter=handler.name) for row in rows], None
 
     def _has_table(self, reading: Reading) -> bool:
-        """Tell whether the settings name this reading's meter, which then has a watcher of its own."""
+        """Tell whether this reading's meter has a watcher of its own in the settings."""
         settings = self._handler.state.settings_records.get("agent")
         return settings is not None and any(
             line.get("driver") == reading.instrument

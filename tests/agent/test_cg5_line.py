@@ -93,7 +93,7 @@ async def test_a_tare_fails_the_closure_while_the_crew_is_still_at_the_station(f
         await take(field, meter, station, 5)
         meter.tare(80 * (station == "2"))
     status = await field.until(lambda status: status.readings == 15)
-    assert status.meters[0].verdict == "again" and "misses by +8" in status.meters[0].reason
+    assert status.meters[0].verdict == "again" and "misses by 8" in status.meters[0].reason
     (closure,) = (await field.survey_view()).meters[0].closures
     assert not closure.passed and closure.misclosure_ugal == pytest.approx(80, abs=8)
 

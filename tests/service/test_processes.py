@@ -123,7 +123,9 @@ def test_the_demo_recovers_the_simulated_truth_and_keeps_its_journals(tmp_path, 
     done = subprocess.run(command, capture_output=True, text=True, stdin=subprocess.DEVNULL, check=True)
     result = json.loads(done.stdout)
     assert result["readings_field"] == result["readings_office"] >= 80
-    assert len(result["ties"]) == 14 and result["largest_tie_error_ugal"] < 20
+    assert len(result["ties"]) == 15 and result["largest_tie_error_ugal"] < 20
+    assert result["tares"] == [{"meter": "S265", "before": "6"}]
+    assert not gravloop.json("check", tmp_path / "day/office.sqlite")["findings"]
     assert "http://127.0.0.1:" in done.stderr and "Traceback" not in done.stderr
     assert len(gravloop.json("adjust", tmp_path / "day/office.sqlite")["stations"]) == 6
 

@@ -36,7 +36,7 @@ _DELIVERY_S = 15
 def command(headless: bool, seed: int, folder: Path | None, as_json: bool) -> None:
     """Watch a simulated field day: two meters on a double polygon, from the cable to the office's page.
 
-    With no terminal it runs headless.
+    The CG-5 is knocked on the way, and the crew finds the tare and marks it. With no terminal it runs headless.
     """
     headless = headless or as_json or not (has_terminal() and sys.stdout.isatty())
     start_logging(logging.ERROR).setLevel(logging.ERROR if headless else logging.CRITICAL)
@@ -56,6 +56,8 @@ def command(headless: bool, seed: int, folder: Path | None, as_json: bool) -> No
     say(
         f"The van took {result['readings_field']} readings, and the office holds {result['readings_office']}."
     )
+    for tare in result["tares"]:
+        say(f"A tare of {tare['meter']} is marked before station {tare['before']}, and no tie crosses it.")
     if result["ties"]:
         say(
             f"The office's selected ties are within {result['largest_tie_error_ugal']:.1f} µGal of the truth."
@@ -139,4 +141,5 @@ def _result(van: Van) -> dict[str, Any]:
             (abs(t["difference_ugal"] - t["true_ugal"]) for t in ties), default=None
         ),
         "ties": ties,
+        "tares": [{"meter": o.meter, "before": o.station} for o in office.occupations() if o.after_tare],
     }

@@ -16,7 +16,16 @@ from gravloop.errors import InputError
 from gravloop.settings.file import Settings, read_settings
 from simulator.cable import Cable
 from simulator.clock import SimulatedClock
-from simulator.scenario import CG5_SERIAL, LCR_FACTOR, START, belgian_sites, demo_cg5, demo_lcr
+from simulator.scenario import (
+    CG5_SERIAL,
+    LCR_FACTOR,
+    START,
+    TARE_BEFORE,
+    TARE_UGAL,
+    belgian_sites,
+    demo_cg5,
+    demo_lcr,
+)
 from simulator.sensors import VirtualBarometer, VirtualGps
 from simulator.world import Site, World
 
@@ -99,6 +108,7 @@ class Hands(Client):
         """The station of each meter that is set up."""
         self._site = next(iter(van.world.sites))
         self._cg5_due_s: float | None = None
+        self._knocked = False
 
     async def ask(self, request: requests.BaseRequest) -> dict[str, Any]:
         if isinstance(request, requests.Dial):
@@ -134,6 +144,9 @@ class Hands(Client):
             return van.world.sites[self._site]
         if meter == CG5:
             self._stop_cg5()
+            if site.station == TARE_BEFORE and not self._knocked:
+                self._knocked = True
+                van.cg5.tare(TARE_UGAL)
         if site.station != self._site and not self.standing.keys() - {meter}:
             van.clock.advance(_DRIVE_S)
         self._site = site.station
