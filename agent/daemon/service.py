@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import asyncio
 import contextlib
 import logging
 from collections.abc import AsyncIterator, Awaitable, Callable
@@ -23,7 +24,7 @@ from agent.storage.recorder import Recorder
 from agent.storage.state import FieldState
 from drivers.scintrex import CABLED_DRIVERS
 from gravloop.errors import InputError
-from gravloop.journal.records import OFFICE
+from gravloop.journal.records import OFFICE, Epoch
 from gravloop.journal.store import Journal
 from gravloop.runtime.clock import Clock
 from gravloop.runtime.journal_thread import working_on
@@ -52,10 +53,11 @@ async def running(settings: Settings, clock: Clock | None = None) -> AsyncIterat
         state = FieldState()
         recorder = Recorder(worker, state, lambda: time.now())
         await recorder.load(settings.meters)
+        epochs = _Epochs(recorder)
         time = HostClock(
             clock or Clock(),
             state.epoch,
-            lambda epoch: recorder.add([epoch]),
+            epochs.add,
             last_recorded=await worker.run(_last_recorded),
         )
         services = Services(state, recorder, time)
@@ -71,7 +73,7 @@ async def running(settings: Settings, clock: Clock | None = None) -> AsyncIterat
         for meter in meters.values():
             if isinstance(meter, RowHandler) and meter.table.folder:
                 work.append(FolderWatcher(meter, meter.table.folder).run)
-        work.append(recorder.keep_up)
+        work += [recorder.keep_up, epochs.write]
         if settings.mqtt:
             from agent.uplink.broadcast import Broadcast
             from agent.uplink.sender import Uplink
@@ -90,6 +92,22 @@ async def running(settings: Settings, clock: Clock | None = None) -> AsyncIterat
         path = await stack.enter_async_context(server.listening(table, dispatcher.perform, monitor.watch))
         log.info("%s is running. Journal: %s. Control socket: %s.", table.id, table.journal, path)
         yield recorder
+
+
+class _Epochs:
+    """Writes each epoch at once, since until then the times before a step stand uncorrected."""
+
+    def __init__(self, recorder: Recorder) -> None:
+        self._recorder, self._waiting = recorder, asyncio.Event()
+
+    def add(self, epoch: Epoch) -> None:
+        self._recorder.add([epoch])
+        self._waiting.set()
+
+    async def write(self) -> None:
+        while await self._waiting.wait():
+            self._waiting.clear()
+            await self._recorder.write()
 
 
 def _handler_for(name: str, table: MeterTable, services: Services) -> MeterHandler:

@@ -144,8 +144,10 @@ class MeterHandler(Handler):
             return "wait", "Nothing can be judged until the disk takes it."
         reduction = self.state.reduction(self.name)
         occupations = reduction.occupations
+        latest = [reading.time for reading in self.state.readings_of(occupy)[-1:]]
         for problem in reduction.findings:
-            if problem.level == "error" and problem.occupation == occupy.id:
+            still_stuck = problem.code == "stuck" and problem.time in latest
+            if still_stuck or (problem.level == "error" and problem.occupation == occupy.id):
                 return "again", problem.message
         for index in reversed(range(len(occupations))):
             if occupations[index].observations[0].reading.occupation == occupy.id:
@@ -154,6 +156,8 @@ class MeterHandler(Handler):
                     min_readings=self.min_readings(occupy),
                     earlier=occupations[:index],
                     closures=reduction.closures,
+                    stations=reduction.stations,
+                    expected=self.state.expected,
                 )
         return "wait", "No reading counts yet."
 

@@ -147,7 +147,8 @@ class FolderWatcher:
         """Tell whether this reading's meter has a watcher of its own in the settings."""
         settings = self._handler.state.settings_records.get("agent")
         return settings is not None and any(
-            line.get("driver") == reading.instrument
+            "folder" in line
+            and line.get("driver") == reading.instrument
             and settings.meters[name].serial in (reading.serial, None)
             for name, line in settings.lines.items()
         )

@@ -87,6 +87,18 @@ async def test_a_tilted_meter_is_told_to_read_again(field):
     assert status.verdict == "again" and "level" in status.reason
 
 
+async def test_a_hung_sensor_is_named_at_the_station_until_it_is_freed(field):
+    meter = await with_meter(field)
+    meter.hang()
+    await take(field, meter, "1", 3)
+    status = await field.until(lambda status: status.readings == 3)
+    assert status.meters[0].verdict == "again" and "was stuck" in status.meters[0].reason
+    meter.hang(False)
+    meter.start()
+    field.clock.advance(480)
+    await field.until(lambda status: status.meters[0].verdict == "good")
+
+
 async def test_a_tare_fails_the_closure_while_the_crew_is_still_at_the_station(field):
     meter = await with_meter(field)
     for station in "121":

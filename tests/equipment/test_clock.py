@@ -120,7 +120,7 @@ async def test_a_clock_behind_the_meter_is_questioned_and_the_meter_is_cleared_b
     status = await field.until(lambda status: status.clock_question)
     meter.stop()
     assert "behind that of S265" in status.clock_question
-    assert [level for level, _ in lasting(gravloop, field)] == ["warning"]
+    await eventually(lambda: [level for level, _ in lasting(gravloop, field)] == ["warning"])
     await field.until(lambda status: status.readings == meter.count)
     taken = past(field)
     field.clock.advance(120)

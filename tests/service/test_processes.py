@@ -1,5 +1,6 @@
 """The commands as real processes: signals, systemd's socket, kills."""
 
+import asyncio
 import json
 import shutil
 import socket
@@ -10,6 +11,8 @@ import pytest
 
 from agent.control import requests
 from gravloop.runtime.clock import Clock
+from gravloop.runtime.systemd import feed_watchdog
+from gravloop.runtime.tasks import background
 from gravloop.sources import read_sources
 from simulator.cable import Cable
 from simulator.device import Device
@@ -47,20 +50,27 @@ def heard_until(listener, start):
     return heard
 
 
-def test_the_watchdog_is_fed_only_while_the_journal_is_healthy(tmp_path, systemd):
+def test_trouble_that_no_restart_would_mend_is_shown_and_the_watchdog_is_still_fed(tmp_path, systemd):
     listener, environment = systemd
     with AgentProcess(tmp_path, CG5, None, **environment) as agent:
         assert heard_until(listener, "WATCHDOG=1")[0] == "READY=1"
         away = agent.journal.rename(tmp_path / "away")
         assert "moved or removed" in heard_until(listener, "STATUS=")[-1]
-        listener.settimeout(1)
-        with pytest.raises(TimeoutError):
-            listener.recv(4096)
-        listener.settimeout(60)
+        assert listener.recv(4096) == b"WATCHDOG=1"
         away.rename(agent.journal)
-        assert heard_until(listener, "WATCHDOG=1") == ["STATUS=Running.", "WATCHDOG=1"]
+        assert heard_until(listener, "STATUS=")[-1] == "STATUS=Running."
         assert agent.terminate() == 0
         assert heard_until(listener, "STOPPING=1")
+
+
+async def test_the_watchdog_is_not_fed_while_the_service_hangs(systemd, monkeypatch):
+    listener, environment = systemd
+    for name, value in environment.items():
+        monkeypatch.setenv(name, value)
+    texts, hangs = iter([None, "hung", "hung", "hung"]), iter([False, True, True, True])
+    async with background(feed_watchdog(lambda: next(texts, None), lambda: next(hangs, False))):
+        heard = [(await asyncio.to_thread(listener.recv, 4096)).decode() for _ in range(5)]
+    assert heard == ["READY=1", "WATCHDOG=1", "STATUS=hung", "STATUS=Running.", "WATCHDOG=1"]
 
 
 def test_the_office_notifies_and_ends_cleanly(tmp_path, systemd):

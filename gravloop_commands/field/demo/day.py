@@ -36,7 +36,7 @@ _DELIVERY_S = 15
 def command(headless: bool, seed: int, folder: Path | None, as_json: bool) -> None:
     """Watch a simulated field day: two meters on a double polygon, from the cable to the office's page.
 
-    The CG-5 is knocked on the way, and the crew finds the tare and marks it. With no terminal it runs headless.
+    The CG-5 is knocked on the way, and the crew finds the tare. With no terminal it runs headless.
     """
     headless = headless or as_json or not (has_terminal() and sys.stdout.isatty())
     start_logging(logging.ERROR).setLevel(logging.ERROR if headless else logging.CRITICAL)
