@@ -70,9 +70,8 @@ async def running(settings: Settings, clock: Clock | None = None) -> AsyncIterat
         context = RequestContext(state, time, meters, gps)
         monitor = Monitor(table.id, context, recorder, barometer)
         work: list[_Work] = [partial(handler.run, handler.link) for handler in handlers if handler.link]
-        for meter in meters.values():
-            if isinstance(meter, RowHandler) and meter.table.folder:
-                work.append(FolderWatcher(meter, meter.table.folder).run)
+        with_rows = [meter for meter in meters.values() if isinstance(meter, RowHandler)]
+        work += [FolderWatcher(meter, meter.table.folder).run for meter in with_rows if meter.table.folder]
         work += [recorder.keep_up, epochs.write]
         if settings.mqtt:
             from agent.uplink.broadcast import Broadcast
@@ -86,6 +85,8 @@ async def running(settings: Settings, clock: Clock | None = None) -> AsyncIterat
         for link in filter(None, (handler.link for handler in handlers)):
             await stack.enter_async_context(link)
         await recorder.write([record] if record != state.settings_records.get("agent") else [])
+        for meter in with_rows:
+            meter.compare_stored_times()
         stack.push_async_callback(recorder.close)
         await stack.enter_async_context(background(*map(restarting, work)))
         dispatcher = Dispatcher(context, recorder, monitor)
@@ -120,9 +121,10 @@ def _last_recorded(journal: Journal) -> datetime | None:
     """Return when the daemon last wrote to its journal, by the time that it had then."""
     origins = journal.own_origins()
     recent = (record for _, record in journal.since(journal.position() - _LOOKED_BACK))
+    older = journal.latest("epoch", limit=1) + journal.latest("occupy", limit=1)
     own = [
         record
-        for record in (*journal.latest("epoch", limit=1), *journal.latest("occupy", limit=1), *recent)
+        for record in (*sorted(older, key=lambda record: record.seq), *recent)
         if record.origin in origins and (record.kind in _OWN_TIMES or getattr(record.decode(), "epoch", None))
     ]
     return datetime.fromisoformat(own[-1].time) if own else None

@@ -17,6 +17,7 @@ from agent.storage.state import FieldState
 from drivers.link import Lost, Opened, SerialLink
 from gravloop.findings import Finding
 from gravloop.journal.records import Occupy, Raw
+from gravloop.model import Reading
 from gravloop.quality.wording import label
 from gravloop.settings.field import NO_PORT, MeterTable
 
@@ -115,11 +116,14 @@ class MeterHandler(Handler):
             next_station=following,
         )
 
-    def newest_reading_after(self, time: datetime) -> str | None:
-        """Return the id of the meter's newest reading if it is timed later, as when a clock is wrong."""
+    def newest_reading(self) -> Reading | None:
         taken = self.state.reduction(self.name).visits
         readings = (reading for each in reversed(taken) for reading in reversed(each.readings))
-        newest = next((reading for reading in readings if not reading.excluded), None)
+        return next((reading for reading in readings if not reading.excluded), None)
+
+    def newest_reading_after(self, time: datetime) -> str | None:
+        """Return the id of the meter's newest reading if it is timed later, as when a clock is wrong."""
+        newest = self.newest_reading()
         return newest.id if newest and newest.time >= time else None
 
     def min_readings(self, occupy: Occupy) -> int:

@@ -48,6 +48,12 @@ class RowHandler(MeterHandler):
         """The latest rows came while they were being taken, and not in a dump afterwards."""
         self._notices: deque[tuple[float, Notice | Damaged]] = deque(maxlen=1000)
 
+    def compare_stored_times(self) -> None:
+        """Question the clock of a computer that has woken up behind the readings that its journal has."""
+        newest, now = self.newest_reading(), self.time.now()
+        if newest and newest.epoch is None and newest.time > now:
+            self.time.hear_meter(self.name, (newest.time - now).total_seconds())
+
     @property
     def dumps_later(self) -> bool:
         """Whether the crew works without the cable or the stick, and brings the readings afterwards."""

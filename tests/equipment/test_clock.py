@@ -11,6 +11,7 @@ from simulator.cg5 import VirtualCg5
 from simulator.clock import SimulatedClock
 from simulator.scenario import START
 from simulator.sensors import VirtualGps
+from tests.rigs.processes import cg5_dump
 from tests.rigs.services import CG5, eventually
 
 TYPED = '[meters.S265]\ndriver = "cg5"\nport = "none"\n'
@@ -128,6 +129,14 @@ async def test_a_clock_behind_the_meter_is_questioned_and_the_meter_is_cleared_b
     field.clock.error = timedelta()
     status = await field.until(lambda status: not status.clock_question)
     assert "meter_clock" not in [alarm.code for alarm in status.alarms] and past(field) == taken
+
+
+async def test_a_clock_behind_imported_readings_is_questioned_at_the_start(field, gravloop):
+    (field.folder / "dump.txt").write_bytes(cg5_dump(0, 5))
+    gravloop.json("import", field.folder / "dump.txt", "--into", field.journal)
+    field.clock = WrongClock(error=-14 * HOUR)
+    await field.start(TYPED + f"serial = {field.survey().readings()[0].serial}")
+    assert "behind that of S265" in (await field.alarm("host_clock")).message
 
 
 async def test_occupy_takes_no_reading_that_the_journal_had_before(field):
