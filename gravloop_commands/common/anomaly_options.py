@@ -24,6 +24,7 @@ from gravloop.anomalies.normal import FORMULAS
 from gravloop.anomalies.results import ANOMALY_NAMES
 from gravloop.formats.stations import read_stations
 from gravloop.model import Station
+from gravloop.survey.station_names import keyed
 from gravloop.tables.options import read_options
 from gravloop_commands.common.option_groups import with_group
 from gravloop_commands.common.output import say, warn
@@ -112,7 +113,7 @@ def listed_stations(path: Path, file_options: dict[str, Any]) -> list[Station]:
     warn_all(warnings)
     if len({each.station for each in stations}) == len(stations):
         return stations
-    return [replace(each, station=f"{each.line}/{each.station}") if each.line else each for each in stations]
+    return [replace(each, station=keyed(each.line, each.station)) if each.line else each for each in stations]
 
 
 def warn_all(warnings: Iterable[str]) -> None:

@@ -6,6 +6,7 @@ import shlex
 import shutil
 from datetime import UTC, date, datetime, timedelta
 
+import numpy as np
 import pytest
 from msgspec.structs import replace
 
@@ -18,6 +19,7 @@ from gravloop.sources import read_sources
 from gravloop.survey.replay import Survey
 from office.report.analysis import analyse
 from office.report.render import About, render_report
+from tests.rigs.anomalies import write_model
 
 START = datetime(2024, 3, 1, 8, tzinfo=UTC)
 NO_TIDE = Options(tide="none")
@@ -322,3 +324,42 @@ def test_in_a_browser_text_stays_text_nothing_is_fetched_and_a_phone_is_wide_eno
         assert page.inner_text("h1") == HOSTILE.replace("\u202e", "\\u202e")
         assert page.evaluate("document.documentElement.scrollWidth") == 360
         assert page.locator("#summary .map svg:visible").count() == 1
+
+
+def test_an_unsettled_conflict_is_in_the_summary_without_its_command(gravloop, tmp_path):
+    path = tmp_path / "office.sqlite"
+    for crew, gravity_mgal, readings in (("van-1", 981100.0, loop("ABCBA")), ("van-2", 981100.25, [])):
+        with Journal.open(tmp_path / crew, agent=crew) as journal:
+            listed = (replace(STATIONS[0], gravity_mgal=gravity_mgal),)
+            journal.append(
+                [SettingsRecord(author="agent", stations=listed, options=NO_TIDE), *readings], START
+            )
+        gravloop.json("import", tmp_path / crew, "--into", path)
+    (conflict,) = [each for each in gravloop.json("check", path)["findings"] if each["code"] == "conflict"]
+    gravloop.json("report", path, "-o", tmp_path / "r.html")
+    summary = words((tmp_path / "r.html").read_text(), "summary")
+    assert conflict["message"].partition(" Settle it")[0] in summary
+    assert "amend" not in summary
+
+
+def test_a_network_of_given_ties_alone_has_its_stations_ties_and_map(gravloop, tmp_path):
+    (ties := tmp_path / "ties.csv").write_text("from,to,difference_mgal\nA,B,1.002\nB,C,2.001\nA,C,3.000\n")
+    (listed := tmp_path / "s.csv").write_text(
+        "station,latitude,longitude,gravity_mgal\nA,50,4,981100\nB,50.1,4,\nC,50,4.1,\n"
+    )
+    gravloop.json("report", ties, "--stations", listed, "-o", tmp_path / "r.html")
+    page = (tmp_path / "r.html").read_text()
+    assert "3 of 3 stations adjusted" in words(page, "summary")
+    assert "A B 1 +1.0010 +1.0020 -1.0" in words(page, "ties")
+    assert "Map of 3 stations" in page
+    assert "1900" not in words(page)
+
+
+def test_terrain_reaches_the_table_the_contours_and_the_particulars(tmp_path):
+    pytest.importorskip("rasterio")
+    heights = 50 + np.abs(np.arange(200) - 90.0) * np.ones((200, 1))
+    model = write_model(tmp_path / "valley.tif", heights, "EPSG:4326", (3.92, 50.6), 0.001)
+    page = report(loop("ABCDEFGHIJKLA"), anomaly_options={"terrain": model, "terrain_radius_m": 2000})
+    assert "Bouguer Terrain Complete" in words(page, "anomalies")
+    assert "Complete Bouguer anomaly in mGal" in words(page, "anomalies")
+    assert "Terrain from valley.tif to 2000 m" in words(page, "submission")
