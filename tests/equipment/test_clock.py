@@ -7,6 +7,7 @@ import pytest
 from agent.control import requests
 from agent.host.clock import HostClock
 from gravloop.errors import InputError
+from gravloop.sources import read_sources
 from simulator.cg5 import VirtualCg5
 from simulator.clock import SimulatedClock
 from simulator.scenario import START
@@ -132,10 +133,12 @@ async def test_a_clock_behind_the_meter_is_questioned_and_the_meter_is_cleared_b
 
 
 async def test_a_clock_behind_imported_readings_is_questioned_at_the_start(field, gravloop):
-    (field.folder / "dump.txt").write_bytes(cg5_dump(0, 5))
-    gravloop.json("import", field.folder / "dump.txt", "--into", field.journal)
+    (dump := field.folder / "dump.txt").write_bytes(cg5_dump(0, 5))
     field.clock = WrongClock(error=-14 * HOUR)
-    await field.start(TYPED + f"serial = {field.survey().readings()[0].serial}")
+    await field.start(TYPED + f"serial = {read_sources(dump).readings()[0].serial}")
+    await field.stop()
+    gravloop.json("import", dump, "--into", field.journal)
+    await field.start()
     assert "behind that of S265" in (await field.alarm("host_clock")).message
 
 
