@@ -21,6 +21,16 @@ from gravloop.survey.stream import Entry
 
 ROUTINE = (kinds.Occupy, kinds.Finish, kinds.Route)
 """These are the day's work, and correct nothing."""
+_STATION_WORDS = {
+    "name": ("name", ""),
+    "latitude": ("latitude", ""),
+    "longitude": ("longitude", ""),
+    "elevation_m": ("elevation", "m"),
+    "gravity_mgal": ("reference value", "mGal"),
+    "gravity_sd_mgal": ("SD", "mGal"),
+    "gradient_ugal_per_m": ("gradient", "µGal/m"),
+    "gradient_sd_ugal_per_m": ("gradient SD", "µGal/m"),
+}
 
 
 class Change(Struct, frozen=True, kw_only=True):
@@ -132,6 +142,9 @@ def describe(action: Action, places: Mapping[str, str] | None = None) -> str:
     def at(word: str, name: str | None) -> str:
         return f" {word} {places[name]}" if places and name and name in places else ""
 
+    def when(name: str | None) -> str:
+        return f" ({at('', name).rpartition(', ')[2]})" if at("", name) else ""
+
     match action:
         case kinds.Occupy():
             return f"occupy {action.station} with {action.meter}"
@@ -145,7 +158,7 @@ def describe(action: Action, places: Mapping[str, str] | None = None) -> str:
         case kinds.Rename(occupation=None):
             return f"rename every {action.old} to {action.new}"
         case kinds.Rename():
-            return f"rename {action.old} to {action.new}{at('-', action.occupation)}"
+            return f"rename {action.old} to {action.new}" + when(action.occupation)
         case kinds.Height():
             return f"height {action.height_m:g} m of {action.meter}{at('at', action.occupation)}"
         case kinds.Move():
@@ -155,8 +168,8 @@ def describe(action: Action, places: Mapping[str, str] | None = None) -> str:
         case kinds.Shift():
             return f"shift {action.meter} by {action.seconds / 3600:+g} h"
         case kinds.Break():
-            when = f" at {action.time:%Y-%m-%d %H:%M:%S}" if action.time else at("before", action.occupation)
-            return f"{'new loop' if action.what == 'loop' else 'tare'} of {action.meter}{when}"
+            where = f" at {action.time:%Y-%m-%d %H:%M:%S}" if action.time else at("before", action.occupation)
+            return f"{'new loop' if action.what == 'loop' else 'tare'} of {action.meter}{where}"
         case kinds.NoTare():
             return f"no tare of {action.meter}{at('before', action.occupation)}"
         case kinds.Select():
@@ -168,8 +181,15 @@ def describe(action: Action, places: Mapping[str, str] | None = None) -> str:
         case kinds.Note():
             return f"note: {action.text}"
         case kinds.AddStation():
-            values = [(name, getattr(action.station, name, None)) for name in action.fields]
-            given = ", ".join(f"no {name}" if value is None else f"{name} {value}" for name, value in values)
+            values = [
+                (_STATION_WORDS[name], getattr(action.station, name))
+                for name in action.fields
+                if name in _STATION_WORDS
+            ]
+            given = ", ".join(
+                f"no {word}" if value is None else f"{word} {_plain(value)} {unit}".strip()
+                for (word, unit), value in values
+            )
             return f"station {action.station.station}" + (f": {given}" if given else "")
         case kinds.Acknowledge():
             return f"acknowledge the alarm {action.code}" + (
@@ -178,8 +198,18 @@ def describe(action: Action, places: Mapping[str, str] | None = None) -> str:
         case kinds.NameCampaign():
             return f"campaign {action.name}{_days(action.start, action.end)}"
         case kinds.SetAdjustment():
-            return "adjust with " + ", ".join(f"{name} {value}" for name, value in action.options.items())
+            return "adjust with " + ", ".join(
+                f"{name.replace('_', ' ')} {_plain(value)}" for name, value in action.options.items()
+            )
     return getattr(action, "description", None) or kind_of(action)
+
+
+def _plain(value: object) -> str:
+    if isinstance(value, list | tuple):
+        return " and ".join(map(_plain, value)) or "none"
+    if isinstance(value, bool):
+        return "on" if value else "off"
+    return f"{value:.10g}" if isinstance(value, float) else str(value)
 
 
 def _days(first: object, last: object) -> str:

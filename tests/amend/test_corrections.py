@@ -121,6 +121,11 @@ def test_a_reference_is_set_and_taken_away(book, gravloop):
     book.read("ABAB").amend("station", "A", "--gravity", "981000,5", "--gravity-sd", "0.005")
     assert gravloop.json("adjust", book.path)["stations"][1]["gravity_mgal"] == pytest.approx(981010.5)
     book.amend("station", "A", "--no-reference")
+    trail = [each["description"] for each in book.amend("list")["actions"]]
+    assert trail == [
+        "station A: reference value 981000.5 mGal, SD 0.005 mGal",
+        "station A: no reference value, no SD",
+    ]
     assert not gravloop.json("adjust", book.path)["references"]
 
 
