@@ -18,7 +18,8 @@ from gravloop.survey.reduction import Reduction
 from gravloop.survey.replay import Survey
 from gravloop.survey.results import LoopRecord
 
-PAGE = 3000
+PAGE = 2000
+_MOST_PAGES = 15
 _MOMENT = timedelta(milliseconds=1)
 _OCCUPIED_BEFORE = timedelta(hours=36)
 """How long before a reading its `occupy` is looked for."""
@@ -85,7 +86,7 @@ class MeterHistory:
         records: dict[int, Record] = {}
         wanted = count
         while True:
-            while unread and (len(records) < wanted + count // 4 or unread[-1].latest_s > since_s):
+            while unread and (len(records) < wanted + count // 8 or unread[-1].latest_s > since_s):
                 records |= fetch(self._journal, [unread.pop()])
             complete_after_s = unread[-1].latest_s if unread else -math.inf
             others = self._others_between(complete_after_s, until_s)
@@ -111,16 +112,14 @@ class MeterHistory:
         copies = {at: r for at, r in stretch.records.items() if key_of(r.decode()) in ids}
         return _in_order(copies | self._others_between(start.timestamp(), end.timestamp()))
 
-    def loops_before(
-        self, time: datetime, known: Sequence[LoopRecord], *, most_pages: int
-    ) -> list[LoopRecord]:
+    def loops_before(self, time: datetime, known: Sequence[LoopRecord]) -> list[LoopRecord]:
         """Summarise as many loops before a time as the meter's model uses, a page of readings at a time.
 
         `known` has summaries from the last call that are still true. Loops longer than a page are left out.
         """
         found: list[LoopRecord] = []
         within_loop = False
-        for _ in range(most_pages):
+        for _ in range(_MOST_PAGES):
             page = self.stretch(time - _MOMENT, PAGE)
             visits = [visit for visit in page.visits if visit.start < time]
             names = list(dict.fromkeys(visit.loop for visit in visits))

@@ -172,6 +172,7 @@ class Recorder:
             with contextlib.suppress(OSError, InputError):
                 self.free_bytes = shutil.disk_usage(self.worker.path.parent).free
                 if self._checkpointed != before == self._position:
+                    await self.worker.run(self._index.save)
                     await self.worker.run(Journal.checkpoint)
                     self._checkpointed = before
 

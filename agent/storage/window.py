@@ -12,7 +12,7 @@ import msgspec
 from msgspec.structs import replace
 
 from agent.procedures.current import Arrived, arrival_of, current_reading, latest_plausible
-from agent.storage.history import MeterHistory, latest_instrument, readings_in, replayed
+from agent.storage.history import MeterHistory, Stretch, latest_instrument, readings_in, replayed
 from agent.storage.index import COPY_KINDS, TimeIndex
 from gravloop.findings import Finding
 from gravloop.journal.actions import Move
@@ -31,7 +31,6 @@ MOST_READINGS = 3000
 LONGEST_LOOP = timedelta(hours=36)
 """Of a current loop that passes both this length and `MOST_READINGS`, only the end is kept."""
 
-_MOST_PAGES = 8
 _MOST_DISPUTED = 200
 _NEWEST_ONLY = {"setup": 200, "received": 20, "header": 100}
 _NEWEST_ONLY |= dict.fromkeys(("occupy", "finish", "position", "pressure"), 300)
@@ -87,10 +86,7 @@ def read_window(
         newest = history.stretch(latest_plausible(own.arrived), 1, also=last_two).survey
         current = current_reading(readings_in(latest_instrument(newest, meter).visits), own.arrived)
         if current:
-            start = _add_readings(window, own, journal, history, current)
-            if not own.whole:
-                pages = 1 if own.cut_at else _MOST_PAGES
-                own.earlier_loops = history.loops_before(start, known.get(meter, ()), most_pages=pages)
+            _add_readings(window, own, journal, history, current, known.get(meter, ()))
         for refused in journal.latest("refused", meter=meter, limit=1):
             if not last_two or refused.seq > last_two[-1].seq:
                 window.records.append(refused)
@@ -113,13 +109,9 @@ def read_day(journal: Journal, index: TimeIndex, meter: str, end: datetime) -> S
     index.update(journal)
     common, home = common_records(journal), journal.own_origins()[0]
     history = MeterHistory(journal, index, meter, common)
-    stretch = history.stretch(end, MOST_READINGS + 1)
-    loops = [list(loop) for _, loop in groupby(stretch.visits, key=lambda visit: visit.loop)]
-    if not loops:
-        return replayed(common, home)
-    start = _kept_loops(loops if stretch.from_start else loops[1:] or loops)[0][0].start
+    stretch, start, _ = _choose(history, end, end)
     survey = replayed([*common, *history.records(stretch, start, end)], home)
-    survey.earlier_loops = {meter: history.loops_before(start, (), most_pages=_MOST_PAGES)}
+    survey.earlier_loops = {meter: history.loops_before(start, ())}
     return survey
 
 
@@ -141,20 +133,18 @@ def common_records(journal: Journal) -> list[Record]:
 
 
 def _add_readings(
-    window: Window, own: MeterWindow, journal: Journal, history: MeterHistory, current: Reading
-) -> datetime:
-    """Add the records around a meter's current reading, and return the time of the first reading."""
+    window: Window,
+    own: MeterWindow,
+    journal: Journal,
+    history: MeterHistory,
+    current: Reading,
+    known: Sequence[LoopRecord],
+) -> None:
+    """Add the records around a meter's current reading, and note what is left out."""
     end = current.time + LONGEST_LOOP
-    stretch = history.stretch(end, MOST_READINGS + 1, since=current.time - LONGEST_LOOP - LOOP_GAP)
+    stretch, loop_start, own.cut_at = _choose(history, current.time, end)
+    start = own.cut_at or loop_start
     everything = readings_in(latest_instrument(stretch.survey, current.meter).visits) or [current]
-    so_far = [visit for visit in stretch.visits if visit.start <= current.time]
-    loops = [list(loop) for _, loop in groupby(so_far, key=lambda visit: visit.loop)]
-    if not loops:
-        start = current.time
-    elif cut_at := _cut_of(loops[-1], current):
-        start = own.cut_at = cut_at
-    else:
-        start = _kept_loops(loops if stretch.from_start else loops[1:] or loops)[0][0].start
     own.whole = history.has_all(stretch) and start <= everything[0].time and everything[-1].time <= end
     kept = [reading for reading in everything if start <= reading.time <= end]
     records = history.records(stretch, start, end)
@@ -170,7 +160,30 @@ def _add_readings(
     window.records += records
     shift = current.time - _as_stored(current, records).time
     own.covers = start - shift, end - LOOP_GAP - shift
-    return start
+    if own.cut_at and not stretch.from_start and loop_start == stretch.visits[0].start:
+        own.earlier_loops = known  # the loop's start is too far back to look for
+    elif not own.whole:
+        own.earlier_loops = history.loops_before(loop_start, known)
+
+
+def _choose(
+    history: MeterHistory, time: datetime, end: datetime
+) -> tuple[Stretch, datetime, datetime | None]:
+    """Choose the loops to keep, up to the one at `time`.
+
+    Returns the readings that were replayed to decide, the start of the oldest loop, and where it must be cut.
+    """
+    for count in (WINDOW * 3 // 2, MOST_READINGS + 1):
+        stretch = history.stretch(end, count, since=time - LONGEST_LOOP - LOOP_GAP)
+        so_far = [visit for visit in stretch.visits if visit.start <= time]
+        loops = [list(loop) for _, loop in groupby(so_far, key=lambda visit: visit.loop)]
+        if not loops:
+            return stretch, time, None
+        whole = loops if stretch.from_start else loops[1:] or loops
+        kept = _kept_loops(whole)
+        if stretch.from_start or len(kept) < len(whole):
+            break
+    return stretch, kept[0][0].start, _cut_of(loops[-1], time)
 
 
 def _kept_loops(loops: Sequence[list[Visit]]) -> Sequence[list[Visit]]:
@@ -188,12 +201,12 @@ def _kept_loops(loops: Sequence[list[Visit]]) -> Sequence[list[Visit]]:
     return loops[first:]
 
 
-def _cut_of(loop: list[Visit], current: Reading) -> datetime | None:
+def _cut_of(loop: list[Visit], time: datetime) -> datetime | None:
     """Return the time from which to keep a loop, if it has gone on for days and is too long to keep."""
     readings = readings_in(loop)
-    if len(readings) <= MOST_READINGS or current.time - readings[0].time <= LONGEST_LOOP:
+    if len(readings) <= MOST_READINGS or time - readings[0].time <= LONGEST_LOOP:
         return None
-    start = min(current.time - LONGEST_LOOP, readings[-WINDOW:][0].time)
+    start = min(time - LONGEST_LOOP, readings[-WINDOW:][0].time)
     visit = next(visit for visit in loop if visit.end >= start)
     return visit.start if start - visit.start < LOOP_GAP else start
 

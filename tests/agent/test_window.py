@@ -285,3 +285,19 @@ async def test_a_conflict_about_a_reading_older_than_the_window_is_shown_until_i
     assert conflict.time < START - 11 * DAY
     await field.ask(parse_request(conflict.remedies[0]))
     assert "conflict" not in [alarm.code for alarm in (await field.status()).alarms]
+
+
+async def test_the_index_of_times_is_saved_and_taken_up_again(daemon, small_window, monkeypatch):
+    monkeypatch.setattr(index, "_SAVE_EVERY", 100)
+    await daemon.write(*rows_of(*(day_of(START - k * DAY, random.Random(k)) for k in range(10))))
+    first, second = index.TimeIndex(), index.TimeIndex()
+    with Journal.open(daemon.path) as journal:
+        first.update(journal)
+        first.save(journal)
+        monkeypatch.setattr(
+            index,
+            "_SUMMARISE",
+            index._SUMMARISE.replace("WHERE position", "WHERE position > 128 AND position"),
+        )
+        second.update(journal)
+    assert second.spans == first.spans and first.spans[0].first == 2
