@@ -234,12 +234,14 @@ class Actions:
         for other in self._state.status.meters:
             if other.station and other.meter != self._name:
                 remarks.setdefault(other.station, []).append(f"{other.meter} is there")
+        likely = bool(remarks)
         for station, height_m in {each.station: each.height_m for each in self._work.occupations}.items():
             height = "" if height_m is None else f", height {height_m:.3f}"
             remarks.setdefault(station, []).append(f"read before{height}")
         names = {each.station: each.name or "" for each in self._state.survey_view.stations}
         order = dict.fromkeys([*remarks, *self._state.survey_view.route, *names])
-        return StationField(label, [(s, names.get(s, ""), "; ".join(remarks.get(s, ()))) for s in order])
+        stations = [(s, names.get(s, ""), "; ".join(remarks.get(s, ()))) for s in order]
+        return StationField(label, stations, first_is_likely=likely)
 
     def _need_station(self) -> None:
         if self._meter.station is None:

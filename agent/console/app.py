@@ -7,6 +7,7 @@ from collections import deque
 from collections.abc import Callable
 from datetime import date
 from functools import partial
+from typing import Any
 
 import msgspec
 from textual import events
@@ -156,10 +157,18 @@ class Console(App[None]):
             self.bell()
         else:
             self.state.tell(without_flags(str(result.get("message", "Done."))))
+            if isinstance(request, requests.Move) and request.height_m is None:
+                self._ask_for_height(request, result)
         if isinstance(request, requests.Dial):
             self.state.dials.remove(request.meter)
         self._redraw()
         await self._fetch_day()
+
+    def _ask_for_height(self, move: requests.Move, result: dict[str, Any]) -> None:
+        """Ask for the height at the new station, which the moved readings lack."""
+        meter = next((each for each in self.state.status.meters if each.meter == move.meter), None)
+        if meter and result.get("lacks_height"):
+            Corrections(self, self.state, meter).height_after_move(result["lacks_height"], move.station)
 
     def reopen(self, form: Form | None, error: str | None) -> None:
         if form:

@@ -112,13 +112,20 @@ class Corrections(Actions):
         if (first := reading or next(reversed(self._work.readings), None)) is None:
             raise InputError(f"{self._name} has no reading to move.")
         station = self._station_field("Taken at")
-        height = NumberField("Height, m", needed=False, hint="The top of the meter above that mark.")
         self._form(
             f"Move readings at {self._state.label(first.station)} from {clock(first.time, seconds=True)}",
-            [station, height],
-            lambda: requests.Move(
-                meter=self._name, reading=first.id, station=station.station, height_m=height.optional
-            ),
+            [station],
+            lambda: requests.Move(meter=self._name, reading=first.id, station=station.station),
+        )
+
+    def height_after_move(self, occupation: str, station: str) -> None:
+        height = NumberField(
+            "Height, m", hint="The top of the meter above the mark. Esc leaves it for later (h)."
+        )
+        self._form(
+            f"Moved. Height of {self._name} at {self._state.label(station)}",
+            [height],
+            lambda: requests.Height(meter=self._name, occupation=occupation, height_m=height.number),
         )
 
     def other(self, chosen: OccupationLine | None) -> None:

@@ -166,11 +166,13 @@ class ChoiceField(Field, Generic[Value]):
 class StationField(Field):
     """A station, picked by a few letters of its id or name. Any other text is a new station."""
 
-    def __init__(self, label: str, stations: Sequence[tuple[str, str, str]]) -> None:
-        """Each station comes with its name and a remark, the likeliest first."""
+    def __init__(
+        self, label: str, stations: Sequence[tuple[str, str, str]], *, first_is_likely: bool = True
+    ) -> None:
+        """Each station comes with its name and a remark. Enter alone takes the first only if it is likely."""
         super().__init__(label)
         self._stations = [(each, _folded(each[0]), _folded(each[1])) for each in stations]
-        self._index = 0
+        self._index = 0 if first_is_likely else -1
         self._matches = list(stations)
 
     @property
@@ -178,8 +180,8 @@ class StationField(Field):
         return self._matches[self._index][0]
 
     def check(self) -> None:
-        if not self._matches:
-            super().check()
+        if not self._matches or self._index < 0:
+            raise InputError(f"{self.label} is needed. Type it, choose one with ↓, or press Esc.")
 
     def type(self, text: str) -> None:
         super().type(text)
@@ -210,7 +212,7 @@ class StationField(Field):
             self._matches.insert(min(len(found), _MATCH_ROWS - 1), (typed, "", "NEW: not in the list"))
 
     def draw(self, width: int, *, active: bool) -> Line:
-        if active or not self._matches:
+        if active or not self._matches or self._index < 0:
             return super().draw(width, active=active)
         return [(fit("  ".join(filter(None, self._matches[self._index])), width), "strong")]
 

@@ -19,9 +19,11 @@ from agent.control.views import VERDICT_WORDS, SurveyView
 from agent.handlers.lcr import LcrHandler
 from agent.status.monitor import Monitor
 from agent.status.survey_view import meter_view
+from agent.storage.history import readings_in
 from agent.storage.recorder import Recorder
 from agent.storage.window import WINDOW
 from gravloop.errors import InputError, QuestionError
+from gravloop.journal.actions import Action, Move, Undo
 from gravloop.journal.records import Body
 from gravloop.model import signal_of
 from gravloop.survey.replay import Survey
@@ -79,7 +81,17 @@ class Dispatcher:
             await self._commit(decision.bodies)
         if isinstance(request, requests.Undo) and request.clock_step:
             self._context.time.last_step = None
-        return {"message": decision.message, "id": decision.id}
+        result = {"message": decision.message, "id": decision.id}
+        if isinstance(request, requests.Move) and request.height_m is None:
+            result["lacks_height"] = self._lacking_height(decision.bodies[0])
+        return result
+
+    def _lacking_height(self, move: Action | Undo) -> str | None:
+        """Return the id of the occupation that a move made, if its meter's others have heights."""
+        if not isinstance(move, Move):
+            return None
+        readings = readings_in(self._context.state.reduction(move.meter).visits[-10:])
+        return move.id if any(reading.height_m is not None for reading in readings) else None
 
     async def _show(self, request: requests.Show) -> SurveyView:
         if request.day is None:

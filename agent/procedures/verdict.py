@@ -37,6 +37,8 @@ def verdict_of(
     reason = f"{occupation.count} {'reading' if occupation.count == 1 else 'readings'}{scatter}."
     if occupation.missing_corrections:
         reason += f" It still lacks a correction ({listing(occupation.missing_corrections)}): see the alarms."
+    if occupation.height_m is None and earlier and earlier[-1].height_m is not None:
+        reason += " It has NO HEIGHT, unlike the last occupation: measure it before you pack up."
     if is_gradient_survey(levels_of([*earlier, occupation])):
         return "good", reason  # a return misses by the error of the gradient, which is being measured
     ending = [closure for closure in closures if closure.end == occupation.time]

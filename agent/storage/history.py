@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
+from agent.procedures.current import Arrived, current_reading, latest_plausible
 from agent.storage.index import COPY_KINDS, Span, TimeIndex, fetch
 from gravloop.journal.records import Header, Record, Shift, key_of
 from gravloop.journal.store import Journal
@@ -18,8 +19,9 @@ from gravloop.survey.reduction import Reduction
 from gravloop.survey.replay import Survey
 from gravloop.survey.results import LoopRecord
 
-PAGE = 2000
-_MOST_PAGES = 15
+PAGE = 600
+"""Readings that are reduced at once, which bounds the memory. A page grows fivefold to hold a long loop."""
+_MOST_PAGES = 25
 _MOMENT = timedelta(milliseconds=1)
 _OCCUPIED_BEFORE = timedelta(hours=36)
 """How long before a reading its `occupy` is looked for."""
@@ -99,7 +101,11 @@ class MeterHistory:
             times_s = (reading.time.timestamp() for reading in readings_in(visits))
             if not unread or sum(complete_after_s < time_s <= until_s for time_s in times_s) >= count:
                 return Stretch(visits, not unread, survey, records)
-            wanted = 2 * len(records)
+            wanted = len(records) * 5 // 4 + 1
+
+    def current_reading(self, last_two: Sequence[Record], arrived: Sequence[Arrived]) -> Reading | None:
+        survey = self.stretch(latest_plausible(arrived), 1, also=last_two).survey
+        return current_reading(readings_in(latest_instrument(survey, self._meter).visits), arrived)
 
     def records(self, stretch: Stretch, start: datetime, end: datetime) -> list[Record]:
         """Gather every copy of the readings between two times, with their occupations and sensors' data."""
@@ -115,14 +121,17 @@ class MeterHistory:
     def loops_before(self, time: datetime, known: Sequence[LoopRecord]) -> list[LoopRecord]:
         """Summarise as many loops before a time as the meter's model uses, a page of readings at a time.
 
-        `known` has summaries from the last call that are still true. Loops longer than a page are left out.
+        `known` has summaries from the last call that are still true. A loop too long for a page is left out.
         """
         found: list[LoopRecord] = []
         within_loop = False
         for _ in range(_MOST_PAGES):
-            page = self.stretch(time - _MOMENT, PAGE)
-            visits = [visit for visit in page.visits if visit.start < time]
-            names = list(dict.fromkeys(visit.loop for visit in visits))
+            for count in (PAGE, 5 * PAGE):
+                page = self.stretch(time - _MOMENT, count)
+                visits = [visit for visit in page.visits if visit.start < time]
+                names = list(dict.fromkeys(visit.loop for visit in visits))
+                if page.from_start or len(names) > 1:
+                    break
             whole = set(names[0 if page.from_start else 1 : -1 if within_loop else None])
             if whole:
                 records = latest_instrument(page.survey, self._meter).loop_records

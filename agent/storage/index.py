@@ -14,7 +14,7 @@ from gravloop.journal.records import Record
 from gravloop.journal.store import Journal
 from gravloop.model import fingerprint
 
-BLOCK = 512
+BLOCK = 256
 """How many successive positions of the journal are summarised together."""
 COPY_KINDS = ("reading", "revised", "copy")
 """The kinds that carry a copy of a reading."""

@@ -11,7 +11,7 @@ from itertools import groupby
 import msgspec
 from msgspec.structs import replace
 
-from agent.procedures.current import Arrived, arrival_of, current_reading, latest_plausible
+from agent.procedures.current import Arrived, arrival_of
 from agent.storage.history import MeterHistory, Stretch, latest_instrument, readings_in, replayed
 from agent.storage.index import COPY_KINDS, TimeIndex
 from gravloop.findings import Finding
@@ -83,10 +83,11 @@ def read_window(
         history = MeterHistory(journal, index, meter, common)
         last_two = journal.latest("reading", meter=meter, limit=2)
         own = window.meters[meter] = MeterWindow(list(filter(None, map(arrival_of, last_two))))
-        newest = history.stretch(latest_plausible(own.arrived), 1, also=last_two).survey
-        current = current_reading(readings_in(latest_instrument(newest, meter).visits), own.arrived)
-        if current:
-            _add_readings(window, own, journal, history, current, known.get(meter, ()))
+        if current := history.current_reading(last_two, own.arrived):
+            start = _add_readings(window, own, journal, history, current)
+            own.earlier_loops = () if own.whole else known.get(meter, ())
+            if start:
+                own.earlier_loops = history.loops_before(start, own.earlier_loops)
         for refused in journal.latest("refused", meter=meter, limit=1):
             if not last_two or refused.seq > last_two[-1].seq:
                 window.records.append(refused)
@@ -133,14 +134,12 @@ def common_records(journal: Journal) -> list[Record]:
 
 
 def _add_readings(
-    window: Window,
-    own: MeterWindow,
-    journal: Journal,
-    history: MeterHistory,
-    current: Reading,
-    known: Sequence[LoopRecord],
-) -> None:
-    """Add the records around a meter's current reading, and note what is left out."""
+    window: Window, own: MeterWindow, journal: Journal, history: MeterHistory, current: Reading
+) -> datetime | None:
+    """Add the records around a meter's current reading, and note what is left out.
+
+    Returns the time before which earlier loops are to be looked for, if they are.
+    """
     end = current.time + LONGEST_LOOP
     stretch, loop_start, own.cut_at = _choose(history, current.time, end)
     start = own.cut_at or loop_start
@@ -160,10 +159,8 @@ def _add_readings(
     window.records += records
     shift = current.time - _as_stored(current, records).time
     own.covers = start - shift, end - LOOP_GAP - shift
-    if own.cut_at and not stretch.from_start and loop_start == stretch.visits[0].start:
-        own.earlier_loops = known  # the loop's start is too far back to look for
-    elif not own.whole:
-        own.earlier_loops = history.loops_before(loop_start, known)
+    too_far_back = own.cut_at and not stretch.from_start and loop_start == stretch.visits[0].start
+    return None if own.whole or too_far_back else loop_start
 
 
 def _choose(

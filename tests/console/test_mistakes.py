@@ -32,8 +32,8 @@ async def test_a_meter_carried_on_without_a_word_is_moved_with_one_key(typed, co
         await read(typed, 5026.7)
         await operator.sees("Have you moved to 2 Ath?", without="GOOD")
         operator.type("y")
-        await operator.sees("S265 at 2 Ath", "no height", "next: 1 Mons", without="Have you moved")
-        operator.type("h0.3\r")
+        await operator.sees("Height of S265 at 2 Ath", "next: 1 Mons", without="Have you moved")
+        operator.type("0.3\r")
         await read(typed, 5026.7, 5026.7)
         await operator.sees("GOOD, MOVE ON", "height 0.300 m")
         operator.type("\r")
@@ -55,7 +55,9 @@ async def test_gps_notices_a_move_that_gravity_does_not_show(typed, console):
     await read(typed, 5000, 5000)
     async with console(typed.client) as operator:
         await operator.sees("Have you moved?", without="GOOD")
-        operator.type("yPier\r")
+        operator.type("y\r")
+        await operator.sees("Station is needed")
+        operator.type("Pier\r")
         await operator.sees("S265 at Pier")
     assert occupations(typed) == [("Gate", 3, 0.4), ("Pier", 2, None)]
 
