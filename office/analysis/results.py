@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from datetime import date, datetime
 from typing import Any, Generic, Literal, NamedTuple, TypeVar
 
@@ -34,6 +34,11 @@ class Scope(NamedTuple):
 
 
 CURRENT = Scope()
+
+
+def named_by(remedy: Mapping[str, Any]) -> list[str]:
+    """Return the id of the occupation that a remedy names, or else that of its first reading."""
+    return [remedy["occupation"]] if remedy.get("occupation") else list(remedy.get("readings", ())[:1])
 
 
 class Page(Struct, Generic[_Item], frozen=True):
@@ -118,6 +123,8 @@ class Summary(Struct, frozen=True, kw_only=True):
     totals: Totals = Totals()
     loops: tuple[LoopRow, ...] = ()
     alarms: tuple[Finding, ...] = ()
+    remedy_places: dict[str, str] = {}
+    """The station and time of each occupation or reading that an alarm's remedy names, by its id."""
     network: NetworkBrief | None = None
     left_out: tuple[str, ...] = ()
     adjusting: bool = False

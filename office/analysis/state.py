@@ -25,6 +25,7 @@ class State:
     index: SurveyIndex = field(default_factory=SurveyIndex)
     findings: tuple[Finding, ...] = ()
     """Errors, warnings and then notes, of each the latest first."""
+    remedy_places: dict[str, str] = field(default_factory=dict)
     network: Network = field(default_factory=Network)
     replay_trouble: str | None = None
     network_trouble: str | None = None
@@ -53,6 +54,7 @@ class State:
             ),
             loops=tuple(loop.row for loop in islice(index.loops.values(), _LOOPS_SHOWN)),
             alarms=tuple(sorted(alarms, key=age)[:_ALARMS_SHOWN]),
+            remedy_places=self.remedy_places,
             network=self.network.brief,
             left_out=self.network.left_out,
             adjusting=self.network.position != index.position,

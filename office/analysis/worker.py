@@ -22,7 +22,7 @@ from office.analysis.following import FollowedJournal
 from office.analysis.index import SurveyIndex
 from office.analysis.network import networks_of
 from office.analysis.process import Parent
-from office.analysis.results import CURRENT, Adjusted, Amendment, Answer, Missing, Question, Scope
+from office.analysis.results import CURRENT, Adjusted, Amendment, Answer, Missing, Question, Scope, named_by
 from office.analysis.state import State, age
 
 RECHECK_S = 60.0
@@ -74,7 +74,8 @@ class Worker:
             if index is not self._checked or self.state.replay_trouble or _under_way(index, now):
                 findings = sorted(check_survey(index.survey, now=now), key=_urgency)
                 self._checked = index
-                self._publish(findings=tuple(findings), replay_trouble=None)
+                places = _remedy_places(index, findings)
+                self._publish(findings=tuple(findings), remedy_places=places, replay_trouble=None)
         except Exception as error:
             self._publish(replay_trouble=_explained("The loops and alarms are not up to date", error))
 
@@ -134,6 +135,14 @@ def _answer(number: int, job: Callable[[], object]) -> Answer:
     except Exception as error:
         value = RuntimeError(_explained("The analysis could not answer", error))
     return Answer(number, value)
+
+
+def _remedy_places(index: SurveyIndex, findings: list[Finding]) -> dict[str, str]:
+    wanted = {name for finding in findings for remedy in finding.remedies for name in named_by(remedy)}
+    visits = (visit for reduction in index.reductions for visit in reduction.visits) if wanted else ()
+    return {
+        name: f"{visit.station} at {visit.start:%H:%M}" for visit in visits for name in visit.names & wanted
+    }
 
 
 def _under_way(index: SurveyIndex, now: datetime) -> bool:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, Literal, NamedTuple, get_args
 
 import msgspec
@@ -12,8 +12,15 @@ from markupsafe import Markup
 from gravloop.findings import Finding
 from gravloop.network import method
 from gravloop.text import printable
+from office.analysis.results import named_by
 
 _MOST_REMEDIES = 6
+_CHOICES = {
+    "keep": "Keep the one in use",
+    "other": "Use the other",
+    "both": "Count both",
+    "dated": "Use each in its own days",
+}
 
 
 class Field(NamedTuple):
@@ -136,15 +143,24 @@ def button(label: str, name: str, /, *, small: bool = False, about: str = "", **
     )
 
 
-def remedies(finding: Finding) -> Markup:
-    """Make a button for each correction that would mend a finding, and one to accept a warning."""
+def remedies(finding: Finding, places: Mapping[str, str]) -> Markup:
+    """Make a button for each correction that would mend a finding, and one to accept a warning.
+
+    `places` describes by their ids the occupations and readings that remedies name.
+    """
     buttons = []
     for remedy in finding.remedies[:_MOST_REMEDIES]:
         values = dict(remedy)
-        if (name := values.pop("verb")) == "station" and values.keys() == {"station"}:
+        if (name := values.pop("verb")) == "station" and values.keys() <= {
+            "station",
+            "latitude",
+            "longitude",
+        }:
             name = "position"
         if name in _FORMS:
-            buttons.append(button(_label(name, values), name, small=True, about=finding.message, **values))
+            buttons.append(
+                button(_label(name, values, places), name, small=True, about=finding.message, **values)
+            )
     if finding.level == "warning" and finding.id and finding.code != "conflict":
         buttons.append(
             button("Acknowledge", "acknowledge", small=True, about=finding.message, alarm=finding.id)
@@ -152,11 +168,11 @@ def remedies(finding: Finding) -> Markup:
     return Markup(" ").join(buttons)
 
 
-def _label(name: str, values: dict[str, Any]) -> str:
+def _label(name: str, values: dict[str, Any], places: Mapping[str, str]) -> str:
     """Say enough to tell apart the buttons of one finding."""
     match name, values:
         case "settle", {"choice": choice}:
-            return f"Use {choice}"
+            return _CHOICES.get(choice, choice)
         case "position", {"station": station}:
             return f"Set the position of {station}"
         case "rename", {"new": new}:
@@ -167,4 +183,7 @@ def _label(name: str, values: dict[str, Any]) -> str:
             return f"Shift by {hours:+g} h"
         case "undo", {"action": action}:
             return f"Undo {action[:6]}"
-    return _FORMS[name].title
+    place = places.get(next(iter(named_by(values)), ""))
+    if place and name in ("tare", "loop"):
+        return f"{_FORMS[name].title} before {place}"
+    return f"{_FORMS[name].title}: {place}" if place else _FORMS[name].title
