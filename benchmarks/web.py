@@ -1,7 +1,8 @@
-"""How soon the office's page loads and shows a new reading, in a large campaign.
+"""How soon the office's page starts, loads, and shows a new reading or a correction, in a large journal.
 
-Run as `python -m benchmarks.web [READINGS [CREWS]]`. It starts `gravloop office` with its embedded broker on
-a made-up journal, sends readings over MQTT as the crews would, and watches in Chromium.
+Run as `python -m benchmarks.web [READINGS [CREWS [CAMPAIGNS]]]`.
+It starts `gravloop office` with its embedded broker on a made-up journal, sends readings over MQTT as the
+crews would, and watches in Chromium.
 """
 
 from __future__ import annotations
@@ -22,6 +23,7 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from statistics import median
 from typing import Any
+from urllib.parse import urlencode
 
 import aiomqtt
 import msgspec
@@ -29,15 +31,17 @@ import psutil
 from playwright.async_api import Browser, Page, async_playwright
 
 from gravloop.corrections.tide import tide_correction_ugal
+from gravloop.journal.actions import NameCampaign
 from gravloop.journal.records import OFFICE, Record, SettingsRecord
 from gravloop.journal.store import Journal
 from gravloop.model import Reading, Station
 from gravloop.runtime import messages
 
-READINGS_A_VISIT = 5
+READINGS_AN_OCCUPATION = 5
 GRID = 55
 """Stations along each side."""
-TARGET_S = 1.0
+FIRST_DAY = datetime(2024, 1, 1, 7, tzinfo=UTC)
+READINGS_A_DAY = 19 * READINGS_AN_OCCUPATION
 ROUNDS = 10
 PAGES = ("readings", "loops", "stations", "station?name={}", "adjustment", "alarms", "map?width=600")
 
@@ -66,10 +70,11 @@ def days_of(meter: str, stations: list[Station], truth_mgal: list[float]) -> Ite
         while len(route) < 10:
             row = min(max(row + rng.randint(-1, 1), 0), GRID - 1)
             column = min(max(column + rng.randint(-1, 1), 0), GRID - 1)
-            route += [row * GRID + column] * (row * GRID + column not in route)
-        start, home = datetime(2024, 1, 1, 7, tzinfo=UTC) + timedelta(days=day), stations[route[0]]
-        visits = [(number, rng.gauss(0, 0.002)) for number in route + route[-2::-1]]
-        steps = list(itertools.product(enumerate(visits), range(READINGS_A_VISIT)))
+            if row * GRID + column not in route:
+                route.append(row * GRID + column)
+        start, home = FIRST_DAY + timedelta(days=day), stations[route[0]]
+        occupations = [(number, rng.gauss(0, 0.002)) for number in route + route[-2::-1]]
+        steps = list(itertools.product(enumerate(occupations), range(READINGS_AN_OCCUPATION)))
         times = [start + timedelta(minutes=30 * place + minute) for (place, _), minute in steps]
         tides_ugal = tide_correction_ugal(times, latitude=home.latitude or 0, longitude=home.longitude or 0)
         for ((place, (number, error_mgal)), _), when, tide_ugal in zip(steps, times, tides_ugal, strict=True):
@@ -93,7 +98,6 @@ class Crew:
     def __init__(self, number: int, stations: list[Station], truth_mgal: list[float]) -> None:
         self.agent, self.origin = f"van-{number:02}", f"van-{number:02}/1"
         self._readings = enumerate(days_of(f"S{number:02}", stations, truth_mgal), 1)
-        self.first_station = next(days_of(f"S{number:02}", stations, truth_mgal)).station
         self._last: Record | None = None
 
     def take(self, count: int) -> list[Record]:
@@ -110,19 +114,22 @@ class Crew:
         return f"{reading.time:%H:%M:%S}{self.agent}"
 
 
-def make_journal(path: Path, readings: int, count: int) -> list[Crew]:
+def make_journal(path: Path, readings: int, count: int, campaigns: int) -> list[Crew]:
     stations, truth_mgal = stations_of(random.Random(8))
     crews = [Crew(number, stations, truth_mgal) for number in range(count)]
     with Journal.open(path, agent=OFFICE) as journal:
         journal.append([SettingsRecord(author="agent", stations=tuple(stations))], datetime.now(UTC))
         for crew in crews:
             journal.merge(crew.origin, crew.take(-(-readings // count)))
+        days = readings / count / READINGS_A_DAY
+        starts = [FIRST_DAY + timedelta(days=days * number / campaigns) for number in range(campaigns)]
+        journal.append([NameCampaign(name=f"{each:%F}", start=each.date()) for each in starts], FIRST_DAY)
     return crews
 
 
 @contextlib.asynccontextmanager
 async def office(folder: Path) -> AsyncIterator[tuple[str, int, int]]:
-    """Gives the page's address, the broker's port and the process's id."""
+    """Yield the page's address, the broker's port and the process's id."""
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
     settings = folder / "office.toml"
@@ -143,7 +150,7 @@ async def office(folder: Path) -> AsyncIterator[tuple[str, int, int]]:
 
 
 async def load_s(browser: Browser, url: str) -> float:
-    """With nothing in the browser's cache."""
+    """Time a page's load with nothing in the browser's cache."""
     async with await browser.new_context() as context:
         page = await context.new_page()
         start_s = time.perf_counter()
@@ -153,7 +160,7 @@ async def load_s(browser: Browser, url: str) -> float:
 
 
 async def delays_s(page: Page, client: aiomqtt.Client, crew: Crew) -> tuple[float, float]:
-    """From sending a reading until the office acknowledges it, and until the open page shows it."""
+    """Time from sending a reading until the office acknowledges it, and until the open page shows it."""
     start_s = time.perf_counter()
     text = await crew.send(client)
     await asyncio.wait_for(anext(client.messages), 60)
@@ -167,11 +174,50 @@ async def summary(page: Page, url: str) -> Any:
     return await (await page.request.get(f"{url}api/v1/summary")).json()
 
 
+async def items(page: Page, address: str) -> Any:
+    return (await (await page.request.get(address)).json())["items"]
+
+
+async def correction_s(page: Page, height_m: float) -> tuple[float, float]:
+    """Time from pressing Apply on a loop's page until its tie, and then its station's value, has changed."""
+    await page.get_by_role("button", name="Set the height").click()
+    await page.get_by_label("Height").fill(f"{height_m:.2f}")
+    await page.get_by_label("Your name").fill("benchmark")
+    cells = "[...document.querySelectorAll('#occupations .picked td')].map(cell => cell.textContent)"
+    before, times_s = await page.evaluate(cells), []
+    start_s = time.perf_counter()
+    await page.get_by_label("Your name").press("Enter")
+    for column in (-3, -1):
+        changed = f"old => {cells}.at({column}) !== old"
+        await page.wait_for_function(changed, arg=before[column], polling=20)
+        times_s.append(time.perf_counter() - start_s)
+    return times_s[0], times_s[1]
+
+
+async def start(folder: Path, page: Page) -> None:
+    """Time the start with nothing else going on. Processor time is what an idle computer would take."""
+    start_s = time.perf_counter()
+    async with office(folder) as (url, _, pid):
+        for what, key in (("loops", "starting"), ("adjustment", "adjusting")):
+            while (await summary(page, url))[key]:
+                await asyncio.sleep(0.1)
+            cpu_s = sum(psutil.Process(pid).children()[0].cpu_times()[:2])
+            print(
+                f"The page had the {what} {time.perf_counter() - start_s:.1f} s after the start, "
+                f"and the analysis had used {cpu_s:.1f} s of processor time."
+            )
+
+
+def peak_mb(process: psutil.Process) -> float:
+    found = re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{process.pid}/status").read_text())
+    return int(found[1]) * 1024 / 1e6 if found else process.memory_info().rss / 1e6
+
+
 async def measure(folder: Path, crews: list[Crew], browser: Browser) -> None:
     times_s: dict[str, list[float]] = defaultdict(list)
     page, turns = await browser.new_page(), itertools.cycle(crews)
+    await start(folder, page)
     async with office(folder) as (url, port, pid), aiomqtt.Client("127.0.0.1", port) as client:
-        start_s, reached_s = time.perf_counter(), dict[str, float]()
         times_s["Overview loads, first after the start"].append(await load_s(browser, url))
         await client.subscribe(f"{messages.ROOT}/to/+/ack")
         await page.goto(url)
@@ -180,7 +226,6 @@ async def measure(folder: Path, crews: list[Crew], browser: Browser) -> None:
             now = await summary(page, url)
             adjusted = await page.locator("#network dl").count()
             stage = "replaying" if now["starting"] else "re-adjusting" if adjusted else "first adjusting"
-            reached_s.setdefault(stage, time.perf_counter() - start_s)
             rounds += bool(adjusted)
             times_s[f"Overview loads, while {stage}"].append(await load_s(browser, url))
             asked_s = time.perf_counter()
@@ -190,27 +235,32 @@ async def measure(folder: Path, crews: list[Crew], browser: Browser) -> None:
                 acknowledged_s, shown_s = await delays_s(page, client, next(turns))
                 times_s[f"Reading on the page, while {stage}"].append(shown_s)
                 times_s["Reading acknowledged"].append(acknowledged_s)
-            for name in PAGES * (rounds in (1, ROUNDS)):
-                address = url + name.format(crews[0].first_station)
+            for name in PAGES if rounds in (1, ROUNDS) else ():
+                (station,) = await items(page, f"{url}api/v1/stations?limit=1")
+                address = url + name.format(station["station"])
                 times_s[f"/{name.partition('?')[0]} loads"].append(await load_s(browser, address))
             await asyncio.sleep(0 if adjusted else 2)
+        (loop,) = await items(page, f"{url}api/v1/loops?state=closed&limit=1")
+        picked = (await items(page, f"{url}api/v1/occupations?{urlencode({'loop': loop['loop']})}"))[9]
+        await page.goto(f"{url}loop?{urlencode({'name': loop['loop'], 'occupation': picked['id']})}")
+        for number in range(5):
+            await asyncio.sleep(3)
+            tie_s, station_s = await correction_s(page, 0.02 + 0.02 * (number % 2))
+            times_s["Correction in the loop"].append(tie_s)
+            times_s["Correction in the station's value"].append(station_s)
         print(f"{now['totals']}\nTroubles: {now['troubles'] or 'none'}")
         for name, values in times_s.items():
-            target = f"  (target {TARGET_S:g} s)" * name.startswith(("Overview", "Reading on"))
             figures = f"median {median(values):.3f} s, worst {max(values):.3f} s"
-            print(f"{name:44}{len(values):4} times, {figures}{target}")
-        for stage, what in (("first adjusting", "loops"), ("re-adjusting", "adjustment")):
-            if stage in reached_s:
-                print(f"The page had the {what} {reached_s[stage]:.0f} s after the start.")
+            print(f"{name:44}{len(values):4} times, {figures}")
         own = psutil.Process(pid)
         for name, process in [("office", own), *(("analysis", child) for child in own.children())]:
-            megabytes, cpu_s = process.memory_info().rss / 1e6, sum(process.cpu_times()[:2])
-            print(f"The {name} holds {megabytes:.0f} MB and has used {cpu_s:.0f} s of processor time.")
+            megabytes, cpu_s = peak_mb(process), sum(process.cpu_times()[:2])
+            print(f"The {name} took at most {megabytes:.0f} MB and has used {cpu_s:.0f} s of processor time.")
 
 
-async def main(readings: int = 500_000, crews: int = 30) -> None:
+async def main(readings: int = 500_000, crews: int = 30, campaigns: int = 10) -> None:
     with tempfile.TemporaryDirectory() as folder:
-        made = make_journal(Path(folder) / "office.sqlite", readings, crews)
+        made = make_journal(Path(folder) / "office.sqlite", readings, crews, campaigns)
         async with async_playwright() as playwright:
             browser = await playwright.chromium.launch(executable_path=shutil.which("chromium"))
             await measure(Path(folder), made, browser)

@@ -51,7 +51,7 @@ def compare(journal: Path, before: str, after: str) -> Compared:
     left_out = [
         f"{name}: {text}" for name, each in ((before, first), (after, second)) for text in each.left_out
     ]
-    return Compared(comparison, change_map(changes, width=500), left_out)
+    return Compared(comparison, change_map(changes), left_out)
 
 
 def station_values(journal: Path, campaigns: list[str]) -> dict[str, list[StationValue]]:

@@ -19,7 +19,7 @@ _KEYS = {
 _DRIFT = svg.Key("drift", svg.INK, dashes="4 3")
 _TARE = svg.Key("tare", "#d55e00")
 _HEIGHT_PX, _ALL_COLUMNS_PX = 250, 1150
-_NARROWEST_PX, _WIDEST_PX = 56, 120
+_NARROWEST_PX, _WIDEST_PX = 56, 84
 """Of a column. A finger can pick the narrowest, and the page scrolls a plot that is too wide."""
 _MOST_DOTS = 30
 
@@ -77,7 +77,7 @@ def _column(column: Column, index: int, left: float, width: float, y: Scale) -> 
         + svg.label(left + width / 2, y.start + 15, name, anchor="middle", bold=True)
         + svg.label(left + width / 2, y.start + 30, column.clock, anchor="middle")
     )
-    parts = [svg.pick(column.link, f"{column.station} at {column.clock}", strip)]
+    parts = [svg.pick(column.link, f"{column.station} at {column.clock}", strip, current=column.picked)]
     dots = _thinned(column.dots)
     for place, dot in enumerate(dots):
         centre = left + width * (place + 1) / (len(dots) + 1), y(min(max(dot.value_ugal, y.low), y.high))

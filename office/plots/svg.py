@@ -75,9 +75,10 @@ def markers(points: Sequence[Point], key: Key, *, radius: float = 3.5, tips: Seq
     return f'<g fill="{key.colour}" stroke="{stroke}" stroke-width="{width}">{body}</g>' if points else ""
 
 
-def pick(address: str, name: str, drawing: str) -> str:
+def pick(address: str, name: str, drawing: str, *, current: bool = False) -> str:
     """Make a drawing a link that the page's script follows without leaving the page."""
-    return f'<a class="pick" href="{_text(address)}"><title>{_text(name)}</title>{drawing}</a>'
+    mark = ' aria-current="true"' if current else ""
+    return f'<a class="pick" href="{_text(address)}"{mark}><title>{_text(name)}</title>{drawing}</a>'
 
 
 def figure(

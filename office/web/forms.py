@@ -45,6 +45,10 @@ def _choice(name: str, label: str, words: Any) -> Field:
 
 
 _HEIGHT = Field("height_m", "Height of the meter's top above the mark, m", "number")
+_DAYS = (
+    Field("start", "First day", "date", True),
+    Field("end", "Last day, if not until the next begins", "date"),
+)
 _FORMS = {
     "exclude": Form("Exclude", text="An excluded reading stays in the journal, and counts in no result."),
     "restore": Form("Restore"),
@@ -93,14 +97,8 @@ _FORMS = {
             Field("valid_until", "Until", "date"),
         ],
     ),
-    "campaign": Form(
-        "Name a campaign",
-        [
-            Field("name", "Name", required=True),
-            Field("start", "First day", "date", True),
-            Field("end", "Last day, if it ends before the next begins", "date"),
-        ],
-    ),
+    "campaign": Form("Start a campaign", [Field("name", "Name", required=True), *_DAYS]),
+    "campaign_days": Form("Change the campaign's days", _DAYS, verb="campaign"),
     "adjustment": Form(
         "Choose the adjustment's options",
         [

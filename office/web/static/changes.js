@@ -142,9 +142,12 @@ document.addEventListener("click", (event) => {
   const button = event.target.closest("[data-change]");
   if (!button) return;
   const change = JSON.parse(button.dataset.change);
-  ask(change, (values, signature) =>
-    post(change.route, { ...change.request, ...(change.within ? { [change.within]: values } : values), ...signature }),
-  );
+  ask(change, (values, signature) => {
+    // Of a set of options only those that differ are sent, so that the trail says what was changed.
+    const differs = ({ name, value }) => String(values[name]) !== String(value);
+    const changed = Object.fromEntries(change.fields.filter(differs).map(({ name }) => [name, values[name]]));
+    return post(change.route, { ...change.request, ...(change.within ? { [change.within]: changed } : values), ...signature });
+  });
 });
 document.addEventListener("submit", (event) => {
   if (event.target.id !== "upload") return;

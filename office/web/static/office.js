@@ -104,6 +104,7 @@ document.addEventListener("click", async (event) => {
   document.getElementById("picked")?.scrollIntoView({ block: "nearest" });
 });
 
+document.querySelector("svg [aria-current]")?.scrollIntoView({ block: "nearest", inline: "center" });
 addEventListener("resize", drawMap);
 drawMap();
 follow();
