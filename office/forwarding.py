@@ -5,10 +5,12 @@ from __future__ import annotations
 from collections import defaultdict
 from typing import NamedTuple
 
+from gravloop.journal.copies import TYPE_NAMES
 from gravloop.journal.records import KINDS, OFFICE, Action, Body, Record, SettingsRecord, Undo
-from gravloop.journal.store import BULK_SUFFIX, Journal, agent_of
+from gravloop.journal.store import Journal, agent_of
 from gravloop.runtime import messages
 from gravloop.runtime.messages import Corrections
+from gravloop.survey.instruments import crew_name
 
 PAGE_BYTES = 60_000
 """Before compression. Hosted brokers refuse packets over 128 kB."""
@@ -18,6 +20,9 @@ _ROW_OVERHEAD_BYTES = 80
 _OFFICE_ONLY = ("import", "adjustment")
 """Kinds of action that change nothing that a crew sees."""
 _OTHER_KINDS = [kind for kind, body in KINDS.items() if not issubclass(body, Action | Undo | SettingsRecord)]
+_METERS_READ = """SELECT DISTINCT origins.name, meter, json_extract(body, '$.serial')
+    FROM records JOIN origins ON origins.id = records.origin
+    WHERE position > ? AND +kind = 'reading' AND meter IS NOT NULL"""
 
 
 class _Correction(NamedTuple):
@@ -60,9 +65,12 @@ class Forwarder:
                     names.update(filter(None, (name, meter.serial, *meter.formerly)))
         self._position = position
         if self._corrections:
-            for origin, name in journal.meters_by_origin(self._meters_position):
-                if agent_of(origin) != OFFICE and not origin.endswith(BULK_SUFFIX):
-                    self._meters[agent_of(origin)].add(name)
+            for origin, name, serial in journal.query(_METERS_READ, self._meters_position):
+                if agent_of(origin) != OFFICE:
+                    known = self._meters[agent_of(origin)]
+                    known.update((name, crew_name(name, origin)))
+                    if serial:
+                        known.update((serial, *(f"{kind} {serial}" for kind in TYPE_NAMES.values())))
             self._meters_position = position
 
     def _take_correction(self, journal: Journal, record: Record) -> None:

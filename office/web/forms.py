@@ -159,6 +159,8 @@ def remedies(finding: Finding, places: Mapping[str, str]) -> Markup:
             buttons.append(
                 button(_label(name, values, places), name, small=True, about=finding.message, **values)
             )
+    if any(remedy.keys() == {"verb", "station"} for remedy in finding.remedies):
+        buttons.insert(0, Markup('<a href="files">Add a station list</a>'))
     if finding.level == "warning" and finding.id and finding.code != "conflict":
         buttons.append(
             button("Acknowledge", "acknowledge", small=True, about=finding.message, alarm=finding.id)

@@ -66,6 +66,17 @@ def test_each_crew_gets_what_concerns_its_meters_and_the_stations(journal):
     assert of_files in received(forwarder.payloads(journal), "van-2")
 
 
+def test_a_meter_is_also_known_by_the_names_that_tell_it_from_its_namesake(journal):
+    send(
+        journal, "van-2", Reading(id="s", time=NOW, meter="S1", serial="40236", station="A", reading_mgal=1.0)
+    )
+    names = ("40236", "CG-5 40236", "S1 (van-2 1)")
+    heights = [Height(meter=name, occupation="o", height_m=0.2) for name in names]
+    journal.append(heights, NOW)
+    payloads = forwarding.Forwarder().payloads(journal)
+    assert (received(payloads, "van-1"), received(payloads, "van-2")) == ([], heights)
+
+
 def test_many_corrections_go_in_bounded_pages_of_which_only_the_last_changes(journal, monkeypatch):
     monkeypatch.setattr(forwarding, "PAGE_BYTES", 2000)
     monkeypatch.setattr(forwarding, "MOST_PAGES", 5)

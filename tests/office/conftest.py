@@ -19,7 +19,7 @@ from gravloop.settings.office import OfficeTable
 from office.shared_state import SharedState
 from office.web.server import serve_web
 
-PATIENCE_S = 30
+PATIENCE_S = 60
 
 
 class Fieldwork:

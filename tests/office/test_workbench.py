@@ -201,7 +201,7 @@ async def test_campaigns_are_started_compared_and_followed_at_a_station(fieldwor
 
 async def test_someone_with_only_files_needs_no_settings(tmp_path, page, gravloop):
     rows = [("10:00", "A", 3000.0), ("10:30", "B", 3020.0), ("11:00", "A", 3000.0)]
-    book = "time,BM,meter,reading_mgal\n" + "".join(f"2024-05-06T{t}Z,{s},S1,{g}\n" for t, s, g in rows)
+    book = "time,BM,meter,reading_mgal\n" + "".join(f"2024-05-06T{t},{s},S1,{g}\n" for t, s, g in rows)
     listed = "station,latitude,longitude,elevation_m,gravity_mgal\nA,50.4,4,100,981000\nB,50.5,4,90,\n"
     command = [sys.executable, "-m", "gravloop_commands", "office", tmp_path / "new.sqlite", "--port", "0"]
 
@@ -220,9 +220,15 @@ async def test_someone_with_only_files_needs_no_settings(tmp_path, page, gravloo
             await page.get_by_label("Columns").fill("station=Wo")
             await page.get_by_role("button", name="Read it again").click()
             await expect(page.locator("#preview dd").first).to_have_text("3")
+            await page.get_by_label("Time zone").fill("+02:00")
+            await expect(page.locator("#keep")).to_have_count(0)
+            await page.keyboard.press("Tab")
+            await expect(page.locator("#keep")).to_be_visible()
+            await expect(page.locator("#preview")).to_contain_text("2024-05-06 08:00 to")
             assert gravloop.json("amend", tmp_path / "new.sqlite", "list")["actions"] == []
             await change(page, "Keep it")
             await expect(page.locator("#outcome")).to_contain_text("3 new readings")
+            assert gravloop.json("readings", tmp_path / "new.sqlite")["readings"][0]["time"][11:16] == "08:00"
             await page.get_by_label("Columns").fill("")
             await choose("stations.csv", listed)
             await expect(page.locator("#preview")).to_contain_text("2 stations")

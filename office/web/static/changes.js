@@ -114,20 +114,27 @@ function report({ message, undo }, author, tone = "good") {
   refresh().catch(() => {}); // the red bar says so if the office has gone
 }
 
+let previews = 0;
+
 // The file is sent twice, once to be read and once to be kept, so the office holds nothing in between.
 async function preview(upload) {
   const place = document.getElementById("preview");
   const file = upload.querySelector("[type=file]").files[0];
+  const number = ++previews;
+  if (!file) return place.replaceChildren();
   const options = [["name", file.name], ...[...new FormData(upload)].filter(([, value]) => value.trim())];
   const address = (route, more = {}) => `${route}?${new URLSearchParams([...options, ...Object.entries(more)])}`;
   place.replaceChildren(element("p", {}, `Reading ${file.name}…`));
+  let shown;
   try {
     if (file.size > upload.dataset.limit) throw new Error(upload.dataset.tooLarge);
-    place.replaceChildren(...parse((await post(address("preview"), file)).html).body.childNodes);
+    shown = [...parse((await post(address("preview"), file)).html).body.childNodes];
   } catch (error) {
-    place.replaceChildren(element("p", { className: "remark error" }, error.message));
-    upload.querySelector("details").open = true;
+    shown = [element("p", { className: "remark error" }, error.message)];
   }
+  if (number !== previews) return; // the file or an option has changed since
+  place.replaceChildren(...shown);
+  if (place.querySelector(".remark")) upload.querySelector("details").open = true;
   place.querySelector("#keep")?.addEventListener("click", () =>
     ask({ title: `Keep ${file.name}` }, async (_, signature) => {
       const answer = await post(address("api/v1/import", signature), file);
@@ -154,7 +161,13 @@ document.addEventListener("submit", (event) => {
   event.preventDefault();
   preview(event.target);
 });
+// What is kept must be what was shown, so typing an option withdraws the preview until the file is read again.
+document.addEventListener("input", ({ target }) => {
+  if (target.form?.id !== "upload") return;
+  previews++;
+  document.getElementById("keep")?.parentElement.replaceChildren("Read it again to see what this changes.");
+});
 document.addEventListener("change", ({ target }) => {
-  if (target.type === "file" && target.files.length) preview(target.form);
+  if (target.form?.id === "upload" && !document.getElementById("keep")) preview(target.form);
 });
 form.querySelector("[type=button]").onclick = () => dialog.close();
