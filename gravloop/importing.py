@@ -150,8 +150,7 @@ class _Importer:
                     other = stack.enter_context(Journal.read(source))
                     stack.enter_context(other.snapshot())
                     copies.append((other, result))
-            # The action must precede the records that it names, so those are first merged on trial.
-            with journal.trial():
+            with journal.leaving_room():  # replay must meet the action before the records that it names
                 ranges, restores = self._add_journals(copies)
             if journal.position() == before and not (ranges or restores):
                 return results
@@ -167,7 +166,6 @@ class _Importer:
                 restores=restores,
             )
             journal.append([action], self._now)
-            self._add_journals([(other, Imported(source=result.source)) for other, result in copies])
         return [replace(each, action=self._id) for each in results]
 
     @cached_property
@@ -222,7 +220,7 @@ class _Importer:
     def _add_journal(self, other: Journal, result: Imported) -> set[str]:
         """Merge records under their own origin and number, so that they are known again when streamed."""
         journal, names = self._journal, set()
-        before, readings_before = journal.position(), journal.count_readings()
+        merged, readings_before = 0, journal.count_readings()
         total, done = other.position(), 0
         # Its own records go first, since its imports must precede what they brought.
         for origin in sorted(other.origins(), key=lambda origin: origin not in other.own_origins()):
@@ -238,12 +236,12 @@ class _Importer:
             records = _records(other, origin)
             while page := list(islice(records, _STEP)):
                 self._progress(f"Adding {result.source}: {100 * done // total}%")
-                journal.merge(name, page)
+                merged += journal.merge(name, page).new
                 done += len(page)
         result.new = journal.count_readings() - readings_before
         result.repeated = other.count_readings() - result.new
         result.set_aside = other.count("damaged")
-        result.other_records = journal.position() - before - result.new
+        result.other_records = merged - result.new
         result.meters = sorted({meter for _, meter in other.meters_by_origin()})
         return names
 

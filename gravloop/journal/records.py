@@ -167,7 +167,8 @@ class Import(Action, frozen=True, kw_only=True):
     @property
     def description(self) -> str:
         counts = f"{self.new} new readings, {self.repeated} repeated, {self.replaced} replaced"
-        return f"import {listing(self.files, limit=3)}: {counts}"
+        files = listing(self.files, limit=3)
+        return f"import {files}: {counts}" if self.new or self.repeated else f"import {files}"
 
 
 class StationList(Action, frozen=True, kw_only=True):

@@ -62,6 +62,7 @@ class Journal:
     def __init__(self, path: Path, db: sqlite3.Connection) -> None:
         self.path, self._db = path, db
         self._arrivals = Arrivals(db)
+        self._next_position: int | None = None
 
     @classmethod
     def open(cls, path: Path, *, agent: str | None = None) -> Self:
@@ -101,6 +102,7 @@ class Journal:
                 self._db.execute("COMMIT")
             except BaseException:
                 self._db.rollback()
+                self._next_position = None
                 raise
 
     @contextlib.contextmanager
@@ -113,11 +115,15 @@ class Journal:
             self._db.rollback()
 
     @contextlib.contextmanager
-    def trial(self) -> Iterator[None]:
-        """Take back everything that is written within, and go on with the transaction."""
-        self.query("SAVEPOINT trial")
-        yield
-        self.query("ROLLBACK TO trial")
+    def leaving_room(self) -> Iterator[None]:
+        """Let the next record after this block come before those within it. Use it in a transaction."""
+        room = self.position() + 1
+        self._next_position = room + 1
+        try:
+            yield
+        finally:
+            written, self._next_position = self._next_position is None, None
+        self._next_position = room if written else None
 
     def verify(self) -> None:
         """Read the whole file, and raise `CorruptError` if it is damaged."""
@@ -196,9 +202,11 @@ class Journal:
 
     def _insert(self, origin_id: int, record: Record, body: Body | None) -> None:
         self._db.execute(
-            "INSERT INTO records (origin, seq, time, kind, body, meter, key) VALUES (?, ?, ?, ?, ?, ?, ?)",
-            (origin_id, *record[1:], getattr(body, "meter", None), key_of(body)),
+            "INSERT INTO records (position, origin, seq, time, kind, body, meter, key) "
+            "VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
+            (self._next_position, origin_id, *record[1:], getattr(body, "meter", None), key_of(body)),
         )
+        self._next_position = None
 
     def _to_store(self, bodies: Iterable[Body], way: Way) -> Iterator[tuple[str, Body]]:
         for body in bodies:

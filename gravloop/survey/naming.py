@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime
-from itertools import combinations, islice
+from itertools import combinations
 
 from gravloop.errors import listing
 from gravloop.findings import Finding
@@ -52,7 +52,7 @@ def shared_ids(instruments: Iterable[Instrument]) -> Iterator[Finding]:
         return
     recent: dict[str, dict[str, datetime]] = defaultdict(dict)
     for track in (track for each in instruments for track in each.tracks if track.from_crew):
-        last = islice(reversed(track.readings.values()), _RECENT)
+        last = list(track.readings.values())[-_RECENT:]  # copied at once, as another thread may add to it
         recent[track.key.origin] |= {f"{each.id} {each.serial}": each.time for each in last}
     apart = {
         frozenset((one, other))

@@ -82,7 +82,8 @@ class Survey(Gathered):
             dict(self._undone),
             dict(self._epochs),
         )
-        still._unread = Counter(self._unread)
+        still._tracks, still._imports = dict(self._tracks), dict(self._imports)
+        still._unread, still._damaged = Counter(self._unread), dict(self._damaged)
         return still
 
     # Settings
