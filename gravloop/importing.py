@@ -14,7 +14,7 @@ from pathlib import Path
 from msgspec import Struct
 from msgspec.structs import replace
 
-from gravloop.errors import InputError
+from gravloop.errors import InputError, listing
 from gravloop.journal.actions import Undo, new_id
 from gravloop.journal.database import is_sqlite
 from gravloop.journal.records import Body, Import, Record, StationList
@@ -22,8 +22,9 @@ from gravloop.journal.store import Journal
 from gravloop.model import Source, Station, fingerprint
 from gravloop.sources import check_named_files, read_data
 from gravloop.survey.loading import replay
-from gravloop.survey.reimport import paired_with_stored, without_corrections
+from gravloop.survey.reimport import listed_stations, paired_with_stored, replacements, without_corrections
 from gravloop.survey.replay import Survey
+from gravloop.survey.station_lists import changes
 from gravloop.tables.files import read_bytes
 from gravloop.tables.options import NO_OPTIONS, ReadOptions
 
@@ -179,10 +180,12 @@ class _Importer:
         readings, overruled = without_corrections(readings, journal, lambda: self._corrected)
         bodies: list[Body] = [*readings, *source.samples, *source.damaged]
         kinds: Counter[str] = Counter()
+        revised: list[Record] = []
         for start in range(0, len(bodies), _STEP):
             self._progress(f"Adding {name}: {100 * start // len(bodies)}%")
             added = journal.append(bodies[start : start + _STEP], self._now, way="import", tag=tag)
             kinds.update(record.kind for record in added)
+            revised = revised or [record for record in added if record.kind == "revised"]
         result.new, result.replaced = kinds["reading"], kinds["revised"]
         result.repeated, result.set_aside = len(source.readings) - result.new, len(source.damaged)
         result.other_records = kinds["samples"] + kinds["revised"]
@@ -192,16 +195,18 @@ class _Importer:
         result.first, result.last = min(times, default=None), max(times, default=None)
         result.warnings = source.warnings + [f"{name}: {each}" for each in (*doubts, *overruled)]
         if result.replaced:
-            result.warnings.append(
-                f"{name}: {result.replaced} readings were stored with other details, and are replaced."
-            )
+            what = f"Readings that were stored with other details are replaced: {result.replaced}."
+            result.warnings.append(f"{name}: {what} {replacements(revised, journal)}".rstrip())
 
     def _add_list(self, listed: _Listed, tag: str, result: Imported) -> None:
         result.stations, result.warnings = [each.station for each in listed.stations], listed.warnings
         action = StationList(part_of=self._id, file=Path(result.source).name, stations=tuple(listed.stations))
         earlier = (record.decode() for record in self._journal.standing("stations"))
         if [each.stations for each in earlier if isinstance(each, StationList)][-1:] != [action.stations]:
+            before = listed_stations(self._journal)
             result.other_records = len(self._journal.append([action], self._now, way="import", tag=tag))
+            if changed := changes(before, listed_stations(self._journal)):
+                result.warnings.append(f"{result.source}: with this list {listing(changed)}.")
 
     def _add_journals(
         self, copies: Sequence[tuple[Journal, Imported]]

@@ -43,7 +43,8 @@ class Conflict:
         if not self.in_journal:
             return f"{self.text} Leave the wrong one out, or correct it."
         choices = ", or ".join(f"`{name}` {what}" for name, what in self.choices.items())
-        return f"{self.text} Settle it with gravloop amend JOURNAL settle {self.id} and {choices}."
+        command = f"gravloop amend JOURNAL settle {self.id} CHOICE"
+        return f"{self.text} Choose {choices} (in the console, on the page, or with {command})."
 
     def settle(self, choice: str) -> Settle:
         """Return the action that settles it."""
@@ -69,7 +70,10 @@ class Conflict:
             station=self.station,
             time=self.time,
             id=self.id,
-            remedies=tuple({"verb": "settle", "conflict": self.id, "choice": name} for name in choices),
+            remedies=tuple(
+                {"verb": "settle", "conflict": self.id, "choice": name, "reason": self.choices[name]}
+                for name in choices
+            ),
         )
 
 

@@ -156,7 +156,7 @@ def conflicts_of(meter: str, disputes: Iterable[Dispute], files: Mapping[str, st
         when = f"{one.time.astimezone(UTC):%Y-%m-%d %H:%M:%S}"
         what = "The reading" if len(group) == 1 else f"{len(group)} readings"
         what += f" of {meter} " + (f"at {when} is" if len(group) == 1 else f"from {when} on are")
-        first, second = _said(one, names), _said(two, names)
+        first, second = said(one, names), said(two, names)
         text = (
             f"{what} given twice{'' if len(group) == 1 else ', the first'}: with {first}"
             f"{f' in {sources[0]}' if sources[0] else ''}, which counts, and with {second} "
@@ -180,8 +180,8 @@ def conflicts_of(meter: str, disputes: Iterable[Dispute], files: Mapping[str, st
             meter=meter,
             station=one.station,
             time=group[-1].used.reading.time,
-            size=len(group),
-            unit="readings",
+            size=len(group) if len(group) > 1 else None,
+            unit="readings" if len(group) > 1 else None,
             in_journal=all(each.source is None or each.source in files for each in (used, other)),
         )
 
@@ -225,12 +225,15 @@ def _is_tide_option(one: Reading, other: Reading) -> bool:
     return abs(difference_ugal - abs(one.meter_tide_ugal or 0.0)) < 0.01
 
 
-def _said(reading: Reading, names: Iterable[str]) -> str:
+def said(reading: Reading, names: Iterable[str]) -> str:
+    """Put these fields of a reading into words."""
     words = []
     for name in names:
         value = getattr(reading, name)
         if isinstance(value, datetime):
             value = f"{value.astimezone(UTC):%Y-%m-%d %H:%M:%S}"
+        elif isinstance(value, float) and name.endswith("_mgal") and value == round(value, 3):
+            value = f"{value:.3f}"
         if name == "excluded":
             words.append("a mark that excludes it" if value else "no mark")
         else:

@@ -4,15 +4,19 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from datetime import timedelta
 
 from msgspec.structs import replace
 
 from gravloop.journal.copies import additions, differences, has_meter_time
-from gravloop.journal.records import READING_KINDS
+from gravloop.journal.records import READING_KINDS, Record
 from gravloop.journal.store import Journal
-from gravloop.model import Reading
+from gravloop.model import Reading, Station
+from gravloop.survey.readings import said
 from gravloop.survey.replay import Survey
 
+_SHOWN = 3
+_WIDEST_ZONE = timedelta(hours=14)
 _CORRECTING_KINDS = ("occupy", "rename", "height", "shift", "move", "exclude", "settle", "epoch", "pressure")
 _CORRECTED_FIELDS = ("time", "station", "height_m", "pressure_hpa", "excluded")
 
@@ -48,10 +52,8 @@ def paired_with_stored(readings: Sequence[Reading], journal: Journal) -> tuple[l
                 new.remove(row)
         if len(old) == len(new) == 1 and any(a == b for a, b in zip(_row(old[0]), _row(new[0]), strict=True)):
             ids[new.pop().id] = old.pop().id
-    marks = {
-        mark for old, _ in moments.values() for each in old if not each.excluded for mark in _marks(each)
-    }
-    alike = [each for _, new in moments.values() for each in new if not marks.isdisjoint(_marks(each))]
+    old_rows = [each for old, _ in moments.values() for each in old if not each.excluded]
+    alike = _alike([each for _, new in moments.values() for each in new], old_rows)
     warning = (
         f"{len(alike)} new readings, from {min(each.time for each in alike):%Y-%m-%d %H:%M} on, share "
         "a time or a value with one that the journal holds and the file does not. If they correct those, "
@@ -67,9 +69,43 @@ def _row(reading: Reading) -> tuple[object, object]:
     return reading.station, (reading.reading_mgal, reading.dial, reading.signal_mv, reading.signal_hz)
 
 
-def _marks(reading: Reading) -> tuple[object, object]:
-    """Return what a row keeps if its value is corrected, and what it keeps if its hour or zone is."""
-    return (reading.meter, reading.time), (reading.meter, reading.time.minute % 15, _row(reading))
+def _alike(new: Sequence[Reading], old: Sequence[Reading]) -> list[Reading]:
+    """Find new rows that may correct old ones: in their value, or in their hour, zone or date."""
+    moments = {(each.meter, each.time) for each in old}
+    times = defaultdict(list)
+    for each in old:
+        times[each.meter, each.time.minute % 15, _row(each)].append(each.time)
+    same = [(each, times.get((each.meter, each.time.minute % 15, _row(each)), [])) for each in new]
+    # A base can read the same on another day by chance, but most rows of a book cannot.
+    redated = 2 * sum(bool(found) for _, found in same) > len(new)
+    return [
+        each
+        for each, found in same
+        if (each.meter, each.time) in moments
+        or any(redated or abs(time - each.time) <= _WIDEST_ZONE for time in found)
+    ]
+
+
+def replacements(revised: Sequence[Record], journal: Journal) -> str:
+    """Say what the first of these records have just replaced."""
+    texts = []
+    for record in revised[:_SHOWN]:
+        if isinstance(new := record.decode(), Reading):
+            copies = (each.decode() for each in journal.with_key(new.id) if each != record)
+            for old in [each for each in copies if isinstance(each, Reading)][-1:]:
+                if names := differences(new, old) + additions(new, old):
+                    place = f"{old.station}, {old.time:%Y-%m-%d %H:%M}"
+                    texts.append(f"At {place}, {said(new, names)} replaces {said(old, names)}.")
+    return " ".join(texts)
+
+
+def listed_stations(journal: Journal) -> dict[str, Station]:
+    """Return a journal's stations without reading its readings."""
+    survey = Survey()
+    for kind in ("import", "setup", "station", "stations", "settle", "undo"):
+        for record in journal.latest(kind):
+            survey.apply(record)
+    return survey.stations
 
 
 def without_corrections(

@@ -103,6 +103,17 @@ def stations_in_force(
     return result
 
 
+def changes(before: _Rows, after: _Rows) -> list[str]:
+    """Say which values of known stations are now others, or are gone."""
+    return [
+        f"the {group} of {name} was {_said(old, group)} and is now "
+        + (_said(after[name], group) if _value(after.get(name), group) else "not given")
+        for group in reversed(_GROUPS)
+        for name, old in before.items()
+        if _value(old, group) and (not _value(after.get(name), group) or _disagree(old, after[name], group))
+    ]
+
+
 def _authors(
     entries: Sequence[Entry[SettingsRecord | AddStation | StationList]], by_line: bool
 ) -> tuple[list[_Author], _Rows]:

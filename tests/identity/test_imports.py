@@ -29,6 +29,7 @@ def test_an_import_replaces_outranks_later_dumps_and_is_undone_alone(crew, impor
     before = crew.readings()
     result = imported(crew, EDITED + cg5_dump(10, 2))
     assert (result.new, result.repeated, result.replaced) == (2, 10, 1)
+    assert "5121.102 mGal replaces 5121.002 mGal" in result.warnings[-1]
     crew.dump(GOOD + GOOD + GOOD)
     assert (crew.readings()[1].reading_mgal, crew.readings()[1].excluded) == (5121.102, True)
     assert "5121.102 mGal in dump.txt" in crew.survey().conflicts()[0].message
@@ -92,6 +93,12 @@ def test_an_export_comes_back_without_its_corrections_being_applied_twice(crew, 
     assert [(each.time, each.station) for each in crew.readings()] == [(r.time, r.station) for r in before]
 
 
+def test_a_base_that_reads_the_same_on_the_next_day_is_no_corrected_row(crew, imported):
+    for day, value in ((18, 5001), (19, 5002)):
+        rows = f"2026-05-{day}T08:00Z,A,M,5000\n2026-05-{day}T09:00Z,B,M,{value}\n"
+        assert imported(crew, f"time,station,meter,reading_mgal\n{rows}".encode(), "day.csv").warnings == []
+
+
 def test_a_station_list_is_imported_and_undone(crew, imported):
     result = imported(
         crew, b"station,latitude,longitude,gravity_mgal\nA,50,4,981000\nB,51,4,981001\n", "a.csv"
@@ -99,6 +106,7 @@ def test_a_station_list_is_imported_and_undone(crew, imported):
     assert crew.survey().stations["B"].gravity_mgal == 981001
     newer = imported(crew, b"station,latitude,longitude,gravity_mgal\nA,50,4,981000\nB,51,4,\n", "b.csv")
     assert crew.survey().stations["B"].gravity_mgal is None
+    assert "the gravity of B was 981001.0 mGal and is now not given" in newer.warnings[-1]
     crew.write(Undo(action=newer.action), Undo(action=result.action))
     assert crew.survey().stations == {}
 
