@@ -170,7 +170,8 @@ def _choose(
 
     Returns the readings that were replayed to decide, the start of the oldest loop, and where it must be cut.
     """
-    for count in (WINDOW * 3 // 2, MOST_READINGS + 1):
+
+    def attempt(count: int, *, last: bool) -> tuple[Stretch, datetime, datetime | None] | None:
         stretch = history.stretch(end, count, since=time - LONGEST_LOOP - LOOP_GAP)
         so_far = [visit for visit in stretch.visits if visit.start <= time]
         loops = [list(loop) for _, loop in groupby(so_far, key=lambda visit: visit.loop)]
@@ -178,9 +179,12 @@ def _choose(
             return stretch, time, None
         whole = loops if stretch.from_start else loops[1:] or loops
         kept = _kept_loops(whole)
-        if stretch.from_start or len(kept) < len(whole):
-            break
-    return stretch, kept[0][0].start, _cut_of(loops[-1], time)
+        enough = last or stretch.from_start or len(kept) < len(whole)
+        return (stretch, kept[0][0].start, _cut_of(loops[-1], time)) if enough else None
+
+    chosen = attempt(WINDOW * 3 // 2, last=False) or attempt(MOST_READINGS + 1, last=True)
+    assert chosen
+    return chosen
 
 
 def _kept_loops(loops: Sequence[list[Visit]]) -> Sequence[list[Visit]]:
