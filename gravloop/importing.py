@@ -196,7 +196,9 @@ class _Importer:
         result.warnings = source.warnings + [f"{name}: {each}" for each in (*doubts, *overruled)]
         if result.replaced:
             what = f"Readings that were stored with other details are replaced: {result.replaced}."
-            result.warnings.append(f"{name}: {what} {replacements(revised, journal)}".rstrip())
+            remedy = "Where two values disagree, gravloop check lists both until you settle it."
+            parts = (f"{name}:", what, replacements(revised, journal), remedy)
+            result.warnings.append(" ".join(filter(None, parts)))
 
     def _add_list(self, listed: _Listed, tag: str, result: Imported) -> None:
         result.stations, result.warnings = [each.station for each in listed.stations], listed.warnings

@@ -38,6 +38,14 @@ def differences(one: Reading, other: Reading, *, whole_row: bool = False) -> tup
     return tuple(name for name in names if _differ(getattr(one, name), getattr(other, name)))
 
 
+def _disagree(one: Reading, other: Reading, *, whole_row: bool = False) -> bool:
+    """Tell whether two copies differ by more than that release 0.1 took a CG-6's time as the start."""
+    names = differences(one, other, whole_row=whole_row)
+    if names == ("time",) and one.instrument == "cg6" and one.id == other.id:
+        return abs(one.time - other.time).total_seconds() != one.duration_s
+    return bool(names)
+
+
 def _differ(one: object, other: object) -> bool:
     if isinstance(one, float) and isinstance(other, float):
         return abs(one - other) > 1e-7
@@ -146,14 +154,14 @@ class Versions:
         elif kind == "revised" and (source or not self.imported):
             self._use(new)
             self.imported = self.imported or bool(source and differences(body, old.reading))
-            if differences(body, old.reading, whole_row=not source) and not old.reading.assumed:
+            if _disagree(body, old.reading, whole_row=not source) and not old.reading.assumed:
                 old.disputed = True
                 self.others.append(old)
             elif not source:
                 new.position = old.position
         else:
             self._mark(old, body)
-            if differences(body, old.reading) and not body.assumed:
+            if _disagree(body, old.reading) and not body.assumed:
                 self._dispute(new)
 
     def other_like(self, reading: Reading) -> Version | None:

@@ -20,8 +20,8 @@ from gravloop.survey.evidence import DRIFT_MGAL_PER_DAY
 from gravloop.survey.results import Occupation
 
 APART_M = 200.0
-OTHER_METER_APART_M = 1000.0
-"""Positions that two crews keyed in for one mark can be some hundred metres apart."""
+SAME_LINE_APART_M = 1000.0
+"""A meter's first fixes, or positions keyed in for one mark, can be some hundred metres apart."""
 SAME_MGAL = 0.2
 """Two occupations of one mark differ by less than this and the drift, even without heights."""
 _REMEDY = (
@@ -105,7 +105,7 @@ def _told_apart(one: Occupation, other: Occupation) -> str | None:
     causes = [f"it is on the lines {first.line} and {second.line}"] if other_line else []
     # The daemon's own GPS has the alarm `gps`.
     apart_m = _apart_m(first, second) if other_line or second.occupation is None else 0.0
-    if apart_m > (APART_M if other_line or one.meter == other.meter else OTHER_METER_APART_M):
+    if apart_m > (APART_M if other_line else SAME_LINE_APART_M):
         return ", and ".join([*causes, f"its positions are {apart_m:.0f} m apart"])
     # Many crews change the line while they revisit a station, so the line alone tells nothing.
     step_mgal = abs(one.gravity_mgal - other.gravity_mgal)

@@ -2,10 +2,12 @@ import csv
 from datetime import timedelta
 
 import pytest
+from msgspec.structs import replace
 
-from gravloop.importing import import_sources
+from gravloop.importing import import_source, import_sources
 from gravloop.journal.actions import Exclude, Occupy, Rename, Shift, Undo
-from gravloop.model import Reading
+from gravloop.journal.store import Journal
+from gravloop.model import Reading, Source
 from gravloop.parameters import Meter
 from gravloop.sources import read_sources
 from tests.rigs.processes import START, cg5_dump, records_of
@@ -97,6 +99,25 @@ def test_a_base_that_reads_the_same_on_the_next_day_is_no_corrected_row(crew, im
     for day, value in ((18, 5001), (19, 5002)):
         rows = f"2026-05-{day}T08:00Z,A,M,5000\n2026-05-{day}T09:00Z,B,M,{value}\n"
         assert imported(crew, f"time,station,meter,reading_mgal\n{rows}".encode(), "day.csv").warnings == []
+
+
+def test_a_cg6_time_that_release_0_1_took_as_the_start_is_replaced_with_no_conflict(crew):
+    row = Reading(
+        id="r",
+        time=START,
+        meter="7",
+        station="A",
+        reading_mgal=1.0,
+        instrument="cg6",
+        serial="7",
+        duration_s=60.0,
+    )
+    crew.write(row)
+    for seconds, codes in ((60, []), (3600, ["conflict"])):
+        again = replace(row, time=START - timedelta(seconds=seconds))
+        with Journal.open(crew.path) as journal:
+            import_source(journal, Source(readings=[again]), "a.dat", now=START + timedelta(days=40))
+        assert crew.readings() == [again] and crew.codes() == codes
 
 
 def test_a_station_list_is_imported_and_undone(crew, imported):
