@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from typing import NamedTuple
 
 from gravloop.findings import Finding
 from gravloop.quality.runs import Run, Span, Ties
 from gravloop.quality.suspects import Fit, Known, Suspect, chances
-from gravloop.quality.wording import Remedy, alarm, label, request
+from gravloop.quality.wording import Remedy, alarm, exclusion, label, request
 from gravloop.survey.closures import DAY_S
 from gravloop.survey.meter_types import IMPOSSIBLE_DRIFT_UGAL_PER_DAY
-from gravloop.survey.results import Occupation
+from gravloop.survey.results import Closure, Occupation
 from gravloop.survey.verdict_text import amount
 from gravloop.survey.verdicts import deciding_closure
 
@@ -32,14 +32,22 @@ class _Advice(NamedTuple):
     """The one that is off, or that follows the jump."""
     remedies: tuple[Remedy, ...] = ()
     is_jump: bool = False
+    certain: bool = False
 
 
-def check_closures(runs: Sequence[Run], ties: Ties, known: Known) -> Iterator[Finding]:
-    """Give one warning for each fault, however many closures it spoils. A run that passed gets none."""
+def check_closures(
+    runs: Sequence[Run], ties: Ties, known: Known, moved: Container[str | None]
+) -> Iterator[Finding]:
+    """Give one warning for each fault, however many closures it spoils. A run that passed gets none.
+
+    `moved` holds the ids of the occupations during which the meter seems to have been moved.
+    """
     for run in runs:
         failed = [span for span in run.spans if not span.closure.passed]
         if not failed:
             yield from _hidden_tare(run)
+        elif any(each.id in moved for each in run.occupations):
+            yield failed_for(run, "The meter seems to have been moved in this loop: put that right first.")
         elif missing := sorted({name for each in run.occupations for name in each.missing_corrections}):
             yield failed_for(run, f"The {' and '.join(missing)} correction is missing: put that right first.")
         else:
@@ -48,7 +56,9 @@ def check_closures(runs: Sequence[Run], ties: Ties, known: Known) -> Iterator[Fi
 
 def failed_for(run: Run, cause: str) -> Finding:
     """Report a run's failed closures where the cause is known, and lies outside the run."""
-    return _closure(run, [span for span in run.spans if not span.closure.passed], _Advice(cause))
+    return _closure(
+        run, [span for span in run.spans if not span.closure.passed], _Advice(cause, certain=True)
+    )
 
 
 def _windows(run: Run) -> Iterator[list[int]]:
@@ -176,14 +186,33 @@ def _closure(run: Run, spans: list[Span], advice: _Advice) -> Finding:
     closure = deciding_closure(span.closure for span in spans) or spans[0].closure
     start, end = closure.ties[0].start, closure.ties[-1].end
     noisiest = max(start, end, key=lambda each: each.repeat_error_ugal)
-    if noisiest.count > 1 and abs(closure.excess_ugal) < NOISE_SIGMAS * noisiest.repeat_error_ugal:
+    if (
+        not advice.certain
+        and noisiest.count > 1
+        and abs(closure.excess_ugal) < NOISE_SIGMAS * noisiest.repeat_error_ugal
+    ):
         text = f"Its readings at {noisiest.time:%H:%M} UTC are that noisy: read it again."
         advice = _Advice(text, noisiest, (request("exclude", noisiest),))
+        if noisiest.count == 2:
+            advice = _one_of_two(closure, noisiest, at_end=noisiest is end) or advice
     elif abs(closure.excess_ugal) > LARGEST_TARE_UGAL and advice.is_jump:
         text = f"That is large for a tare: first check the station's name and the readings. {advice.text}"
         advice = _Advice(text, advice.occupation, (request("rename", end), *advice.remedies))
     message = f"{closure.describe(label(closure.station, run.reduction.stations))} {advice.text}"
     return alarm(advice.occupation or end, "closure", closure.excess_ugal, "µGal", message, *advice.remedies)
+
+
+def _one_of_two(closure: Closure, occupation: Occupation, *, at_end: bool) -> _Advice | None:
+    """Name the wrong one of an occupation's two readings, if the closure passes with the other alone."""
+    for each in (each for each in occupation.observations if each.used):
+        pull_ugal = 1000 * (each.gravity_mgal - occupation.gravity_mgal)
+        if abs(closure.excess_ugal - (pull_ugal if at_end else -pull_ugal)) <= closure.tolerance_ugal / 2:
+            text = (
+                f"Its two readings differ by {amount(2 * pull_ugal)}, and it closes without that of "
+                f"{each.reading.time:%H:%M} UTC: check that reading, or exclude it."
+            )
+            return _Advice(text, occupation, (exclusion([each]),))
+    return None
 
 
 def _hidden_tare(run: Run) -> Iterator[Finding]:
@@ -199,7 +228,7 @@ def _hidden_tare(run: Run) -> Iterator[Finding]:
         occupations = [run.occupations[place] for place in window]
         steps = [suspect for suspect in Fit(run, occupations, {}, {}).suspects() if suspect.kind == "step"]
         if steps and steps[0].sigmas >= HIDDEN_TARE_SIGMAS and abs(steps[0].size) > tolerance_ugal:
-            text, occupation, remedies, _ = _advice(run, occupations, steps)
+            text, occupation, remedies, *_ = _advice(run, occupations, steps)
             message = f"Drift hides a tare of {amount(steps[0].size)} from the stated limit. {text}"
             yield alarm(
                 occupation or occupations[-1], "tare", steps[0].size, "µGal", message, *remedies, level="note"

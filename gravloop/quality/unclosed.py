@@ -9,7 +9,7 @@ from itertools import accumulate, groupby, pairwise
 from gravloop.findings import Finding
 from gravloop.quality.runs import Run, Ties, witnesses
 from gravloop.quality.suspects import Known
-from gravloop.quality.wording import alarm, counted, label
+from gravloop.quality.wording import RECORDING, alarm, counted, label, request
 from gravloop.survey.closures import days_between
 from gravloop.survey.grouping import LOOP_GAP
 
@@ -18,12 +18,30 @@ LONGEST_CLOSURE = timedelta(hours=16)
 
 
 def check_unclosed(runs: Sequence[Run], ties: Ties, known: Known, now: datetime | None) -> Iterator[Finding]:
+    tied = {station for pair in ties for station in pair}
     for _, group in groupby(runs, key=lambda run: run.verdict.loop):
         loop = list(group)
+        yield from filter(None, [_lone_occupation(loop, tied, known, now)])
         if finding := _opened_by_a_tare(loop, ties):
             yield finding
         else:
             yield from filter(None, (_check_run(run, ties, known, now) for run in loop))
+
+
+def _lone_occupation(
+    loop: Sequence[Run], tied: set[str], known: Known, now: datetime | None
+) -> Finding | None:
+    """Report a loop of one short occupation at a station that no tie reaches, as a mistyped date makes."""
+    each, *others = (each for run in loop for each in run.occupations)
+    span = each.observations[-1].reading.time - each.observations[0].reading.time
+    under_way = now is not None and each is loop[0].reduction.occupations[-1]
+    if others or under_way or not tied or span > RECORDING or each.station in tied or each.station in known:
+        return None
+    message = (
+        f"No tie reaches {label(each.station, loop[0].reduction.stations)}: its occupation on "
+        f"{each.time:%Y-%m-%d} is a loop by itself. Check its date, or measure it in a closed loop."
+    )
+    return alarm(each, "loop_open", 0.0, "h", message, request("exclude", each))
 
 
 def _opened_by_a_tare(loop: Sequence[Run], ties: Ties) -> Finding | None:

@@ -213,10 +213,12 @@ class MeterModel(Struct, frozen=True, kw_only=True, gc=False):
             return (
                 f"{drift} Until a loop closes, a tie is taken to scatter by {self.tie_noise_ugal:.0f} µGal."
             )
-        loops = "1 loop" if self.loops == 1 else f"{self.loops} loops"
+        if self.loops < 3:
+            loops = "1 loop" if self.loops == 1 else f"{self.loops} loops"
+            return f"{drift} With only {loops}, a tie is taken to scatter by {self.tie_noise_ugal:.0f} µGal."
         return (
-            f"{drift} From {loops}: a tie scatters by {self.tie_noise_ugal:.0f} µGal, and a loop's drift by "
-            f"{self.drift_scatter_ugal_per_day:.0f} µGal a day."
+            f"{drift} From {self.loops} loops: a tie scatters by {self.tie_noise_ugal:.0f} µGal, and a "
+            f"loop's drift by {self.drift_scatter_ugal_per_day:.0f} µGal a day."
         )
 
 

@@ -14,6 +14,10 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Places = NDArray[np.int_]
 
 STATION_SHARE = 0.7
 """This share of a tie's variance arises at its two stations, and so does not add up along the road."""
@@ -28,7 +32,7 @@ _RATHER_A_JUMP = 4 * TYPICAL_NOISE_UGAL**2
 """Jumps are the commoner fault, so a bad occupation must lower the sum of squares by this much more."""
 _LARGEST_ERROR_UGAL = 50.0
 """Readings that scatter wildly must not excuse any misclosure."""
-_MOST_CORRELATED_LEGS = 300
+_MOST_CORRELATED_LEGS = 150
 """More legs are taken to be independent, since the cost grows with their cube."""
 _MOST_STATIONS = 400
 """Returns to further stations are judged by their own misclosure alone."""
@@ -62,46 +66,57 @@ def legs_of(points: Sequence[Point]) -> list[Leg]:
     return [Leg(a, b) for a, b in pairwise(repeated) if points[a].run == points[b].run]
 
 
-def relative_variance(start: Point, end: Point, ties: int) -> float:
-    """Return the variance of the change over some ties, as a multiple of that of one ordinary tie."""
-    variance = _station_variance(start) + _station_variance(end) + (1 - STATION_SHARE) * ties
-    if start.station == end.station and start.height_m is not None and end.height_m is not None:
-        rise_m = max(abs(end.height_m - start.height_m) - SAME_HEIGHT_M, 0.0)
-        variance += (GRADIENT_SD_UGAL_PER_M * rise_m / TYPICAL_NOISE_UGAL) ** 2
-    return variance + ((end.day - start.day) / WANDER_DAYS) ** 2
+class Track:
+    """A loop's points as arrays, so that all its closures are worked out at once."""
 
+    def __init__(self, points: Sequence[Point]) -> None:
+        self.points = points
+        self.days, self.gravity_ugal, errors_ugal, self._heights_m = np.array(
+            [p[2:] for p in points], dtype=float
+        ).T
+        self._stations = np.array([point.station for point in points], dtype=object)
+        self.station_variances = (
+            STATION_SHARE / 2 + (np.minimum(errors_ugal, _LARGEST_ERROR_UGAL) / TYPICAL_NOISE_UGAL) ** 2
+        )
 
-def _station_variance(point: Point) -> float:
-    return STATION_SHARE / 2 + (min(point.error_ugal, _LARGEST_ERROR_UGAL) / TYPICAL_NOISE_UGAL) ** 2
+    def relative_variances(self, firsts: Places, lasts: Places) -> Floats:
+        """Return the variance of the change between places, as a multiple of that of one ordinary tie."""
+        rise_m = np.fmax(np.abs(self._heights_m[lasts] - self._heights_m[firsts]) - SAME_HEIGHT_M, 0.0)
+        rise_m *= self._stations[firsts] == self._stations[lasts]
+        return np.asarray(
+            self.station_variances[firsts]
+            + self.station_variances[lasts]
+            + (1 - STATION_SHARE) * (lasts - firsts)
+            + (GRADIENT_SD_UGAL_PER_M * rise_m / TYPICAL_NOISE_UGAL) ** 2
+            + ((self.days[lasts] - self.days[firsts]) / WANDER_DAYS) ** 2
+        )
 
 
 class LegFit:
     """What is left of some legs' changes and durations once the stations' values are taken out."""
 
-    def __init__(self, points: Sequence[Point], legs: Sequence[Leg]) -> None:
-        self.legs = legs
+    def __init__(self, track: Track, legs: Sequence[Leg]) -> None:
+        self.track, self.legs = track, legs
         # A station has a new value in each run. Its first reading is taken off to keep the numbers small.
         columns: dict[tuple[int, str], tuple[int, float]] = {}
         rows = []
         for first, last in legs:
-            start, end = points[first], points[last]
+            start, end = track.points[first], track.points[last]
             one, one_ugal = columns.setdefault(start[:2], (len(columns), start.gravity_ugal))
             other, other_ugal = columns.setdefault(end[:2], (len(columns), end.gravity_ugal))
             change_ugal = (end.gravity_ugal - other_ugal) - (start.gravity_ugal - one_ugal)
-            rows.append(
-                (one, other, relative_variance(start, end, last - first), change_ugal, end.day - start.day)
-            )
-        table = np.array(rows).reshape(-1, 5)
-        starts, ends = table[:, :2].T.astype(int)
-        variances, observed = table[:, 2], table[:, 3:]
+            rows.append((one, other, first, last, change_ugal, end.day - start.day))
+        table = np.array(rows).reshape(-1, 6)
+        starts, ends, firsts, lasts = table[:, :4].T.astype(int)
+        variances, observed = track.relative_variances(firsts, lasts), table[:, 4:]
         design = np.zeros((len(legs), len(columns)))
         design[np.arange(len(legs)), ends] = 1
         design[np.arange(len(legs)), starts] -= 1
 
         # An error at a station enters the leg that ends there and, reversed, the leg that begins there.
-        joined = np.array([one.last == other.first for one, other in pairwise(legs)], dtype=bool)
+        joined = lasts[:-1] == firsts[1:]
         if len(legs) <= _MOST_CORRELATED_LEGS:
-            shared = joined * np.array([_station_variance(points[leg.last]) for leg in legs[:-1]])
+            shared = joined * track.station_variances[lasts[:-1]]
             inverse = np.linalg.inv(np.diag(variances) - np.diag(shared, 1) - np.diag(shared, -1))
             weights, beside = inverse.diagonal(), inverse.diagonal(1)
             weighted, weighted_observed = inverse @ design, inverse @ observed
@@ -165,11 +180,11 @@ class Fault(NamedTuple):
         """By how much allowing for it lowers the sum of squares."""
         return (self.size_ugal / self.relative_sd) ** 2
 
-    def spoils(self, first: int, last: int) -> bool:
-        """Return whether it is part of the misclosure between two places."""
+    def spoils(self, firsts: Places, lasts: Places) -> NDArray[np.bool_]:
+        """Return whether it is part of the misclosure of each closure."""
         if self.leg.first == self.leg.last:
-            return self.leg.first in (first, last)
-        return first <= self.leg.first and self.leg.last <= last
+            return np.asarray((firsts == self.leg.first) | (lasts == self.leg.first))
+        return (firsts <= self.leg.first) & (self.leg.last <= lasts)
 
 
 class LegTests(NamedTuple):

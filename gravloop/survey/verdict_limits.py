@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import math
-from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 from typing import NamedTuple
+
+import numpy as np
 
 from gravloop.survey.meter_types import IMPOSSIBLE_DRIFT_UGAL_PER_DAY
 from gravloop.survey.results import DriftSource, MeterModel
-from gravloop.survey.verdict_fit import Fault, Leg, LegFit, LegTests, Point, relative_variance
+from gravloop.survey.verdict_fit import Fault, Floats, Leg, LegFit, LegTests, Places
 
 SIGMAS, SIGMAS_GROWTH = 2.6, 0.4
 """A limit is this many SDs, plus the growth times the logarithm of the number of independent closures,
@@ -39,128 +39,116 @@ class Fitted(NamedTuple):
     noise_ugal: float
 
 
-@dataclass
-class Limits:
-    """What the closures of one loop are held against."""
+class Limits(NamedTuple):
+    """What the closures of one loop are held against. Each list has one entry for each closure."""
 
-    points: Sequence[Point]
     source: DriftSource
     drift_ugal_per_day: float
-    drift_sd_ugal_per_day: float
-    noise_ugal: float
-    returns: Sequence[int]
-    """The places of the occupations that end a closure."""
-    tolerance_ugal: float | None
-    """A limit that a person stated."""
-    legs: Sequence[Leg] = ()
-    leg_sds_ugal: Sequence[float] = ()
-    """For each leg, how well the whole loop would measure a jump in it."""
-    faults: list[tuple[Fault, float]] = field(default_factory=list)
-    """Each fault that the loop shows, with the SD of its size in µGal."""
-    drift_changed: bool = False
-    fitted: Fitted = field(init=False)
-    whole_loop: bool = False
-    """Whether the loop is judged as a whole. Until then a closure's limit stays as it was when it closed."""
-
-    def excess_ugal(self, first: int, last: int) -> float:
-        start, end = self.points[first], self.points[last]
-        return end.gravity_ugal - start.gravity_ugal - self.drift_ugal_per_day * (end.day - start.day)
-
-    def sd_ugal(self, first: int, last: int) -> float:
-        start, end = self.points[first], self.points[last]
-        noise_ugal = self.noise_ugal * math.sqrt(relative_variance(start, end, last - first))
-        return math.hypot(noise_ugal, self.drift_sd_ugal_per_day * (end.day - start.day))
-
-    def jump_sd_ugal(self, first: int, last: int) -> float:
-        """Return how well the whole loop measures a jump in the worst leg of a closure."""
-        within = slice(bisect_left(self.legs, (first,)), bisect_left(self.legs, (last,)))
-        return max(self.leg_sds_ugal[within], default=math.inf)
-
-    def limit_ugal(self, first: int, last: int) -> float:
-        """Return a closure's limit. Where the loop shows a fault in it, that fault's limit counts."""
-        if self.tolerance_ugal is not None:
-            return self.tolerance_ugal
-        sds = [sd_ugal for fault, sd_ugal in self.faults if fault.spoils(first, last)]
-        return max(
-            float(math.ceil(self._sigmas(last) * min([self.sd_ugal(first, last), *sds]))), LEAST_LIMIT_UGAL
-        )
-
-    def detectable_ugal(self, first: int, last: int) -> float:
-        """Return the smallest jump that would show nine times in ten, in any tie of a closure."""
-        if self.tolerance_ugal is not None:
-            known = self.source != "unknown"
-            return self.tolerance_ugal + DETECTION_SIGMAS * (
-                self.sd_ugal(first, last) if known else self.noise_ugal
-            )
-        sd_ugal = min(self.jump_sd_ugal(first, last), self.sd_ugal(first, last))
-        limit_ugal = max(_sigmas(len(self.returns)) * sd_ugal, LEAST_LIMIT_UGAL)
-        return float(math.ceil(limit_ugal + DETECTION_SIGMAS * sd_ugal))
-
-    def _sigmas(self, last: int) -> float:
-        return _sigmas(len(self.returns) if self.whole_loop else bisect_right(self.returns, last))
+    excesses_ugal: list[float]
+    limits_ugal: list[float]
+    detectable_ugal: list[float]
+    """The smallest jump that would show nine times in ten, in any tie of the closure."""
+    fitted: Fitted
+    drift_changed: bool
 
 
-def _sigmas(closures: int) -> float:
-    return SIGMAS + SIGMAS_GROWTH * math.log(closures)
+class _Search(NamedTuple):
+    """What a loop shows when it is taken as a whole."""
+
+    faults: list[tuple[Fault, float]]
+    """Each with the SD of its size in µGal."""
+    fitted: Fitted
+    leg_sds_ugal: Floats
+    """For each leg, how well the loop measures a jump in it."""
+    new_drift: bool
+    shows_drift: bool
 
 
 def set_limits(
-    points: Sequence[Point],
-    fit: LegFit,
-    closures: Sequence[tuple[int, int]],
-    model: MeterModel,
-    tolerance_ugal: float | None,
+    fit: LegFit, closures: Sequence[tuple[int, int]], model: MeterModel, tolerance_ugal: float | None
 ) -> Limits:
     """Judge a loop that has closures, which are given by the places of their two occupations.
 
-    The meter's usual drift and noise are used if all is well with them. Otherwise the loop's own evidence
-    is added, with each fault that it shows allowed for.
+    If all is well with the meter's usual drift and noise, they are used, and a closure's limit stays as it
+    was when it closed. Otherwise the loop's own evidence is added, with each fault in it allowed for.
     """
-    returns = sorted({last for _, last in closures})
-    sigmas = _sigmas(len(returns))
-    drift, drift_sd = (
-        model.drift_ugal_per_day,
-        model.loop_drift_sd_ugal_per_day,
-    )
-    source: DriftSource = "stated" if model.drift_stated else "usual" if model.drift_known else "unknown"
-    limits = Limits(points, source, drift, drift_sd, model.tie_noise_ugal, returns, tolerance_ugal, fit.legs)
+    track, (firsts, lasts) = fit.track, np.array(closures).T
+    days, misclosures = (each[lasts] - each[firsts] for each in (track.days, track.gravity_ugal))
+    relative_sds = np.sqrt(track.relative_variances(firsts, lasts))
+    returns = np.unique(lasts, return_inverse=True)[1] + 1
+    sigmas = SIGMAS + SIGMAS_GROWTH * np.log(returns)
+    final_sigmas = float(sigmas.max())
+    found = _search(fit, model, final_sigmas)
+    jump_sds = _worst_within(fit.legs, found.leg_sds_ugal, firsts, lasts)
 
+    source: DriftSource = "stated" if model.drift_stated else "usual" if model.drift_known else "unknown"
+    drift, drift_sd = model.drift_ugal_per_day, model.loop_drift_sd_ugal_per_day
+    sds = np.hypot(model.tie_noise_ugal * relative_sds, drift_sd * days)
+    limits = _limits(sigmas * sds)
+    changed = found.new_drift and model.drift_known
+    troubled = found.faults or changed or (np.abs(misclosures - drift * days) > limits).any()
+    if tolerance_ugal is None and (troubled or source == "unknown"):
+        # With no usual drift, a short closure says too little of the drift to check a long one.
+        checked = source != "unknown" or jump_sds[days.argmax()] < _OWN_DRIFT_GAIN * sds[days.argmax()]
+        if found.shows_drift and returns.max() > 1 and checked and not model.drift_stated:
+            source, drift, drift_sd = "own", *found.fitted[:2]
+        sds = narrowest = np.hypot(found.fitted.noise_ugal * relative_sds, drift_sd * days)
+        for fault, sd_ugal in found.faults:
+            narrowest = np.where(fault.spoils(firsts, lasts), np.minimum(narrowest, sd_ugal), narrowest)
+        limits = _limits(final_sigmas * narrowest)
+
+    if tolerance_ugal is None:
+        jump_sds = np.minimum(jump_sds, sds)
+        detectable = np.ceil(_limits(final_sigmas * jump_sds) + DETECTION_SIGMAS * jump_sds)
+    else:
+        limits = np.full(len(days), float(tolerance_ugal))
+        detectable = limits + DETECTION_SIGMAS * (
+            model.tie_noise_ugal * relative_sds if source == "unknown" else sds
+        )
+    excesses = misclosures - drift * days
+    return Limits(
+        source, drift, excesses.tolist(), limits.tolist(), detectable.tolist(), found.fitted, changed
+    )
+
+
+def _limits(ugal: Floats) -> Floats:
+    return np.maximum(np.ceil(ugal), LEAST_LIMIT_UGAL)
+
+
+def _worst_within(legs: Sequence[Leg], sds_ugal: Floats, firsts: Places, lasts: Places) -> Floats:
+    """Return the largest SD among the legs of each closure, or infinity if it holds no leg."""
+    bounds = np.searchsorted([leg.first for leg in legs], np.column_stack([firsts, lasts]))
+    largest = np.maximum.reduceat(np.append(sds_ugal, 0.0), bounds.ravel())[::2]
+    return np.where(bounds[:, 0] < bounds[:, 1], largest, math.inf)
+
+
+def _search(fit: LegFit, model: MeterModel, sigmas: float) -> _Search:
+    """Allow for the fault that explains most, again and again, until none is beyond its limit."""
+    drift, drift_sd = model.drift_ugal_per_day, model.loop_drift_sd_ugal_per_day
     tests = fit.test(drift, (model.tie_noise_ugal / drift_sd) ** 2)
-    if not model.drift_stated and (free := _with_new_drift(fit, tests, model, sigmas)):
-        tests, drift_sd, limits.drift_changed = free, _NEW_DRIFT_SD_UGAL_PER_DAY, model.drift_known
+    free = None if model.drift_stated else _with_new_drift(fit, tests, model, sigmas)
+    if free:
+        tests, drift_sd = free, _NEW_DRIFT_SD_UGAL_PER_DAY
     relative_sds, drift_weight = tests.relative_sds, (model.tie_noise_ugal / drift_sd) ** 2
+    faults: list[tuple[Fault, float]] = []
     while True:
         noise_ugal = _noise_ugal(model, fit)
         fault, sd_ugal = tests.worst, noise_ugal * tests.worst.relative_sd
-        if (
-            abs(fault.size_ugal) <= max(sigmas * sd_ugal, LEAST_LIMIT_UGAL)
-            or len(limits.faults) == MOST_FAULTS
-        ):
+        if abs(fault.size_ugal) <= max(sigmas * sd_ugal, LEAST_LIMIT_UGAL) or len(faults) == MOST_FAULTS:
             break
-        limits.faults.append((fault, sd_ugal))
+        faults.append((fault, sd_ugal))
         if len(fit.legs) == 1:
             tests = tests._replace(drift_ugal_per_day=drift, drift_weight=drift_weight)
             break
-        fit = LegFit(points, fit.legs_without(fault))
+        fit = LegFit(fit.track, fit.legs_without(fault))
         tests = fit.test(drift, drift_weight)
-    limits.fitted = Fitted(tests.drift_ugal_per_day, tests.drift_sd(noise_ugal), noise_ugal)
     possible = abs(tests.drift_ugal_per_day) <= IMPOSSIBLE_DRIFT_UGAL_PER_DAY
-    if not possible:
-        limits.fitted = Fitted(drift, drift_sd, noise_ugal)
-    limits.leg_sds_ugal = [noise_ugal * sd for sd in relative_sds]
-
-    over = any(abs(limits.excess_ugal(*each)) > limits.limit_ugal(*each) for each in closures)
-    if tolerance_ugal is None and (over or limits.faults or limits.drift_changed or source == "unknown"):
-        limits.noise_ugal, limits.whole_loop = noise_ugal, True
-        shows_drift = possible and len(returns) > 1 and fit.closures > 0
-        if source == "unknown" and shows_drift:
-            # A short closure says too little of the drift to check a long one.
-            longest = max(closures, key=lambda each: points[each[1]].day - points[each[0]].day)
-            shows_drift = limits.jump_sd_ugal(*longest) < _OWN_DRIFT_GAIN * limits.sd_ugal(*longest)
-        if shows_drift and not model.drift_stated:
-            limits.drift_ugal_per_day, limits.drift_sd_ugal_per_day, _ = limits.fitted
-            limits.source = "own"
-    return limits
+    if possible:
+        drift, drift_sd = tests.drift_ugal_per_day, tests.drift_sd(noise_ugal)
+    fitted = Fitted(drift, drift_sd, noise_ugal)
+    return _Search(
+        faults, fitted, noise_ugal * np.array(relative_sds), bool(free), possible and fit.closures > 0
+    )
 
 
 def _noise_ugal(model: MeterModel, fit: LegFit) -> float:

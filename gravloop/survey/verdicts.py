@@ -25,7 +25,7 @@ from gravloop.survey.meter_model import REMEMBERED_LOOPS, learn
 from gravloop.survey.meter_types import type_of
 from gravloop.survey.results import Closure, DriftSource, LoopRecord, LoopVerdict, MeterModel, Occupation
 from gravloop.survey.runs import split_runs
-from gravloop.survey.verdict_fit import LegFit, Point, legs_of
+from gravloop.survey.verdict_fit import LegFit, Point, Track, legs_of
 from gravloop.survey.verdict_limits import Fitted, set_limits
 
 _NEVER = datetime(2000, 1, 1, tzinfo=UTC)
@@ -157,19 +157,10 @@ def _judge(loop: _Loop, model: MeterModel, stated: Stated) -> _Judgement:
         drift_sd = model.loop_drift_sd_ugal_per_day
         fitted = Fitted(model.drift_ugal_per_day, drift_sd, model.tie_noise_ugal)
         return _Judgement([], set(), {}, model.drift_ugal_per_day, "unknown", fitted)
-    fit = LegFit(points, legs_of(points))
-    limits = set_limits(points, fit, returns, model, stated.tolerance_ugal)
-    spans = [
-        Span(
-            first,
-            last,
-            fingerprint(loop.ids[first], loop.ids[last]),
-            limits.excess_ugal(first, last),
-            limits.limit_ugal(first, last),
-            limits.detectable_ugal(first, last),
-        )
-        for first, last in returns
-    ]
+    fit = LegFit(Track(points), legs_of(points))
+    limits = set_limits(fit, returns, model, stated.tolerance_ugal)
+    figures = zip(returns, limits.excesses_ugal, limits.limits_ugal, limits.detectable_ugal, strict=True)
+    spans = [Span(a, b, _closure_id(loop.ids[a], loop.ids[b]), *rest) for (a, b), *rest in figures]
     rank = {closure: place for place, closure in enumerate(stated.preferred, 1)}
     selected = select_independent(spans, len(points), rank)
     ties = assign_ties(spans, selected)
@@ -185,6 +176,7 @@ def _judge(loop: _Loop, model: MeterModel, stated: Stated) -> _Judgement:
     )
 
 
+_closure_id = functools.lru_cache(maxsize=8192)(fingerprint)
 _judge_once = functools.lru_cache(maxsize=256)(_judge)
 
 
@@ -199,7 +191,7 @@ def _record(loop: _Loop, fit: LegFit) -> LoopRecord | None:
     if not moved:
         return None
     if len(moved) < len(fit.legs):
-        fit = LegFit(points, moved)
+        fit = LegFit(fit.track, moved)
     if not fit.closures or fit.drift_weight < 1e-8:
         return None
     tests = fit.test(0.0, 0.0)

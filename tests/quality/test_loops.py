@@ -228,3 +228,25 @@ def test_in_any_book_the_closures_the_loops_and_the_alarms_give_one_verdict(new_
                 )
                 | remedy
             )
+
+
+def test_a_closure_that_a_move_spoils_points_to_the_move_and_offers_to_throw_nothing_away(book):
+    book.visit("A", 0, (0, 0, 0, -8000, -8000, -8000))
+    book.visit("B", 40)
+    book.visit("A", 80)
+    found = {each.code: each for each in book.check()}
+    assert found["moved"].remedies[0]["verb"] == "move"
+    assert "seems to have been moved" in found["closure"].message and not found["closure"].remedies
+
+
+def test_the_closure_tells_which_of_two_readings_was_mistyped(book):
+    book.walk("AB")
+    book.visit("A", 80, (0, 1000))
+    (closure,) = [each for each in book.check() if each.code == "closure"]
+    assert closure.remedies == ({"verb": "exclude", "meter": "M", "readings": ["r7"]},)
+
+
+def test_an_occupation_that_a_wrong_date_cuts_off_is_named(book):
+    book.walk("ABA")
+    book.walk("C", day=13_000)
+    assert "No tie reaches C" in book.only("loop_open").message
