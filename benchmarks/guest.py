@@ -15,6 +15,15 @@ from tests.rigs.processes import free_port, until
 OPERATOR = "pi"
 _PACKAGES = """systemd-sysv udev dbus libpam-systemd kmod e2fsprogs zstd linux-image-amd64
     openssh-server sudo procps python3-venv"""
+_KERNEL_OPTIONS = " ".join(
+    [
+        "root=/dev/vda ro console=ttyS0 quiet mitigations=off cryptomgr.notests",
+        # An emulated boot is slow, so it leaves out what a field computer does not have or need.
+        "modprobe.blacklist=cfg80211,psmouse,floppy,ata_piix,ata_generic,i2c_piix4,pcspkr,drm,evdev,serio_raw"
+        "modprobe.blacklist=cfg80211,psmouse,floppy,ata_piix,ata_generic,i2c_piix4,pcspkr,drm,evdev,serio_raw",
+        *(f"systemd.mask={unit}" for unit in ("e2scrub_reap.service", "getty.target", "timers.target")),
+    ]
+)
 _FILES = {
     "etc/fstab": "/dev/vda / ext4 defaults 0 1\n",
     "etc/hostname": "field\n",
@@ -63,8 +72,9 @@ class Guest:
         accelerator = "kvm" if hardware and os.access("/dev/kvm", os.R_OK | os.W_OK) else "tcg"
         command = [
             "qemu-system-x86_64", "-accel", accelerator, "-cpu", "Nehalem", "-m", "1024", "-display", "none",
+            "-nodefaults",
             "-kernel", str(self._root / "vmlinuz"), "-initrd", str(self._root / "initrd.img"),
-            "-append", "root=/dev/vda ro console=ttyS0 quiet mitigations=off",
+            "-append", _KERNEL_OPTIONS,
             "-serial", f"file:{self._folder / 'console.log'}",
             "-drive", f"file={self._disk},format=raw,if=virtio",
             "-nic", f"user,model=virtio-net-pci,restrict=on,hostfwd=tcp:127.0.0.1:{self._port}-:22",
@@ -74,7 +84,7 @@ class Guest:
             command += ["-chardev", f"socket,id={serial},host=127.0.0.1,port={url.rpartition(':')[2]}"]
             command += ["-device", f"usb-serial,chardev={serial},serial={serial}"]
         self._processes.append(subprocess.Popen(command))
-        probe = [*self.ssh(), "true"]
+        probe = [*self.ssh(wait_s=15), "true"]
         until(lambda: subprocess.run(probe, capture_output=True).returncode == 0, 600, every_s=1)
 
     def cut_power(self) -> None:
@@ -88,13 +98,15 @@ class Guest:
         self.control_socket.unlink(missing_ok=True)
         command = self.ssh("-N", "-L", f"{self.control_socket}:{socket}")
         self._processes.append(subprocess.Popen(command, stderr=subprocess.DEVNULL))
-        until(self.control_socket.exists)
+        until(self.control_socket.exists, 300)
 
     def run(self, line: str, *, given: str = "") -> str:
         """Run a shell's line as the operator, in the repository."""
         return run(*self.ssh(), f"cd gravloop && {line}", given=given)
 
-    def ssh(self, *options: str) -> list[str]:
-        settings = "StrictHostKeyChecking=no UserKnownHostsFile=/dev/null LogLevel=ERROR ConnectTimeout=10"
+    def ssh(self, *options: str, wait_s: int = 120) -> list[str]:
+        settings = (
+            f"StrictHostKeyChecking=no UserKnownHostsFile=/dev/null LogLevel=ERROR ConnectTimeout={wait_s}"
+        )
         words = ["ssh", "-F", "none", "-i", str(self._key), "-p", str(self._port)]
         return [*words, *(f"-o{each}" for each in settings.split()), *options, f"{OPERATOR}@127.0.0.1"]

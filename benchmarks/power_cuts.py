@@ -67,18 +67,22 @@ def deploy(guest: Guest) -> None:
                 guest.run("sudo /opt/gravloop/bin/python -P", given=_COMPILE)
                 guest.run(f"""sudo sed -i 's|^port = .*|port = "{_PORT.format("CG5")}"|' {SETTINGS}""")
                 guest.run(f"sudo tee -a {SETTINGS}", given=_LCR)
-            elif line.startswith("gravloop console"):
-                _open_console(guest, line)
-            else:
-                print("\n".join(guest.run(line, given="y\n").splitlines()[-14:]), flush=True)
+            elif not line.startswith("gravloop console"):
+                print("\n".join(guest.run(line, given="y\n").splitlines()[-12:]), flush=True)
     properties = guest.run(f"udevadm info {_PORT.format('CG5')}")
     print(f"The udev rule applies: {'ID_MM_DEVICE_IGNORE=1' in properties}")
 
 
-def _open_console(guest: Guest, line: str) -> None:
-    command = [*guest.ssh("-tt"), f"stty cols 100 rows 30; TERM=xterm timeout --foreground 20 {line}"]
-    screen = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True).stdout
-    print(f"The operator's console shows both meters: {b'S265' in screen and b'D32' in screen}")
+def open_console(guest: Guest) -> None:
+    line = f"gravloop console -c {SETTINGS}"
+    command = [*guest.ssh("-tt"), f"stty cols 100 rows 30; TERM=xterm timeout --foreground 600 {line}"]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0) as console:
+        assert console.stdout
+        screen = b""
+        while not (shown := b"S265" in screen and b"D32" in screen) and (more := console.stdout.read(4096)):
+            screen += more
+        console.kill()
+    print(f"The operator's console shows both meters: {shown}")
 
 
 def hang(guest: Guest) -> None:
@@ -188,6 +192,7 @@ def main() -> None:
             guest.switch_on()
             if not arguments.installed:
                 deploy(guest)
+            open_console(guest)
             hang(guest)
             guest.run("sync")
             day = Day(cg5_cable, lcr, world)
