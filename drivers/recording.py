@@ -31,7 +31,7 @@ class Session(Struct, kw_only=True):
 
     name: str
     instrument: str | None
-    """A meter's driver, `gps` or `barometer`; None for a port that no settings name."""
+    """A meter's driver, `gps` or `barometer`; None where neither the settings nor the bytes tell."""
     port: str
     baud: int
     framing: str

@@ -140,6 +140,10 @@ class PortCheck:
             send(probe.closing)
         heard = self._judge(bytes(data), baud, framing)
         session.understood = heard is not None
+        if heard and heard.other and not self._table:
+            known, session.settings = heard.other, {**heard.other.keys}
+            sensor = "barometer" if known.table is BarometerTable else "gps"
+            session.instrument, session.framing = str(known.keys.get("driver", sensor)), heard.framing
         return heard
 
     def _new_session(self, baud: int, framing: str) -> Session:

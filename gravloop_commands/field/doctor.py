@@ -101,7 +101,7 @@ def _recording(path: Path, checks: Sequence[PortCheck]) -> Iterator[None]:
         except OSError as error:
             raise unwritable(error) from error
         count = sum(len(session.heard) for session in sessions)
-        progress(f"{path} has the {count:,} bytes that were heard. A GPS's or a meter's show where you are.")
+        progress(f"{path} has the {count:,} bytes that were heard. They may hold your position.")
 
 
 def _examine(settings: Settings | None, checks: Sequence[PortCheck], listen_s: float) -> Iterator[Result]:

@@ -106,7 +106,7 @@ def command(
     if replay and (recording := read_recording(data, replay)):
         session = _chosen(recording, instrument, name, replay)
         device = replay_of(session, speed or 1)
-        if session.instrument:
+        if session.instrument or not instrument:
             instrument, (heading, keys) = session.instrument, _recorded_table(session)
     elif instrument is None:
         raise InputError(
@@ -200,10 +200,9 @@ def _recorded_table(session: Session) -> _Table:
     keys: dict[str, object] = {**session.settings, "baud": session.baud, "framing": session.framing}
     if session.instrument == "lcr":
         keys.setdefault("factor", 1.0)  # a dial table is not recorded
-    return (session.instrument,) if session.instrument in ("gps", "barometer") else (
-        "meters",
-        session.name,
-    ), keys
+    if session.instrument in ("gps", "barometer"):
+        return (session.instrument,), keys
+    return ("meters", "NAME" if session.name == session.port else session.name), keys
 
 
 def _write_stations(world: World, path: Path) -> None:

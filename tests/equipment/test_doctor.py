@@ -59,7 +59,12 @@ async def test_an_aliod_is_recognised_under_other_settings(gravloop, field, keys
 async def test_ports_that_no_settings_name_get_settings_that_run(gravloop, field):
     aliod = field.plug("a", VirtualAliod(field.world, field.clock, seed=1, factor=1.2))
     gps = field.plug("b", VirtualGps(field.world, field.clock))
-    found = await doctor(gravloop, "--port", aliod.url, "--port", gps.url)
+    found = await doctor(gravloop, "--port", aliod.url, "--port", gps.url, "--record", field.folder / "r")
+    sessions = json.loads((field.folder / "r").read_text())["sessions"]
+    assert [(s["instrument"], s["settings"].get("voltmeter")) for s in sessions] == [
+        ("lcr", "aliod"),
+        ("gps", None),
+    ]
     assert "12.6 V" in found[aliod.url]["message"] and list(tomllib.loads(found[gps.url]["settings"])) == [
         "gps"
     ]

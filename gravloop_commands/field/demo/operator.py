@@ -85,4 +85,5 @@ class Operator:
         clock = self._van.clock
         end_s = clock.elapsed_s() + _LONGEST_OCCUPATION_S
         while not await self._is_done(await self._meter(CG5)) and clock.elapsed_s() < end_s:
-            await asyncio.sleep(clock.real_s(30))
+            await asyncio.sleep(clock.real_s(60))
+        self._van.cg5.stop()
