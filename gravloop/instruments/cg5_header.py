@@ -211,7 +211,7 @@ class Cg5Header(ScintrexDecoder):
             note=note,
             excluded=excluded,
             assumed=assumed,
-            late=self.is_late(clock) and not assumed,
+            late=self.is_late(clock) and not self.zone_assumed,
         )
 
     def _note_at(self, station: str) -> str | None:

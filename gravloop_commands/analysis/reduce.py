@@ -51,7 +51,7 @@ def _pick(occupations: list[Occupation], wanted: str) -> Occupation:
     if wanted.isdecimal() and 0 < int(wanted) <= len(occupations):
         return occupations[int(wanted) - 1]
     for occupation in occupations:
-        if wanted in (occupation.station, occupation.id):
+        if wanted in (occupation.station, occupation.id, occupation.id[:8]):
             return occupation
     hint = suggestion(wanted, {each.station for each in occupations})
     raise InputError(
@@ -69,14 +69,14 @@ def _print_occupations(occupations: list[Occupation]) -> None:
             *[("No.", "d"), ("Time (UTC)", ""), ("Meter", ""), ("Station", ""), ("n", "d")],
             *[("Mean mGal", ".4f"), ("SD µGal", ".1f"), *([("Scale", ".6f")] if scaled else [])],
             *[(name.title(), "+.1f") for name in names],
-            *[("Gravity mGal", ".4f"), ("", "")],
+            *[("Gravity mGal", ".4f"), ("Id", ""), ("", "")],
         ],
         (
             [
                 *[number, o.time, o.meter, o.station, o.count, o.mean_mgal, o.sd_ugal],
                 *([o.scale] if scaled else []),
                 *[getattr(o, f"{name}_correction_ugal") for name in names],
-                *[o.gravity_mgal, _remarks(o)],
+                *[o.gravity_mgal, o.id[:8], _remarks(o)],
             ]
             for number, o in enumerate(occupations, 1)
         ),
