@@ -18,6 +18,7 @@ from gravloop.amend.decide import decide
 from gravloop.amend.lookup import Author, Decision, Target
 from gravloop.errors import NotFoundError
 from gravloop.findings import Finding
+from gravloop.journal.actions import Occupy
 
 
 async def decide_correction(
@@ -28,7 +29,7 @@ async def decide_correction(
     opened = {
         name: Target(name, occupy.id, state.as_corrected(occupy).station)
         for name, handler in context.handlers.items()
-        if (occupy := handler.open_occupation())
+        if (occupy := _awaiting_readings(context, name, request) or handler.open_occupation())
     }
     author = Author(
         state.origin, time, meters=tuple(context.handlers), epoch=epoch, open=opened, alarms=alarms
@@ -44,6 +45,22 @@ async def decide_correction(
     if isinstance(request, requests.Acknowledge):
         author = dataclasses.replace(author, alarms=())  # it is not among those that are shown
     return await on_whole_journal(recorder.worker.path, partial(decide, request=request, author=author))
+
+
+def _awaiting_readings(context: RequestContext, meter: str, request: requests.Correction) -> Occupy | None:
+    """Find the occupation that a request means, if that is one whose readings will come in a later dump."""
+    if not isinstance(request, requests.Height | requests.Rename | requests.Tare | requests.Loop):
+        return None
+    awaiting = context.state.awaiting_readings(meter)[::-1]
+    dumps_later = context.handlers[meter].status().dumps_later
+    if not (word := request.occupation):
+        return (
+            next(iter(awaiting), None)
+            if dumps_later and isinstance(request, requests.Height | requests.Rename)
+            else None
+        )
+    station = context.station(word) if dumps_later else None
+    return next((each for each in awaiting if word == each.id or station == each.station), None)
 
 
 def _named_id(request: requests.Correction) -> str | None:

@@ -45,6 +45,7 @@ class Actions:
     def __init__(self, app: ConsoleApp, state: State, meter: MeterStatus) -> None:
         self._app, self._state, self._meter, self._name = app, state, meter, meter.meter
         self._work, self._here = state.work(meter), state.label(meter.station or "")
+        self._occupations = self._work.occupations + (self._work.awaiting if meter.dumps_later else [])
 
     def obvious(self) -> tuple[str, Callable[[], None]] | None:
         """Return the name and the action of the Enter key on the Station page."""
@@ -77,7 +78,7 @@ class Actions:
                 continuous=mode.value == "continuous",
             )
             send = partial(self._app.send, request, form)
-            last = self._work.occupations[-1:]
+            last = self._occupations[-1:]
             if request.height_m is not None or (last and last[0].height_m is None):
                 send()
             else:
@@ -235,7 +236,7 @@ class Actions:
             if other.station and other.meter != self._name:
                 remarks.setdefault(other.station, []).append(f"{other.meter} is there")
         likely = bool(remarks)
-        for station, height_m in {each.station: each.height_m for each in self._work.occupations}.items():
+        for station, height_m in {each.station: each.height_m for each in self._occupations}.items():
             height = "" if height_m is None else f", height {height_m:.3f}"
             remarks.setdefault(station, []).append(f"read before{height}")
         names = {each.station: each.name or "" for each in self._state.survey_view.stations}

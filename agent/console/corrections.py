@@ -248,9 +248,9 @@ class Corrections(Actions):
         meter = self._meter
         if chosen is None and meter.occupation and meter.station:
             return meter.occupation, meter.station, self._here, meter.height_m
-        if chosen is None and not self._work.occupations:
+        if chosen is None and not self._occupations:
             raise InputError(f"{self._name} has occupied no station yet. Press o.")
-        chosen = chosen or self._work.occupations[-1]
+        chosen = chosen or self._occupations[-1]
         which = f"{self._state.label(chosen.station)} ({day_and_clock(chosen.time)})"
         return chosen.id, chosen.station, which, chosen.height_m
 

@@ -54,6 +54,8 @@ def readings_table(
 
 def occupations_table(state: State) -> Table[OccupationLine]:
     def remark(occupation: OccupationLine) -> str:
+        if occupation.gravity_mgal is None:
+            return "no readings yet"
         first = next(each for each in state.listed().occupations if each.loop == occupation.loop)
         return "after tare" if occupation.after_tare else "starts loop" if first is occupation else ""
 
@@ -63,12 +65,12 @@ def occupations_table(state: State) -> Table[OccupationLine]:
         Column("Height m", lambda o: number(o.height_m, ".3f") or "none", spare=1),
         Column("n", lambda o: str(o.count), spare=3),
         Column("SD µGal", lambda o: number(o.sd_ugal, ".1f"), spare=2),
-        Column("Gravity mGal", lambda o: f"{o.gravity_mgal:.4f}"),
+        Column("Gravity mGal", lambda o: number(o.gravity_mgal, ".4f")),
         Column("", remark, right=False),
     ]
     return Table(
         lambda: state.list_title("Occupations"),
-        lambda: state.listed().occupations,
+        lambda: state.listed().occupations + state.listed().awaiting,
         columns,
         empty="No occupations yet.",
     )

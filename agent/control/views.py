@@ -149,7 +149,8 @@ class OccupationLine(Struct, frozen=True, kw_only=True):
     time: datetime
     station: str
     loop: str
-    gravity_mgal: float
+    gravity_mgal: float | None
+    """None only in `MeterView.awaiting`."""
     count: int
     sd_ugal: float | None
     height_m: float | None
@@ -234,6 +235,8 @@ class MeterView(Struct, frozen=True, kw_only=True):
     meter: str
     readings: list[ReadingLine] = []
     occupations: list[OccupationLine] = []
+    awaiting: list[OccupationLine] = []
+    """Later occupations, whose readings have not come yet."""
     closures: list[ClosureLine] = []
     drift: list[Point] = []
     """Through the latest loop, as its returns to stations show it."""

@@ -23,7 +23,7 @@ from agent.control.views import (
 from agent.procedures.gradient import gradient_survey
 from agent.storage.state import FieldState
 from gravloop.errors import InputError
-from gravloop.journal.records import Note, Position
+from gravloop.journal.records import Note, Occupy, Position
 from gravloop.model import Reading, Station, signal_of
 from gravloop.survey.drift import fit_drift
 from gravloop.survey.history import describe
@@ -68,6 +68,7 @@ def _meter(state: FieldState, name: str, now: datetime) -> MeterView:
     return replace(
         meter_view(reduction),
         meter=name,
+        awaiting=[_awaiting(each) for each in state.awaiting_readings(name)[-OCCUPATIONS:]],
         recording=_recording(reduction.occupations, asked=bool(occupy and occupy.continuous)),
         gradient=gradient_survey(reduction.occupations, state.survey.stations),
         route_done=state.route(name)[1],
@@ -97,6 +98,23 @@ def _loop(verdict: LoopVerdict) -> LoopLine:
         drift_ugal_per_day=verdict.drift_ugal_per_day,
         tie_noise_ugal=verdict.tie_noise_ugal,
         expected_drift_ugal_per_day=verdict.model.drift_ugal_per_day if verdict.model.drift_known else None,
+    )
+
+
+def _awaiting(occupy: Occupy) -> OccupationLine:
+    return OccupationLine(
+        id=occupy.id,
+        time=occupy.time,
+        station=occupy.station,
+        loop="",
+        gravity_mgal=None,
+        count=0,
+        sd_ugal=None,
+        height_m=occupy.height_m,
+        latitude=None,
+        longitude=None,
+        after_tare=False,
+        lcr=None,
     )
 
 

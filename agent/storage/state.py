@@ -189,6 +189,19 @@ class FieldState:
         stored = [r for visit in visits if visit.readings[0].occupation == occupy.id for r in visit.readings]
         return stored + [r for r in self.unsaved if isinstance(r, Reading) and r.occupation == occupy.id]
 
+    def awaiting_readings(self, meter: str) -> list[Occupy]:
+        """List the occupations since the meter's last reading. Their readings may come in a later dump."""
+        read = {visit.readings[0].occupation for visit in self.reduction(meter).visits}
+        since = current.time if (current := self.current_reading(meter)) else None
+        return [
+            self.as_corrected(action)
+            for action in self.actions
+            if isinstance(action, Occupy)
+            and action.meter == meter
+            and action.id not in read
+            and (since is None or action.time > since)
+        ]
+
     def as_corrected(self, occupy: Occupy) -> Occupy:
         """Give an occupation the name and the height that it has been given since."""
         done = self._done()

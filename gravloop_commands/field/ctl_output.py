@@ -61,6 +61,9 @@ def print_survey(survey_view: SurveyView, *, day: date | None = None) -> None:
         closures = [c for c in meter.closures if c.end.date() == day] if day else meter.closures[-_SHOWN:]
         which = f"readings on {day}" if day else "latest readings" if readings else "readings yet"
         say(f"{meter.meter}: {'the' if readings else 'no'} {which}")
+        for each in meter.awaiting:
+            height = "no height" if each.height_m is None else f"height {each.height_m:.3f} m"
+            say(f"  No readings yet from {each.station}, {each.time:%Y-%m-%d %H:%M}, {height} ({each.id})")
         if not readings:
             continue
         print_table(
