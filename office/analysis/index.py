@@ -123,6 +123,8 @@ def _row(verdict: LoopVerdict, occupations: list[Occupation], closures: list[Clo
         state="failed" if verdict.verdict == "fail" else _open_or_closed(occupations, closures),
         verdict=verdict.verdict,
         message=verdict.message,
+        fitted_drift_ugal_per_day=verdict.fitted_drift_ugal_per_day,
+        excess_ugal=deciding.excess_ugal if deciding else None,
         station=deciding.station if deciding else None,
         misclosure_ugal=deciding.misclosure_ugal if deciding else None,
         tolerance_ugal=deciding.tolerance_ugal if deciding else None,

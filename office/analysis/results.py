@@ -37,7 +37,9 @@ CURRENT = Scope()
 
 
 def named_by(remedy: Mapping[str, Any]) -> list[str]:
-    """Return the id of the occupation that a remedy names, or else that of its first reading."""
+    """Return the id of what a remedy names: a side of a conflict, an occupation, or its first reading."""
+    if "choice" in remedy:
+        return [f"{remedy['conflict']} {remedy['choice']}"]
     return [remedy["occupation"]] if remedy.get("occupation") else list(remedy.get("readings", ())[:1])
 
 
@@ -73,9 +75,11 @@ class LoopRow(Struct, frozen=True, kw_only=True):
     verdict: str
     message: str
     """The verdict in a sentence."""
+    fitted_drift_ugal_per_day: float
     station: str | None = None
     """This field and those below describe the closure that decides the verdict."""
     misclosure_ugal: float | None = None
+    excess_ugal: float | None = None
     tolerance_ugal: float | None = None
     drift_ugal_per_day: float | None = None
 
@@ -124,7 +128,7 @@ class Summary(Struct, frozen=True, kw_only=True):
     loops: tuple[LoopRow, ...] = ()
     alarms: tuple[Finding, ...] = ()
     remedy_places: dict[str, str] = {}
-    """The station and time of each occupation or reading that an alarm's remedy names, by its id."""
+    """Words for each occupation, reading or side of a conflict that a remedy names, by `named_by`."""
     network: NetworkBrief | None = None
     left_out: tuple[str, ...] = ()
     adjusting: bool = False

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Mapping
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
 from gravloop.errors import InputError
+from gravloop.model import Station
 
 OPTIONS = ("timezone", "date_order", "meter_name", "columns", "encoding", "epsg")
 
@@ -24,6 +26,7 @@ def import_upload(
     """Import a file under its own name, and say what it brought. With no author, nothing is kept."""
     from msgspec.structs import asdict
 
+    from gravloop.formats.stations import read_stations
     from gravloop.importing import import_sources
     from gravloop.tables.options import read_options
 
@@ -42,4 +45,11 @@ def import_upload(
         )
     except InputError as error:
         raise InputError(str(error).replace(str(file), name)) from None
-    return asdict(read) | {"warnings": [each.replace(str(file), name) for each in read.warnings]}
+    warnings = [each.replace(str(file), name) for each in read.warnings]
+    listed: list[Station] = []
+    if read.stations and not read.meters:
+        with contextlib.suppress(InputError):  # then it is a journal with no readings, and no list
+            listed, _ = read_stations(file, options)
+    references = {each.station: each.gravity_mgal for each in listed if each.gravity_mgal is not None}
+    unplaced = [each.station for each in listed if each.latitude is None]
+    return asdict(read) | {"warnings": warnings, "references": references, "unplaced": unplaced}

@@ -138,9 +138,10 @@ def _answer(number: int, job: Callable[[], object]) -> Answer:
 
 
 def _remedy_places(index: SurveyIndex, findings: list[Finding]) -> dict[str, str]:
+    choices = {f"{c.id} {name}": what for c in index.survey.conflicts() for name, what in c.choices.items()}
     wanted = {name for finding in findings for remedy in finding.remedies for name in named_by(remedy)}
     visits = (visit for reduction in index.reductions for visit in reduction.visits) if wanted else ()
-    return {
+    return choices | {
         name: f"{visit.station} at {visit.start:%H:%M}" for visit in visits for name in visit.names & wanted
     }
 

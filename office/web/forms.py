@@ -15,12 +15,6 @@ from gravloop.text import printable
 from office.analysis.results import named_by
 
 _MOST_REMEDIES = 6
-_CHOICES = {
-    "keep": "Keep the one in use",
-    "other": "Use the other",
-    "both": "Count both",
-    "dated": "Use each in its own days",
-}
 
 
 class Field(NamedTuple):
@@ -49,6 +43,7 @@ _DAYS = (
     Field("start", "First day", "date", True),
     Field("end", "Last day, if not until the next begins", "date"),
 )
+_SCOPES = ("loop", "this loop"), ("onward", "this loop and all later ones"), ("all", "all of them")
 _FORMS = {
     "exclude": Form("Exclude", text="An excluded reading stays in the journal, and counts in no result."),
     "restore": Form("Restore"),
@@ -64,6 +59,14 @@ _FORMS = {
     "no_tare": Form("Take the tare away", verb="tare"),
     "loop": Form("Start a new loop"),
     "shift": Form("Shift the times", [Field("hours", "Hours to add", "number", True)]),
+    "shift_loop": Form(
+        "Shift the times",
+        [
+            Field("hours", "Hours to add; negative if the clock was ahead", "number", True),
+            Field("scope", "Which of this meter's readings", choices=_SCOPES),
+        ],
+        verb="shift",
+    ),
     "select": Form("Prefer this closure", text="Its ties count in place of those of overlapping closures."),
     "note": Form("Write a note", [Field("text", "Note", required=True)]),
     "position": Form(
@@ -128,7 +131,7 @@ def button(label: str, name: str, /, *, small: bool = False, about: str = "", **
     request = {key: value for key, value in values.items() if value is not None and name != "adjustment"}
     is_message = name == "message"
     change = {
-        "title": form.title,
+        "title": printable(label) if name == "settle" else form.title,
         "text": printable(about or form.text),
         "fields": fields,
         "reason": name not in ("message", "note"),
@@ -139,6 +142,11 @@ def button(label: str, name: str, /, *, small: bool = False, about: str = "", **
     return Markup('<button class="quiet{}" data-change="{}">{}</button>').format(
         " small" if small else "", json.dumps(change), printable(label)
     )
+
+
+def page_message(finding: Finding) -> str:
+    """Return a finding's message without the command for which the page has buttons."""
+    return finding.message.partition(" Settle it with gravloop amend")[0]
 
 
 def remedies(finding: Finding, places: Mapping[str, str]) -> Markup:
@@ -157,13 +165,13 @@ def remedies(finding: Finding, places: Mapping[str, str]) -> Markup:
             name = "position"
         if name in _FORMS:
             buttons.append(
-                button(_label(name, values, places), name, small=True, about=finding.message, **values)
+                button(_label(name, values, places), name, small=True, about=page_message(finding), **values)
             )
     if any(remedy.keys() == {"verb", "station"} for remedy in finding.remedies):
         buttons.insert(0, Markup('<a href="files">Add a station list</a>'))
     if finding.level == "warning" and finding.id and finding.code != "conflict":
         buttons.append(
-            button("Acknowledge", "acknowledge", small=True, about=finding.message, alarm=finding.id)
+            button("Acknowledge", "acknowledge", small=True, about=page_message(finding), alarm=finding.id)
         )
     return Markup(" ").join(buttons)
 
@@ -172,7 +180,7 @@ def _label(name: str, values: dict[str, Any], places: Mapping[str, str]) -> str:
     """Say enough to tell apart the buttons of one finding."""
     match name, values:
         case "settle", {"choice": choice}:
-            return _CHOICES.get(choice, choice)
+            return f"Settle {places.get(named_by(values)[0], choice)}"
         case "position", {"station": station}:
             return f"Set the position of {station}"
         case "rename", {"new": new}:

@@ -13,7 +13,7 @@ from markupsafe import Markup
 from gravloop.errors import listing
 from gravloop.text import in_words, printable
 from gravloop.version import VERSION
-from office.web.forms import button, remedies
+from office.web.forms import button, page_message, remedies
 from office.web.query import campaign_path
 
 NOTHING = "–"
@@ -87,5 +87,5 @@ def environment() -> Environment:
         "listing": listing,
         "campaign_path": campaign_path,
     }
-    templates.globals |= {"button": button, "remedies": remedies}
+    templates.globals |= {"button": button, "remedies": remedies, "page_message": page_message}
     return templates

@@ -157,7 +157,7 @@ async def test_an_alarm_is_mended_settled_or_acknowledged_by_its_button(fieldwor
         await expect(findings).not_to_contain_text("tide is missing")
 
         conflict = findings.locator(".remark", has_text="981000.5")
-        await change(page, await conflict.get_by_role("button").last.inner_text())
+        await change(page, await conflict.get_by_role("button", name="981000.5").inner_text())
         await expect(conflict).to_have_count(0)
 
         await change(page, "Acknowledge", reason="a rough road")
@@ -231,7 +231,7 @@ async def test_someone_with_only_files_needs_no_settings(tmp_path, page, gravloo
             assert gravloop.json("readings", tmp_path / "new.sqlite")["readings"][0]["time"][11:16] == "08:00"
             await page.get_by_label("Columns").fill("")
             await choose("stations.csv", listed)
-            await expect(page.locator("#preview")).to_contain_text("2 stations")
+            await expect(page.locator("#preview")).to_contain_text("Reference: A, 981000.0000 mGal")
             await change(page, "Keep it")
             await page.get_by_role("navigation").get_by_text("Stations").click()
             await expect(page.locator("#stations tr").last).to_contain_text(re.compile(r"9810(19\.9|20\.0)"))
