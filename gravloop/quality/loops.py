@@ -186,15 +186,15 @@ def _closure(run: Run, spans: list[Span], advice: _Advice) -> Finding:
     closure = deciding_closure(span.closure for span in spans) or spans[0].closure
     start, end = closure.ties[0].start, closure.ties[-1].end
     noisiest = max(start, end, key=lambda each: each.repeat_error_ugal)
-    if (
+    if noisiest.count == 2 and (mistyped := _one_of_two(closure, noisiest, at_end=noisiest is end)):
+        advice = mistyped
+    elif (
         not advice.certain
         and noisiest.count > 1
         and abs(closure.excess_ugal) < NOISE_SIGMAS * noisiest.repeat_error_ugal
     ):
         text = f"Its readings at {noisiest.time:%H:%M} UTC are that noisy: read it again."
         advice = _Advice(text, noisiest, (request("exclude", noisiest),))
-        if noisiest.count == 2:
-            advice = _one_of_two(closure, noisiest, at_end=noisiest is end) or advice
     elif abs(closure.excess_ugal) > LARGEST_TARE_UGAL and advice.is_jump:
         text = f"That is large for a tare: first check the station's name and the readings. {advice.text}"
         advice = _Advice(text, advice.occupation, (request("rename", end), *advice.remedies))

@@ -23,10 +23,7 @@ class Span(NamedTuple):
     excess_ugal: float
     limit_ugal: float
     detectable_ugal: float
-
-    @property
-    def passed(self) -> bool:
-        return abs(self.excess_ugal) <= self.limit_ugal
+    passed: bool
 
 
 class ClosureTies(Sequence[Tie]):
@@ -99,16 +96,19 @@ def select_independent(spans: Sequence[Span], count: int, rank: Mapping[str, int
     ending: dict[int, list[Span]] = defaultdict(list)
     for span in spans:
         ending[span.last].append(span)
-    scores: list[tuple[int, ...]] = [(0, 0, 0, 0)] * count
+    # A score is one number whose digits, in base `count`, are those four things.
+    scores = [0] * count
     choices: list[Span | None] = [None] * count
     for index in range(1, count):
-        scores[index] = scores[index - 1]
+        best = scores[index - 1]
         for span in ending[index]:
-            ties = span.last - span.first
-            gain = (2 ** rank[span.id] if span.id in rank else 0, ties if span.passed else 0, ties, 1)
-            score = tuple(a + b for a, b in zip(scores[span.first], gain, strict=True))
-            if score > scores[index]:
-                scores[index], choices[index] = score, span
+            ties = index - span.first
+            score = scores[span.first] + ((ties * count if span.passed else 0) + ties) * count + 1
+            if span.id in rank:
+                score += 2 ** rank[span.id] * count**3
+            if score > best:
+                best, choices[index] = score, span
+        scores[index] = best
     selected, index = set(), count - 1
     while index > 0:
         if choice := choices[index]:
@@ -121,7 +121,10 @@ def assign_ties(spans: Sequence[Span], selected: set[str]) -> dict[str, list[int
     """Give each tie to one closure: a selected one, else the shortest that passes. Returns places by id."""
     assigned: dict[str, list[int]] = {}
     free = list(range(max((span.last for span in spans), default=0)))
-    for span in sorted(spans, key=lambda s: (s.id not in selected, not s.passed, s.last - s.first)):
+    first = [span for span in spans if span.id in selected]
+    for span in first + sorted(spans, key=lambda each: (not each.passed, each.last - each.first)):
+        if not free:
+            break
         within = slice(bisect_left(free, span.first), bisect_left(free, span.last))
         if within.start < within.stop:
             assigned[span.id] = free[within]

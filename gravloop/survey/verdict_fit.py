@@ -46,7 +46,7 @@ class Point(NamedTuple):
     station: str
     day: float
     """Since the loop's first occupation."""
-    gravity_ugal: float
+    gravity_mgal: float
     error_ugal: float
     height_m: float | None
     """None where the station's gradient is known, so that a change of height adds no doubt."""
@@ -71,7 +71,7 @@ class Track:
 
     def __init__(self, points: Sequence[Point]) -> None:
         self.points = points
-        self.days, self.gravity_ugal, errors_ugal, self._heights_m = np.array(
+        self.days, self.gravity_mgal, errors_ugal, self._heights_m = np.array(
             [p[2:] for p in points], dtype=float
         ).T
         self._stations = np.array([point.station for point in points], dtype=object)
@@ -102,9 +102,9 @@ class LegFit:
         rows = []
         for first, last in legs:
             start, end = track.points[first], track.points[last]
-            one, one_ugal = columns.setdefault(start[:2], (len(columns), start.gravity_ugal))
-            other, other_ugal = columns.setdefault(end[:2], (len(columns), end.gravity_ugal))
-            change_ugal = (end.gravity_ugal - other_ugal) - (start.gravity_ugal - one_ugal)
+            one, one_mgal = columns.setdefault(start[:2], (len(columns), start.gravity_mgal))
+            other, other_mgal = columns.setdefault(end[:2], (len(columns), end.gravity_mgal))
+            change_ugal = 1000 * ((end.gravity_mgal - other_mgal) - (start.gravity_mgal - one_mgal))
             rows.append((one, other, first, last, change_ugal, end.day - start.day))
         table = np.array(rows).reshape(-1, 6)
         starts, ends, firsts, lasts = table[:, :4].T.astype(int)

@@ -73,7 +73,8 @@ def set_limits(
     was when it closed. Otherwise the loop's own evidence is added, with each fault in it allowed for.
     """
     track, (firsts, lasts) = fit.track, np.array(closures).T
-    days, misclosures = (each[lasts] - each[firsts] for each in (track.days, track.gravity_ugal))
+    days = track.days[lasts] - track.days[firsts]
+    misclosures = 1000 * (track.gravity_mgal[lasts] - track.gravity_mgal[firsts])
     relative_sds = np.sqrt(track.relative_variances(firsts, lasts))
     returns = np.unique(lasts, return_inverse=True)[1] + 1
     sigmas = SIGMAS + SIGMAS_GROWTH * np.log(returns)

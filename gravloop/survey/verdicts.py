@@ -112,12 +112,10 @@ def judge_loops(
 
 def deciding_closure(closures: Iterable[Closure]) -> Closure | None:
     """Return the closure that speaks for several: the one furthest over its limit, else the longest."""
-
-    def weight(closure: Closure) -> tuple[float, float]:
-        excess = 0.0 if closure.passed else abs(closure.excess_ugal) / closure.tolerance_ugal
-        return excess, (closure.end - closure.start).total_seconds()
-
-    return max(closures, key=weight, default=None)
+    closures = list(closures)
+    if failed := [each for each in closures if not each.passed]:
+        return max(failed, key=lambda each: abs(each.excess_ugal) / each.tolerance_ugal)
+    return max(closures, key=lambda each: each.end - each.start, default=None)
 
 
 def _campaigns_at(campaigns: Sequence[Days], start: datetime, end: datetime) -> list[Days]:
@@ -144,7 +142,7 @@ def _loop(members: Sequence[Occupation], stations: Mapping[str, Station]) -> _Lo
             listed = stations.get(each.station)
             height_m = None if listed and listed.gradient_ugal_per_m is not None else each.height_m
             day, error_ugal = days_between(first, each), each.repeat_error_ugal
-            points.append(Point(number, each.station, day, 1000 * each.gravity_mgal, error_ugal, height_m))
+            points.append(Point(number, each.station, day, each.gravity_mgal, error_ugal, height_m))
     return _Loop(first.loop, first.time, members[-1].time, tuple(each.id for each in members), tuple(points))
 
 
@@ -160,7 +158,10 @@ def _judge(loop: _Loop, model: MeterModel, stated: Stated) -> _Judgement:
     fit = LegFit(Track(points), legs_of(points))
     limits = set_limits(fit, returns, model, stated.tolerance_ugal)
     figures = zip(returns, limits.excesses_ugal, limits.limits_ugal, limits.detectable_ugal, strict=True)
-    spans = [Span(a, b, _closure_id(loop.ids[a], loop.ids[b]), *rest) for (a, b), *rest in figures]
+    spans = [
+        Span(a, b, _closure_id(loop.ids[a], loop.ids[b]), excess, limit, detectable, abs(excess) <= limit)
+        for (a, b), excess, limit, detectable in figures
+    ]
     rank = {closure: place for place, closure in enumerate(stated.preferred, 1)}
     selected = select_independent(spans, len(points), rank)
     ties = assign_ties(spans, selected)
@@ -220,7 +221,7 @@ def _closure(members: Sequence[Occupation], span: Span, judgement: _Judgement, s
         end=last.time,
         misclosure_ugal=misclosure_ugal,
         drift_ugal_per_day=drift_ugal_per_day,
-        excess_ugal=span.excess_ugal if judgement.drift_ugal_per_day else misclosure_ugal,
+        excess_ugal=span.excess_ugal,
         tolerance_ugal=span.limit_ugal,
         passed=span.passed,
         selected=span.id in judgement.selected,
