@@ -15,7 +15,7 @@ from gravloop.errors import InputError, listing, suggestion
 from gravloop.formats.option_files import load_option_files
 from gravloop.journal.database import is_sqlite
 from gravloop.journal.store import Journal
-from gravloop.model import Damaged, Source, Station
+from gravloop.model import Damaged, GivenTie, Source, Station
 from gravloop.parameters import HeightUnit, LcrMethod, Options, StationKey, TideModel
 from gravloop.settings.overlay import overlay, stating
 from gravloop.survey.campaigns import Span, chosen_span
@@ -114,13 +114,21 @@ def read_sources(
     )
     survey.warnings += warnings
     journals = []
+    tables_of_ties: dict[Path, list[GivenTie]] = {}
     for path in map(Path, sources):
         if is_sqlite(path):
             journals.append(path)
             with Journal.read(path) as journal:
                 replay(journal, survey)
         else:
-            survey.add_source(read_file(path, reading))
+            source = read_file(path, reading)
+            survey.add_source(source)
+            if source.ties:
+                tables_of_ties[path] = source.ties
+    if tables_of_ties:
+        from gravloop.formats.ties import doubts_of_ties
+
+        survey.warnings += doubts_of_ties(tables_of_ties, within_days=span is not None)
     if survey.needs_samples:
         for path in journals:
             with Journal.read(path) as journal:

@@ -70,8 +70,9 @@ def lay_out(latitude: Floats, longitude: Floats, spacing: float | str, crs: str 
         for each, step in ((x, x_step), (y, y_step))
     )
     if len(columns) * len(rows) > MOST_CELLS:
+        unit = "" if in_degrees or size >= 1 else f"It is read as {size:g} m; degrees are written 0.01deg. "
         raise InputError(
-            f"That spacing gives {len(columns)} by {len(rows)} cells, and the limit is {MOST_CELLS:,}. "
+            f"That spacing gives {len(columns)} by {len(rows)} cells, and the limit is {MOST_CELLS:,}. {unit}"
             "Give a larger --spacing, and see that no station has a wrong position."
         )
     return Lattice(

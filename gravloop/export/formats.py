@@ -92,12 +92,17 @@ def export(
 
             return write_gsolve(occupations, survey.stations, tell, each_reading=table == "readings")
     if table == "stations":
-        places = sheets.places(occupations, survey.stations, tell, only_listed=format == "eol")
+        tied = (name for tie in survey.given_ties for name in (tie.from_station, tie.station))
+        stations = {**survey.stations}
+        stations |= {name: Station(station=name) for name in tied if name not in stations}
+        places = sheets.places(occupations, stations, tell, only_listed=format == "eol")
         adjusted = adjust_survey(survey, adjust_options, partial=True, occupations=occupations)
         sheet = sheets.station_sheet(occupations, places, adjusted, tell)
     elif table == "readings":
         sheet = sheets.reading_sheet(reductions)
     elif table == "ties":
+        if survey.given_ties:
+            tell("The ties that were given as a table are not written, only those that come from readings.")
         sheet = sheets.tie_sheet(reductions)
     else:
         sheet = sheets.occupation_sheet(occupations, () if format == "geojson" else reductions)

@@ -13,7 +13,8 @@ from gravloop.formats.kinds import naming_the_kind
 from gravloop.formats.layouts import FIELD_BOOK, OWN_COUNTS, OWN_NUMBERS, OWN_TEXTS
 from gravloop.formats.marks import read_exclusions, read_tares
 from gravloop.model import Instrument, Reading, Source, Step, fingerprint
-from gravloop.tables.columns import key_of
+from gravloop.tables.columns import heading_key, key_of
+from gravloop.tables.mistyped_dates import warn_of_stray_dates
 from gravloop.tables.numbers import MISSING
 from gravloop.tables.options import NO_OPTIONS, ReadOptions
 from gravloop.tables.projection import read_positions
@@ -76,6 +77,8 @@ def _readings(table: Table, options: ReadOptions, meter: str | None) -> list[Rea
         "station": table.filled(station, table.names(station, verbatim=exported)),
         "meter": _meters(table, meter, exported),
     }
+    warn_of_stray_dates(table, columns["time"], columns["meter"])
+    _warn_of_alike_meters(table, columns["meter"])
     _take_aliod_feedback(table)
     columns |= {name: table.numbers(name) for name in _SIGNALS if name in table}
     columns["step"] = table.each("step", _step) if "dial" in table else [None] * len(table)
@@ -123,6 +126,19 @@ def _meters(table: Table, given: str | None, exported: bool) -> list[str]:
         return [given] * len(table)
     remedy = 'Give --meter-name, or add the column, or a line such as "Meter: G191" above the header.'
     raise InputError(f"there is no column for meter. {remedy}", file=table.name)
+
+
+def _warn_of_alike_meters(table: Table, meters: Sequence[str]) -> None:
+    """Warn of names that differ only in case or punctuation. Each would have loops of its own."""
+    spellings: dict[str, str] = {}
+    for meter in dict.fromkeys(meters):
+        first = spellings.setdefault(heading_key(meter), meter)
+        if first != meter:
+            table.warn(
+                meters.index(meter),
+                f"{meter} is taken for another meter than {first}. If they are one, spell them alike.",
+            )
+            return
 
 
 def _take_aliod_feedback(table: Table) -> None:

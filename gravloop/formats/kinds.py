@@ -17,8 +17,13 @@ from gravloop.tables.table import Table
 
 _HEAD_BYTES = 65_536
 _AS_CSV = "Save the table as CSV or xlsx."
+_STATION_LIST = "a station list. Give it with --stations."
+_BGI_RECORDS = "a file of BGI records. Give it with --stations, or to gravloop anomalies."
 _BY_CONTENT = (
-    (r"Micro-g \w+ g Processing Report", "an absolute gravimeter's report. Give it with --absolute."),
+    (
+        r"Micro-g \w+ g Processing Report",
+        "an absolute gravimeter's report. Give it with --absolute to adjust, export or report.",
+    ),
     (r"(?im)^\$\$.*(?:loading|column order)", "a BLQ file of ocean loading. Give it with --loading."),
     (r"(?m)^\[(?:meters\.|reduction\]|agent\])", "a settings file. Give it with --meters."),
     (r"(?m)^/\s*CG-[56] |SCINTREX", "a meter's file. Give it as a source, with no option before it."),
@@ -35,6 +40,10 @@ class OtherKindError(MissingColumnsError):
     """The table has the columns of another kind."""
 
 
+class StationListError(OtherKindError):
+    """The file is a station list, or BGI records, and can be read as such."""
+
+
 @contextmanager
 def naming_the_kind(data: bytes, name: str, expected: Layout) -> Iterator[None]:
     """Where a file lacks the columns of the `expected` table, add to the refusal what else it may be."""
@@ -43,11 +52,13 @@ def naming_the_kind(data: bytes, name: str, expected: Layout) -> Iterator[None]:
     except MissingColumnsError as error:
         head = data if is_workbook(data) else data[:_HEAD_BYTES]
         if kind := _by_content(head):
-            raise InputError(f"this is no {expected.title}, but seems to be {kind}", file=name) from None
+            refusal = StationListError if kind == _BGI_RECORDS else InputError
+            raise refusal(f"this is no {expected.title}, but seems to be {kind}", file=name) from None
         if kind := _by_columns(head, expected):
             cause = error.message.partition(". ")[0]
             message = f"this seems to be {kind} As a {expected.title}, {cause}."
-            raise OtherKindError(message, file=error.file, line=error.line) from None
+            refusal = StationListError if kind == _STATION_LIST else OtherKindError
+            raise refusal(message, file=error.file, line=error.line) from None
         raise
 
 
@@ -55,7 +66,7 @@ def _by_content(head: bytes) -> str | None:
     if is_workbook(head):
         return None
     if is_bgi(head):
-        return "a file of BGI records. Give it with --stations, or to gravloop anomalies."
+        return _BGI_RECORDS
     text = decode_text(head)
     return next((kind for pattern, kind in _BY_CONTENT if re.search(pattern, text)), None)
 
@@ -65,7 +76,7 @@ def _by_columns(head: bytes, expected: Layout) -> str | None:
     kinds: tuple[tuple[Layout, set[str], str], ...] = (
         (FIELD_BOOK, set(), "a field book. Give it as a source, with no option before it."),
         (WAVE_GROUPS, set(), "a table of wave groups. Give it with --groups."),
-        (STATION_LIST, places, "a station list. Give it with --stations."),
+        (STATION_LIST, places, _STATION_LIST),
         (DIAL_TABLE, set(), 'a dial table. Name it as table = "…" in the settings, under [meters.NAME].'),
     )  # fmt: skip
     whole_lines = head if len(head) != _HEAD_BYTES else head[: head.rfind(b"\n") + 1]

@@ -136,6 +136,8 @@ STATION_LIST = Layout(
         Column("course_deg", "course cog", {}),
         Column("elevation_type", "elevtype", {}),
         Column("depth_m", "depth supplementalelevation", METRES),
+        Column("gravity_datum"),
+        Column("height_system"),
     ),
     _list_lacks,
     "station,latitude,longitude,elevation_m,gravity_mgal,gravity_sd_mgal",

@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 from msgspec.structs import asdict, replace
 
 from gravloop.corrections.constants import gradient_at
+from gravloop.errors import listing
 from gravloop.formats import quantities
 from gravloop.formats.bgi import is_bgi, read_bgi
 from gravloop.formats.kinds import naming_the_kind
@@ -23,7 +24,15 @@ from gravloop.tables.reader import read_table
 from gravloop.tables.table import Numbers, Table
 
 _Row = TypeVar("_Row", Station, GravityValue)
-_EXPORTED_ONLY = ("relative_mgal", "relative_sd_mgal", "reference", "occupations")
+_EXPORTED_ONLY = (
+    *("relative_mgal", "relative_sd_mgal", "reference", "occupations"),
+    *("normal", "normal_mgal", "normal_at_height_mgal", "density_kg_m3", "free_air_mgal", "bouguer_mgal"),
+    *("eotvos_correction_mgal", "position_correction_mgal", "atmospheric_correction_mgal"),
+    *("curvature_correction_mgal", "terrain_correction_mgal", "complete_bouguer_mgal"),
+    *("model_elevation_m", "terrain_coverage", "terrain_radius_m"),
+)
+"""Results that `export` and `anomalies` write beside a station's own values."""
+_ASSUMED = {"gravity_datum": "igsn71", "height_system": "orthometric"}
 
 
 def read_stations(path: Path, options: ReadOptions = NO_OPTIONS) -> tuple[list[Station], list[str]]:
@@ -69,8 +78,21 @@ def read_station_data(
     ]
     if "ellips" in table.heading("elevation_m").lower():
         table.warn(None, f"{table.heading('elevation_m')} is read as the elevation above sea level.")
+    _warn_of_conventions(table)
     table.warn_of_unused(but=_EXPORTED_ONLY)
     return _merged(table, stations, values), warnings + table.warnings
+
+
+def _warn_of_conventions(table: Table) -> None:
+    """Warn where the list states another datum or height system than the one that anomalies assume."""
+    for column, assumed in _ASSUMED.items():
+        stated = {cell.lower().removesuffix(" (assumed)") for cell in table.cells(column)}
+        if others := sorted(stated - {assumed, ""}):
+            table.warn(
+                None,
+                f"{table.heading(column)} is {listing(others, limit=3)}, and this column is not applied. "
+                f"Anomalies assume {assumed} unless you give --{column.replace('_', '-')}.",
+            )
 
 
 def _gradients(table: Table) -> Numbers:

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import UTC, datetime, time
-from pathlib import PurePath
+from itertools import combinations
+from pathlib import Path, PurePath
 
 from gravloop.errors import InputError, listing
 from gravloop.formats import quantities
@@ -58,6 +60,30 @@ def read_ties(data: bytes, *, name: str, options: ReadOptions = NO_OPTIONS) -> S
     return source
 
 
+def doubts_of_ties(tables: Mapping[Path, Sequence[GivenTie]], *, within_days: bool) -> Iterator[str]:
+    """Warn of ties that a choice of days leaves out, and of a table that is a copy of another."""
+    for path, ties in tables.items():
+        undated = [f"{tie.from_station} to {tie.station}" for tie in ties if tie.time is None]
+        if within_days and undated:
+            yield (
+                f"{path}: days were chosen, so the ties with no date are left out: "
+                f"{listing(undated, limit=5)}. To use them, fill in the column date."
+            )
+    for (first, earlier), (second, later) in combinations(tables.items(), 2):
+        # Equal ties of one meter count once, but a copy that names no meter gets its own file's name.
+        values, same = set(map(_value, earlier)), set(earlier)
+        twice = sum(_value(tie) in values and tie not in same for tie in later)
+        if 2 * twice > min(len(earlier), len(later)):
+            yield (
+                f"{second} repeats {twice} of the ties in {first}, and both count. "
+                "If it is a copy, leave one file out."
+            )
+
+
+def _value(tie: GivenTie) -> tuple[str, str, float]:
+    return tie.from_station, tie.station, tie.difference_mgal
+
+
 def _ties(table: Table, default_meter: str, options: ReadOptions) -> list[GivenTie]:
     cells, excluded = table.cells("difference_mgal"), table.flags("excluded")
     if empty := [str(line) for line, cell in zip(table.lines, cells, strict=True) if cell.lower() in MISSING]:
@@ -72,6 +98,8 @@ def _ties(table: Table, default_meter: str, options: ReadOptions) -> list[GivenT
     remedy = "If it is in µGal, name the column difference_ugal"
     values = table.numbers("difference_mgal")
     table.within("difference_mgal", values, -_LARGEST_MGAL, _LARGEST_MGAL, remedy)
+    if not table.columns["difference_mgal"].unit:
+        table.warn(None, f"{table.heading('difference_mgal')} is read as mGal. {remedy}.")
     rows = zip(
         starts,
         ends,

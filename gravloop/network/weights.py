@@ -69,7 +69,8 @@ def weight_warnings(design: Design, estimated: Flags) -> list[str]:
         )
     if weights == "estimated" and len(meters := arrays.meter[errors == 0]):
         warnings.append(
-            f"{names(meters)}: {len(meters)} occupations state a standard error of 0, which is not believed."
+            f"{names(meters)}: {len(meters)} occupations have a standard error of 0, as when equal readings "
+            f"are typed. They are weighted by the {ASSUMED_SD_UGAL:g} µGal for placing the meter alone."
         )
     if weights == "stated":
         for flags, state, taken in (

@@ -45,7 +45,8 @@ def command(
     if before is None and after is None and len(sources) == 2:
         if unused := _typed_flags() - {"--confidence", "--json"}:
             raise InputError(
-                f"Saved adjustments are compared as they are. Leave out {listing(sorted(unused))}."
+                "Two files are taken for saved adjustments, which are compared as they are. Leave out "
+                f"{listing(sorted(unused))}. If they hold readings, first save each adjustment with --json."
             )
         result = compare(read_adjustment(sources[0]), read_adjustment(sources[1]), confidence=confidence)
     elif before is None or after is None:
@@ -56,7 +57,15 @@ def command(
     else:
         if unused := _typed_flags() & {"--campaign", "--from", "--until"}:
             raise InputError(f"--before and --after choose the days. Leave out {listing(sorted(unused))}.")
+        if before == after:
+            raise InputError(f"--before and --after both name {before}. Name two campaigns.")
         surveys = read(campaign=before), read(campaign=after)
+        first, second = (each.span and each.span.first for each in surveys)
+        if first and second and first > second:
+            warn(
+                f"{before} began after {after}, so each change runs back in time. "
+                "Swap --before and --after if that is not meant."
+            )
         result, *outcomes = compare_surveys(
             *surveys, adjust_options, partial=partial, confidence=confidence, warn=warn
         )

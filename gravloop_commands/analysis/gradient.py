@@ -10,6 +10,7 @@ from typing import get_args
 import click
 from msgspec.structs import asdict
 
+from gravloop.errors import listing
 from gravloop.journal.database import is_sqlite
 from gravloop.network.gradient import Gradient, Shape, fit_gradient
 from gravloop.survey.replay import Survey
@@ -17,6 +18,8 @@ from gravloop_commands.common.output import json_option, print_json, print_table
 from gravloop_commands.common.sources import provenance, reduced, with_reader
 
 _SHAPES = click.Choice(get_args(Shape))
+_USELESS_NOISE_UGAL = 100
+"""With more noise than this, the normal gradient is a better guess than the fit."""
 
 
 @click.command("gradient")
@@ -43,11 +46,15 @@ def command(
     Read low, high, low, high and so on, and give each occupation its instrument height.
     """
     survey = read()
+    occupations = reduced(survey)
     result = fit_gradient(
-        reduced(survey), survey.stations, station=station, profile=profile, drift=drift, transfers=transfers
+        occupations, survey.stations, station=station, profile=profile, drift=drift, transfers=transfers
     )
     for warning in result.warnings:
         warn(warning)
+    if result.station is None and result.noise_ugal > _USELESS_NOISE_UGAL:
+        names = listing(dict.fromkeys(each.station for each in occupations))
+        warn(f"{names} were taken for levels over one mark. If they are not, choose the mark with --station.")
     if as_json:
         print_json(asdict(result) | {"provenance": provenance(survey)})
     else:
@@ -82,6 +89,9 @@ def _print(result: Gradient, journal: str) -> None:
         f"Noise: {result.noise_ugal:.1f} µGal ({result.degrees_of_freedom} degrees of freedom). "
         f"Drift: {drifts} µGal a day."
     )
+    if result.noise_ugal > _USELESS_NOISE_UGAL:
+        say("The fit is too poor to be used.")
+        return
     say("To store it, put gradient_ugal_per_m and gradient_sd_ugal_per_m in the station list, or run:")
     say(
         f"gravloop amend {shlex.quote(journal)} station {shlex.quote(result.station or 'NAME')} "

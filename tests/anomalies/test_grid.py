@@ -151,6 +151,7 @@ def test_netcdf_and_contours_need_no_extra(gravloop, listed, tmp_path, monkeypat
     ("options", "words"),
     [
         ({"spacing": "1m"}, "larger --spacing"),
+        ({"spacing": "0.01"}, "read as 0.01 m"),
         ({"spacing": "fine"}, "no spacing"),
         ({"spacing": 0}, "no spacing"),
         ({"spacing": 100, "block_means": True}, "50,000 blocks"),

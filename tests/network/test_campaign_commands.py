@@ -1,3 +1,4 @@
+import csv
 import shlex
 
 import pytest
@@ -91,6 +92,13 @@ def test_compare_refuses_what_it_would_have_to_ignore(gravloop, journal):
     assert "first campaign cannot be adjusted" in gravloop.refused(*both, "--scale")
 
 
+def test_compare_questions_campaigns_that_are_swapped_or_the_same(gravloop, journal):
+    compare = "compare", journal, "--tide", "none"
+    assert "both name 2023" in gravloop.refused(*compare, "--before", "2023", "--after", "2023")
+    assert "back in time" in gravloop.run(*compare, "--before", "2024", "--after", "2023").stderr
+    assert "back in time" not in gravloop.run(*compare, "--before", "2023", "--after", "2024").stderr
+
+
 def test_a_table_of_ties_is_adjusted_beside_a_journal_within_the_chosen_days(gravloop, journal, write):
     ties = write("ties.csv", "from,to,difference_mgal,date\nC,D,5,2023-06-01\nC,E,7,1978\n")
     arguments = "adjust", journal, ties, "--tide", "none", "--stations", write("s.csv", REFERENCE)
@@ -147,3 +155,49 @@ def test_sensitivity_finds_a_tide_that_was_taken_out_twice(gravloop, write):
     (tide,) = gravloop.json(*arguments)["parameters"]
     assert tide["favoured"] == pytest.approx(0, abs=0.001)
     assert "differs significantly" in gravloop.run(*arguments).stdout
+
+
+TIES = "from,to,difference_mgal,date\nA,B,1.000,2024-05-01\nB,Old,2.000,\nOld,A,-3.000,\n"
+
+
+def test_chosen_days_name_the_undated_ties_that_they_leave_out(gravloop, write):
+    ties = write("ties.csv", TIES)
+    assert "no date" not in gravloop.run("adjust", ties).stderr
+    said = gravloop.run("adjust", ties, "--from", "2024-01-01").stderr
+    assert "no date are left out: B to Old, Old to A." in said
+
+
+def test_a_copy_of_a_table_of_ties_is_named_if_it_counts_twice(gravloop, write):
+    ties, other = write("ties.csv", TIES), write("other.csv", TIES.replace(".000", ".004"))
+    assert "repeats 3 of the ties" in gravloop.run("adjust", ties, write("copy.csv", TIES)).stderr
+    assert "repeats" not in gravloop.run("adjust", ties, other).stderr
+    assert (
+        "repeats" not in gravloop.run("adjust", ties, ties.with_name("copy.csv"), "--meter-name", "G").stderr
+    )
+
+
+def test_a_difference_with_no_unit_is_said_to_be_read_as_mgal(gravloop, write):
+    assert "read as mGal" in gravloop.run("adjust", write("a.csv", TIES.replace("_mgal", ""))).stderr
+    assert "read as mGal" not in gravloop.run("adjust", write("b.csv", TIES)).stderr
+
+
+def test_a_station_that_only_a_table_of_ties_has_is_exported(gravloop, write):
+    sources = write("ties.csv", TIES), write("book.csv", book(("2024-05-01", "ABA", {"A": 0, "B": 1})))
+    arguments = "export", *sources, "--stations", write("s.csv", REFERENCE), "--tide", "none", "--table"
+    rows = csv.DictReader(gravloop.run(*arguments, "stations").stdout.splitlines())
+    assert {row["station"]: float(row["gravity_mgal"]) for row in rows} == {
+        "A": 981000,
+        "B": 981001,
+        "Old": 981003,
+    }
+    assert "given as a table are not written" in gravloop.run(*arguments, "ties").stderr
+
+
+def test_a_gradient_fitted_to_different_stations_is_not_offered_for_storing(gravloop, write):
+    lines = book(("2024-05-01", "ABCABC", {"A": 0, "B": 5, "C": 2})).splitlines()
+    heights = ("height_m", 0.2, 0.3, 0.4, 0.4, 0.2, 0.3)
+    text = "".join(f"{line},{height}\n" for line, height in zip(lines, heights, strict=True))
+    result = gravloop.run("gradient", write("book.csv", text), "--tide", "none")
+    assert "A, B, C were taken for levels over one mark" in result.stderr
+    assert "too poor" in result.stdout
+    assert "amend" not in result.stdout
