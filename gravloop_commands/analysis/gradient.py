@@ -10,6 +10,7 @@ from typing import get_args
 import click
 from msgspec.structs import asdict
 
+from gravloop.amend.lookup import listed_station
 from gravloop.errors import listing
 from gravloop.journal.database import is_sqlite
 from gravloop.network.gradient import Gradient, Shape, fit_gradient
@@ -47,6 +48,8 @@ def command(
     """
     survey = read()
     occupations = reduced(survey)
+    if station is not None and all(each.station != station for each in occupations):
+        station = listed_station(station, survey.stations)
     result = fit_gradient(
         occupations, survey.stations, station=station, profile=profile, drift=drift, transfers=transfers
     )

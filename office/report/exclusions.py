@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from datetime import UTC
+from datetime import UTC, datetime, timedelta
 
 from gravloop.errors import listing
-from gravloop.journal.actions import NameCampaign
+from gravloop.journal.actions import NameCampaign, Shift
+from gravloop.survey.campaigns import Span
 from gravloop.survey.history import Change
 from gravloop.survey.replay import Survey
 from gravloop.survey.results import Occupation
@@ -127,9 +128,11 @@ def _fate(change: Change) -> str:
 
 
 def _history(survey: Survey) -> list[Change]:
-    """List the changes, but for those that concern only another campaign's readings or days."""
+    """List the changes, but for undone imports and what concerns only another campaign's readings or days."""
+    # An import that was taken back left no trace in the results, and may name another client's files.
+    changes = [each for each in survey.history() if not (each.kind == "import" and each.undone_by)]
     if not (span := survey.span):
-        return survey.history()
+        return changes
     actions = [entry.body for entry in survey.action_entries(undone=True)]
     places = survey.places(actions)
     relevant = set()
@@ -138,10 +141,20 @@ def _history(survey: Survey) -> list[Change]:
         time = getattr(action, "time", None)
         if isinstance(action, NameCampaign):
             inside = action.name == span.name
+        elif isinstance(action, Shift):
+            inside = _near(span, action.start, action.end, timedelta(seconds=abs(action.seconds)))
         elif names:
             inside = not names.isdisjoint(places)
         else:
             inside = time is None or span.holds(time.astimezone(UTC).date())
         if inside:
             relevant.add(action.part_of or action.id)
-    return [change for change in survey.history() if change.id in relevant]
+    return [change for change in changes if change.id in relevant]
+
+
+def _near(span: Span, start: datetime | None, end: datetime | None, shift: timedelta) -> bool:
+    """Tell whether readings of these times may belong to the span's loops, which can reach past its days."""
+    margin = shift + timedelta(days=1)
+    too_late = start and span.last and start.astimezone(UTC).date() - span.last > margin
+    too_early = end and span.first and span.first - end.astimezone(UTC).date() > margin
+    return not (too_late or too_early)

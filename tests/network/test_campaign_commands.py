@@ -142,6 +142,14 @@ def test_the_gradient_prints_a_command_that_stores_it(gravloop, write, tmp_path)
     assert gravloop.json("gradient", path, "--tide", "none")["gradient_ugal_per_m"] == pytest.approx(270)
 
 
+def test_the_gradient_takes_the_listed_name_of_its_mark(gravloop, write):
+    rows = (f"2024-05-01T{10 + n}:00Z,1,M,{5000 - 0.27 * h},{h}\n" for n, h in enumerate([0.2, 1.2] * 3))
+    path = write("book.csv", "time,station,meter,reading_mgal,height_m\n" + "".join(rows))
+    listed = "--stations", write("s.csv", "station,name\n1,Mons\n")
+    result = gravloop.json("gradient", path, *listed, "--tide", "none", "--station", "Mons")
+    assert (result["station"], result["gradient_ugal_per_m"]) == ("1", pytest.approx(270))
+
+
 def test_sensitivity_finds_a_tide_that_was_taken_out_twice(gravloop, write):
     readings = write(
         "book.csv", book(*((f"2024-05-0{day}", "ABABABABABA", {"A": 0, "B": 1}) for day in (6, 7, 8)))
