@@ -5,7 +5,7 @@ from __future__ import annotations
 import asyncio
 import logging
 import time
-from collections.abc import Set
+from collections.abc import Sequence, Set
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NoReturn
@@ -40,6 +40,8 @@ class _File:
     """That version has been read to its end."""
     stored: Set[int] = field(default_factory=set)
     """The hashes of the rows that the journal has been given."""
+    warnings: Sequence[str] = ()
+    """The reader's, which have been shown."""
     trouble: str | None = None
 
 
@@ -93,7 +95,12 @@ class FolderWatcher:
     async def _look_at(self, path: Path, version: Version) -> None:
         now_s, known = time.monotonic(), self._files.get(path)
         if known is None or known.version != version:
-            known = self._files[path] = _File(version, now_s, stored=known.stored if known else set())
+            known = self._files[path] = _File(
+                version,
+                now_s,
+                stored=known.stored if known else set(),
+                warnings=known.warnings if known else (),
+            )
         elif known.done or now_s - known.changed_s < FINISHED_AFTER_S:
             return
         finished = now_s - known.changed_s >= FINISHED_AFTER_S
@@ -107,9 +114,10 @@ class FolderWatcher:
             return
         own, known.trouble = self._own_rows(source, path.name)
         if await self._store([row for row in own if hash(row) not in known.stored]):
-            if own and not known.stored:
-                self._handler.note(map(Notice, source.warnings))
-            known.done, known.stored = finished or ended, set(map(hash, own))
+            if own:
+                self._handler.note(Notice(each) for each in source.warnings if each not in known.warnings)
+                known.warnings = source.warnings
+            known.done, known.stored = finished or ended, {*known.stored, *map(hash, own)}
 
     def _read(self, path: Path, version: Version, finished: bool) -> tuple[Source, bool]:
         """Return a file's whole rows, and whether its last line has an end."""
@@ -126,6 +134,10 @@ class FolderWatcher:
             raise InputError(
                 f"it could not be read ({error!r}). Please report this.", file=path.name
             ) from error
+        if source and source.damaged and data.rstrip().endswith(source.damaged[-1].data.strip()):
+            # Some rows are judged by their neighbours, so the next row may yet clear this one.
+            cause = source.damaged.pop().cause
+            source.warnings.append(f"{path.name}: its last row is left out for now: {cause}.")
         return source or Source(), data.endswith((b"\n", b"\r"))
 
     def _own_rows(self, source: Source, name: str) -> tuple[list[Row], str | None]:

@@ -126,7 +126,7 @@ class LcrHandler(MeterHandler):
         wanted = self.min_readings(occupy)
         instruction, verdict = sequencer.instruction(wanted), self._verdict(occupy)
         if sequencer.finals < wanted and verdict[0] != "again":
-            verdict = "wait", "The sequence is under way."
+            verdict = "wait", "It waits for you to enter the dial."
         if sequencer.refused:
             verdict = "again", sequencer.refused.message
         if verdict[0] == "good":
@@ -195,9 +195,19 @@ class LcrHandler(MeterHandler):
                 unmoved = any(abs(dial - old) < 1e-6 for old in (dial_then, sequencer.last_dial or 0.0))
             if not unmoved and abs(value_mgal - earlier[-1].mean_mgal) > _FAR_FROM_LAST_TIME_MGAL:
                 return f"Last time the dial at {station} was {dial_then:.3f}. Is this one right?"
+        if self._keeps_its_dial(sequencer) and abs(dial - (sequencer.last_dial or 0.0)) > 1e-6:
+            return f"Did you turn the dial from {sequencer.last_dial:.3f} to {dial:.3f}?"
         if (left_s := self.settling_s(occupy)) > 0:
             return f"{self.name} has {in_words(left_s)} left to settle. Read all the same?"
         return None
+
+    def _keeps_its_dial(self, sequencer: Sequencer) -> bool:
+        """Tell whether the meter works at a fixed dial: it is an Aliod, or had one dial at two stations."""
+        if sequencer.unit != "mGal" or sequencer.last_dial is None:
+            return False
+        last = self.state.reduction(self.name).occupations[-2:]
+        unmoved = len({o.station for o in last}) == 2 and len({round(o.dial or 0.0, 6) for o in last}) == 1
+        return unmoved or self.table.voltmeter == "aliod"
 
     def _start(
         self, occupy: Occupy, sequencer: Sequencer, dial: float, signal: float | None

@@ -10,6 +10,7 @@ from msgspec.structs import replace
 
 from agent.control.views import Guidance, MeterStatus, Receipt
 from agent.handlers.base import MeterHandler, Services
+from agent.handlers.entries import disagreements
 from agent.procedures.meter_clock import Arrival, is_live, meter_ahead_s
 from gravloop.findings import Finding
 from gravloop.instruments.decoder import Notice
@@ -37,6 +38,8 @@ class RowHandler(MeterHandler):
         self._receipt: Receipt | None = None
         self._new_rows = self._known_rows = 0
         """Since the last receipt."""
+        self._compared: tuple[object, list[Finding]] = None, []
+        """A reduction, and where its rows disagree with the console."""
         self.has_folder = False
         """The watched folder exists."""
         self.folder_troubles: list[Finding] = []
@@ -139,7 +142,9 @@ class RowHandler(MeterHandler):
             remedy = "Press Dump; if that brings none, check the cable and the baud rate."
             message = f"no reading has come for {in_words(silent_s)}. {remedy}"
             alarms.append(self.alarm("silent", message, size=round(silent_s), unit="s"))
-        alarms += self._clock_alarms()
+        if (reduction := self.state.reduction(self.name)) is not self._compared[0]:
+            self._compared = reduction, disagreements(reduction)
+        alarms += self._clock_alarms() + self._compared[1]
         recent = [event for at_s, event in self._notices if self.clock.elapsed_s() - at_s < _SHOWN_FOR_S]
         if damaged := [event for event in recent if isinstance(event, Damaged)]:
             message = f"{len(damaged)} damaged rows were set aside. The last: {damaged[-1].cause}."

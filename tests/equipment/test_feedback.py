@@ -60,6 +60,9 @@ async def test_a_loop_at_a_fixed_dial_gives_the_true_ties(field, prefix, polarit
     assert "Leave the dial at 125.000" in (await field.meter()).instruction
     with pytest.raises(QuestionError, match="Last time the dial"):
         await field.ask(requests.Dial(value=152.0))
+    await arrive(field, meter, "3")
+    with pytest.raises(QuestionError, match=r"Did you turn the dial from 125\.000"):
+        await field.ask(requests.Dial(value=152.0))
 
 
 async def test_a_polarity_that_is_found_out_later_puts_the_past_right(field):

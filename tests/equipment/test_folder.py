@@ -126,6 +126,30 @@ async def test_meters_share_a_stick_with_each_other_and_with_anything_else(field
     assert "d.dat is of another meter (cg6 21003)" in (await field.alarm("folder")).message
 
 
+async def test_a_last_row_that_the_next_one_clears_is_not_called_damaged(field, stick):
+    await field.start(table("M", "cg6"))
+    for count in 4, 6:
+        good = cg6_file(3)
+        (stick / "a.dat").write_bytes(
+            good + cg6_file(count)[len(good) :].replace(b"0.0012\t4001", b"0.0012\t4002")
+        )
+        await field.until(lambda status: any("last row" in alarm.message for alarm in status.alarms))
+    assert (await field.until(lambda status: status.readings == 6)).damaged == 0
+
+
+async def test_rows_that_name_another_station_or_height_than_the_console_are_pointed_out(field, stick):
+    field.clock = type(field.clock)(START - timedelta(minutes=102), speed=0)
+    await field.start(table("M", "cg6"))
+    for station, height_m, seconds in ("1", 0.25, 390), ("4", 0.3, 360), ("5", 0.3, 400):
+        await field.ask(requests.Occupy(station=station, height_m=height_m))
+        field.clock.advance(seconds)
+    (stick / "a.dat").write_bytes(cg6_file(18, stations="122"))
+    status = await field.until(lambda status: status.readings == 18)
+    first, second = (alarm.message for alarm in status.alarms if alarm.code == "entries_differ")
+    assert "Mons (1): the meter's rows give a height of 0.200 m, not 0.250." in first
+    assert "Nivelles (4): the meter's rows give the station Ath (2)." in second
+
+
 async def test_a_cg5s_file_adds_only_what_its_cable_did_not_bring(field, stick):
     cable = field.plug("S265")
     await field.start(CG5 + 'folder = "stick"')
