@@ -72,7 +72,10 @@ def main() -> None:
             clean.append((file, data, journal, send(journal, data, {}, 4096), outcome(journal)[0]))
         for trial in range(arguments.trials):
             file, data, journal, memory, before = clean[trial // len(FAULTS) % len(clean)]
-            fault, copy = FAULTS[trial % len(FAULTS)], shutil.copy(journal, Path(folder) / "copy.sqlite")
+            fault, copy = (
+                FAULTS[trial % len(FAULTS)],
+                Path(shutil.copy(journal, Path(folder) / "copy.sqlite")),
+            )
             second = disturbed(data, fault, chance)
             send(copy, second, memory, chance.choice((64, 500, 4096)))
             after, conflict = outcome(copy)

@@ -111,12 +111,12 @@ def _read(path: Path, name: str, options: ReadOptions) -> Source | _Listed | Pat
     if is_sqlite(path):
         Journal.read(path).close()
         return path
+    from gravloop.formats.kinds import StationListError
+
     data = read_bytes(path)
     try:
         source = read_data(data, name, options)
-    except InputError as error:
-        if "Give it with --stations" not in error.message:  # the refusal says what the file seems to be
-            raise
+    except StationListError:
         from gravloop.formats.stations import read_station_data
 
         return _Listed(*read_station_data(data, name, options))
@@ -163,6 +163,8 @@ class _Importer:
                 new=sum(each.new for each in results),
                 repeated=sum(each.repeated for each in results),
                 replaced=sum(each.replaced for each in results),
+                first=None if copies else min((each.first for each in results if each.first), default=None),
+                last=None if copies else max((each.last for each in results if each.last), default=None),
                 journals=ranges,
                 restores=restores,
             )

@@ -159,6 +159,9 @@ class Import(Action, frozen=True, kw_only=True):
     new: int = 0
     repeated: int = 0
     replaced: int = 0
+    first: Time | None = None
+    last: Time | None = None
+    """The times of the files' earliest and latest readings; None if a journal was imported."""
     journals: dict[str, tuple[int, int]] = field(default_factory=dict)
     """The first and last number of the records that came from other journals, by origin."""
     restores: tuple[str, ...] = ()

@@ -168,3 +168,13 @@ def test_a_garbled_date_in_the_header_does_not_double_rows_that_have_none(crew):
     for month, codes in ((8, ["conflict"]), (5, []), (5, [])):
         crew.dump(good)
         assert [each.time.month for each in crew.readings()] == [month] * 6 and crew.codes() == codes
+
+
+def test_late_dumps_of_a_meter_that_sends_no_options_do_not_outvote_its_header(crew):
+    first = GARBLED["zone"].replace(b"Tide Correction", b"Cont. Tilt")
+    second = cg5_dump(100, 3).replace(b"Tide Correction", b"Cont. Tilt")
+    crew.dump(first + second)
+    before = crew.readings()
+    for _ in range(2):
+        crew.dump(first[first.index(cg5_row(3)) :] + second)
+    assert before[0].assumed and crew.readings() == before and crew.codes() == []
