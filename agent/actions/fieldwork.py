@@ -65,7 +65,10 @@ def finish(context: RequestContext, request: requests.Finish) -> Done:
         handler.cancel()
     time, epoch = context.time.stamp()
     message = f"{handler.name} has finished {context.label(status.station or occupy.station)}."
-    message += f" The verdict was {VERDICT_WORDS[status.verdict]}. {status.reason}"
+    if status.dumps_later and status.verdict == "wait":
+        message += " Its readings are judged after the dump."
+    else:
+        message += f" The verdict was {VERDICT_WORDS[status.verdict]}. {status.reason}"
     return Done([Finish(meter=handler.name, occupation=occupy.id, time=time, epoch=epoch)], message)
 
 

@@ -100,6 +100,8 @@ class Corrections(Actions):
         self._confirm(question, requests.Select(closure=closure.id))
 
     def undo(self, chosen: Change | None) -> None:
+        if chosen and chosen.undone_by:
+            raise InputError("That is undone already. To have it back, make the correction again.")
         if chosen:
             self._confirm(f"Undo this? {chosen.description}", requests.Undo(action=chosen.id))
             return

@@ -18,7 +18,7 @@ from agent.status.alarms import (
     survey_alarms,
     window_alarms,
 )
-from agent.status.questions import early_readings, moved_by_gps, with_likely_station
+from agent.status.questions import early_readings, moved_by_gps, not_occupied, with_likely_station
 from agent.status.survey_view import survey_view
 from agent.storage.recorder import Recorder
 from gravloop.findings import Finding, by_severity
@@ -77,7 +77,7 @@ class Monitor:
         alarms += self._alarms[1]
         alarms += [each for each in state.older_conflicts if all(each.id != other.id for other in alarms)]
         for meter in meters:
-            alarms = self._with_questions(alarms, meter, gps)
+            alarms = self._with_questions([*not_occupied(state.reduction(meter.meter)), *alarms], meter, gps)
         alarms = with_acknowledgements(alarms, state.actions)
         record_counts = self._recorder.record_counts
         waiting, waiting_raw = uplink.progress.waiting(record_counts) if uplink else record_counts.values()

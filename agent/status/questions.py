@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import timedelta
 from itertools import takewhile
 
@@ -12,7 +12,7 @@ from msgspec.structs import replace
 from agent.control.views import Gps, MeterStatus
 from gravloop.findings import Finding
 from gravloop.geometry import distance_m
-from gravloop.journal.records import Occupy, Position
+from gravloop.journal.records import Occupy, Position, Rename
 from gravloop.model import Reading
 from gravloop.quality.wording import counted, label
 from gravloop.survey.grouping import OCCUPATION_GAP
@@ -114,3 +114,26 @@ def early_readings(reduction: Reduction, occupy: Occupy, readings: Sequence[Read
         occupation=occupy.id,
         remedies=(remedy,),
     )
+
+
+def not_occupied(reduction: Reduction) -> Iterator[Finding]:
+    """Find readings of the last loop that lie between two occupations and belong to neither."""
+    loop = [visit for visit in reduction.visits if visit.loop == reduction.visits[-1].loop]
+    opened = [at for at, visit in enumerate(loop) if visit.readings[0].occupation]
+    renamed = {action.occupation for action in reduction.actions if isinstance(action, Rename)}
+    for visit in loop[opened[0] : opened[-1]] if opened else ():
+        count = sum(not reading.excluded for reading in visit.readings)
+        if count and not visit.readings[0].occupation and renamed.isdisjoint(visit.names):
+            where = {"meter": reduction.name, "occupation": visit.id}
+            yield Finding(
+                code="not_occupied",
+                level="warning",
+                message=f"{reduction.name} took {counted(count, 'reading')} from {visit.start:%H:%M} UTC "
+                f"while no station was occupied, so the station is {visit.station}, as keyed on the meter. "
+                "Say where it stood, or exclude them.",
+                meter=reduction.name,
+                station=visit.station,
+                time=visit.start,
+                occupation=visit.id,
+                remedies=({"verb": "rename", **where}, {"verb": "exclude", **where}),
+            )

@@ -6,6 +6,7 @@ from datetime import timedelta
 import pytest
 
 from agent.control import requests
+from gravloop.amend.requests import parse_request
 from gravloop.journal.records import Position
 from simulator.scenario import START
 from tests.agent.days import DAY, day_of, reading, rows_of
@@ -72,6 +73,19 @@ async def test_readings_from_just_before_occupy_are_offered(typed, console, key,
         operator.type(key)
         await operator.sees("S265 at 1", without="Take in")
     assert occupations(typed)[-1] == ("1", count, 0.4)
+
+
+async def test_readings_at_a_station_that_nobody_occupied_are_pointed_out(typed):
+    await typed.ask(requests.Occupy(station="1"))
+    await read(typed, 5000, 5000, 5000)
+    await typed.ask(requests.Finish())
+    await read(typed, 5010, 5010, 5010)
+    await typed.ask(requests.Occupy(station="3"))
+    await read(typed, 5020, 5020, 5020)
+    alarm = await typed.alarm("not_occupied")
+    await typed.ask(parse_request({**alarm.remedies[0], "new": "Ath"}))
+    assert [each[0] for each in occupations(typed)] == ["1", "2", "3"]
+    assert "not_occupied" not in [each.code for each in (await typed.status()).alarms]
 
 
 async def test_an_alarm_is_mended_from_its_page_with_the_value_that_it_lacks(field, console):
