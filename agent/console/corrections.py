@@ -66,6 +66,16 @@ class Corrections(Actions):
     def shift(self, occupation: str | None) -> None:
         hours = NumberField("Hours to add", hint="Negative if the meter's clock was ahead.")
         alarms = self._state.status.alarms
+        live = (a for a in alarms if (a.code, a.meter) == ("meter_clock", self._name) and a.remedies)
+        if occupation is None and (alarm := next(live, None)):  # the readings to come are off as well
+            hours.offer(str(alarm.remedies[0]["hours"]))
+            hours.hint = "The meter's clock is still off, so this also applies to the readings to come."
+            self._form(
+                f"Shift the clock of {self._name}",
+                [hours],
+                lambda: parse_request({**alarm.remedies[0], "hours": hours.number}),
+            )
+            return
         if advised := next((a.shift_h for a in alarms if a.shift_h and a.meter == self._name), None):
             hours.offer(str(advised))
             hours.hint = f"The clock alarm advises {advised:+}."

@@ -46,4 +46,4 @@ def verdict_of(
         return "good", reason
     if closure.passed:
         return "good", f"{reason} {closure.message}"
-    return "again", f"{closure.message} Check the station, the height and the level, and read again."
+    return "again", f"{closure.message} Check the station and the height. The alarms say where to read."

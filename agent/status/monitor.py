@@ -19,6 +19,7 @@ from agent.status.alarms import (
     window_alarms,
 )
 from agent.status.questions import early_readings, moved_by_gps, not_occupied, with_likely_station
+from agent.status.shifts import net_of_shifts
 from agent.status.survey_view import survey_view
 from agent.storage.recorder import Recorder
 from gravloop.findings import Finding, by_severity
@@ -77,6 +78,8 @@ class Monitor:
         alarms += self._alarms[1]
         alarms += [each for each in state.older_conflicts if all(each.id != other.id for other in alarms)]
         for meter in meters:
+            arrived = state.windows[meter.meter].arrived
+            alarms = net_of_shifts(alarms, state.reduction(meter.meter), arrived)
             alarms = self._with_questions([*not_occupied(state.reduction(meter.meter)), *alarms], meter, gps)
         alarms = with_acknowledgements(alarms, state.actions)
         record_counts = self._recorder.record_counts

@@ -6,9 +6,11 @@ import pytest
 
 from agent.control import requests
 from agent.procedures.routes import plan
+from gravloop.amend.requests import parse_request
 from gravloop.errors import InputError, QuestionError
 from simulator.sensors import VirtualBarometer, VirtualGps
-from tests.rigs.processes import records_of
+from tests.rigs.processes import cg5_header, cg5_row, records_of
+from tests.rigs.services import CG5
 
 TYPED = '[meters.S265]\ndriver = "cg5"\nport = "none"\nmin_readings = 2\n'
 
@@ -200,3 +202,27 @@ async def test_ctl_does_it_from_a_script_and_shows_any_text_safely(day, gravloop
     assert day.survey().notes()[0].text == "wet floor"
     await day.stop()
     assert "No daemon answers" in (await ctl("status")).stderr
+
+
+async def test_following_the_clock_alarm_never_shifts_a_reading_twice(field):
+    async def read(*numbers):
+        for number in numbers:
+            field.clock.advance(120)
+            cable.send(cg5_row(number, start=start + timedelta(hours=1, minutes=1)))
+            await field.until(lambda status, number=number: status.readings == number + 1)
+
+    field.clock.speed, start = 0, field.clock.now()
+    cable = field.plug("S265")
+    await field.start(CG5)
+    cable.send(cg5_header())
+    await read(0, 1, 2)
+    await field.ask(requests.Shift(hours=-1))
+    assert (await field.alarm("meter_clock")).level == "note"
+    await read(3, 4)
+    with pytest.raises(QuestionError, match="already"):
+        await field.ask(requests.Shift(hours=-1))
+    await field.ask(parse_request((await field.alarm("meter_clock")).remedies[0]))
+    await read(5)
+    late_s = [(r.time - start).total_seconds() - 120 * k for k, r in enumerate(field.survey().readings())]
+    assert late_s == pytest.approx([90] * 6, abs=5)
+    assert (await field.alarm("meter_clock")).level == "note"
