@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+from collections.abc import Mapping
 from datetime import date, datetime
 from typing import Annotated, Literal
 
@@ -183,3 +184,9 @@ class Source(Struct, kw_only=True):
     damaged: list[Damaged] = []
     ties: list[GivenTie] = []
     warnings: list[str] = []
+
+
+def label(station: str, stations: Mapping[str, Station]) -> str:
+    """Return a station's full name with its id, as `Mons (7000)`."""
+    name = stations[station].name if station in stations else None
+    return f"{name} ({station})" if name and name != station else station

@@ -25,8 +25,8 @@ from agent.storage.state import FieldState
 from gravloop.errors import InputError
 from gravloop.journal.records import Note, Occupy, Position
 from gravloop.model import Reading, Station, signal_of
+from gravloop.survey.action_text import describe
 from gravloop.survey.drift import fit_drift
-from gravloop.survey.history import describe
 from gravloop.survey.overruling import is_office
 from gravloop.survey.reduction import Reduction
 from gravloop.survey.results import Closure, LoopVerdict, Observation, Occupation

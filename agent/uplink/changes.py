@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 from gravloop.journal.actions import Action, Undo
 from gravloop.journal.records import MAX_MESSAGE_LENGTH, Record
-from gravloop.survey.history import describe
+from gravloop.survey.action_text import describe
 from gravloop.survey.overruling import overruled
 from gravloop.survey.replay import Survey
 

@@ -29,7 +29,7 @@ def acknowledge(lookup: Lookup, request: requests.Acknowledge) -> Decision:
             f"There is no warning {request.alarm}. {_where_ids(lookup)} An error cannot be acknowledged."
         )
     if finding.code == "conflict":
-        raise InputError("A conflict is not acknowledged but settled: say which side is right.")
+        raise InputError(f"A conflict is not acknowledged but settled. {finding.message}")
     if finding.level != "warning":
         raise InputError("Only a warning can be acknowledged, and only once.")
     body = Acknowledge(

@@ -11,7 +11,7 @@ from gravloop.amend import alarms, occupations, readings, requests, shift, surve
 from gravloop.amend.lookup import Author, Decision, Lookup
 from gravloop.errors import InputError
 from gravloop.journal.actions import Action, Undo
-from gravloop.survey.history import describe
+from gravloop.survey.action_text import describe
 from gravloop.survey.overruling import disagree, is_office, subjects
 from gravloop.survey.replay import Survey
 

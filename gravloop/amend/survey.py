@@ -15,8 +15,8 @@ from gravloop.journal.actions import AddStation, NameCampaign, Note, SetAdjustme
 from gravloop.model import Station
 from gravloop.network.method import Method
 from gravloop.quality.wording import counted
+from gravloop.survey.action_text import describe
 from gravloop.survey.campaigns import campaigns_of, within
-from gravloop.survey.history import describe
 
 _STATION_FIELDS = [name for name in requests.Station.__struct_fields__ if name in Station.__struct_fields__]
 _EARTH_MGAL = (975_000, 985_000)

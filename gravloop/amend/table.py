@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -13,8 +12,9 @@ from gravloop.amend.occupations import renaming
 from gravloop.amend.requests import TableRow
 from gravloop.errors import InputError, NotFoundError, QuestionError
 from gravloop.journal.actions import Action, Break, Exclude, Height, NoTare
-from gravloop.survey.history import kind_name
+from gravloop.survey.action_text import describe
 from gravloop.survey.results import Occupation
+from gravloop.survey.station_names import by_plain_name, plain_name
 from gravloop.tables.columns import METRES, Column, Layout, needing
 from gravloop.tables.files import read_bytes
 from gravloop.tables.reader import read_table
@@ -33,6 +33,7 @@ _LAYOUT = Layout(
     "station,meter,height_m,after_tare,excluded,id",
 )
 _SAME_HEIGHT_M = 1e-6
+_MOST_DESCRIBED = 8
 
 
 def read_edits(path: Path) -> requests.Table:
@@ -66,6 +67,7 @@ def table(lookup: Lookup, request: requests.Table) -> Decision:
         for target in lookup.targets(meter):
             targets.setdefault(target.id, []).append(target)
     reduced = {(o.meter, o.id): o for each in lookup.reductions.values() for o in each.occupations}
+    names = by_plain_name({*lookup.survey.stations, *(row.station for row in request.rows if row.station)})
     bodies: list[Action] = []
     lines: dict[tuple[str, str], int] = {}
     for row in request.rows:
@@ -75,7 +77,7 @@ def table(lookup: Lookup, request: requests.Table) -> Decision:
                 raise InputError(f"line {line} has the id {row.id} too. Keep one.")
             changes = list(_changes(row, target, reduced.get((target.meter, target.id))))
             if not request.force:
-                _question(lookup, row, target, changes)
+                _question(lookup, row, target, changes, names)
         except InputError as error:
             raise type(error)(error.message, file=request.file, line=row.line) from None
         bodies += changes
@@ -85,8 +87,10 @@ def table(lookup: Lookup, request: requests.Table) -> Decision:
             "count."
         )
         return Decision([], message)
-    counts = ", ".join(f"{count} × {kind}" for kind, count in Counter(map(kind_name, bodies)).items())
-    return Decision(bodies, f"{request.file} is applied: {counts}.")
+    places = lookup.survey.places(bodies)
+    what = "; ".join(describe(body, places) for body in bodies[:_MOST_DESCRIBED])
+    more = f"; and {len(bodies) - _MOST_DESCRIBED} more" if len(bodies) > _MOST_DESCRIBED else ""
+    return Decision(bodies, f"{request.file} is applied: {what}{more}.")
 
 
 def _target(row: TableRow, candidates: list[Target]) -> Target:
@@ -118,7 +122,10 @@ def _changes(row: TableRow, target: Target, occupation: Occupation | None) -> It
         yield Exclude(meter=target.meter, readings=ids, excluded=row.excluded)
 
 
-def _question(lookup: Lookup, row: TableRow, target: Target, changes: list[Action]) -> None:
+def _question(
+    lookup: Lookup, row: TableRow, target: Target, changes: list[Action], names: dict[str, set[str]]
+) -> None:
+    """Question a row's changes. `names` are the stations of the list and the table, by their plain names."""
     new = row.station or target.station
     if (
         new != target.station
@@ -128,6 +135,8 @@ def _question(lookup: Lookup, row: TableRow, target: Target, changes: list[Actio
         raise QuestionError(
             f"A spreadsheet seems to have turned {target.station} into {new}. Is {new} meant?"
         )
+    if new != target.station and (alike := names[plain_name(new)] - {new}):
+        raise QuestionError(f"There is a station {min(alike)}. Is {new} another?")
     for change in changes:
         if isinstance(change, Height):
             # A whole column may be edited at once, so it is not held against the journal's other heights.

@@ -5,9 +5,9 @@ from __future__ import annotations
 from gravloop.amend import requests
 from gravloop.amend.lookup import Decision, Lookup, whole_id
 from gravloop.errors import InputError, NotFoundError, QuestionError
-from gravloop.journal.actions import Occupy, Undo
+from gravloop.journal.actions import Height, Move, Occupy, Rename, Undo
 from gravloop.journal.store import agent_of
-from gravloop.survey.history import ROUTINE, describe
+from gravloop.survey.action_text import ROUTINE, describe
 from gravloop.survey.overruling import is_office
 from gravloop.text import in_words
 
@@ -46,6 +46,11 @@ def undo(lookup: Lookup, request: requests.Undo) -> Decision:
         )
     first = action.part_of or action.id
     group = [each.body for each in entries.values() if first in (each.body.id, each.body.part_of)]
+    # A height or a name that was given to a moved part goes with it.
+    moves = {each.id for each in group if isinstance(each, Move)}
+    group += [
+        e.body for e in entries.values() if isinstance(e.body, Height | Rename) and e.body.occupation in moves
+    ]
     more = f", and {len(group) - 1} more that went with it" if len(group) > 1 else ""
     message = f"Undone: {describe(group[0], survey.places(group[:1]))}{more}."
     return Decision([Undo(action=each.id) for each in group], message)

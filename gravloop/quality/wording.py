@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from datetime import timedelta
 from typing import Any, Literal
 
 from gravloop.findings import Finding
-from gravloop.model import Station
+from gravloop.model import label as label
 from gravloop.survey.results import Observation, Occupation
 from gravloop.survey.verdict_text import amount
 
@@ -39,12 +39,6 @@ def alarm(
         occupation=occupation.id,
         remedies=remedies,
     )
-
-
-def label(station: str, stations: Mapping[str, Station]) -> str:
-    """Return a station's full name with its id, as `Mons (7000)`."""
-    name = stations[station].name if station in stations else None
-    return f"{name} ({station})" if name and name != station else station
 
 
 def size_of(finding: Finding) -> str | None:

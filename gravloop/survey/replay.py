@@ -14,13 +14,14 @@ from gravloop.journal.records import Epoch, Position, SettingsRecord, Settle
 from gravloop.journal.store import agent_of
 from gravloop.model import GivenTie, Reading, Source, Station
 from gravloop.parameters import Meter, Options
+from gravloop.survey.action_text import ROUTINE, Places, places_of
 from gravloop.survey.campaigns import Span, campaigns_of
 from gravloop.survey.conflicts import Conflict, Decisions
 from gravloop.survey.context import Context, Overrides
 from gravloop.survey.edits import on_true_clock
 from gravloop.survey.family import Common, Family, reduce_family
 from gravloop.survey.gathered import Gathered
-from gravloop.survey.history import ROUTINE, Change, overruling_findings, places_of, trail
+from gravloop.survey.history import Change, overruling_findings, trail
 from gravloop.survey.instruments import Instrument, families
 from gravloop.survey.naming import doubled, shared_ids
 from gravloop.survey.overruling import in_force
@@ -133,9 +134,11 @@ class Survey(Gathered):
         entries = [entry for entry in entries if entry.body.part_of not in self._imports]
         return trail(entries, self._undone, self.places(entry.body for entry in entries))
 
-    def places(self, actions: Iterable[Action]) -> dict[str, str]:
-        """Describe the occupations and readings that these actions name, by id."""
-        return places_of((visit for each in self.reductions() for visit in each.visits), actions)
+    def places(self, actions: Iterable[Action]) -> Places:
+        """Find the occupations and readings that these actions name."""
+        return places_of(
+            (visit for each in self.reductions() for visit in each.visits), actions, self.stations
+        )
 
     def campaigns(self) -> list[Span]:
         return self._in_force().campaigns

@@ -52,7 +52,10 @@ def command(sources: tuple[Path, ...], read: Callable[[], Survey], every: bool, 
     if not journal and any(finding.remedies for finding in findings):
         say("Corrections are kept in a journal, and your files stay as they are. To make one, first run:")
         say(f"      $ {_import_command(sources)}")
-    if any(finding.id and finding.level == "warning" for finding in findings) and journal:
+    if (
+        any(finding.id and finding.level == "warning" and finding.code != "conflict" for finding in findings)
+        and journal
+    ):
         say(f"To accept a warning as it is: {command_line({'verb': 'acknowledge', 'alarm': 'ID'}, journal)}")
     summary = ", ".join(counted(count, level) for level, count in levels.items()) or "Nothing found"
     occupations, closures = len(survey.occupations()), len(survey.closures())

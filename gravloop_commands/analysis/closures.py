@@ -53,7 +53,7 @@ def command(survey: Survey, as_json: bool) -> None:
         [
             *[("Meter", ""), ("Station", ""), ("From (UTC)", ""), ("Hours", ".1f"), ("Ties", "d")],
             *[("Misses µGal", "+z.1f"), ("Drift µGal/day", "+z.1f"), ("Less drift", "+z.1f"), ("Limit", "g")],
-            *[("", ""), ("Selected", "")],
+            *[("", ""), ("Selected", ""), ("Id", "")],
         ],
         map(_row, closures),
     )

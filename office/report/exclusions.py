@@ -144,7 +144,7 @@ def _history(survey: Survey) -> list[Change]:
         elif isinstance(action, Shift):
             inside = _near(span, action.start, action.end, timedelta(seconds=abs(action.seconds)))
         elif names:
-            inside = not names.isdisjoint(places)
+            inside = not names.isdisjoint(places.visits)
         else:
             inside = time is None or span.holds(time.astimezone(UTC).date())
         if inside:

@@ -37,6 +37,9 @@ def test_readings_that_were_carried_on_move_without_a_tare(book):
     assert closure.ties[0].difference_ugal == pytest.approx(10_000)
     book.amend("shift", "2", "--scope", "all")
     assert book.each("count") == [3, 3, 3]
+    book.amend("height", "0.4", "--occupation", moved["id"])
+    book.amend("undo", moved["id"])
+    assert [bool(each["undone_by"]) for each in book.amend("list")["actions"]] == [True, False, True]
 
 
 def test_later_readings_follow_a_move_of_the_open_occupation_until_it_is_finished(book):

@@ -49,10 +49,11 @@ def test_a_table_with_no_edit_changes_nothing(book, edit):
         ({"id": "1.2E+15"}, "export the table again"),
         ({"station": "7"}, "turned 007 into 7"),
         ({"height_m": "31"}, "metres"),
+        ({"station": "mill"}, "There is a station"),
     ],
 )
 def test_what_a_spreadsheet_or_a_person_spoilt_is_named_by_its_line(book, edit, cells, cause):
     book.read("AB", named=["A", "007"])
     message = book.refused("table", edit({0: {"station": "Mill"}, 1: cells}))
-    assert "line 3" in message and cause in message
+    assert cause in message and ("line 2" if cells.get("station") == "mill" else "line 3") in message
     assert book.each("station") == ["A", "007"]

@@ -26,7 +26,7 @@ async def test_the_office_overrules_a_crew_that_was_offline_and_the_crew_is_told
     await crew(field, broker.port)
     (message,) = (await field.until(lambda status: status.messages)).messages
     assert "to Mill" in message.text and "see the photo" in message.text
-    assert "overrules yours: rename 2 to Church" in message.text
+    assert "overrules yours: rename Ath (2) to Church" in message.text
     assert (await field.survey_view()).meters[0].occupations[1].station == "Mill"
     await delivered(field)
     assert field.survey().occupations() == office.survey().occupations()

@@ -1,0 +1,139 @@
+"""Says in a surveyor's words what an action does."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+from gravloop.journal import actions as kinds
+from gravloop.journal.actions import Action
+from gravloop.journal.records import kind_of
+from gravloop.model import Station, label
+from gravloop.survey.grouping import Visit
+
+ROUTINE = (kinds.Occupy, kinds.Finish, kinds.Route)
+"""These are the day's work, and correct nothing."""
+
+_STATION_WORDS = {
+    "name": ("name", ""),
+    "latitude": ("latitude", ""),
+    "longitude": ("longitude", ""),
+    "elevation_m": ("elevation", "m"),
+    "gravity_mgal": ("reference value", "mGal"),
+    "gravity_sd_mgal": ("SD", "mGal"),
+    "gradient_ugal_per_m": ("gradient", "µGal/m"),
+    "gradient_sd_ugal_per_m": ("gradient SD", "µGal/m"),
+}
+
+
+class Places(NamedTuple):
+    """What the ids and station names in some actions stand for."""
+
+    visits: Mapping[str, Visit]
+    """By the id of the occupation or of one of its readings."""
+    stations: Mapping[str, Station]
+
+    def label(self, station: str) -> str:
+        return label(station, self.stations)
+
+
+def places_of(visits: Iterable[Visit], actions: Iterable[Action], stations: Mapping[str, Station]) -> Places:
+    """Find the occupations and readings that these actions name."""
+    wanted: set[str | None] = set()
+    for action in actions:
+        if not isinstance(action, ROUTINE):
+            wanted |= {getattr(action, "occupation", None), *getattr(action, "readings", ())}
+    wanted.discard(None)
+    found = {name: visit for visit in visits for name in visit.names & wanted} if wanted else {}
+    return Places(found, stations)
+
+
+def kind_name(action: Action) -> str:
+    """Return the word under which a person asks for such an action."""
+    if isinstance(action, kinds.Break):
+        return action.what
+    return "restore" if isinstance(action, kinds.Exclude) and not action.excluded else kind_of(action)
+
+
+def describe(action: Action, places: Places | None = None) -> str:
+    """Say in a few words what an action does."""
+
+    found, label = places.visits if places else {}, places.label if places else str
+
+    def at(word: str, name: str | None) -> str:
+        visit = found.get(name or "")
+        return f" {word} {label(visit.station)}, {visit.start:%Y-%m-%d %H:%M}" if visit else ""
+
+    match action:
+        case kinds.Occupy():
+            return f"occupy {label(action.station)} with {action.meter}"
+        case kinds.Finish():
+            return f"finish with {action.meter}"
+        case kinds.Exclude():
+            count = f"{len(action.readings)} readings" if len(action.readings) != 1 else "a reading"
+            return (
+                f"{kind_name(action)} {count} of {action.meter}{at('at', min(action.readings, default=None))}"
+            )
+        case kinds.Rename(occupation=None):
+            return f"rename every {label(action.old)} to {label(action.new)}"
+        case kinds.Rename():
+            visit = found.get(action.occupation or "")
+            which = (
+                f" in the occupation by {action.meters[0]} at {visit.start:%Y-%m-%d %H:%M}" if visit else ""
+            )
+            return f"rename {label(action.old)} to {label(action.new)}{which}"
+        case kinds.Height():
+            return f"height {action.height_m:g} m of {action.meter}{at('at', action.occupation)}"
+        case kinds.Move():
+            return f"move {action.meter} to {label(action.station)} from {action.time:%Y-%m-%d %H:%M:%S} on"
+        case kinds.Start():
+            return f"take earlier readings of {action.meter} in{at('at', action.occupation)}"
+        case kinds.Shift():
+            return f"shift {action.meter} by {action.seconds / 3600:+g} h"
+        case kinds.Break():
+            where = f" at {action.time:%Y-%m-%d %H:%M:%S}" if action.time else at("before", action.occupation)
+            return f"{'new loop' if action.what == 'loop' else 'tare'} of {action.meter}{where}"
+        case kinds.NoTare():
+            return f"no tare of {action.meter}{at('before', action.occupation)}"
+        case kinds.Select():
+            return f"select a closure of {action.meter}"
+        case kinds.SetScale():
+            return (
+                f"scale {action.scale:.10g} of {action.meter}{_days(action.valid_from, action.valid_until)}"
+            )
+        case kinds.Note():
+            return f"note: {action.text}"
+        case kinds.AddStation():
+            values = [
+                (_STATION_WORDS[name], getattr(action.station, name))
+                for name in action.fields
+                if name in _STATION_WORDS
+            ]
+            given = ", ".join(
+                f"no {word}" if value is None else f"{word} {_plain(value)} {unit}".strip()
+                for (word, unit), value in values
+            )
+            return f"station {action.station.station}" + (f": {given}" if given else "")
+        case kinds.Acknowledge():
+            return f"acknowledge the alarm {action.code}" + (
+                f" at {action.station}" if action.station else ""
+            )
+        case kinds.NameCampaign():
+            return f"campaign {action.name}{_days(action.start, action.end)}"
+        case kinds.SetAdjustment():
+            return "adjust with " + ", ".join(
+                f"{name.replace('_', ' ')} {_plain(value)}" for name, value in action.options.items()
+            )
+    return getattr(action, "description", None) or kind_of(action)
+
+
+def _plain(value: object) -> str:
+    if isinstance(value, list | tuple):
+        return " and ".join(map(_plain, value)) or "none"
+    if isinstance(value, bool):
+        return "on" if value else "off"
+    return f"{value:.10g}" if isinstance(value, float) else str(value)
+
+
+def _days(first: object, last: object) -> str:
+    return "".join(f" {word} {day}" for word, day in (("from", first), ("until", last)) if day)
