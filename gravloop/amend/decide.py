@@ -29,6 +29,8 @@ _DECIDERS: dict[type[requests.BaseRequest], Callable[[Lookup, Any], Decision]] =
     requests.Note: whole_survey.note,
     requests.Station: whole_survey.station,
     requests.Scale: whole_survey.scale,
+    requests.Constants: whole_survey.constants,
+    requests.Redial: readings.redial,
     requests.Campaign: whole_survey.campaign,
     requests.Adjustment: whole_survey.adjustment,
     requests.Settle: alarms.settle,

@@ -5,8 +5,9 @@ from __future__ import annotations
 from gravloop.amend import requests
 from gravloop.amend.lookup import Decision, Lookup, whole_id
 from gravloop.errors import InputError, NotFoundError
-from gravloop.journal.actions import Exclude
+from gravloop.journal.actions import Exclude, SetDial
 from gravloop.model import Reading
+from gravloop.quality.wording import counted
 
 
 def exclude(lookup: Lookup, request: requests.Exclude | requests.Restore) -> Decision:
@@ -46,3 +47,21 @@ def find_reading(lookup: Lookup, meter: str | None, word: str) -> Reading:
     if not found:
         raise NotFoundError(f"There is no reading {word}. {lookup.ids_hint('readings')}")
     return found[lookup.meter(None, likely=found)]
+
+
+def redial(lookup: Lookup, request: requests.Redial) -> Decision:
+    if request.readings:
+        chosen = [find_reading(lookup, request.meter, word) for word in request.readings]
+    else:
+        visit = lookup.occupation(request).visit
+        chosen = visit.readings if visit else []
+    if not chosen or any(each.dial is None or each.meter != chosen[0].meter for each in chosen):
+        raise InputError("Name readings of one LCR. Only those have a dial.")
+    if len({each.dial for each in chosen}) > 1:
+        raise InputError(
+            f"These readings have different dials. Name the mistyped one. {lookup.ids_hint('readings')}"
+        )
+    first = chosen[0]
+    body = SetDial(meter=first.meter, readings=tuple(each.id for each in chosen), dial=request.dial)
+    what = f"the dial {first.dial:.10g} is now {request.dial:.10g}, in {counted(len(chosen), 'reading')}"
+    return Decision([body], f"{first.meter} at {first.station}: {what}.")

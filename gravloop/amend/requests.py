@@ -10,6 +10,7 @@ from msgspec import Meta, Struct
 
 from gravloop.errors import InputError
 from gravloop.model import Latitude, Longitude, Time
+from gravloop.parameters import DialRow, Positive
 
 Name = Annotated[str, Meta(min_length=1, max_length=64)]
 Text = Annotated[str, Meta(min_length=1, max_length=2000)]
@@ -132,6 +133,22 @@ class Scale(MeterRequest, frozen=True, kw_only=True):
     valid_until: datetime.date | None = None
 
 
+class Constants(MeterRequest, frozen=True, kw_only=True):
+    """Set a meter's constants, for a journal that has no settings or wrong ones."""
+
+    factor: Positive | None = None
+    table: tuple[DialRow, ...] = ()
+    null_signal_hz: Annotated[float, Meta(ge=0, le=1e9)] | None = None
+    sensor_below_top_m: Annotated[float, Meta(ge=0, le=2)] | None = None
+
+
+class Redial(OccupationRequest, frozen=True, kw_only=True):
+    """A dial was mistyped: in these readings, or else in all of an occupation at one fixed dial."""
+
+    dial: Annotated[float, Meta(ge=-1e9, le=1e9)]
+    readings: tuple[str, ...] = ()
+
+
 class Campaign(BaseRequest, frozen=True, kw_only=True):
     """Name the days from `start` to `end`. With no end, the campaign lasts until the next begins."""
 
@@ -188,7 +205,7 @@ class Table(BaseRequest, frozen=True, kw_only=True):
 
 Correction = (
     Exclude | Restore | Rename | Height | Move | Start | Tare | Loop | Shift | Select | Note | Station | Scale
-    | Campaign | Adjustment | Settle | Acknowledge | Undo | Table
+    | Constants | Redial | Campaign | Adjustment | Settle | Acknowledge | Undo | Table
 )  # fmt: skip
 
 

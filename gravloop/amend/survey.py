@@ -11,9 +11,10 @@ from msgspec.structs import replace
 from gravloop.amend import requests
 from gravloop.amend.lookup import Decision, Lookup
 from gravloop.errors import InputError, QuestionError, listing, suggestion
-from gravloop.journal.actions import AddStation, NameCampaign, Note, SetAdjustment, SetScale
+from gravloop.journal.actions import AddStation, NameCampaign, Note, SetAdjustment, SetConstants, SetScale
 from gravloop.model import Station
 from gravloop.network.method import Method
+from gravloop.parameters import Meter
 from gravloop.quality.wording import counted
 from gravloop.survey.action_text import describe
 from gravloop.survey.campaigns import campaigns_of, within
@@ -71,6 +72,19 @@ def scale(lookup: Lookup, request: requests.Scale) -> Decision:
     )
     days = "" if request.valid_from or request.valid_until else ", for all its readings"
     return Decision([body], f"Set: {describe(body)}{days}.")
+
+
+def constants(lookup: Lookup, request: requests.Constants) -> Decision:
+    given = {
+        name: getattr(request, name) for name in ("factor", "table", "null_signal_hz", "sensor_below_top_m")
+    }
+    given = {name: value for name, value in given.items() if value not in (None, ())}
+    if not given:
+        raise InputError("Give a factor, a dial table, the null's frequency or the sensor's depth.")
+    if request.factor and request.table:
+        raise InputError("Give a factor or a dial table, not both.")
+    body = SetConstants(meter=lookup.meter(request.meter), constants=Meter(**given))
+    return Decision([body], f"Set, for all its readings: {describe(body)}.")
 
 
 def campaign(lookup: Lookup, request: requests.Campaign) -> Decision:

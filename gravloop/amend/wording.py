@@ -13,7 +13,7 @@ _ARGUMENTS = {
     "exclude": ("readings",), "restore": ("readings",), "rename": ("new",), "height": ("height_m",),
     "move": ("station",), "shift": ("hours",), "select": ("closure",), "note": ("text",),
     "station": ("station",), "scale": ("scale",), "campaign": ("name",), "settle": ("conflict", "choice"),
-    "acknowledge": ("alarm",), "undo": ("action",),
+    "acknowledge": ("alarm",), "undo": ("action",), "redial": ("dial", "readings"),
 }  # fmt: skip
 _PLACEHOLDERS = {"new": "STATION", "height_m": "METRES", "readings": "", "action": ""}
 _FLAGS = {

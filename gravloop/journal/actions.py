@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal
 from msgspec import Meta, Struct, field
 
 from gravloop.model import Station, Time
-from gravloop.parameters import Scale
+from gravloop.parameters import Meter, Scale
 
 MAX_SHIFT_S = 200 * 366 * 86400
 Seconds = Annotated[float, Meta(ge=-MAX_SHIFT_S, le=MAX_SHIFT_S)]
@@ -139,6 +139,19 @@ class SetScale(MeterAction, frozen=True, kw_only=True):
     scale: Scale
     valid_from: date | None = None
     valid_until: date | None = None
+
+
+class SetConstants(MeterAction, frozen=True, kw_only=True):
+    """Constants other than the scale. Those that it states go over the settings."""
+
+    constants: Meter
+
+
+class SetDial(MeterAction, frozen=True, kw_only=True):
+    """The dial that these readings were really taken at."""
+
+    readings: tuple[str, ...]
+    dial: Annotated[float, Meta(ge=-1e9, le=1e9)]
 
 
 class Note(Action, frozen=True, kw_only=True):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from datetime import datetime
 from typing import NamedTuple
 
 from gravloop.journal import actions as kinds
@@ -24,6 +25,11 @@ _STATION_WORDS = {
     "gradient_ugal_per_m": ("gradient", "µGal/m"),
     "gradient_sd_ugal_per_m": ("gradient SD", "µGal/m"),
 }
+_CONSTANT_WORDS = {
+    "factor": "mGal for each counter unit",
+    "null_signal_hz": "Hz at the null",
+    "sensor_below_top_m": "metres from top to sensor",
+}
 
 
 class Places(NamedTuple):
@@ -42,7 +48,11 @@ def places_of(visits: Iterable[Visit], actions: Iterable[Action], stations: Mapp
     wanted: set[str | None] = set()
     for action in actions:
         if not isinstance(action, ROUTINE):
-            wanted |= {getattr(action, "occupation", None), *getattr(action, "readings", ())}
+            wanted |= {
+                getattr(action, "occupation", None),
+                getattr(action, "reading", None),
+                *getattr(action, "readings", ()),
+            }
     wanted.discard(None)
     found = {name: visit for visit in visits for name in visit.names & wanted} if wanted else {}
     return Places(found, stations)
@@ -62,7 +72,7 @@ def describe(action: Action, places: Places | None = None) -> str:
 
     def at(word: str, name: str | None) -> str:
         visit = found.get(name or "")
-        return f" {word} {label(visit.station)}, {visit.start:%Y-%m-%d %H:%M}" if visit else ""
+        return f" {word} {label(visit.station)}, {_time_of(name, visit):%Y-%m-%d %H:%M}" if visit else ""
 
     match action:
         case kinds.Occupy():
@@ -85,11 +95,25 @@ def describe(action: Action, places: Places | None = None) -> str:
         case kinds.Height():
             return f"height {action.height_m:g} m of {action.meter}{at('at', action.occupation)}"
         case kinds.Move():
-            return f"move {action.meter} to {label(action.station)} from {action.time:%Y-%m-%d %H:%M:%S} on"
+            visit = found.get(action.reading or "")
+            since = _time_of(action.reading, visit) if visit else action.time
+            return f"move {action.meter} to {label(action.station)} from {since:%Y-%m-%d %H:%M:%S} on"
         case kinds.Start():
             return f"take earlier readings of {action.meter} in{at('at', action.occupation)}"
         case kinds.Shift():
-            return f"shift {action.meter} by {action.seconds / 3600:+g} h"
+            ends = (time and f"{time:%Y-%m-%d %H:%M}" for time in (action.start, action.end))
+            return f"shift {action.meter} by {action.seconds / 3600:+g} h{_days(*ends)}"
+        case kinds.SetDial():
+            return f"dial {action.dial:.10g} of {action.meter}{at('at', min(action.readings, default=None))}"
+        case kinds.SetConstants():
+            constants = action.constants
+            given = [
+                f"{_plain(value)} {_CONSTANT_WORDS[name]}"
+                for name in _CONSTANT_WORDS
+                if (value := getattr(constants, name)) is not None
+            ]
+            table = [f"a dial table of {len(constants.table)} rows"] if constants.table else []
+            return f"constants of {action.meter}: {', '.join(given + table)}"
         case kinds.Break():
             where = f" at {action.time:%Y-%m-%d %H:%M:%S}" if action.time else at("before", action.occupation)
             return f"{'new loop' if action.what == 'loop' else 'tare'} of {action.meter}{where}"
@@ -125,6 +149,11 @@ def describe(action: Action, places: Places | None = None) -> str:
                 f"{name.replace('_', ' ')} {_plain(value)}" for name, value in action.options.items()
             )
     return getattr(action, "description", None) or kind_of(action)
+
+
+def _time_of(name: str | None, visit: Visit) -> datetime:
+    """Return the time of the reading with this id, or else the occupation's start."""
+    return next((reading.time for reading in visit.readings if reading.id == name), visit.start)
 
 
 def _plain(value: object) -> str:

@@ -18,7 +18,7 @@ from gravloop.parameters import DatedScale, Meter, Options
 from gravloop.settings.overlay import overlay, stated_keys
 from gravloop.survey.conflicts import Conflict, Decisions, short_id
 from gravloop.survey.context import PLAIN_METER, Context
-from gravloop.survey.edits import with_scales
+from gravloop.survey.edits import with_constants, with_scales
 from gravloop.survey.instruments import Instrument, connected
 from gravloop.survey.stream import Entry
 
@@ -54,7 +54,9 @@ def settings_of(
     crews = _crew_statements(instrument, family, context)
     meter = _of_crews(crews)
     above = [_picked(top.meters, instrument, family, by_crew=False) for top in context.above_crews]
-    meter = reduce(overlay, filter(None, above), meter)
+    # A correction goes over the office's settings, and under what the caller gives.
+    meter = with_constants(reduce(overlay, filter(None, above[:-1]), meter), actions)
+    meter = overlay(meter, above[-1]) if above[-1] else meter
     options = next((entry.body.options for entry, _ in reversed(crews) if entry.body.options), None)
     conflicts: list[Conflict] = []
     if not (above[-1] and stated_keys(above[-1]) & {"scale", "scales"}):

@@ -5,14 +5,27 @@ from __future__ import annotations
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date, datetime, timedelta
+from functools import reduce
 from typing import TypeVar
 
 from msgspec.structs import replace
 
-from gravloop.journal.actions import Action, Exclude, Finish, Move, Occupy, SetScale, Shift, Start
+from gravloop.journal.actions import (
+    Action,
+    Exclude,
+    Finish,
+    Move,
+    Occupy,
+    SetConstants,
+    SetDial,
+    SetScale,
+    Shift,
+    Start,
+)
 from gravloop.journal.records import Position, Pressure
 from gravloop.model import Reading
 from gravloop.parameters import DatedScale, Meter
+from gravloop.settings.overlay import overlay
 
 FORGOTTEN_AFTER = timedelta(hours=6)
 """An occupation that was never finished ends after this long without a reading."""
@@ -42,11 +55,16 @@ def edited(readings: Iterable[Reading], actions: Sequence[Action]) -> list[Readi
     """Return the readings in time order, shifted, marked, and at the stations that the operator had open."""
     result = list(readings)
     marks: dict[str, Exclude] = {}
+    dials: dict[str, float] = {}
     for action in actions:
         if isinstance(action, Shift):
             result = [_shifted(reading, action) for reading in result]
         elif isinstance(action, Exclude):
             marks.update(dict.fromkeys(action.readings, action))
+        elif isinstance(action, SetDial):
+            dials.update(dict.fromkeys(action.readings, action.dial))
+    if dials:
+        result = [replace(each, dial=dials[each.id]) if each.id in dials else each for each in result]
     if marks:
         result = [
             _marked(reading, marks[reading.id]) if reading.id in marks else reading for reading in result
@@ -77,6 +95,11 @@ def before_shifts(time: datetime, shifts: Sequence[Shift]) -> datetime:
         if _covers(shift, earlier := _moved(time, -shift.seconds)):
             time = earlier
     return time
+
+
+def with_constants(meter: Meter, actions: Iterable[Action]) -> Meter:
+    """Put the constants that people have set, other than scales, over a meter's own."""
+    return reduce(overlay, (each.constants for each in actions if isinstance(each, SetConstants)), meter)
 
 
 def with_scales(meter: Meter, actions: Iterable[Action]) -> Meter:

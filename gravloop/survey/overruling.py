@@ -12,6 +12,7 @@ from gravloop.journal import actions as kinds
 from gravloop.journal.actions import Action, Exclude, Shift
 from gravloop.journal.records import OFFICE
 from gravloop.journal.store import agent_of
+from gravloop.settings.overlay import stated_keys
 from gravloop.survey.stream import Entry
 
 _OFFICES = (OFFICE, "files")
@@ -52,6 +53,10 @@ def subjects(action: Action) -> list[Hashable]:
             return [("shift", action.meter)]
         case kinds.SetScale():
             return [("scale", action.meter)]
+        case kinds.SetConstants():
+            return [("constants", action.meter, name) for name in stated_keys(action.constants)]
+        case kinds.SetDial():
+            return [("dial", reading) for reading in action.readings]
         case kinds.NameCampaign():
             return [("campaign", action.name)]
         case kinds.SetAdjustment():

@@ -74,6 +74,7 @@ def _row(closure: Closure) -> list[object]:
         *[closure.meter, closure.station, closure.start, hours, len(closure.ties), closure.misclosure_ugal],
         *[closure.drift_ugal_per_day, closure.excess_ugal, closure.tolerance_ugal, _WORDS[closure.verdict]],
         "yes" if closure.selected else "in part" if selected_ties(closure) else "",
+        closure.id[:8],
     ]
 
 

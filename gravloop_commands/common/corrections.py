@@ -141,6 +141,15 @@ _SUBCOMMANDS: list[tuple[type[requests.BaseRequest], str, list[Decorator]]] = [
         _day("--from", "valid_from", "Its first day [default: from the start]."),
         _day("--until", "valid_until", "Its last day [default: for good]."),
     ]),
+    (requests.Constants, "Set a meter's dial factor or table, and its other constants.", [
+        click.option("--factor", type=number, help="An LCR's mGal for each counter unit."),
+        click.option("--table", type=click.Path(path_type=Path), help="Instead: its dial table."),
+        click.option("--null-signal-hz", type=number, help="The feedback's frequency at the null."),
+        click.option("--sensor-below-top-m", type=number, help="From the meter's top down to its sensor."),
+    ]),
+    (requests.Redial, "Correct a mistyped dial: of readings by id, or of a whole occupation.", [
+        click.argument("dial", type=number), _readings, _occupation(),
+    ]),
     (requests.Campaign, "Name a campaign, or change its days.", [
         click.argument("name"),
         _day("--from", "start", "Its first day.", required=True),
@@ -208,4 +217,8 @@ def _correct(kind: type[requests.BaseRequest], send: Send, /, as_json: bool, **f
 
         table = read_edits(fields["file"])
         fields |= {"file": table.file, "rows": table.rows}
+    if kind is requests.Constants:
+        from gravloop.formats.dial_table import read_dial_table
+
+        fields["table"] = read_dial_table(fields["table"]) if fields["table"] else ()
     carry_out(send, kind(**fields), as_json=as_json)

@@ -7,6 +7,7 @@ import gravloop as api
 from gravloop.amend.wording import command_line
 from gravloop.journal.actions import Finish, Occupy, Shift
 from gravloop.journal.records import Epoch
+from gravloop.model import Reading
 from tests.rigs.processes import START
 
 
@@ -118,6 +119,18 @@ def test_a_dated_scale_changes_only_its_days(book):
     middle = later(1440).date()
     book.amend("scale", "0.999", "--from", middle, "--until", middle)
     assert book.each("scale") == pytest.approx([1.001, 0.999, 1.001])
+
+
+def test_an_lcrs_book_gets_its_dial_table_and_a_mistyped_dial_is_corrected(book, tmp_path):
+    for step, (station, dial) in enumerate((("A", 120.0), ("B", 152.0))):
+        book.add(Reading(id=f"dial-{step}", time=later(30 * step), meter="G", station=station, dial=dial))
+    assert book.each("mean_mgal") == []
+    book.amend("constants", "--factor", "2")
+    book.amend("redial", "125", "--occupation", "B")
+    assert book.each("mean_mgal") == [240, 250]
+    (table := tmp_path / "table.csv").write_text("counter,mgal,factor\n100,110,1.1\n200,220,1.1\n")
+    book.amend("constants", "--table", table)
+    assert book.each("mean_mgal") == pytest.approx([132, 137.5])
 
 
 def test_a_reference_is_set_and_taken_away(book, gravloop):
