@@ -100,7 +100,7 @@ _OPTIONS = {
         help="Integrate a CG-5's 6 Hz samples again [default: the meter's value].",
     ),
     "tolerance_ugal": click.option(
-        "--tolerance", "tolerance_ugal", type=float, metavar="µGAL", help="A fixed limit for closures [default: learned]."
+        "--tolerance", "tolerance_ugal", type=float, metavar="µGAL", help="[default: learned]"
     ),
 }  # fmt: skip
 
