@@ -181,7 +181,7 @@ async def items(page: Page, address: str) -> Any:
 async def correction_s(page: Page, height_m: float) -> tuple[float, float]:
     """Time from pressing Apply on a loop's page until its tie, and then its station's value, has changed."""
     await page.get_by_role("button", name="Set the height").click()
-    await page.get_by_label("Height").fill(f"{height_m:.2f}")
+    await page.get_by_label("Height of the meter").fill(f"{height_m:.2f}")
     await page.get_by_label("Your name").fill("benchmark")
     cells = "[...document.querySelectorAll('#occupations .picked td')].map(cell => cell.textContent)"
     before, times_s = await page.evaluate(cells), []
