@@ -20,6 +20,7 @@ _KERNEL_OPTIONS = " ".join(
         "root=/dev/vda ro console=ttyS0 quiet mitigations=off cryptomgr.notests",
         # An emulated boot is slow, so it leaves out what a field computer does not have or need.
         "modprobe.blacklist=cfg80211,psmouse,floppy,ata_piix,ata_generic,i2c_piix4,pcspkr,drm,evdev,serio_raw"
+        "modprobe.blacklist=cfg80211,psmouse,floppy,ata_piix,ata_generic,i2c_piix4,pcspkr,drm,evdev,serio_raw"
         "modprobe.blacklist=cfg80211,psmouse,floppy,ata_piix,ata_generic,i2c_piix4,pcspkr,drm,evdev,serio_raw",
         *(f"systemd.mask={unit}" for unit in ("e2scrub_reap.service", "getty.target", "timers.target")),
     ]
@@ -78,7 +79,7 @@ class Guest:
             "-serial", f"file:{self._folder / 'console.log'}",
             "-drive", f"file={self._disk},format=raw,if=virtio",
             "-nic", f"user,model=virtio-net-pci,restrict=on,hostfwd=tcp:127.0.0.1:{self._port}-:22",
-            "-device", "qemu-xhci",
+            "-device", "piix3-usb-uhci",
         ]  # fmt: skip
         for serial, url in self._adapters.items():
             command += ["-chardev", f"socket,id={serial},host=127.0.0.1,port={url.rpartition(':')[2]}"]

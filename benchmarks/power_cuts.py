@@ -54,7 +54,7 @@ journal = sqlite3.connect("file:{JOURNAL}?mode=ro", uri=True)
 assert journal.execute("PRAGMA integrity_check").fetchall() == [("ok",)], "The journal is damaged."
 print(json.dumps(journal.execute("SELECT key, meter FROM records WHERE kind = 'reading'").fetchall()))
 """
-_ROW_EVERY_S = 0.14  # a row of text at 9600 baud
+_ROW_EVERY_S = 0.5  # about 2400 baud
 
 
 def deploy(guest: Guest) -> None:
@@ -101,17 +101,22 @@ def hang(guest: Guest) -> None:
 class Day:
     """A CG-5 that dumps and an LCR that is read, and every reading that the daemon has shown of them."""
 
-    def __init__(self, cg5: SocketCable, lcr: VirtualLcr, world: World) -> None:
+    def __init__(self, cg5: SocketCable, lcr: VirtualLcr, world: World, first_row: int) -> None:
         self._cg5, self._lcr, self._world = cg5, lcr, world
-        self._rows = self._stations = 0
+        self._rows, self._stations = first_row, 0
         self.shown: set[str] = set()
+        self._showing: set[str] = set()
+        """The meters of which a new reading has been shown since the last cut."""
 
     async def until_cut(self, guest: Guest, work_s: float) -> None:
         client = Client([guest.control_socket])
         while not await self._connected(client):
             await asyncio.sleep(0.5)
+        self._showing.clear()
         watching = asyncio.create_task(self._watch(client))
         async with background(self._dump(), self._read(client)):
+            while len(self._showing) < 2:  # both meters are at work
+                await asyncio.sleep(0.1)
             await asyncio.sleep(work_s)
             guest.cut_power()
         await watching
@@ -125,7 +130,7 @@ class Day:
         with contextlib.suppress(NoDaemonError):
             async for update in client.watch():
                 for meter in update.survey_view.meters if update.survey_view else ():
-                    self.shown.update(reading.id for reading in meter.readings)
+                    self._note(meter.meter, {reading.id for reading in meter.readings})
 
     async def _dump(self) -> None:
         self._cg5.send(cg5_header())
@@ -146,7 +151,13 @@ class Day:
                 continue
             self._lcr.turn(dial := meter["next_dial"] or self._lcr.null_dial())
             with contextlib.suppress(InputError):  # the beam may not have settled
-                self.shown.add((await client.ask(requests.Dial(meter="D32", value=dial, force=True)))["id"])
+                reply = await client.ask(requests.Dial(meter="D32", value=dial, force=True))
+                self._note("D32", {reply["id"]})
+
+    def _note(self, meter: str, readings: set[str]) -> None:
+        if not readings <= self.shown:
+            self._showing.add(meter)
+        self.shown |= readings
 
 
 def cut_often(guest: Guest, day: Day, cuts: int, chance: random.Random) -> int:
@@ -154,9 +165,9 @@ def cut_often(guest: Guest, day: Day, cuts: int, chance: random.Random) -> int:
     lost, before = 0, set(day.shown)
     for number in range(1, cuts + 1):
         guest.forward(f"{JOURNAL}.sock")
-        asyncio.run(day.until_cut(guest, chance.uniform(2, 8)))
+        asyncio.run(day.until_cut(guest, chance.uniform(0, 4)))
         guest.switch_on()
-        stored = json.loads(guest.run("sudo -u gravloop python3 -I -S", given=_LIST_READINGS))
+        stored = _stored(guest)
         missing = day.shown - {name for name, _ in stored}
         lcr = sum(meter == "D32" for _, meter in stored)
         print(f"Cut {number}: {len(day.shown)} shown, {len(missing)} lost; {lcr} of the LCR", flush=True)
@@ -164,6 +175,11 @@ def cut_often(guest: Guest, day: Day, cuts: int, chance: random.Random) -> int:
         day.shown -= missing
     print(f"{cuts} cuts: {len(day.shown - before) + lost} readings shown, {lost} of them lost")
     return lost
+
+
+def _stored(guest: Guest) -> list[list[str]]:
+    """Check the journal's file, and list the id and the meter of each reading in it."""
+    return list(json.loads(guest.run("sudo -u gravloop python3 -I -S", given=_LIST_READINGS)))
 
 
 def _set_synchronous(guest: Guest, value: str) -> None:
@@ -192,10 +208,10 @@ def main() -> None:
             guest.switch_on()
             if not arguments.installed:
                 deploy(guest)
-            open_console(guest)
-            hang(guest)
+                open_console(guest)
+                hang(guest)
             guest.run("sync")
-            day = Day(cg5_cable, lcr, world)
+            day = Day(cg5_cable, lcr, world, first_row=len(_stored(guest)) + 100)
             lost = cut_often(guest, day, arguments.cuts, chance)
             print("With synchronous = OFF:")
             _set_synchronous(guest, "OFF")
