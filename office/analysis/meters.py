@@ -14,7 +14,7 @@ _MOST_POINTS = 500
 
 
 def meters(state: State, window: Window) -> Page[Row]:
-    return window.of([each for each in state.index.reductions if each.occupations], _row)
+    return window.of([each for each in state.index.reductions if each.visits], _row)
 
 
 def verdicts(state: State, window: Window, *, meter: str | None = None) -> Page[Row]:
@@ -54,10 +54,11 @@ def view(state: State, name: str, window: Window) -> dict[str, Any]:
 
 def _reduction(state: State, name: str) -> Reduction:
     for each in state.index.reductions:
-        if each.name == name and each.occupations:
+        if each.name == name and each.visits:
             return each
-    raise Missing(f"No reading of a meter {name} gives a value.")
+    raise Missing(f"No meter {name} has a reading.")
 
 
 def _row(reduction: Reduction) -> Row:
-    return {"meter": reduction.name, "scale": reduction.occupations[-1].scale} | model_row(reduction.model)
+    scale = reduction.occupations[-1].scale if reduction.occupations else None
+    return {"meter": reduction.name, "scale": scale} | model_row(reduction.model)

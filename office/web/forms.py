@@ -100,6 +100,16 @@ _FORMS = {
             Field("valid_until", "Until", "date"),
         ],
     ),
+    "constants": Form(
+        "Set the meter's constants",
+        [
+            Field("factor", "An LCR's factor, mGal for each counter unit", "number"),
+            Field("null_signal_hz", "An LCR's frequency at null, Hz", "number"),
+            Field("sensor_below_top_m", "The sensor's depth below the top, m", "number"),
+        ],
+        "What is left empty stays as it is. For a dial table, use gravloop amend JOURNAL constants.",
+    ),
+    "redial": Form("Correct the dial", [Field("dial", "The right dial value", "number", True)]),
     "campaign": Form("Start a campaign", [Field("name", "Name", required=True), *_DAYS]),
     "campaign_days": Form("Change the campaign's days", _DAYS, verb="campaign"),
     "adjustment": Form(
@@ -167,6 +177,8 @@ def remedies(finding: Finding, places: Mapping[str, str]) -> Markup:
             buttons.append(
                 button(_label(name, values, places), name, small=True, about=page_message(finding), **values)
             )
+    if finding.code == "dial" and finding.meter and not buttons:
+        buttons.append(button("Set the meter's constants", "constants", small=True, meter=finding.meter))
     if any(remedy.keys() == {"verb", "station"} for remedy in finding.remedies):
         buttons.insert(0, Markup('<a href="files">Add a station list</a>'))
     if finding.level == "warning" and finding.id and finding.code != "conflict":

@@ -8,6 +8,7 @@ import subprocess
 import urllib.request
 
 import pytest
+from msgspec.structs import replace
 
 from gravloop.errors import InputError
 from office.web.passwords import FREE_GUESSES, LONGEST_WAIT_S, Passwords
@@ -146,6 +147,24 @@ async def test_a_file_is_read_with_its_options_and_kept_only_when_asked(fieldwor
         await web.settled(2)
         await web.amend(**kept["undo"])
         assert (await web.api("readings"))["total"] == 0
+
+
+async def test_a_dial_book_gets_its_factor_and_a_mistyped_dial_on_the_page(fieldwork, serving):
+    fieldwork.list_stations()
+    dials = (("A", 3000.0), ("B", 3020.0), ("A", 3000.0))
+    readings = [replace(fieldwork.reading(name), reading_mgal=None, dial=dial) for name, dial in dials]
+    fieldwork.send("van-1", *readings)
+    async with serving() as web:
+        await web.until("findings", lambda page: page["total"])
+        assert "Set the meter&#39;s constants" in (await web.get("/alarms")).text
+        assert "Set its constants" in (await web.get("/meter", name="S1")).text
+        await web.amend("constants", meter="S1", factor=1.05)
+        assert (
+            "Correct the dial" in (await web.get("/loop", name="S1 2024-05-06", reading=readings[1].id)).text
+        )
+        await web.amend("redial", meter="S1", readings=[readings[1].id], dial=3010)
+        means_mgal = [each["mean_mgal"] for each in (await web.api("occupations"))["items"]]
+    assert means_mgal == pytest.approx([3150, 3160.5, 3150])
 
 
 async def test_a_bad_request_changes_nothing_and_a_doubtful_one_is_questioned(fieldwork, serving):
