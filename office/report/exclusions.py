@@ -7,6 +7,7 @@ from datetime import UTC, datetime, timedelta
 
 from gravloop.errors import listing
 from gravloop.journal.actions import NameCampaign, Shift
+from gravloop.journal.records import Import
 from gravloop.survey.campaigns import Span
 from gravloop.survey.history import Change
 from gravloop.survey.replay import Survey
@@ -143,6 +144,8 @@ def _history(survey: Survey) -> list[Change]:
             inside = action.name == span.name
         elif isinstance(action, Shift):
             inside = _near(span, action.start, action.end, timedelta(seconds=abs(action.seconds)))
+        elif isinstance(action, Import):
+            inside = _near(span, action.first, action.last)
         elif names:
             inside = not names.isdisjoint(places.visits)
         else:
@@ -152,7 +155,7 @@ def _history(survey: Survey) -> list[Change]:
     return [change for change in changes if change.id in relevant]
 
 
-def _near(span: Span, start: datetime | None, end: datetime | None, shift: timedelta) -> bool:
+def _near(span: Span, start: datetime | None, end: datetime | None, shift: timedelta = timedelta()) -> bool:
     """Tell whether readings of these times may belong to the span's loops, which can reach past its days."""
     margin = shift + timedelta(days=1)
     too_late = start and span.last and start.astimezone(UTC).date() - span.last > margin

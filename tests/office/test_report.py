@@ -199,7 +199,7 @@ def test_a_campaigns_report_has_its_name_and_only_its_own_corrections(gravloop, 
     assert "Spring" not in trail
 
 
-def test_the_trail_omits_an_undone_import_and_the_shift_of_another_campaign(gravloop, tmp_path):
+def test_the_trail_omits_an_undone_import_and_the_imports_and_shifts_of_another_campaign(gravloop, tmp_path):
     spring, summer = loop("ABCBA"), loop("ABDBA", day=100)
     shifts = (
         Shift(meter="S265", seconds=3600, start=each[0].time, end=each[-1].time, reason=reason)
@@ -209,11 +209,16 @@ def test_the_trail_omits_an_undone_import_and_the_shift_of_another_campaign(grav
     (tmp_path / "foreign.csv").write_text("time,station,meter,reading_mgal\n2024-03-01T08:00Z,A,G1,3000\n")
     gravloop.json("import", tmp_path / "foreign.csv", "--into", path)
     gravloop.json("amend", path, "undo")
+    for name, day in (("march.csv", "03-05"), ("july.csv", "07-05")):
+        (tmp_path / name).write_text(f"time,station,meter,reading_mgal\n2024-{day}T08:00Z,A,G2,3{day[1]}00\n")
+        gravloop.json("import", tmp_path / name, "--into", path)
     gravloop.json("report", path, "--until", "2024-04-01", "-o", tmp_path / "r.html")
     trail = words((tmp_path / "r.html").read_text(), "corrections")
     assert "winter time" in trail
     assert "summer time" not in trail
     assert "foreign" not in trail
+    assert "march.csv" in trail
+    assert "july.csv" not in trail
 
 
 def test_an_empty_journal_gives_a_page_that_says_so(gravloop, tmp_path):
