@@ -140,7 +140,7 @@ class Corrections(Actions):
             lambda: requests.Height(meter=self._name, occupation=occupation, height_m=height.number),
         )
 
-    def other(self, chosen: OccupationLine | None) -> None:
+    def other(self, chosen: OccupationLine | None, reading: ReadingLine | None) -> None:
         choices: dict[str, Callable[[], None]] = {
             "Take in readings from before the occupation": partial(self._start, chosen),
             "Restore all readings of the occupation": partial(self._restore_occupation, chosen),
@@ -151,6 +151,8 @@ class Corrections(Actions):
                 self._app.send, requests.Undo(clock_step=True)
             ),
         }
+        if self._meter.driver == "lcr":
+            choices["Correct a mistyped dial"] = partial(self._redial, chosen, reading)
         self._app.present(Menu("Other corrections", list(choices.items())))
 
     def earlier_day(self) -> None:
@@ -221,6 +223,21 @@ class Corrections(Actions):
             f"Exclude {which}",
             [reason],
             lambda: request(meter=self._name, reason=reason.text.strip() or None),
+        )
+
+    def _redial(self, chosen: OccupationLine | None, reading: ReadingLine | None) -> None:
+        """Correct the marked reading's dial, or else that of a whole occupation at a fixed dial."""
+        dial = NumberField("Dial", exact(reading.dial) if reading else "", hint="What it really was.")
+        occupation, _, which, _ = self._occupation(chosen)
+        self._form(
+            f"Dial of the reading of {clock(reading.time, seconds=True)}" if reading else f"Dial at {which}",
+            [dial],
+            lambda: requests.Redial(
+                meter=self._name,
+                dial=dial.number,
+                readings=(reading.id,) if reading else (),
+                occupation=None if reading else occupation,
+            ),
         )
 
     def _reference(self) -> None:

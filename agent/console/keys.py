@@ -67,7 +67,7 @@ def _everywhere(page: pages.Page, state: State, actions: Corrections) -> dict[st
         "s": partial(actions.shift, marked),
         "t": partial(actions.tare, occupation),
         "l": partial(actions.loop, occupation),
-        "e": partial(actions.other, occupation),
+        "e": partial(actions.other, occupation, reading),
         "j": actions.earlier_day,
         "u": partial(actions.undo, page.table.row if isinstance(page, pages.ChangesPage) else None),
     }

@@ -23,6 +23,7 @@ from gravloop.amend.requests import (
     Move as Move,
     Name,
     Note as Note,
+    Redial as Redial,
     Rename as Rename,
     Restore as Restore,
     Scale as Scale,

@@ -132,3 +132,15 @@ async def test_a_campaign_is_started(day, console):
         operator.type("e5Spring\r\r")
         await operator.sees("Spring", without="Start a campaign")
     assert [(each.name, each.first) for each in day.survey().campaigns()] == [("Spring", START.date())]
+
+
+async def test_a_mistyped_dial_is_corrected(field, console):
+    await field.start('[meters.D32]\ndriver = "lcr"\nport = "none"\nfactor = 1\nsettle_s = 0')
+    await field.ask(requests.Occupy(station="1"))
+    await field.ask(requests.Dial(value=152.0))
+    async with console(field.client) as operator:
+        operator.press("f2")
+        await operator.sees("152.000")
+        operator.type("e7125\r")
+        await operator.sees("1 Mons 125.000")
+    assert field.survey().readings()[0].dial == 125
