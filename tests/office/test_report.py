@@ -360,7 +360,7 @@ def test_an_unsettled_conflict_is_in_the_summary_without_its_command(gravloop, t
     (conflict,) = [each for each in gravloop.json("check", path)["findings"] if each["code"] == "conflict"]
     gravloop.json("report", path, "-o", tmp_path / "r.html")
     summary = words((tmp_path / "r.html").read_text(), "summary")
-    assert conflict["message"].partition(" Settle it")[0] in summary
+    assert conflict["message"].partition(" Choose ")[0] in summary
     assert "amend" not in summary
 
 
