@@ -240,9 +240,9 @@ async def measure(folder: Path, crews: list[Crew], browser: Browser) -> None:
                 address = url + name.format(station["station"])
                 times_s[f"/{name.partition('?')[0]} loads"].append(await load_s(browser, address))
             await asyncio.sleep(0 if adjusted else 2)
-        (loop,) = await items(page, f"{url}api/v1/loops?state=closed&limit=1")
-        picked = (await items(page, f"{url}api/v1/occupations?{urlencode({'loop': loop['loop']})}"))[9]
-        await page.goto(f"{url}loop?{urlencode({'name': loop['loop'], 'occupation': picked['id']})}")
+        ties = await items(page, f"{url}api/v1/residuals?limit=1000")
+        tie = ties[len(ties) // 2]  # an ordinary one, whose station has an adjusted value
+        await page.goto(f"{url}loop?{urlencode({'name': tie['loop'], 'occupation': tie['occupation']})}")
         for number in range(5):
             await asyncio.sleep(3)
             tie_s, station_s = await correction_s(page, 0.02 + 0.02 * (number % 2))
