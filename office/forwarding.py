@@ -64,7 +64,7 @@ class Forwarder:
                 for name, meter in settings.meters.items():
                     names.update(filter(None, (name, meter.serial, *meter.formerly)))
         self._position = position
-        if self._corrections:
+        if any(each.meters for each in self._corrections):  # the first search reads the whole journal
             for origin, name, serial in journal.query(_METERS_READ, self._meters_position):
                 if agent_of(origin) != OFFICE:
                     known = self._meters[agent_of(origin)]
