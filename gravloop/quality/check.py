@@ -76,9 +76,9 @@ def check_survey(
         if not clocks:
             findings += check_meter(reduction)
     ties = ties_of(run for runs in sound for run in runs)
-    moved = {finding.occupation for finding in findings if finding.code == "moved"}
+    moves = {finding.occupation: finding for finding in findings if finding.code == "moved"}
     for runs in sound:
-        findings += check_closures(runs, ties, known, moved)
+        findings += check_closures(runs, ties, known, moves)
         findings += check_known(runs, known, references)
         findings += check_unclosed(runs, ties, known, now)
     findings += check_repeats(ties)

@@ -11,6 +11,7 @@ import functools
 import math
 from collections.abc import Iterator, Sequence
 from itertools import groupby
+from statistics import median_low
 from typing import NamedTuple
 
 import numpy as np
@@ -53,6 +54,9 @@ _OCCUPATION_SHARE = 0.2
 _DRIFT_UGAL_PER_DAY = 80.0
 _MODEL_UGAL = 2.0
 """What is left of the tide at best."""
+_WILD_TIMES_USUAL, _WILD_SHARE = 3.0, 0.5
+"""A piece has faults of its own if at every shift its misfit is this many times that of the others, and
+over this share of a tie's least limit."""
 
 
 class _Point(NamedTuple):
@@ -80,7 +84,7 @@ def check_clock(runs: Sequence[Run]) -> list[tuple[Finding, list[Run]]]:
     for shift, group in groupby(zip(_best_shifts(pieces), pieces, strict=True), key=lambda pair: pair[0]):
         stretch = [piece for _, piece in group]
         if shift != _RIGHT and (finding := _finding(stretch, shift, whole=len(stretch) == len(pieces))):
-            found.append((finding, [piece.run for piece in stretch]))
+            found.append((finding, [piece.run for piece in _without_wild(stretch)]))
     return found
 
 
@@ -179,13 +183,21 @@ def _drift_costs(pieces: list[_Piece]) -> Floats:
     return costs
 
 
+def _without_wild(pieces: list[_Piece]) -> list[_Piece]:
+    """Leave out the pieces that no shift can fit. They say nothing of the clock, and would drown the rest."""
+    best_ugal = [math.sqrt(piece.squares.min() / piece.freedom) for piece in pieces]
+    limit_ugal = max(_WILD_TIMES_USUAL * median_low(best_ugal), _WILD_SHARE * pieces[0].run.least_limit_ugal)
+    return [piece for piece, ugal in zip(pieces, best_ugal, strict=True) if ugal <= limit_ugal]
+
+
 def _finding(pieces: list[_Piece], shift: int, *, whole: bool) -> Finding | None:
-    freedom = sum(piece.freedom for piece in pieces)
-    misfits_ugal = np.sqrt(np.sum([piece.squares for piece in pieces], axis=0) / freedom)
+    sound = _without_wild(pieces)
+    freedom = sum(piece.freedom for piece in sound)
+    misfits_ugal = np.sqrt(np.sum([piece.squares for piece in sound], axis=0) / freedom)
     now_ugal, then_ugal = misfits_ugal[_RIGHT], misfits_ugal[shift]
     if freedom < LEAST_FREEDOM or now_ugal < GAIN * math.hypot(then_ugal, _MODEL_UGAL):
         return None
-    costs = np.sum([piece.costs for piece in pieces], axis=0) + _ENTRY + _drift_costs(pieces)
+    costs = np.sum([piece.costs for piece in sound], axis=0) + _ENTRY + _drift_costs(sound)
     costs[_RIGHT] = math.inf
     shift = int(costs.argmin())
     then_ugal = misfits_ugal[shift]

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Container, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
+from itertools import pairwise
 from typing import NamedTuple
+
+from msgspec.structs import replace
 
 from gravloop.findings import Finding
 from gravloop.quality.runs import Run, Span, Ties
@@ -36,22 +39,29 @@ class _Advice(NamedTuple):
 
 
 def check_closures(
-    runs: Sequence[Run], ties: Ties, known: Known, moved: Container[str | None]
+    runs: Sequence[Run], ties: Ties, known: Known, moves: Mapping[str | None, Finding]
 ) -> Iterator[Finding]:
     """Give one warning for each fault, however many closures it spoils. A run that passed gets none.
 
-    `moved` holds the ids of the occupations during which the meter seems to have been moved.
+    `moves` holds the `moved` findings, by the id of their occupation.
     """
     for run in runs:
         failed = [span for span in run.spans if not span.closure.passed]
         if not failed:
             yield from _hidden_tare(run)
-        elif any(each.id in moved for each in run.occupations):
-            yield failed_for(run, "The meter seems to have been moved in this loop: put that right first.")
-        elif missing := sorted({name for each in run.occupations for name in each.missing_corrections}):
-            yield failed_for(run, f"The {' and '.join(missing)} correction is missing: put that right first.")
+        elif failed[0].closure.missing_corrections:
+            yield failed_for(run, "Put that right first.")
         else:
-            yield from _faults(run, failed, ties, known)
+            moved = {place: moves[each.id] for place, each in enumerate(run.occupations) if each.id in moves}
+            knocks = [place for place, move in moved.items() if _lasted(move, place, failed)]
+            for place, move in moved.items():
+                spoilt = [span for span in failed if _holds(span, place, ends_only=place not in knocks)]
+                if spoilt:
+                    yield _spoilt_by_move(run, spoilt, move)
+                    failed = [
+                        span for span in failed if not _holds(span, place, ends_only=place not in knocks)
+                    ]
+            yield from _faults(run, failed, ties, known, _windows(run, moved, knocks))
 
 
 def failed_for(run: Run, cause: str) -> Finding:
@@ -61,16 +71,42 @@ def failed_for(run: Run, cause: str) -> Finding:
     )
 
 
-def _windows(run: Run) -> Iterator[list[int]]:
-    """Yield the places to fit together. Of many occupations in a row at a station, only the ends count."""
+def _holds(span: Span, place: int, *, ends_only: bool) -> bool:
+    return place in (span.first, span.last) if ends_only else span.first <= place <= span.last
+
+
+def _lasted(move: Finding, place: int, failed: list[Span]) -> bool:
+    """Return whether a closure across an occupation misses by the jump within it, as after a knock."""
+    jump_ugal = move.size or 0.0
+    across = (span.closure for span in failed if span.first < place < span.last)
+    return any(abs(closure.excess_ugal - jump_ugal) < abs(jump_ugal) / 2 for closure in across)
+
+
+def _spoilt_by_move(run: Run, spans: list[Span], move: Finding) -> Finding:
+    """Report closures that hold a move. The finding is dated no earlier, so that the move is listed first."""
+    text = f"The meter seems to have been moved at {move.time:%H:%M} UTC: put that right first."
+    finding = _closure(run, spans, _Advice(text, certain=True))
+    return replace(finding, time=max(filter(None, (finding.time, move.time))))
+
+
+def _windows(run: Run, left_out: Container[int] = (), breaks: Sequence[int] = ()) -> Iterator[list[int]]:
+    """Yield the places to fit together. Of many occupations in a row at a station, only the ends count.
+
+    No window holds a place in `left_out`, or reaches across one in `breaks`.
+    """
     stations = [None] * 3 + [each.station for each in run.occupations] + [None] * 3
-    places = [i for i in range(len(run.occupations)) if len(set(stations[i : i + 7])) > 1]
-    for start in range(0, len(places) - 1, WINDOW - 1):
-        yield places[start : start + WINDOW]
+    for before, after in pairwise([-1, *breaks, len(run.occupations)]):
+        places = [
+            i for i in range(before + 1, after) if i not in left_out and len(set(stations[i : i + 7])) > 1
+        ]
+        for start in range(0, len(places) - 1, WINDOW - 1):
+            yield places[start : start + WINDOW]
 
 
-def _faults(run: Run, failed: list[Span], ties: Ties, known: Known) -> Iterator[Finding]:
-    for window in _windows(run):
+def _faults(
+    run: Run, failed: list[Span], ties: Ties, known: Known, windows: Iterable[list[int]]
+) -> Iterator[Finding]:
+    for window in windows:
         index = {place: i for i, place in enumerate(window)}
         inside = [
             Span(index[span.first], index[span.last], span.closure)

@@ -134,12 +134,16 @@ class Closure(Struct, frozen=True, kw_only=True, gc=False):
     tolerance_stated: bool = True
     detectable_ugal: float | None = None
     """A jump of this size in any of its ties would have shown nine times in ten."""
+    missing_corrections: tuple[str, ...] = ()
+    """What any occupation of its loop lacks."""
 
     @property
     def verdict(self) -> Literal["pass", "fail", "unsure"]:
-        """Unsure means that the closure passed, but only because the drift could be almost anything."""
+        """Unsure means that the closure kept its limit, but the drift is unknown or a correction is missing."""
         if not self.passed:
             return "fail"
+        if self.missing_corrections:
+            return "unsure"
         return "unsure" if self.drift_source == "unknown" and not self.tolerance_stated else "pass"
 
     @property
@@ -159,6 +163,7 @@ class Closure(Struct, frozen=True, kw_only=True, gc=False):
             "unknown": "",
         }[self.drift_source]
         unknown = " This meter's drift is not known yet" if self.drift_source == "unknown" else ""
+        lacks = f"loop lacks the {' and '.join(self.missing_corrections)} correction"
         if not self.passed:
             if unknown:
                 unknown += "." if self.tolerance_stated else ", but no ordinary drift explains so much."
@@ -166,8 +171,11 @@ class Closure(Struct, frozen=True, kw_only=True, gc=False):
             if size == amount(self.tolerance_ugal) and abs(excess_ugal) < 999.5:
                 size = f"{abs(excess_ugal):.1f} µGal"
             station = f"station {station}" if station[:1].isdigit() else station
-            return f"The return to {station} misses by {size}{drift} {limit}.{unknown}"
+            misses = f"The return to {station} misses by {size}{drift} {limit}.{unknown}"
+            return f"{misses} The {lacks}." if self.missing_corrections else misses
         closes = f"Closes to {signed_amount(excess_ugal)}"
+        if self.missing_corrections:
+            return f"{closes}, but this {lacks}, so it cannot be judged yet."
         if self.detectable_ugal is None:
             return f"{closes}{drift} {limit}."
         jump = amount(self.detectable_ugal)

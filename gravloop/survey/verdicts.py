@@ -6,7 +6,7 @@ import functools
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import UTC, datetime
-from itertools import groupby
+from itertools import chain, groupby
 from typing import NamedTuple
 
 from msgspec.structs import replace
@@ -26,11 +26,13 @@ from gravloop.survey.meter_types import type_of
 from gravloop.survey.results import Closure, DriftSource, LoopRecord, LoopVerdict, MeterModel, Occupation
 from gravloop.survey.runs import split_runs
 from gravloop.survey.verdict_fit import LegFit, Point, Track, legs_of
-from gravloop.survey.verdict_limits import Fitted, set_limits
+from gravloop.survey.verdict_limits import Fitted, Limits, set_limits
 
 _NEVER = datetime(2000, 1, 1, tzinfo=UTC)
 _CACHED_OCCUPATIONS = 60
 """A longer loop's judgement is not kept, so that the cache stays small."""
+TIDE_RANGE_UGAL, TIDE_UGAL_PER_HOUR = 340.0, 85.0
+"""The tide changes by no more than this in all, and in an hour."""
 
 
 class Stated(NamedTuple):
@@ -58,6 +60,8 @@ class _Loop(NamedTuple):
     end: datetime
     ids: tuple[str, ...]
     points: tuple[Point, ...]
+    without_tide: frozenset[int]
+    """The places of the occupations that lack the tide correction."""
 
 
 class _Judgement(NamedTuple):
@@ -99,10 +103,11 @@ def judge_loops(
         model = model_for(members[0].time, members[-1].time)
         finished = members[-1] is not occupations[-1] and len(members) <= _CACHED_OCCUPATIONS
         judgement = (_judge_once if finished else _judge)(_loop(members, stations), model, stated)
-        found = [_closure(members, span, judgement, stated) for span in judgement.spans]
+        missing = tuple(sorted({name for each in members for name in each.missing_corrections}))
+        found = [_closure(members, span, judgement, stated, missing) for span in judgement.spans]
         closures += found
         verdicts.append(_verdict(members, found, judgement, model))
-        if judgement.record and not any(each.missing_corrections for each in members):
+        if judgement.record and not missing:
             records.append(judgement.record)
     last = verdicts[-1] if verdicts else records[-1] if records else None
     return Judged(
@@ -143,7 +148,9 @@ def _loop(members: Sequence[Occupation], stations: Mapping[str, Station]) -> _Lo
             height_m = None if listed and listed.gradient_ugal_per_m is not None else each.height_m
             day, error_ugal = days_between(first, each), each.repeat_error_ugal
             points.append(Point(number, each.station, day, each.gravity_mgal, error_ugal, height_m))
-    return _Loop(first.loop, first.time, members[-1].time, tuple(each.id for each in members), tuple(points))
+    ids = tuple(each.id for each in members)
+    without_tide = frozenset(i for i, each in enumerate(members) if "tide" in each.missing_corrections)
+    return _Loop(first.loop, first.time, members[-1].time, ids, tuple(points), without_tide)
 
 
 def _judge(loop: _Loop, model: MeterModel, stated: Stated) -> _Judgement:
@@ -157,6 +164,8 @@ def _judge(loop: _Loop, model: MeterModel, stated: Stated) -> _Judgement:
         return _Judgement([], set(), {}, model.drift_ugal_per_day, "unknown", fitted)
     fit = LegFit(Track(points), legs_of(points))
     limits = set_limits(fit, returns, model, stated.tolerance_ugal)
+    if stated.tolerance_ugal is None and loop.without_tide.intersection(chain.from_iterable(returns)):
+        limits = _with_room_for_tide(limits, loop, returns)
     figures = zip(returns, limits.excesses_ugal, limits.limits_ugal, limits.detectable_ugal, strict=True)
     spans = [
         Span(a, b, _closure_id(loop.ids[a], loop.ids[b]), excess, limit, detectable, abs(excess) <= limit)
@@ -174,6 +183,23 @@ def _judge(loop: _Loop, model: MeterModel, stated: Stated) -> _Judgement:
         limits.fitted,
         _record(loop, fit),
         limits.drift_changed,
+    )
+
+
+def _with_room_for_tide(limits: Limits, loop: _Loop, returns: Sequence[tuple[int, int]]) -> Limits:
+    """Widen each limit by what the missing tide could add, so that the tide alone fails no loop."""
+
+    def room_ugal(first: int, last: int) -> float:
+        if (first in loop.without_tide) != (last in loop.without_tide):
+            return TIDE_RANGE_UGAL
+        hours = 24 * (loop.points[last].day - loop.points[first].day)
+        return min(math.ceil(TIDE_UGAL_PER_HOUR * hours), TIDE_RANGE_UGAL)
+
+    rooms = [room_ugal(*each) for each in returns]
+    return limits._replace(
+        limits_ugal=[ugal + room for ugal, room in zip(limits.limits_ugal, rooms, strict=True)],
+        detectable_ugal=[ugal + 2 * room for ugal, room in zip(limits.detectable_ugal, rooms, strict=True)],
+        drift_changed=False,
     )
 
 
@@ -208,7 +234,9 @@ def _record(loop: _Loop, fit: LegFit) -> LoopRecord | None:
     )
 
 
-def _closure(members: Sequence[Occupation], span: Span, judgement: _Judgement, stated: Stated) -> Closure:
+def _closure(
+    members: Sequence[Occupation], span: Span, judgement: _Judgement, stated: Stated, missing: tuple[str, ...]
+) -> Closure:
     first, last = members[span.first], members[span.last]
     misclosure_ugal = 1000 * (last.gravity_mgal - first.gravity_mgal)
     drift_ugal_per_day = misclosure_ugal / days_between(first, last)
@@ -230,6 +258,7 @@ def _closure(members: Sequence[Occupation], span: Span, judgement: _Judgement, s
         drift_source=judgement.drift_source,
         tolerance_stated=stated.tolerance_ugal is not None,
         detectable_ugal=span.detectable_ugal,
+        missing_corrections=missing,
     )
 
 

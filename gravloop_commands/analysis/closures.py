@@ -6,11 +6,14 @@ from collections import Counter
 
 import click
 
+from gravloop.errors import listing
+from gravloop.quality.wording import counted
 from gravloop.survey.closures import selected_ties
 from gravloop.survey.reduction import Reduction
 from gravloop.survey.replay import Survey
-from gravloop.survey.results import Closure
+from gravloop.survey.results import Closure, Tie
 from gravloop.survey.rows import closure_row, model_row, tie_row, verdict_row
+from gravloop.survey.verdict_fit import SAME_HEIGHT_M
 from gravloop.version import VERSION
 from gravloop_commands.common.output import json_option, print_json, print_table, say
 from gravloop_commands.common.sources import provenance, reduced, with_survey
@@ -49,6 +52,32 @@ def command(survey: Survey, as_json: bool) -> None:
     if not closures:
         say("No closure: no meter returns to a station within a loop.")
         return
+    listed = [closure for closure in closures if not (closure.passed and _is_between_levels(closure))]
+    if listed:
+        _print_closures(listed)
+        say()
+    if travelled := [tie for tie in ties if tie.start.station != tie.end.station]:
+        _print_ties(travelled)
+    if levels := Counter(each.station for each in closures if each.passed and _is_between_levels(each)):
+        say(
+            f"Not listed: {counted(levels.total(), 'closure')} between heights over one mark "
+            f"({listing(levels)}). `gravloop gradient` fits those."
+        )
+    for reduction in reductions:
+        _print_verdicts(reduction)
+    say()
+    say(f"Each tie counts once, less its closure's drift. Tide: {survey.options.tide}. gravloop {VERSION}.")
+
+
+def _is_between_levels(closure: Closure) -> bool:
+    """Return whether the meter only changed its height over one mark, as in a gradient survey."""
+    if any(tie.end.station != closure.station for tie in closure.ties):
+        return False
+    heights_m = [each.height_m or 0.0 for tie in closure.ties for each in (tie.start, tie.end)]
+    return max(heights_m) - min(heights_m) > SAME_HEIGHT_M
+
+
+def _print_closures(closures: list[Closure]) -> None:
     print_table(
         [
             *[("Meter", ""), ("Station", ""), ("From (UTC)", ""), ("Hours", ".1f"), ("Ties", "d")],
@@ -57,15 +86,13 @@ def command(survey: Survey, as_json: bool) -> None:
         ],
         map(_row, closures),
     )
-    say()
+
+
+def _print_ties(ties: list[Tie]) -> None:
     print_table(
         [("Meter", ""), ("Leaving (UTC)", ""), ("From", ""), ("To", ""), ("Difference µGal", "+.1f")],
         ((t.start.meter, t.start.time, t.start.station, t.end.station, t.difference_ugal) for t in ties),
     )
-    for reduction in reductions:
-        _print_verdicts(reduction)
-    say()
-    say(f"Each tie counts once, less its closure's drift. Tide: {survey.options.tide}. gravloop {VERSION}.")
 
 
 def _row(closure: Closure) -> list[object]:

@@ -46,6 +46,17 @@ def test_days_of_loops_give_one_finding_and_their_failed_closures_point_to_it(bo
     }
 
 
+@pytest.mark.parametrize("faults", [{2: 5500, 5: -900, 8: 300}, {2: 150, 6: -120, 8: 90}])
+@pytest.mark.parametrize("hours", [0, 2])
+def test_one_very_bad_loop_neither_hides_a_wrong_clock_nor_makes_one(book, faults, hours):
+    for day in range(5):
+        book.walk("ABACADAEAFA", day=day, minutes=55, off=faults if day == 4 else {})
+    findings = under_the_sky(book, wrong_h=lambda time: hours)
+    assert [each.shift_h for each in findings if each.code == "clock"] == ([-hours] if hours else [])
+    if faults[2] > 1000:  # no clock explains that, so it keeps its own advice
+        assert any("check its height and station name" in each.message for each in findings)
+
+
 def test_a_clock_that_goes_wrong_midway_is_dated(book):
     for day in range(4):
         book.visit("A", 2880 * day, [0] * 1000)

@@ -9,6 +9,7 @@ from gravloop.amend.requests import parse_request
 from gravloop.model import Station
 from gravloop.parameters import Meter
 from gravloop.quality.check import check_survey
+from gravloop.quality.wording import size_of
 from gravloop.settings.overlay import stating
 
 POLYGON, LADDER = "ABCDAFED", "ABABCBCDCD"
@@ -154,6 +155,20 @@ def test_a_miss_of_many_milligals_gives_its_limit_a_unit_and_suspects_the_name(b
     finding = book.only("closure", meters=LIMIT_25)
     assert finding.message.startswith("The return to station 1 misses by 26.74 mGal (stated limit 25 µGal).")
     assert finding.remedies[0] == {"verb": "rename", "meter": "M", "occupation": "r9"}
+    assert size_of(finding) == "26.74 mGal"
+
+
+@pytest.mark.parametrize("errors_ugal", [(0, 0, 122, 122), (0, 1, -1, 0, 0, 122, 122), (0, 0, *[122] * 7)])
+def test_a_step_within_an_occupation_is_given_at_its_size(book, errors_ugal):
+    book.visit("A", 0, errors_ugal)
+    assert "jump by +122 µGal" in book.only("jump").message
+
+
+@pytest.mark.parametrize("route", [POLYGON, LADDER, "ABCDA"])
+def test_a_step_between_occupations_is_given_at_its_size_whatever_the_drift(book, route):
+    for day in range(4):
+        book.walk(route, day=day, drift=-200, tares={2: 122} if day == 3 else {})
+    assert "misses by 122 µGal after this meter's usual drift" in book.only("closure").message
 
 
 def test_a_tare_that_removes_the_only_closure_says_so_at_once(book):
@@ -237,6 +252,31 @@ def test_a_closure_that_a_move_spoils_points_to_the_move_and_offers_to_throw_not
     found = {each.code: each for each in book.check()}
     assert found["moved"].remedies[0]["verb"] == "move"
     assert "seems to have been moved" in found["closure"].message and not found["closure"].remedies
+
+
+def test_a_move_at_the_end_of_a_closure_is_listed_before_it(book):
+    book.walk("AB")
+    book.visit("A", 80, (0, 0, 0, -8000, -8000, -8000))
+    move, closure = book.check()
+    assert (move.code, closure.code, closure.remedies) == ("moved", "closure", ())
+
+
+def test_a_move_is_not_blamed_for_another_fault_of_its_loop(book):
+    book.walk("ABCBA", off={3: 400})
+    book.visit("D", 200, (0, 0, 0, -8000, -8000, -8000))
+    book.visit("B", 240)
+    book.visit("A", 280)
+    closure, move = book.check()
+    assert move.code == "moved" and "The occupation of B at 09:01 UTC" in closure.message
+
+
+def test_a_knock_within_an_occupation_is_blamed_for_the_closures_across_it(book):
+    book.walk("AB")
+    book.visit("C", 80, (0, 0, 0, 3000, 3000, 3000))
+    book.visit("B", 120, [3000] * 3)
+    book.visit("A", 160, [3000] * 3)
+    move, closure = book.check()
+    assert move.code == "moved" and "moved at 08:23 UTC" in closure.message
 
 
 def test_the_closure_tells_which_of_two_readings_was_mistyped(book):

@@ -5,7 +5,9 @@ import msgspec
 import pytest
 from msgspec.structs import replace
 
+from gravloop.model import Station
 from gravloop.parameters import Meter
+from gravloop.quality.check import check_survey
 from gravloop.survey.campaigns import Span
 from gravloop.survey.meter_model import REMEMBERED_LOOPS
 from gravloop.survey.results import LoopRecord
@@ -130,6 +132,35 @@ def test_a_stated_tolerance_or_drift_rules(book):
     assert words(reduction(book, meters={"M": Meter(drift_ugal_per_day=100)})) == ["fail"] * 5
 
 
+@pytest.mark.parametrize("meter", [Meter(), Meter(tolerance_ugal=25), Meter(drift_ugal_per_day=1)])
+def test_a_loop_that_lacks_a_correction_is_unsure_and_says_why(book, meter):
+    book.walk(OUT_AND_BACK)
+    assert words(reduction(book, meters={"M": meter})) == ["pass"]
+    reduced = reduction(book, meters={"M": meter}, tide="longman")
+    assert {each.verdict for each in [*reduced.verdicts, *reduced.closures]} == {"unsure"}
+    assert reduced.verdicts[0].message.endswith("lacks the tide correction, so it cannot be judged yet.")
+    assert reduced.loop_records == []
+
+
+@pytest.mark.parametrize(("ugal", "verdict"), [(150, "unsure"), (900, "fail")])
+def test_a_loop_with_no_tide_fails_only_by_more_than_the_tide_could_explain(book, ugal, verdict):
+    book.walk(PLAIN, tares={2: ugal})
+    survey = book.survey(tide="longman", meters={"M": Meter(drift_ugal_per_day=1)})
+    assert words(survey.reductions()[0]) == [verdict]
+    warnings = [each.message for each in check_survey(survey) if each.code == "closure"]
+    assert len(warnings) == (verdict == "fail")
+    assert all(each.endswith("lacks the tide correction. Put that right first.") for each in warnings)
+
+
+@pytest.mark.parametrize(("ugal", "verdict"), [(0, "unsure"), (70, "fail")])
+def test_a_station_with_no_tide_that_is_read_once_excuses_no_jump(book, ugal, verdict):
+    book.walk("ABA", tares={2: ugal}, minutes=5)
+    listed = [Station(station="A", latitude=50.0, longitude=4.0)]
+    meters = {"M": Meter(drift_ugal_per_day=1)}
+    reduced = reduction(book, tide="longman", stations=listed, meters=meters)
+    assert words(reduced) == [verdict] and reduced.closures[0].tolerance_ugal < 30
+
+
 def test_reading_twice_at_a_station_closes_nothing_and_teaches_nothing(book):
     book.walk("ABB")
     reduced = reduction(book)
@@ -140,6 +171,27 @@ def test_levels_over_one_mark_do_not_fail_for_an_unusual_gradient(book):
     for place, height_m in enumerate([0.2, 1.4] * 3):
         book.visit("A", 15 * place, [-370 * height_m] * 3, height_m=height_m)
     assert book.check() == []
+
+
+def test_a_gradient_survey_does_not_fill_the_tables_of_closures_but_stays_in_json(gravloop, tmp_path):
+    places = [("A", 0.2), ("A", 1.4), ("A", 0.2), ("A", 1.4), ("B", 0.2), ("A", 1.4)]
+    rows = [
+        f"2026-03-02T08:{10 * n:02}Z,{station},M,{100 - 0.35 * height_m:.3f},{height_m}"
+        for n, (station, height_m) in enumerate(places)
+    ]
+    (tmp_path / "book.csv").write_text("\n".join(["time,station,meter,reading_mgal,height_m", *rows]))
+    words = ("closures", tmp_path / "book.csv", "--tide", "none")
+    text = gravloop.run(*words).stdout
+    assert "Not listed: 6 closures between heights over one mark (A)." in text
+    table = [line.split() for line in text.splitlines() if line.split()[:1] == ["M"]]
+    assert len(table) == 4 + 2 and [row[-3:-1] for row in table[4:]] == [["A", "B"], ["B", "A"]]
+    result = gravloop.json(*words)
+    assert (len(result["closures"]), len(result["ties"])) == (10, 5)
+
+
+def test_a_model_of_one_loop_claims_no_scatter_of_the_drift(book):
+    message = campaign(book, 1, route=PLAIN).model.message
+    assert "With only 1 loop, a tie is taken to" in message and "loop's drift" not in message
 
 
 def test_closures_of_many_returns_grow_linearly_as_json(gravloop, tmp_path):
