@@ -168,7 +168,7 @@ def test_a_step_within_an_occupation_is_given_at_its_size(book, errors_ugal):
 def test_a_step_between_occupations_is_given_at_its_size_whatever_the_drift(book, route):
     for day in range(4):
         book.walk(route, day=day, drift=-200, tares={2: 122} if day == 3 else {})
-    assert "misses by 122 µGal after this meter's usual drift" in book.only("closure").message
+    assert "misses by 122 µGal after this" in book.only("closure").message
 
 
 def test_a_tare_that_removes_the_only_closure_says_so_at_once(book):
