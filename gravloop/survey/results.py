@@ -139,7 +139,7 @@ class Closure(Struct, frozen=True, kw_only=True, gc=False):
 
     @property
     def verdict(self) -> Literal["pass", "fail", "unsure"]:
-        """Unsure means that the closure kept its limit, but the drift is unknown or a correction is missing."""
+        """Unsure means that it kept its limit, but the drift is unknown or a correction is missing."""
         if not self.passed:
             return "fail"
         if self.missing_corrections:

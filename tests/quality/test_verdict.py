@@ -6,10 +6,12 @@ import pytest
 from msgspec.structs import replace
 
 from gravloop.model import Station
-from gravloop.parameters import Meter
+from gravloop.parameters import Meter, Options
 from gravloop.quality.check import check_survey
+from gravloop.settings.overlay import stating
 from gravloop.survey.campaigns import Span
 from gravloop.survey.meter_model import REMEMBERED_LOOPS
+from gravloop.survey.replay import Survey
 from gravloop.survey.results import LoopRecord
 from gravloop.survey.verdicts import Stated, judge_loops
 
@@ -113,6 +115,12 @@ def test_later_loops_change_no_verdict_and_records_stand_in_for_dropped_loops(bo
     assert (late.verdicts, late.model) == (whole.verdicts[26:], whole.model)
 
 
+def test_remembered_records_of_the_same_or_later_loops_are_not_used(book):
+    whole = campaign(book, 6, route=PLAIN)
+    first = judge_loops(whole.occupations[: 2 * len(PLAIN)], {}, Stated(), whole.loop_records)
+    assert first.verdicts == whole.verdicts[:2]
+
+
 def test_choosing_days_changes_no_verdict_and_a_campaign_learns_afresh(book):
     whole = campaign(book, 6, route=PLAIN)
     part = reduction(book)
@@ -130,6 +138,19 @@ def test_a_stated_tolerance_or_drift_rules(book):
     assert {each.tolerance_ugal for each in limited.closures} == {10}
     assert words(reduction(book, meters={"M": Meter(drift_ugal_per_day=1100)})) == ["pass"] * 5
     assert words(reduction(book, meters={"M": Meter(drift_ugal_per_day=100)})) == ["fail"] * 5
+
+
+@pytest.mark.parametrize("tolerance_ugal", [25.0, 40.0])
+@pytest.mark.parametrize("tide", ["none", "longman"])
+def test_a_tolerance_stated_for_all_meters_is_not_eased_by_a_loops_own_drift_or_a_missing_tide(
+    book, tolerance_ugal, tide
+):
+    book.walk(OUT_AND_BACK, drift=600)
+    options = stating(Options, {"tide": tide, "tolerance_ugal": tolerance_ugal})
+    closures = Survey.of(book.readings, options=options).closures()
+    assert {each.tolerance_ugal for each in closures} == {tolerance_ugal}
+    assert closures[-1].verdict == "fail"
+    assert closures[-1].excess_ugal == pytest.approx(closures[-1].misclosure_ugal)
 
 
 @pytest.mark.parametrize("meter", [Meter(), Meter(tolerance_ugal=25), Meter(drift_ugal_per_day=1)])
