@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import json
 import os
 import shutil
+import socket
 import subprocess
 import sys
 from collections.abc import Mapping
+from itertools import islice
 from pathlib import Path
 
 from benchmarks.debian import REPOSITORY, bootstrap, run
@@ -19,6 +22,7 @@ _KERNEL_OPTIONS = " ".join(
     [
         "root=/dev/vda ro console=ttyS0 quiet mitigations=off cryptomgr.notests",
         # An emulated boot is slow, so it leaves out what a field computer does not have or need.
+        "modprobe.blacklist=cfg80211,psmouse,floppy,ata_piix,ata_generic,i2c_piix4,pcspkr,drm,evdev,serio_raw"
         "modprobe.blacklist=cfg80211,psmouse,floppy,ata_piix,ata_generic,i2c_piix4,pcspkr,drm,evdev,serio_raw"
         "modprobe.blacklist=cfg80211,psmouse,floppy,ata_piix,ata_generic,i2c_piix4,pcspkr,drm,evdev,serio_raw"
         "modprobe.blacklist=cfg80211,psmouse,floppy,ata_piix,ata_generic,i2c_piix4,pcspkr,drm,evdev,serio_raw",
@@ -69,24 +73,64 @@ class Guest:
         run("mkfs.ext4", "-q", "-d", self._root, self._disk, "4G")
 
     def switch_on(self) -> None:
+        self._start()
+        probe = [*self.ssh(wait_s=60), "true"]
+        until(lambda: subprocess.run(probe, capture_output=True).returncode == 0, 900, every_s=5)
+
+    def save(self) -> None:
+        """Keep the running computer's memory and disk for `resume`, and end it. A boot can take minutes."""
+        for serial in self._adapters:  # QEMU cannot save these
+            self._monitor(f"device_del {serial}")
+        self.run("sleep 5; sync")
+        self._monitor("stop")
+        self._monitor("migrate_set_parameter max-bandwidth 10G")
+        self._monitor(f'migrate -d "exec:cat > {self._folder / "memory"}"')
+        until(lambda: "completed" in self._monitor("info migrate"), 600, every_s=1)
+        self.cut_power()
+        run("cp", "--sparse=always", self._disk, self._folder / "saved.img")
+
+    def resume(self) -> None:
+        run("cp", "--sparse=always", self._folder / "saved.img", self._disk)
+        self._start("-incoming", f"exec:cat {self._folder / 'memory'}")
+
+    def copy_out(self, folder: str, into: Path) -> None:
+        """Copy a folder from the disk, as the next boot would find it. The computer must be off."""
+        if subprocess.run(["e2fsck", "-p", self._disk], capture_output=True).returncode > 1:
+            raise RuntimeError("The file system cannot be mended without a person.")
+        run("debugfs", "-R", f"rdump {folder} {into}", self._disk)
+
+    def _start(self, *options: str) -> None:
         hardware = {"vmx", "svm"} & set(Path("/proc/cpuinfo").read_text().split())
         accelerator = "kvm" if hardware and os.access("/dev/kvm", os.R_OK | os.W_OK) else "tcg"
+        (monitor := self._folder / "monitor.sock").unlink(missing_ok=True)
         command = [
             "qemu-system-x86_64", "-accel", accelerator, "-cpu", "Nehalem", "-m", "1024", "-display", "none",
-            "-nodefaults",
-            "-kernel", str(self._root / "vmlinuz"), "-initrd", str(self._root / "initrd.img"),
-            "-append", _KERNEL_OPTIONS,
-            "-serial", f"file:{self._folder / 'console.log'}",
+            "-nodefaults", "-kernel", str(self._root / "vmlinuz"), "-initrd", str(self._root / "initrd.img"),
+            "-append", _KERNEL_OPTIONS, "-serial", f"file:{self._folder / 'console.log'}",
             "-drive", f"file={self._disk},format=raw,if=virtio",
             "-nic", f"user,model=virtio-net-pci,restrict=on,hostfwd=tcp:127.0.0.1:{self._port}-:22",
-            "-device", "piix3-usb-uhci",
+            "-device", "piix3-usb-uhci", "-qmp", f"unix:{monitor},server=on,wait=off", *options,
         ]  # fmt: skip
         for serial, url in self._adapters.items():
             command += ["-chardev", f"socket,id={serial},host=127.0.0.1,port={url.rpartition(':')[2]}"]
-            command += ["-device", f"usb-serial,chardev={serial},serial={serial}"]
         self._processes.append(subprocess.Popen(command))
-        probe = [*self.ssh(wait_s=15), "true"]
-        until(lambda: subprocess.run(probe, capture_output=True).returncode == 0, 600, every_s=1)
+        until(monitor.exists)
+        until(lambda: "inmigrate" not in self._monitor("info status"), 600, every_s=0.5)
+        self._monitor("cont")
+        for port, serial in enumerate(self._adapters, 1):
+            self._monitor(f"device_add usb-serial,id={serial},chardev={serial},serial={serial},port={port}")
+
+    def _monitor(self, line: str) -> str:
+        """Give QEMU's monitor a command, and return its answer."""
+        requests = (
+            {"execute": "qmp_capabilities"},
+            {"execute": "human-monitor-command", "arguments": {"command-line": line}},
+        )
+        with socket.socket(socket.AF_UNIX) as connection:
+            connection.connect(str(self._folder / "monitor.sock"))
+            connection.sendall("".join(map(json.dumps, requests)).encode())
+            replies = (reply for reply in map(json.loads, connection.makefile()) if "return" in reply)
+            return str(next(islice(replies, 1, None))["return"])
 
     def cut_power(self) -> None:
         """Kill QEMU, so that whatever the guest had not sent to its disk is lost."""
@@ -95,9 +139,9 @@ class Guest:
             process.wait()
         self._processes.clear()
 
-    def forward(self, socket: str) -> None:
+    def forward(self, path: str) -> None:
         self.control_socket.unlink(missing_ok=True)
-        command = self.ssh("-N", "-L", f"{self.control_socket}:{socket}")
+        command = self.ssh("-N", "-L", f"{self.control_socket}:{path}")
         self._processes.append(subprocess.Popen(command, stderr=subprocess.DEVNULL))
         until(self.control_socket.exists, 300)
 

@@ -3,6 +3,7 @@
     sudo .venv/bin/python -m benchmarks.power_cuts FOLDER [--cuts 30] [--unsafe-cuts 5] [--seed 1]
 
 It needs debootstrap, qemu-system-x86 and ssh. A simulated CG-5 and LCR are on emulated USB adapters.
+Each cut begins from a saved, running machine, and the disk is then read as a boot would find it.
 The last cuts are made with SQLite's `synchronous = OFF`, to show that the trial can fail.
 """
 
@@ -11,18 +12,25 @@ from __future__ import annotations
 import argparse
 import asyncio
 import contextlib
-import json
 import random
 import re
 import subprocess
+import tempfile
 import time
+from collections import Counter
+from collections.abc import Callable
 from pathlib import Path
+
+import msgspec
 
 from agent.control import requests
 from agent.control.client import Client, NoDaemonError
+from agent.control.views import SurveyView
 from benchmarks.debian import REPOSITORY
 from benchmarks.guest import Guest
 from gravloop.errors import InputError
+from gravloop.journal.database import CorruptError
+from gravloop.journal.store import Journal
 from gravloop.runtime.clock import Clock
 from gravloop.runtime.tasks import background
 from simulator.cable import SocketCable
@@ -47,12 +55,6 @@ _COMPILE = """
 import compileall, agent.console.app, agent.daemon.service, gravloop.corrections.apply, gravloop.quality.check
 for package in (agent, gravloop):
     compileall.compile_dir(package.__path__[0], quiet=1)
-"""
-_LIST_READINGS = f"""
-import json, sqlite3
-journal = sqlite3.connect("file:{JOURNAL}?mode=ro", uri=True)
-assert journal.execute("PRAGMA integrity_check").fetchall() == [("ok",)], "The journal is damaged."
-print(json.dumps(journal.execute("SELECT key, meter FROM records WHERE kind = 'reading'").fetchall()))
 """
 _ROW_EVERY_S = 0.5  # about 2400 baud
 
@@ -99,27 +101,30 @@ def hang(guest: Guest) -> None:
 
 
 class Day:
-    """A CG-5 that dumps and an LCR that is read, and every reading that the daemon has shown of them."""
+    """A CG-5 that dumps and an LCR that is read."""
 
-    def __init__(self, cg5: SocketCable, lcr: VirtualLcr, world: World, first_row: int) -> None:
+    def __init__(self, cg5: SocketCable, lcr: VirtualLcr, world: World) -> None:
         self._cg5, self._lcr, self._world = cg5, lcr, world
-        self._rows, self._stations = first_row, 0
-        self.shown: set[str] = set()
-        self._showing: set[str] = set()
-        """The meters of which a new reading has been shown since the last cut."""
+        self._rows, self._stations = 0, 0
+        self._shown: dict[str, set[str]] = {}
 
-    async def until_cut(self, guest: Guest, work_s: float) -> None:
+    async def work(self, guest: Guest, work_s: float, then: Callable[[], None]) -> dict[str, set[str]]:
+        """Work until both meters have new readings and for `work_s` more. Returns those shown, by meter."""
         client = Client([guest.control_socket])
         while not await self._connected(client):
             await asyncio.sleep(0.5)
-        self._showing.clear()
+        before = _readings(msgspec.convert(await client.ask(requests.Show()), SurveyView))
+        self._rows = max(self._rows, (await client.ask(requests.Status()))["readings"] + 100)
+        self._shown = {meter: set(ids) for meter, ids in before.items()}
         watching = asyncio.create_task(self._watch(client))
         async with background(self._dump(), self._read(client)):
-            while len(self._showing) < 2:  # both meters are at work
+            while any(self._shown[meter] == ids for meter, ids in before.items()):
                 await asyncio.sleep(0.1)
             await asyncio.sleep(work_s)
-            guest.cut_power()
-        await watching
+            then()
+        await asyncio.wait([watching], timeout=2)  # what was already on its way has been shown too
+        watching.cancel()
+        return {meter: self._shown[meter] - ids for meter, ids in before.items()}
 
     async def _connected(self, client: Client) -> bool:
         with contextlib.suppress(NoDaemonError):
@@ -129,8 +134,8 @@ class Day:
     async def _watch(self, client: Client) -> None:
         with contextlib.suppress(NoDaemonError):
             async for update in client.watch():
-                for meter in update.survey_view.meters if update.survey_view else ():
-                    self._note(meter.meter, {reading.id for reading in meter.readings})
+                for meter, ids in _readings(update.survey_view or SurveyView()).items():
+                    self._shown[meter] |= ids
 
     async def _dump(self) -> None:
         self._cg5.send(cg5_header())
@@ -140,52 +145,57 @@ class Day:
             await asyncio.sleep(_ROW_EVERY_S)
 
     async def _read(self, client: Client) -> None:
-        """Go on with the sequence at whatever step the daemon has reached."""
+        """Occupy one station after another, and follow the daemon through each sequence."""
         while True:
-            meter = (await client.ask(requests.Status()))["meters"][1]
-            if meter["verdict"] != "wait":
-                self._stations += 1
-                site = self._world.site(str(self._stations % 5 + 1))
-                self._lcr.set_up(site, height_m=0.3)
-                await client.ask(requests.Occupy(meter="D32", station=site.station, height_m=0.3, force=True))
-                continue
-            self._lcr.turn(dial := meter["next_dial"] or self._lcr.null_dial())
+            self._stations += 1
+            site = self._world.site(str(self._stations % 5 + 1))
+            self._lcr.set_up(site, height_m=0.3)
+            await client.ask(requests.Occupy(meter="D32", station=site.station, height_m=0.3, force=True))
+            dial = self._lcr.null_dial()
             with contextlib.suppress(InputError):  # the beam may not have settled
-                reply = await client.ask(requests.Dial(meter="D32", value=dial, force=True))
-                self._note("D32", {reply["id"]})
+                while dial:
+                    self._lcr.turn(dial)
+                    reply = await client.ask(requests.Dial(meter="D32", value=dial, force=True))
+                    self._shown["D32"].add(reply["id"])
+                    dial = reply["next_dial"] if reply["verdict"] == "wait" else None
 
-    def _note(self, meter: str, readings: set[str]) -> None:
-        if not readings <= self.shown:
-            self._showing.add(meter)
-        self.shown |= readings
+
+def _readings(view: SurveyView) -> dict[str, set[str]]:
+    return {meter.meter: {reading.id for reading in meter.readings} for meter in view.meters}
 
 
 def cut_often(guest: Guest, day: Day, cuts: int, chance: random.Random) -> int:
-    """Cut the power in the middle of the work, and return how many readings were shown and then lost."""
-    lost, before = 0, set(day.shown)
+    """Save the running machine, cut its power many times, and count the readings shown and then lost."""
+    guest.forward(f"{JOURNAL}.sock")
+    asyncio.run(day.work(guest, 0, lambda: None))  # the daemon loads numpy with its first reading
+    guest.save()
+    totals: Counter[str] = Counter()
     for number in range(1, cuts + 1):
+        guest.resume()
         guest.forward(f"{JOURNAL}.sock")
-        asyncio.run(day.until_cut(guest, chance.uniform(0, 4)))
-        guest.switch_on()
-        stored = _stored(guest)
-        missing = day.shown - {name for name, _ in stored}
-        lcr = sum(meter == "D32" for _, meter in stored)
-        print(f"Cut {number}: {len(day.shown)} shown, {len(missing)} lost; {lcr} of the LCR", flush=True)
-        lost += len(missing)
-        day.shown -= missing
-    print(f"{cuts} cuts: {len(day.shown - before) + lost} readings shown, {lost} of them lost")
-    return lost
+        shown = asyncio.run(day.work(guest, chance.uniform(0, 8), guest.cut_power))
+        counts = {meter: len(ids) for meter, ids in shown.items()}
+        counts["lost"] = len(set().union(*shown.values()) - _stored(guest))
+        totals.update(counts)
+        print(f"Cut {number}: {counts}", flush=True)
+    print(f"After {cuts} cuts: {dict(totals)}")
+    return totals["lost"]
 
 
-def _stored(guest: Guest) -> list[list[str]]:
-    """Check the journal's file, and list the id and the meter of each reading in it."""
-    return list(json.loads(guest.run("sudo -u gravloop python3 -I -S", given=_LIST_READINGS)))
+def _stored(guest: Guest) -> set[str]:
+    """Check the journal on the disk, and return its readings' ids. A damaged one has none."""
+    with tempfile.TemporaryDirectory() as folder, contextlib.suppress(CorruptError):
+        guest.copy_out(str(Path(JOURNAL).parent), Path(folder))
+        with Journal.read(Path(folder, *Path(JOURNAL).parts[-2:])) as journal:
+            journal.verify()
+            return {key for (key,) in journal.query("SELECT key FROM records WHERE kind = 'reading'")}
+    return set()
 
 
-def _set_synchronous(guest: Guest, value: str) -> None:
+def _stop_syncing(guest: Guest) -> None:
     database = "/opt/gravloop/lib/python3*/site-packages/gravloop/journal/database.py"
-    guest.run(f"sudo sed -i -E 's/synchronous = (FULL|OFF)/synchronous = {value}/' {database}")
-    guest.run(f"sudo systemctl restart {UNIT} && sync")
+    guest.run(f"sudo sed -i 's/synchronous = FULL/synchronous = OFF/' {database}")
+    guest.run(f"sudo systemctl restart {UNIT}")
 
 
 def main() -> None:
@@ -194,7 +204,9 @@ def main() -> None:
     parser.add_argument("--cuts", type=int, default=30)
     parser.add_argument("--unsafe-cuts", type=int, default=5)
     parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--installed", action="store_true", help="go on with the disk of an earlier run")
+    parser.add_argument(
+        "--installed", action="store_true", help="go on with the disk of a run that was broken off"
+    )
     arguments = parser.parse_args()
     arguments.folder.mkdir(exist_ok=True)
     world, chance = World(belgian_sites(), seed=arguments.seed), random.Random(arguments.seed)
@@ -210,13 +222,15 @@ def main() -> None:
                 deploy(guest)
                 open_console(guest)
                 hang(guest)
-            guest.run("sync")
-            day = Day(cg5_cable, lcr, world, first_row=len(_stored(guest)) + 100)
+            day = Day(cg5_cable, lcr, world)
             lost = cut_often(guest, day, arguments.cuts, chance)
+            guest.switch_on()
+            guest.forward(f"{JOURNAL}.sock")
+            asyncio.run(day.work(guest, 0, lambda: None))
+            print("After the last cut, the service came back by itself and logs both meters.")
             print("With synchronous = OFF:")
-            _set_synchronous(guest, "OFF")
+            _stop_syncing(guest)
             cut_often(guest, day, arguments.unsafe_cuts, chance)
-            _set_synchronous(guest, "FULL")
         finally:
             guest.cut_power()
     raise SystemExit(lost > 0)

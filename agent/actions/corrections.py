@@ -5,7 +5,6 @@ from __future__ import annotations
 import contextlib
 import dataclasses
 from collections.abc import Sequence
-from datetime import timedelta
 from functools import partial
 
 from msgspec.structs import replace
@@ -17,9 +16,9 @@ from agent.storage.state import FieldState
 from gravloop.amend import requests
 from gravloop.amend.decide import decide
 from gravloop.amend.lookup import Author, Decision, Target
-from gravloop.errors import NotFoundError, QuestionError
+from gravloop.errors import NotFoundError
 from gravloop.findings import Finding
-from gravloop.journal.actions import Action, Occupy, Shift
+from gravloop.journal.actions import Occupy
 
 
 async def decide_correction(
@@ -46,20 +45,6 @@ async def decide_correction(
     if isinstance(request, requests.Acknowledge):
         author = dataclasses.replace(author, alarms=())  # it is not among those that are shown
     return await on_whole_journal(recorder.worker.path, partial(decide, request=request, author=author))
-
-
-def question_second_shift(bodies: Sequence[object], actions: Sequence[Action]) -> None:
-    """Raise `QuestionError` for a shift of readings that an earlier one has moved by as much already."""
-    for new in (body for body in bodies if isinstance(body, Shift)):
-        for old in (each for each in actions if isinstance(each, Shift) and each.meter == new.meter):
-            moved = timedelta(seconds=old.seconds)
-            before = new.end and old.start and new.end < old.start + moved
-            after = new.start and old.end and new.start > old.end + moved
-            if abs(new.seconds - old.seconds) < abs(old.seconds) / 10 and not (before or after):
-                raise QuestionError(
-                    f"Some of these readings have been shifted by {old.seconds / 3600:+g} h already. "
-                    "Shift them a second time?"
-                )
 
 
 def _awaiting_readings(context: RequestContext, meter: str, request: requests.Correction) -> Occupy | None:

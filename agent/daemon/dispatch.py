@@ -12,7 +12,7 @@ from typing import Any
 
 from agent.actions import fieldwork
 from agent.actions.context import Done, RequestContext
-from agent.actions.corrections import decide_correction, question_second_shift
+from agent.actions.corrections import decide_correction
 from agent.actions.whole_journal import on_whole_journal
 from agent.control import requests
 from agent.control.views import VERDICT_WORDS, SurveyView
@@ -78,8 +78,6 @@ class Dispatcher:
                 await recorder.refresh()
             shown = (await self._monitor.status()).alarms if isinstance(request, requests.Acknowledge) else ()
             decision = await decide_correction(self._context, request, recorder, shown)
-            if not request.force:
-                question_second_shift(decision.bodies, self._context.state.actions)
             await self._commit(decision.bodies)
         if isinstance(request, requests.Undo) and request.clock_step:
             self._context.time.last_step = None

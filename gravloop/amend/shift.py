@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from datetime import timedelta
+
 from msgspec.structs import replace
 
 from gravloop.amend import requests
 from gravloop.amend.lookup import Decision, Lookup
-from gravloop.errors import InputError
+from gravloop.errors import InputError, QuestionError
 from gravloop.journal.actions import Action, Finish, Occupy, Shift
 from gravloop.survey.edits import MOMENT, edited, with_host_shifts
 from gravloop.survey.reduction import Reduction
@@ -31,10 +34,25 @@ def shift(lookup: Lookup, request: requests.Shift) -> Decision:
     timed_by_computer = loop[-1].readings[-1].epoch is not None
     likely = timed_by_computer or _fit(both, reduction) > _fit(body, reduction)
     body = both if (likely if request.host is None else request.host) else body
+    if not request.force:
+        _question_second_shift(body, reduction.actions)
     limits = [f"{word} {iso_time(time)}" for word, time in (("from", start), ("until", end)) if time]
     span = " ".join(["its readings", *limits]) if limits else "all its readings, past and future"
     too = " Its occupations move too, as the computer's clock was as wrong." if body.host else ""
     return Decision([body], f"{meter}: {request.hours:+g} h is added to {span}.{too}")
+
+
+def _question_second_shift(new: Shift, actions: Sequence[Action]) -> None:
+    """Raise `QuestionError` for a shift of readings that an earlier one has moved by as much already."""
+    for old in (each for each in actions if isinstance(each, Shift)):
+        moved = timedelta(seconds=old.seconds)
+        before = new.end and old.start and new.end < old.start + moved
+        after = new.start and old.end and new.start > old.end + moved
+        if abs(new.seconds - old.seconds) < abs(old.seconds) / 10 and not (before or after):
+            raise QuestionError(
+                f"Some of these readings have been shifted by {old.seconds / 3600:+g} h already. "
+                "Shift them a second time?"
+            )
 
 
 def _with_computer(shift: Shift, reduction: Reduction) -> Shift:

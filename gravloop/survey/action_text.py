@@ -107,13 +107,13 @@ def describe(action: Action, places: Places | None = None) -> str:
             return f"dial {action.dial:.10g} of {action.meter}{at('at', min(action.readings, default=None))}"
         case kinds.SetConstants():
             constants = action.constants
-            given = [
+            stated = [
                 f"{_plain(value)} {_CONSTANT_WORDS[name]}"
                 for name in _CONSTANT_WORDS
                 if (value := getattr(constants, name)) is not None
             ]
             table = [f"a dial table of {len(constants.table)} rows"] if constants.table else []
-            return f"constants of {action.meter}: {', '.join(given + table)}"
+            return f"constants of {action.meter}: {', '.join(stated + table)}"
         case kinds.Break():
             where = f" at {action.time:%Y-%m-%d %H:%M:%S}" if action.time else at("before", action.occupation)
             return f"{'new loop' if action.what == 'loop' else 'tare'} of {action.meter}{where}"

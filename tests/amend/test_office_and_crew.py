@@ -53,7 +53,8 @@ def test_one_wrong_clock_that_both_mend_is_shifted_once(both):
         book.amend("shift", "1")
     exchange()
     assert crew.each("time")[0] == office.each("time")[0] == START + timedelta(minutes=62)
-    crew.amend("shift", "1")
+    assert "a second time" in crew.refused("shift", "1")
+    crew.amend("shift", "1", "--force")
     assert crew.each("time")[0] == START + timedelta(minutes=122)
 
 
