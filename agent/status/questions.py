@@ -118,7 +118,8 @@ def early_readings(reduction: Reduction, occupy: Occupy, readings: Sequence[Read
 
 def not_occupied(reduction: Reduction) -> Iterator[Finding]:
     """Find readings of the last loop that lie between two occupations and belong to neither."""
-    loop = [visit for visit in reduction.visits if visit.loop == reduction.visits[-1].loop]
+    visits = reduction.visits
+    loop = [visit for visit in visits if visit.loop == visits[-1].loop]
     opened = [at for at, visit in enumerate(loop) if visit.readings[0].occupation]
     renamed = {action.occupation for action in reduction.actions if isinstance(action, Rename)}
     for visit in loop[opened[0] : opened[-1]] if opened else ():

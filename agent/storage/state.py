@@ -77,7 +77,6 @@ class FieldState:
         self.past_changed = False
         """What was learned from the loops before the window may no longer be true."""
         self._taken = self._reload_after = 0
-        self._actions: list[Action] | None = None
 
     def start_from(self, window: Window, journal: Journal) -> None:
         """Take the first window, with what it says of the meters, the settings and the clock."""
@@ -87,7 +86,7 @@ class FieldState:
         self.readings, self.damaged = journal.count("reading"), journal.count("damaged")
 
     def adopt(self, window: Window) -> None:
-        self.survey, self.windows, self._actions = window.survey, window.meters, None
+        self.survey, self.windows = window.survey, window.meters
         self.origin, self.stale, self.past_changed = window.origin, False, False
         self._taken, self._reload_after = 0, window.reload_after
         self.older_conflicts = window.conflicts
@@ -132,7 +131,6 @@ class FieldState:
                 self.messages.append(body)
             case Epoch():
                 self.epoch = body
-        self._actions = None
 
     @property
     def whole(self) -> bool:
@@ -147,13 +145,11 @@ class FieldState:
     @property
     def actions(self) -> list[Action]:
         """What the operator did and has not undone, in order."""
-        if self._actions is None:
-            self._actions = self.survey.actions()
-        return self._actions
+        return self.survey.actions()
 
     def _done(self) -> list[Action]:
         unsaved = [body for body in self.unsaved if isinstance(body, Action)]
-        return self.actions + unsaved if unsaved else self.actions
+        return self.actions + unsaved
 
     def reduction(self, meter: str) -> Reduction:
         return latest_instrument(self.survey, meter)

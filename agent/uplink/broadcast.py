@@ -99,9 +99,8 @@ class Broadcast:
                     ),
                 )
             # A closure is published again with each reading that moves it.
-            moved = [
-                c for c in reduction.closures if c.ties[-1].end.observations[-1].reading.id not in before
-            ]
+            ends = {o.time for o in reduction.occupations if o.observations[-1].reading.id not in before}
+            moved = [closure for closure in reduction.closures if closure.end in ends]
             for closure in moved[-MOST_LIVE:]:
                 yield (
                     "closure",

@@ -31,7 +31,7 @@ _NO_RECORD = Record("", 0, "", "reading", "")
 
 
 class Gathered:
-    """A subclass hears through `_stale`, `_regroup` and `_all_stale` which results a record outdates."""
+    """A subclass hears through `_regroup` and the `_stale` methods which results a record outdates."""
 
     def __init__(self) -> None:
         self.warnings: list[str] = []
@@ -61,6 +61,9 @@ class Gathered:
         raise NotImplementedError
 
     def _regroup(self) -> None:
+        raise NotImplementedError
+
+    def _actions_stale(self) -> None:
         raise NotImplementedError
 
     def _all_stale(self) -> None:
@@ -195,6 +198,7 @@ class Gathered:
         if action.id in self._actions:
             return
         self._actions[action.id] = entry
+        self._actions_stale()
         if isinstance(action, AddStation | StationList):
             self._settings.append(self._entry(record, action))
         elif isinstance(action, Import):

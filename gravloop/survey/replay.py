@@ -24,7 +24,7 @@ from gravloop.survey.gathered import Gathered
 from gravloop.survey.history import Change, overruling_findings, trail
 from gravloop.survey.instruments import Instrument, families
 from gravloop.survey.naming import doubled, shared_ids
-from gravloop.survey.overruling import in_force
+from gravloop.survey.overruling import in_force, is_office
 from gravloop.survey.reduction import Reduction
 from gravloop.survey.results import Closure, LoopRecord, Occupation
 from gravloop.survey.station_lists import Stations, stations_in_force
@@ -59,6 +59,7 @@ class Survey(Gathered):
         self._names: dict[str, frozenset[str]] | None = None
         """For each meter's name, all the names of its family."""
         self._families: dict[frozenset[str], Family] = {}
+        self._done: list[Action] | None = None
 
     @classmethod
     def of(
@@ -76,6 +77,7 @@ class Survey(Gathered):
     def snapshot(self) -> Self:
         """Return the results as they stand, for another thread to work out while this takes in more."""
         self.reductions()
+        self.actions()
         still = copy.copy(self)
         still._streams, still._families = dict(self._streams), dict(self._families)
         still._actions, still._undone, still._epochs = (
@@ -121,7 +123,9 @@ class Survey(Gathered):
 
     def actions(self) -> list[Action]:
         """List what people did and did not undo, in order."""
-        return self._standing(self._actions.values())
+        if self._done is None:
+            self._done = self._standing(self._actions.values())
+        return list(self._done)
 
     def action_entries(self, *, undone: bool = False) -> list[Entry[Action]]:
         """List the actions in order with their origins, also those that are overruled."""
@@ -205,7 +209,8 @@ class Survey(Gathered):
         findings += [*shared_ids(self.instruments()), *doubled(reductions), *current.stations.findings]
         findings += merged_places(occupations)
         findings += look_alikes((each for own in occupations for each in own), current.plain_names)
-        findings += overruling_findings(self.action_entries(), self.places)
+        if any(map(is_office, {entry.origin for entry in self._actions.values()})):
+            findings += overruling_findings(self.action_entries(), self.places)
         if self._unread:
             message = (
                 f"{self._unread.total()} records ({listing(self._unread)}) are kept but not used, because "
@@ -234,8 +239,11 @@ class Survey(Gathered):
     def _regroup(self) -> None:
         self._names = None
 
+    def _actions_stale(self) -> None:
+        self._done = None
+
     def _all_stale(self) -> None:
-        self._current, self._names, self._families = None, None, {}
+        self._current, self._names, self._families, self._done = None, None, {}, None
 
     def _family_names(self) -> dict[str, frozenset[str]]:
         if self._names is None:
@@ -300,8 +308,8 @@ class Survey(Gathered):
 
     def _standing(self, entries: Iterable[Entry[Action]]) -> list[Action]:
         steps_s = self.clock_steps()
-        standing = [entry for entry in in_order(entries) if self._counts(entry)]
-        return [on_true_clock(action, steps_s) for action in in_force(standing)]
+        actions = in_force([entry for entry in in_order(entries) if self._counts(entry)])
+        return [on_true_clock(action, steps_s) for action in actions] if steps_s else actions
 
     def _sum_steps(self) -> dict[str, float]:
         following = {e.body.previous: e.body for e in self._epochs.values() if e.body.previous is not None}

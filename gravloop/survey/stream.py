@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from operator import itemgetter
 from typing import Generic, NamedTuple, TypeVar
 
 from gravloop.journal.copies import TYPE_NAMES
@@ -27,9 +28,12 @@ class Entry(NamedTuple, Generic[_Body]):
 
 def in_order(entries: Iterable[Entry[_Body]]) -> list[Entry[_Body]]:
     """Sort entries alike in field and office: by number within an origin, else by time."""
+    numbered = sorted(entries, key=itemgetter(0, 1))
+    if not numbered or numbered[0].origin == numbered[-1].origin:
+        return numbered
     keyed = []
     latest: dict[str, str] = {}
-    for entry in sorted(entries, key=lambda entry: entry[:2]):
+    for entry in numbered:
         latest[entry.origin] = max(latest.get(entry.origin, ""), entry.time.rstrip("Z"))
         keyed.append((latest[entry.origin], entry))
     return [entry for _, entry in sorted(keyed, key=lambda pair: pair[0])]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import asyncio
 import contextlib
+import gc
 import logging
 import signal
 import sys
@@ -28,6 +29,9 @@ def command(settings: Settings, console: bool) -> None:
     if console and not has_terminal():
         raise InputError("The console needs a terminal. Leave --console out.")
     sys.setswitchinterval(0.0005)  # a reading changes threads often, and must not wait for the analysis
+    # Each analysis makes thousands of objects with no cycles among them, so look for cycles seldom.
+    gc.freeze()
+    gc.set_threshold(20_000)
     run_until_stopped(_serve(settings, start_logging(), console=console))
 
 
