@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import NamedTuple
 
-from gravloop.survey.closures import days_between
+from gravloop.survey.closures import days_between, first_occupation
 from gravloop.survey.reduction import Reduction
 from gravloop.survey.results import Closure, LoopVerdict, Occupation
 from gravloop.survey.runs import split_runs
@@ -96,7 +96,7 @@ def runs_of(reduction: Reduction) -> list[Run]:
     runs = [Run(reduction, verdicts[each[0].loop], each) for each in split_runs(reduction.occupations)]
     places = {each.id: (run, place) for run in runs for place, each in enumerate(run.occupations)}
     for closure in reduction.closures:
-        run, first = places[closure.ties[0].start.id]
+        run, first = places[first_occupation(closure).id]
         run.spans.append(Span(first, first + len(closure.ties), closure))
     return runs
 

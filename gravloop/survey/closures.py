@@ -52,6 +52,9 @@ class ClosureTies(Sequence[Tie]):
     def __repr__(self) -> str:
         return repr(self[:])
 
+    def first(self) -> Occupation:
+        return self._loop[self._span.first]
+
     def selected(self) -> list[Tie]:
         return [self._tie(place) for place in self._used]
 
@@ -71,6 +74,12 @@ def selected_ties(closure: Closure) -> list[Tie]:
     """Return the ties that take their value from a closure, without making all its others."""
     ties = closure.ties
     return ties.selected() if isinstance(ties, ClosureTies) else [tie for tie in ties if tie.selected]
+
+
+def first_occupation(closure: Closure) -> Occupation:
+    """Return the occupation that a closure returns to, without making a tie."""
+    ties = closure.ties
+    return ties.first() if isinstance(ties, ClosureTies) else ties[0].start
 
 
 def days_between(start: Occupation, end: Occupation) -> float:

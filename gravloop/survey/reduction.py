@@ -60,7 +60,7 @@ class Reduction:
     """What is remembered of loops whose readings are not in `taken`, oldest first."""
     campaigns: Sequence[Span] = ()
 
-    @property
+    @cached_property
     def visits(self) -> list[Visit]:
         """The readings of each occupation, with the operator's corrections, positions, and dials in mGal."""
         return [visit for visit, _ in self._converted]
