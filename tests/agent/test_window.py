@@ -158,6 +158,34 @@ async def test_a_running_daemon_drops_its_oldest_loops(daemon, small_window):
     assert daemon.state.readings == 450 and len(daemon.kept()) <= 105
 
 
+async def test_a_window_is_read_again_when_it_has_grown_within_one_day(daemon, small_window, monkeypatch):
+    monkeypatch.setattr(window, "HISTORY", 2)
+    rng = random.Random(1)
+    await daemon.write(*rows_of(*(day_of(START - number * DAY, rng) for number in range(10, 0, -1))))
+    first, *rest = rows_of(day_of(START, rng, each=10))
+    await daemon.write(first, at=first.time)
+    await daemon.restart()
+    oldest = daemon.kept()[0].time
+    await daemon.write(*rest, at=rest[-1].time)
+    assert daemon.state.windows[METER].covers[1] > rest[-1].time and daemon.kept()[0].time > oldest
+
+
+async def test_an_occupation_is_checked_again_when_it_or_the_settings_change(daemon):
+    rows = rows_of(day_of(START, random.Random(1)))
+    await daemon.write(*rows, at=rows[-1].time)
+
+    def short_occupations(wanted):
+        alarms = survey_alarms(
+            daemon.state.survey, {}, now=daemon.now, expected={}, min_readings={METER: wanted}
+        )
+        return [each.size for each in alarms if each.code == "few_readings"]
+
+    assert short_occupations(3) == []
+    await daemon.write(records.Exclude(meter=METER, readings=(rows[0].id,), excluded=True))
+    assert short_occupations(3) == [2]
+    assert short_occupations(2) == []
+
+
 async def test_a_current_loop_that_is_longer_than_the_window_is_kept_whole(daemon, small_window):
     rng = random.Random(1)
     await daemon.write(*rows_of(day_of(START - DAY, rng), day_of(START, rng, stations="ABC" * 6, each=10)))

@@ -253,4 +253,5 @@ async def test_every_message_fits_the_published_schema_and_dashboards_can_follow
             if len(seen) == 6:
                 break
     assert seen["LiveClosure"]["station"] == "1" and seen["LiveClosure"]["ties"][0]["from"] == "1"
+    assert seen["LiveClosure"]["message"] in [closure.message for closure in field.survey().closures()]
     assert seen["LiveReading"]["meter"] == "S265"
