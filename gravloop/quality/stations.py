@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from datetime import datetime, timedelta
 from itertools import groupby
+from typing import ClassVar
 
 from msgspec.structs import replace
 
@@ -14,7 +15,9 @@ from gravloop.findings import Finding, by_severity
 from gravloop.quality.occupation import HISTORY, KEEP_READING, check_occupation
 from gravloop.quality.suspects import Known
 from gravloop.quality.wording import label
+from gravloop.survey.means import REMEMBERED_OCCUPATIONS
 from gravloop.survey.reduction import Reduction
+from gravloop.survey.results import Occupation
 
 STILL_READING = timedelta(minutes=30)
 """The newest occupation counts as under way for this long after its last reading."""
@@ -25,12 +28,46 @@ _TOLD_ONCE_A_LOOP = {
 }
 
 
+class _Checked:
+    """Spares a survey that is under way from checking all its occupations again with each new reading."""
+
+    _last: ClassVar[dict[str, _Checked]] = {}
+    """The previous check of each meter."""
+
+    def __init__(
+        self, reduction: Reduction, known: Known, min_readings: int | None, *, remember: bool
+    ) -> None:
+        self._given = dict(reduction.stations), dict(known), min_readings
+        self._found: dict[tuple[str, bool], tuple[list[Occupation], list[Finding]]] = {}
+        last = self._last.pop(reduction.name, None)
+        self._before = last._found if last and last._given == self._given else {}
+        if remember and len(reduction.occupations) <= REMEMBERED_OCCUPATIONS:
+            self._last[reduction.name] = self
+
+    def findings(self, recent: list[Occupation], *, left: bool) -> list[Finding]:
+        """Check the last of these occupations, unless they are just as they were the last time."""
+        key, (stations, known, min_readings) = (recent[-1].id, left), self._given
+        before, found = self._before.get(key, (None, []))
+        if before != recent:
+            found = check_occupation(
+                recent[-1],
+                min_readings=min_readings,
+                earlier=recent[:-1],
+                stations=stations,
+                expected=known,
+                left=left,
+            )
+        self._found[key] = recent, found
+        return found
+
+
 def check_occupations(
     reduction: Reduction, now: datetime | None, known: Known, min_readings: int | None
 ) -> list[Finding]:
     """Return each occupation's findings, but only the latest of a code while the meter is at one station."""
     occupations = reduction.occupations
     findings: list[Finding] = []
+    checked = _Checked(reduction, known, min_readings, remember=now is not None)
     loops: dict[tuple[str, str], list[Finding]] = defaultdict(list)
     for (loop, station), group in groupby(
         enumerate(occupations), key=lambda pair: (pair[1].loop, pair[1].station)
@@ -39,16 +76,11 @@ def check_occupations(
         for index, each in group:
             age = now - each.observations[-1].reading.time if now and each is occupations[-1] else None
             under_way = age is not None and age < STILL_READING
-            found = check_occupation(
-                each,
-                min_readings=min_readings,
-                earlier=occupations[max(index - HISTORY, 0) : index],
-                stations=reduction.stations,
-                expected=known,
-                left=not under_way,
-            )
+            found = checked.findings(occupations[max(index - HISTORY, 0) : index + 1], left=not under_way)
             # The station's own verdict says when to keep reading.
             latest |= {f.code: f for f in found if not (under_way and f.code in KEEP_READING)}
+        if not latest:
+            continue
         name = label(station, reduction.stations)
         name = f"Station {name}" if name[:1].isdigit() else name
         for finding in latest.values():

@@ -290,3 +290,13 @@ def test_an_occupation_that_a_wrong_date_cuts_off_is_named(book):
     book.walk("ABA")
     book.walk("C", day=13_000)
     assert "No tie reaches C" in book.only("loop_open").message
+
+
+def test_a_live_check_follows_changed_readings_and_new_values_of_stations(book):
+    book.visit("A", 0, (0, 0, 0, *[31_000] * 3))
+    now = book.start + timedelta(minutes=6)
+    assert "to another station?" in book.only("moved", now=now).message
+    expected = {name: (980_000 + mgal, 4.0) for name, mgal in book.gravity_mgal.items()}
+    assert "to B?" in book.only("moved", now=now, expected=expected).message
+    book.readings[3:] = [replace(each, excluded=True) for each in book.readings[3:]]
+    assert book.check(now=now, expected=expected) == []
