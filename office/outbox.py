@@ -40,7 +40,8 @@ class Outbox:
         corrections: dict[str, bytes] = {}
         while True:
             with contextlib.suppress(InputError):  # the receiver reports a failing journal
-                if count != (latest := await self._worker.run(lambda journal: journal.count("message"))):
+                latest = await self._worker.run(lambda journal: journal.count("message"))
+                if count != latest:
                     for agent, own in (await self._worker.run(_messages)).items():
                         if sent.get(agent) != own:
                             payload = msgspec.json.encode(Messages(own))
