@@ -54,6 +54,8 @@ class Finish(MeterAction, frozen=True, kw_only=True):
     occupation: str
     time: Time
     epoch: str | None = None
+    after_reading: str | None = None
+    """The occupation's last reading, if the computer's clock was behind it. The occupation ends after it."""
 
 
 class Start(MeterAction, frozen=True, kw_only=True):

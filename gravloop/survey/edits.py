@@ -178,11 +178,14 @@ def _at_open_stations(readings: list[Reading], actions: Sequence[Action]) -> lis
     last_seen = {occupy.id: time for time, occupy in starts}
     opened_as: dict[str, str] = {}  # finishing a moved part finishes the occupation that it was part of
     ends = {}
+    named = {action.after_reading for action in actions if isinstance(action, Finish)} - {None}
+    last_times = {reading.id: reading.time for reading in readings if reading.id in named} if named else {}
     for action in actions:
         if isinstance(action, Move):
             opened_as[action.id] = opened_as.get(action.occupation, action.occupation)
         elif isinstance(action, Finish):
-            ends[opened_as.get(action.occupation, action.occupation)] = action.time
+            last = last_times.get(action.after_reading or "", action.time)
+            ends[opened_as.get(action.occupation, action.occupation)] = max(action.time, last)
 
     def open_at(time: datetime) -> Occupy | None:
         if not (index := bisect_right(times, time)):
