@@ -16,6 +16,12 @@ _DAILY_KINDS = (*READING_KINDS, "copy", "occupy", "finish", "position", "pressur
 _MARGIN_DAYS = 7
 """A loop that has its middle within a campaign is taken to reach no further beyond it."""
 _PAGE = 2000
+# A reading's body as gravloop writes it begins with its id, which is its key, and then its time. Cutting the
+# day out there is much faster than parsing, which is left for bodies in any other form.
+_STATED_DAY = """CASE
+    WHEN body GLOB '{"id":"*' AND substr(body, length(key) + 8, 21) GLOB '","time":"????-??-??T'
+        THEN substr(body, length(key) + 18, 10)
+    WHEN json_valid(body) THEN substr(json_extract(body, '$.time'), 1, 10) END"""
 
 
 def replay(journal: Journal, survey: Survey, *, after: int = 0) -> int:
@@ -53,11 +59,10 @@ def _near(journal: Journal, span: Span, after: int) -> Iterator[tuple[int, Recor
     sql = f"""SELECT position, origins.name, seq, time, kind, body
         FROM records JOIN origins ON origins.id = records.origin
         WHERE position > ? AND +kind NOT IN {BULK_KINDS} AND (
-            +kind NOT IN {_DAILY_KINDS} OR NOT json_valid(body)
-            OR json_extract(body, '$.time') BETWEEN ? AND ?
+            +kind NOT IN {_DAILY_KINDS} OR coalesce({_STATED_DAY} BETWEEN ? AND ?, NOT json_valid(body))
             OR (? != '' AND instr(?, json_extract(body, '$.epoch'))))
         ORDER BY position LIMIT {_PAGE}"""
-    while rows := journal.query(sql, after, first, f"{last}U", stepped, stepped):  # U sorts after the T
+    while rows := journal.query(sql, after, first, last, stepped, stepped):
         for row in rows:
             yield row[0], Record(*row[1:])
         after = rows[-1][0]

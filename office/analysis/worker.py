@@ -29,6 +29,8 @@ RECHECK_S = 60.0
 """The alarms are checked this often even with no new record, since a loop left open raises one."""
 _UNDER_WAY = timedelta(hours=24)
 _LONGEST_REST_S = 10.0
+_COLLECT_AT_START, _COLLECT_LATER = 3_000_000, 100_000
+"""New objects between searches for cycles. A survey has none, and a search stops every thread."""
 
 
 class Trigger:
@@ -164,13 +166,18 @@ def _explained(what: str, error: Exception) -> str:
 def main() -> None:
     """The first message is the journal's path and the scope. Later, None says that the journal has grown."""
     parent = Parent()
-    gc.set_threshold(100_000, 20, 100)  # a survey has no cycles, and a search for them stops every thread
+    gc.set_threshold(_COLLECT_AT_START, 20, 100)
     sys.setswitchinterval(0.002)
     journal, scope = parent.receive()
     worker, corrector = Worker(journal, parent.send, scope), ThreadPoolExecutor(1)
+
+    def adjust() -> None:
+        worker.adjust()
+        gc.set_threshold(_COLLECT_LATER)
+
     worker.new_records.pull()
     threading.Thread(target=worker.new_records.repeat, args=(worker.follow, RECHECK_S), daemon=True).start()
-    threading.Thread(target=worker.new_index.repeat, args=(worker.adjust, None), daemon=True).start()
+    threading.Thread(target=worker.new_index.repeat, args=(adjust, None), daemon=True).start()
     while True:
         match message := parent.receive():
             case None:

@@ -111,6 +111,7 @@ function report({ message, undo }, author, tone = "good") {
   );
   outcome.className = tone;
   outcome.hidden = false;
+  hurry();
   refresh().catch(() => {}); // the red bar says so if the office has gone
 }
 

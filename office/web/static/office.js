@@ -3,6 +3,7 @@
 "use strict";
 
 const PAUSE_MS = 250;
+const HURRY_MS = 3000;
 const RETRY_MS = 2000;
 const PATIENCE_MS = 30000;
 
@@ -68,6 +69,20 @@ async function refresh() {
   drawMap();
 }
 
+let hurryUntil = 0;
+let endPause = () => {};
+
+// After a person's own change its results come one after the other, and each is shown at once.
+function hurry() {
+  hurryUntil = performance.now() + HURRY_MS;
+  endPause();
+}
+
+async function pause(ms) {
+  if (performance.now() < hurryUntil) return;
+  await Promise.race([sleep(ms), new Promise((resolve) => (endPause = resolve))]);
+}
+
 async function follow() {
   const lost = document.getElementById("lost");
   let heard = new Date();
@@ -83,7 +98,7 @@ async function follow() {
       heard = new Date();
       lost.hidden = true;
       // A slow answer means a busy office or a thin link, so leave it more room.
-      await sleep(Math.min(Math.max(PAUSE_MS, performance.now() - start), RETRY_MS));
+      await pause(Math.min(Math.max(PAUSE_MS, performance.now() - start), RETRY_MS));
     } catch {
       lost.textContent =
         `The office does not answer. This is the page of ${heard.toISOString().slice(11, 19)} UTC.`;
