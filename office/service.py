@@ -43,7 +43,7 @@ async def running(settings: Settings) -> AsyncIterator[Office]:
     table, mqtt = settings.need_office(), settings.mqtt
     async with contextlib.AsyncExitStack() as stack:
         worker = await stack.enter_async_context(working_on(table.journal, agent=OFFICE))
-        shared = SharedState(table.journal)
+        shared = SharedState(table.journal, has_link=mqtt is not None)
         outbox = Outbox(worker, shared)
         await _record_settings(settings, worker, outbox)
         work = []

@@ -44,7 +44,7 @@ class SharedState:
     complaints: deque[Complaint] = field(default_factory=lambda: deque(maxlen=100))
     broker_trouble: str | None = "Not connected yet."
     has_link: bool = True
-    """False where the page was opened on a journal alone, so that no crew is expected."""
+    """False where no broker is set, so that no crew is expected and none can be written to."""
     journal_trouble: str | None = None
     changes: Changes = field(default_factory=Changes)
     """Signalled after each commit, and when anything above changes."""

@@ -194,7 +194,7 @@ class LiveClosure(Struct, frozen=True, kw_only=True):
     """The misclosure less the meter's usual drift."""
     tolerance_ugal: float | None = None
     verdict: str | None = None
-    """`pass`, `fail`, or `unsure` while the meter's drift is not known."""
+    """`pass`, `fail`, or `unsure` while the drift is not known or a correction is missing."""
     message: str | None = None
     """The verdict in a sentence."""
 

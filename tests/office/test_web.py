@@ -220,3 +220,31 @@ def test_the_guide_lists_every_route():
     guide = (Path(__file__).parents[2] / "docs" / "office-api.md").read_text()
     for route in {*api.ENDPOINTS, *writing.ENDPOINTS} - {"/preview"}:
         assert f"`{route.removeprefix(api.ROOT + '/')}`" in guide
+
+
+async def test_downloads_are_made_though_a_station_has_no_position_and_so_no_tide(fieldwork, serving):
+    fieldwork.list_stations(unplaced="C", tide="harmonic")
+    fieldwork.walk("ABCBA")
+    kinds = [("csv", "stations"), ("geojson", "stations"), ("xlsx", "ties"), ("eol", ""), ("report", "")]
+    async with serving() as web:
+        for kind, table in kinds:
+            reply = await web.get("/download", format=kind, **{"table": table} if table else {})
+            assert reply.status == 200, (kind, reply.text)
+            assert int(reply.headers["Gravloop-Warnings"]) > 0, kind
+            if kind == "geojson":
+                rows = [each["properties"] for each in reply.json["features"]]
+                assert [row["station"] for row in rows if row["gravity_mgal"]] == ["A", "B"]
+        assert re.search(r'remark warning">[^<]*\bC\b', (await web.get("/downloads")).text)
+
+
+async def test_a_missing_tide_is_not_shown_as_zero(fieldwork, serving):
+    fieldwork.list_stations(unplaced="C", tide="harmonic")
+    count = len(fieldwork.walk("ABCBA"))
+    async with serving() as web:
+        await web.settled(count)
+        occupations = (await web.api("occupations"))["items"]
+        loop = occupations[0]["loop"]
+        placed, unplaced = [await web.get("/occupation", loop=loop, id=o["id"]) for o in occupations[1:3]]
+        whole = await web.get("/loop", name=loop)
+    assert [each.text.count(">missing<") for each in (placed, unplaced, whole)] == [0, 1 + 3, 1]
+    assert "+0.0" not in unplaced.text

@@ -238,3 +238,29 @@ async def test_someone_with_only_files_needs_no_settings(tmp_path, page, gravloo
         finally:
             office.send_signal(signal.SIGTERM)
     assert office.returncode == 0
+
+
+async def test_a_tare_is_taken_away_a_closure_preferred_and_a_reference_cleared(fieldwork, serving, page):
+    fieldwork.list_stations(references="AB")
+    count = len(fieldwork.walk("ABCABCA"))
+    async with serving() as web:
+        await web.settled(count)
+        await page.goto(web.url + LOOP)
+        await pick_occupation(page, 3)
+        await change(page, "Mark a tare before it")
+        await expect(cell(page, 3, STATION)).to_contain_text("after a tare")
+        await change(page, "There was no tare")
+        await expect(cell(page, 3, STATION)).to_have_text("A")
+
+        closure = page.locator("#closures tr", has=page.get_by_role("link", name="B", exact=True))
+        await expect(closure).to_have_class("unused")
+        await change(page, "Prefer", "#closures tr:has(a:text-is('B'))")
+        await expect(closure.get_by_role("button")).to_have_count(0)
+        await expect(closure).not_to_have_class("unused")
+
+        await page.goto(web.url + "station?name=B")
+        await change(page, "No reference")
+        await expect(page.get_by_role("button", name="No reference")).to_have_count(0)
+        await web.settled(count)
+        references = (await web.api("adjustment"))["adjustment"]["references"]
+    assert [each["station"] for each in references] == ["A"]

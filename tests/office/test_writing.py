@@ -11,7 +11,11 @@ import pytest
 from msgspec.structs import replace
 
 from gravloop.errors import InputError
+from gravloop.journal.records import Note
+from gravloop.settings.file import read_settings
+from office.service import running
 from office.web.passwords import FREE_GUESSES, LONGEST_WAIT_S, Passwords
+from tests.office.conftest import Web
 
 NOTE = {"verb": "note", "text": "Rain", "author": "tester"}
 BOOK = b"time,BM,reading_mgal\n2024-05-06 10:00,A,3000.1\n2024-05-06 10:30,B,3020.1\n"
@@ -187,3 +191,26 @@ async def test_a_bad_request_changes_nothing_and_a_doubtful_one_is_questioned(fi
         assert fieldwork.journal.position() == position
         await web.amend("scale", scale=1.5, force=True)
         assert (await web.api("meters"))["items"][0]["scale"] == 1.5
+
+
+async def test_a_station_list_is_not_logged_as_no_readings(serving, caplog):
+    caplog.set_level("INFO", "office")
+    listed = b"station,latitude,longitude\nA,50.4,4\n"
+    async with serving() as web:
+        kept = (await web.post("/api/v1/import", listed, name="marks.csv", author="tester")).json
+        (change,) = (await web.until("changes", lambda page: page["total"]))["items"]
+    assert (kept["message"], change["description"]) == ("marks.csv is kept.", "import marks.csv")
+    assert "tester: marks.csv is kept." in caplog.messages
+
+
+async def test_an_office_with_no_broker_offers_no_answer_to_a_note(fieldwork, tmp_path):
+    fieldwork.send("van-1", Note(text="The gate is locked", time=fieldwork.time))
+    settings = tmp_path / "office.toml"
+    settings.write_text('[office]\njournal = "office.sqlite"\nhttp = "127.0.0.1:0"\n')
+    async with running(read_settings(settings)) as office:
+        web = Web(office.url)
+        await web.until("crews", lambda page: page["items"])
+        shown = (await web.get("/notes")).text
+        reply = await web.post("/api/v1/message", {"crew": "van-1", "text": "Wait", "author": "tester"})
+    assert ("The gate is locked" in shown, ">Answer<" in shown) == (True, False)
+    assert (reply.status, "no link" in reply.text) == (400, True)
