@@ -69,7 +69,15 @@ def finish(context: RequestContext, request: requests.Finish) -> Done:
         message += " Its readings are judged after the dump."
     else:
         message += f" The verdict was {VERDICT_WORDS[status.verdict]}. {status.reason}"
-    return Done([Finish(meter=handler.name, occupation=occupy.id, time=time, epoch=epoch)], message)
+    ahead = [reading.id for reading in context.state.readings_of(occupy) if reading.time > time]
+    finished = Finish(
+        meter=handler.name,
+        occupation=occupy.id,
+        time=time,
+        epoch=epoch,
+        after_reading=ahead[-1] if ahead else None,
+    )
+    return Done([finished], message)
 
 
 def enter(context: RequestContext, request: requests.Enter) -> Done:
