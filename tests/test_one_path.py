@@ -45,7 +45,7 @@ def test_a_tare_outlasts_an_occupation_that_lacks_a_correction(tmp_path):
         (1, ("pole",)),
         (1, ()),
     ]
-    live = next(networks_of(SurveyIndex().following(survey, 1), Network()))
+    live = next(networks_of(SurveyIndex().following(survey, 1, ()), Network()))
     assert "S lacks a correction at X" in live.left_out[0]
     for adjustment in (
         adjust_survey(survey, partial=True).adjustment,

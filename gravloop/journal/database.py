@@ -44,10 +44,16 @@ _SCHEMA = (
     f"PRAGMA user_version = {FORMAT_VERSION}",
 )
 
-# These two are added to a journal of format 1, whose first release keeps the index and ignores the table.
+# These are added to a journal of format 1, whose first release keeps the indexes and ignores the table.
 IS_READING = "+kind IN ('reading', 'revised') AND key IS NOT NULL"
 READING_TIME = """substr(body, instr(body, '"time":"') + 8, 19)"""  # to the second, and faster than JSON
-_TIME_INDEX = f"CREATE INDEX IF NOT EXISTS readings_by_time ON records ({READING_TIME}) WHERE {IS_READING}"
+IS_UNUSUAL_READING = """+kind IN ('reading', 'revised') AND NOT coalesce(
+    body GLOB '{"id":"*' AND substr(body, length(key) + 8, 21) GLOB '","time":"????-??-??T', 0)"""
+"""Its body does not begin with its id and its time, as gravloop's do, so `READING_TIME` may be wrong."""
+_INDEXES = (
+    f"CREATE INDEX IF NOT EXISTS readings_by_time ON records ({READING_TIME}) WHERE {IS_READING}",
+    f"CREATE INDEX IF NOT EXISTS unusual_readings ON records (position) WHERE {IS_UNUSUAL_READING}",
+)
 VOTES_TABLE = "CREATE TABLE IF NOT EXISTS votes (position INTEGER PRIMARY KEY, dumps INTEGER NOT NULL)"
 """How many dumps agreed with the copy of a reading at a position, where that is more than one."""
 
@@ -113,7 +119,8 @@ def connect_to_write(path: Path, agent: str) -> sqlite3.Connection:
         if _is_empty(db):
             _create(db, agent)
         with contextlib.suppress(sqlite3.OperationalError):  # on a full disk, look-ups are merely slower
-            db.execute(_TIME_INDEX)
+            for statement in _INDEXES:
+                db.execute(statement)
         _OPENED.add(path.resolve())
         on_error.pop_all()
     return db
@@ -177,7 +184,7 @@ def _is_empty(db: sqlite3.Connection) -> bool:
 def _create(db: sqlite3.Connection, agent: str) -> None:
     db.execute("BEGIN IMMEDIATE")
     if _is_empty(db):  # another process may have won the race
-        for statement in (*_SCHEMA, _TIME_INDEX):
+        for statement in (*_SCHEMA, *_INDEXES):
             db.execute(statement)
         db.execute("INSERT INTO state VALUES ('origin', ?)", (f"{agent}/{new_id()}",))
     db.execute("COMMIT")

@@ -120,7 +120,7 @@ async def test_undo_takes_back_one_action_after_another_also_after_a_restart(day
     await day.ask(requests.Height(height_m=0.5))
     await day.ask(requests.Rename(new="3"))
     await day.restart()
-    assert (await day.ask(requests.Undo()))["message"].startswith("Undone: rename 1 to 3")
+    assert (await day.ask(requests.Undo()))["message"].startswith("Undone: rename Mons (1) to Enghien (3)")
     await day.ask(requests.Undo())
     assert await shown(day) == before
 
