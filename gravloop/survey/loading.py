@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import date, timedelta
 
 from gravloop.journal.actions import Shift
+from gravloop.journal.database import IS_READING, IS_UNUSUAL_READING, READING_TIME
 from gravloop.journal.records import BULK_KINDS, READING_KINDS, Record
 from gravloop.journal.store import Journal
 from gravloop.survey.campaigns import Span
@@ -16,12 +17,11 @@ _DAILY_KINDS = (*READING_KINDS, "copy", "occupy", "finish", "position", "pressur
 _MARGIN_DAYS = 7
 """A loop that has its middle within a campaign is taken to reach no further beyond it."""
 _PAGE = 2000
-# A reading's body as gravloop writes it begins with its id, which is its key, and then its time. Cutting the
-# day out there is much faster than parsing, which is left for bodies in any other form.
-_STATED_DAY = """CASE
-    WHEN body GLOB '{"id":"*' AND substr(body, length(key) + 8, 21) GLOB '","time":"????-??-??T'
-        THEN substr(body, length(key) + 18, 10)
-    WHEN json_valid(body) THEN substr(json_extract(body, '$.time'), 1, 10) END"""
+# The journal's indexes give these positions without a look at the bodies of far readings.
+_CANDIDATES = f"""
+    SELECT position FROM records WHERE {IS_READING} AND {READING_TIME} BETWEEN ? AND ?
+    UNION ALL SELECT position FROM records WHERE {IS_UNUSUAL_READING}
+    UNION ALL SELECT position FROM records WHERE kind NOT IN {(*READING_KINDS, *BULK_KINDS)}"""
 
 
 def replay(journal: Journal, survey: Survey, *, after: int = 0) -> int:
@@ -56,16 +56,23 @@ def _near(journal: Journal, span: Span, after: int) -> Iterator[tuple[int, Recor
     margin_days = _MARGIN_DAYS + 1 + int(shifted_s / 86400)
     stepped = " ".join(epoch for epoch, step_s in clocks.clock_steps().items() if abs(step_s) > 86400)
     first, last = _moved(span.first or date.min, -margin_days), _moved(span.last or date.max, margin_days)
+    times = first, f"{last}U"  # U sorts after the T
+    positions: Sequence[int]
+    if after or stepped:
+        positions = range(after + 1, journal.position() + 1)
+    else:
+        positions = sorted({position for (position,) in journal.query(_CANDIDATES, *times)})
     sql = f"""SELECT position, origins.name, seq, time, kind, body
         FROM records JOIN origins ON origins.id = records.origin
-        WHERE position > ? AND +kind NOT IN {BULK_KINDS} AND (
-            +kind NOT IN {_DAILY_KINDS} OR coalesce({_STATED_DAY} BETWEEN ? AND ?, NOT json_valid(body))
+        WHERE position IN (SELECT value FROM json_each(?)) AND +kind NOT IN {BULK_KINDS} AND (
+            +kind NOT IN {_DAILY_KINDS} OR NOT json_valid(body)
+            OR json_extract(body, '$.time') BETWEEN ? AND ?
             OR (? != '' AND instr(?, json_extract(body, '$.epoch'))))
-        ORDER BY position LIMIT {_PAGE}"""
-    while rows := journal.query(sql, after, first, last, stepped, stepped):
-        for row in rows:
+        ORDER BY position"""
+    for start in range(0, len(positions), _PAGE):
+        page = str(list(positions[start : start + _PAGE]))
+        for row in journal.query(sql, page, *times, stepped, stepped):
             yield row[0], Record(*row[1:])
-        after = rows[-1][0]
 
 
 def _moved(day: date, days: int) -> str:
