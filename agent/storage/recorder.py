@@ -33,6 +33,8 @@ _ROUND_S = 1.0
 _RELOAD_ROUNDS = 10
 """While a dump goes on, the window is read again only once in so many rounds."""
 _PAGE = 2000
+_CACHE_KB = 500
+"""SQLite's page cache. The daemon reads most pages only once, and keeps their records itself."""
 log = logging.getLogger(__name__)
 
 
@@ -66,6 +68,7 @@ class Recorder:
 
     async def load(self, meters: Iterable[str]) -> None:
         """Fill the state from the journal."""
+        await self.worker.run(lambda journal: journal.query(f"PRAGMA cache_size = -{_CACHE_KB}"))
         self._meters = list(meters)
 
         def job(journal: Journal) -> None:

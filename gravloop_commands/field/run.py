@@ -4,15 +4,14 @@ from __future__ import annotations
 
 import asyncio
 import contextlib
-import gc
 import logging
 import signal
-import sys
 import termios
 
 import click
 
 from agent.daemon.service import running
+from agent.daemon.tuning import tune_process
 from gravloop.errors import InputError
 from gravloop.runtime.systemd import feed_watchdog, run_until_stopped
 from gravloop.runtime.tasks import background
@@ -28,10 +27,7 @@ def command(settings: Settings, console: bool) -> None:
     """Run the field daemon until Ctrl-C or SIGTERM."""
     if console and not has_terminal():
         raise InputError("The console needs a terminal. Leave --console out.")
-    sys.setswitchinterval(0.0005)  # a reading changes threads often, and must not wait for the analysis
-    # Each analysis makes thousands of objects with no cycles among them, so look for cycles seldom.
-    gc.freeze()
-    gc.set_threshold(20_000)
+    tune_process()
     run_until_stopped(_serve(settings, start_logging(), console=console))
 
 
