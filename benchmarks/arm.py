@@ -28,6 +28,7 @@ def main() -> None:
     for package in (root / "var/cache/apt/archives").glob("*.deb"):
         archive = subprocess.check_output(["dpkg-deb", "--fsys-tarfile", package])
         subprocess.run(["tar", "-x", "--keep-directory-symlink", "-C", root], input=archive, check=True)
+    shutil.rmtree(root / "dev", ignore_errors=True)  # QEMU would open these in place of the real devices
     interpreter = (root / "usr/bin/python3").resolve()
     shutil.rmtree(libraries, ignore_errors=True)
     run(sys.executable, "-m", "build", "--wheel", "--outdir", folder / "wheel", REPOSITORY)
