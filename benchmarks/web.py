@@ -195,7 +195,7 @@ async def correction_s(page: Page, height_m: float) -> tuple[float, float]:
 
 
 async def start(folder: Path, page: Page) -> None:
-    """Time the start with nothing else going on. Processor time is what an idle computer would take."""
+    """Time the start with nothing else going on. On a busy computer, processor time says more."""
     start_s = time.perf_counter()
     async with office(folder) as (url, _, pid):
         for what, key in (("loops", "starting"), ("adjustment", "adjusting")):
