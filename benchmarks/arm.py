@@ -45,7 +45,8 @@ def main() -> None:
     )
     python.chmod(0o755)
     print(run(python, "-c", "import platform, numpy; print(platform.machine(), numpy.__version__)"), end="")
-    raise SystemExit(subprocess.run([python, "-m", "gravloop_commands", "demo", "--headless"]).returncode)
+    demo = "demo", "--headless", "--speed", "25"  # at its usual speed the day outruns an emulated daemon
+    raise SystemExit(subprocess.run([python, "-m", "gravloop_commands", *demo]).returncode)
 
 
 if __name__ == "__main__":

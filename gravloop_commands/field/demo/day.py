@@ -32,8 +32,12 @@ _DELIVERY_S = 15
 @click.option("--headless", is_flag=True, help="Run the day quickly, without the console.")
 @click.option("--seed", default=1, show_default=True, help="Another seed gives other noise and drift.")
 @click.option("--folder", type=click.Path(path_type=Path), help="A new folder in which to keep the journals.")
+@click.option(
+    "--speed", type=click.FloatRange(1, 1000), metavar="TIMES",
+    help="How fast the clock runs; lower it on a slow computer [default: 30, and 400 headless].",
+)  # fmt: skip
 @json_option
-def command(headless: bool, seed: int, folder: Path | None, as_json: bool) -> None:
+def command(headless: bool, seed: int, speed: float | None, folder: Path | None, as_json: bool) -> None:
     """Watch a simulated field day: two meters on a double polygon, from the cable to the office's page.
 
     The CG-5 is knocked on the way, and the crew finds the tare. With no terminal it runs headless.
@@ -42,7 +46,7 @@ def command(headless: bool, seed: int, folder: Path | None, as_json: bool) -> No
     start_logging(logging.ERROR).setLevel(logging.ERROR if headless else logging.CRITICAL)
     with contextlib.ExitStack() as stack:
         place = _new(folder) if folder else Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        van = Van(place, seed=seed, speed=_HEADLESS_SPEED if headless else _CONSOLE_SPEED)
+        van = Van(place, seed=seed, speed=speed or (_HEADLESS_SPEED if headless else _CONSOLE_SPEED))
         with van.plugged_in():
             run_until_stopped(_day(van, headless=headless))
         result = _result(van)
