@@ -151,7 +151,7 @@ class Day:
             site = self._world.site(str(self._stations % 5 + 1))
             self._lcr.set_up(site, height_m=0.3)
             await client.ask(requests.Occupy(meter="D32", station=site.station, height_m=0.3, force=True))
-            dial = self._lcr.null_dial()
+            dial: float | None = self._lcr.null_dial()
             with contextlib.suppress(InputError):  # the beam may not have settled
                 while dial:
                     self._lcr.turn(dial)

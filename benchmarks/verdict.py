@@ -19,7 +19,7 @@ from gravloop.sources import read_sources
 from gravloop.survey.reduction import Reduction
 from gravloop.survey.replay import Survey
 from gravloop.survey.results import Occupation
-from gravloop.survey.verdicts import Stated, judge_loops
+from gravloop.survey.verdict.loops import Stated, judge_loops
 
 TARES_UGAL = (40.0, 60.0, 100.0, 200.0)
 

@@ -21,10 +21,10 @@ from gravloop.journal.records import Body, Import, Record, StationList
 from gravloop.journal.store import Journal
 from gravloop.model import Source, Station, fingerprint
 from gravloop.sources import check_named_files, read_data
+from gravloop.survey.identity.station_lists import changes
 from gravloop.survey.loading import replay
 from gravloop.survey.reimport import listed_stations, paired_with_stored, replacements, without_corrections
 from gravloop.survey.replay import Survey
-from gravloop.survey.station_lists import changes
 from gravloop.tables.files import read_bytes
 from gravloop.tables.options import NO_OPTIONS, ReadOptions
 

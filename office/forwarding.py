@@ -10,7 +10,7 @@ from gravloop.journal.records import KINDS, OFFICE, Action, Body, Record, Settin
 from gravloop.journal.store import Journal, agent_of
 from gravloop.runtime import messages
 from gravloop.runtime.messages import Corrections
-from gravloop.survey.instruments import crew_name
+from gravloop.survey.identity.instruments import crew_name
 
 PAGE_BYTES = 60_000
 """Before compression. Hosted brokers refuse packets over 128 kB."""

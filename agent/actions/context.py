@@ -13,7 +13,7 @@ from agent.storage.state import FieldState
 from gravloop.amend.lookup import listed_station
 from gravloop.errors import InputError, listing, suggestion
 from gravloop.journal.records import Body
-from gravloop.quality.wording import label
+from gravloop.model import label
 
 
 class Done(NamedTuple):

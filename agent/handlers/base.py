@@ -17,8 +17,7 @@ from agent.storage.state import FieldState
 from drivers.link import Lost, Opened, SerialLink
 from gravloop.findings import Finding
 from gravloop.journal.records import Occupy, Raw
-from gravloop.model import Reading
-from gravloop.quality.wording import label
+from gravloop.model import Reading, label
 from gravloop.settings.field import NO_PORT, MeterTable
 
 _RAW_RECORD_BYTES = 8192

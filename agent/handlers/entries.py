@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from gravloop.findings import Finding
-from gravloop.quality.wording import label
+from gravloop.model import label
 from gravloop.survey.reduction import Reduction
 
 HEIGHT_TOLERANCE_M = 0.01

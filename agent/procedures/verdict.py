@@ -10,7 +10,7 @@ from gravloop.errors import listing
 from gravloop.model import Station
 from gravloop.quality.occupation import KEEP_READING, check_occupation
 from gravloop.survey.results import Closure, Occupation
-from gravloop.survey.verdicts import deciding_closure
+from gravloop.survey.verdict.loops import deciding_closure
 
 
 def verdict_of(

@@ -13,8 +13,8 @@ from agent.control.views import Gps, MeterStatus
 from gravloop.findings import Finding
 from gravloop.geometry import distance_m
 from gravloop.journal.records import Occupy, Position, Rename
-from gravloop.model import Reading
-from gravloop.quality.wording import counted, label
+from gravloop.model import Reading, label
+from gravloop.quality.wording import counted
 from gravloop.survey.grouping import OCCUPATION_GAP
 from gravloop.survey.reduction import Reduction
 from gravloop.text import iso_time

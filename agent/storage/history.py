@@ -14,10 +14,10 @@ from gravloop.journal.store import Journal
 from gravloop.model import Reading
 from gravloop.parameters import Meter
 from gravloop.survey.grouping import Visit
-from gravloop.survey.meter_model import REMEMBERED_LOOPS
 from gravloop.survey.reduction import Reduction
 from gravloop.survey.replay import Survey
 from gravloop.survey.results import LoopRecord
+from gravloop.survey.verdict.meter_model import REMEMBERED_LOOPS
 
 PAGE = 600
 """Readings that are reduced at once, which bounds the memory. A page grows fivefold to hold a long loop."""

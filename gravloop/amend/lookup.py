@@ -12,8 +12,7 @@ from gravloop.amend.requests import OccupationRequest, TimedRequest
 from gravloop.errors import InputError, NotFoundError, listing, suggestion
 from gravloop.findings import Finding
 from gravloop.journal.actions import Action, Undo
-from gravloop.model import Reading, Station
-from gravloop.quality.wording import label
+from gravloop.model import Reading, Station, label
 from gravloop.survey.grouping import Visit
 from gravloop.survey.overruling import is_office
 from gravloop.survey.reduction import Reduction

@@ -13,8 +13,8 @@ from gravloop.amend.requests import TableRow
 from gravloop.errors import InputError, NotFoundError, QuestionError
 from gravloop.journal.actions import Action, Break, Exclude, Height, NoTare
 from gravloop.survey.action_text import describe
+from gravloop.survey.identity.station_names import by_plain_name, plain_name
 from gravloop.survey.results import Occupation
-from gravloop.survey.station_names import by_plain_name, plain_name
 from gravloop.tables.columns import METRES, Column, Layout, needing
 from gravloop.tables.files import read_bytes
 from gravloop.tables.reader import read_table

@@ -12,7 +12,7 @@ from gravloop.network.design import Design
 from gravloop.network.drift import Span
 from gravloop.network.fit import Fit
 from gravloop.network.occupations import DAY_S
-from gravloop.survey.meter_types import IMPOSSIBLE_DRIFT_UGAL_PER_DAY
+from gravloop.survey.verdict.meter_types import IMPOSSIBLE_DRIFT_UGAL_PER_DAY
 
 _LARGE_UGAL_PER_DAY = IMPOSSIBLE_DRIFT_UGAL_PER_DAY / 2
 _LEAST_EFFECT_UGAL = 100.0

@@ -23,8 +23,8 @@ from gravloop.errors import InputError
 from gravloop.findings import Finding
 from gravloop.quality.runs import Run
 from gravloop.quality.wording import Remedy, alarm
-from gravloop.survey.closures import DAY_S
 from gravloop.survey.results import Occupation
+from gravloop.survey.verdict.closures import DAY_S
 from gravloop.text import iso_time
 
 Floats = NDArray[np.float64]

@@ -9,14 +9,15 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from gravloop.findings import Finding
+from gravloop.model import label
 from gravloop.quality.runs import Run, Span, Ties
 from gravloop.quality.suspects import Fit, Known, Suspect, chances
-from gravloop.quality.wording import Remedy, alarm, exclusion, label, request
-from gravloop.survey.closures import DAY_S
-from gravloop.survey.meter_types import IMPOSSIBLE_DRIFT_UGAL_PER_DAY
+from gravloop.quality.wording import Remedy, alarm, exclusion, request
 from gravloop.survey.results import Closure, Occupation
+from gravloop.survey.verdict.closures import DAY_S
+from gravloop.survey.verdict.loops import deciding_closure
+from gravloop.survey.verdict.meter_types import IMPOSSIBLE_DRIFT_UGAL_PER_DAY
 from gravloop.survey.verdict_text import amount
-from gravloop.survey.verdicts import deciding_closure
 
 HIDDEN_TARE_SIGMAS = 4.0
 NOISE_SIGMAS = 3.0

@@ -11,12 +11,12 @@ from msgspec.structs import replace
 from gravloop.findings import Finding
 from gravloop.model import fingerprint
 from gravloop.quality.wording import alarm
-from gravloop.survey.closures import DAY_S
 from gravloop.survey.grouping import LOOP_GAP
-from gravloop.survey.meter_model import REMEMBERED_LOOPS, learn
-from gravloop.survey.meter_types import IMPOSSIBLE_DRIFT_UGAL_PER_DAY, MeterType, type_of
 from gravloop.survey.reduction import Reduction
 from gravloop.survey.results import Occupation
+from gravloop.survey.verdict.closures import DAY_S
+from gravloop.survey.verdict.meter_model import REMEMBERED_LOOPS, learn
+from gravloop.survey.verdict.meter_types import IMPOSSIBLE_DRIFT_UGAL_PER_DAY, MeterType, type_of
 
 LEAST_FREEDOM, LEAST_LOOPS = 6.0, 4
 """The meter is blamed only once its noise is known this well, or from this many loops."""

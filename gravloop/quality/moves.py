@@ -10,8 +10,8 @@ from statistics import median
 from msgspec.structs import replace
 
 from gravloop.findings import Finding
-from gravloop.model import Station
-from gravloop.quality.wording import alarm, exclusion, label, request
+from gravloop.model import Station, label
+from gravloop.quality.wording import alarm, exclusion, request
 from gravloop.survey.results import Observation, Occupation
 from gravloop.survey.verdict_text import signed_amount
 from gravloop.text import iso_time

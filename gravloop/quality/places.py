@@ -10,10 +10,10 @@ from gravloop.errors import listing
 from gravloop.findings import Finding
 from gravloop.geometry import EARTH_RADIUS_M, distance_m
 from gravloop.journal.records import Position
-from gravloop.model import Station
+from gravloop.model import Station, label
 from gravloop.quality.runs import Difference, Ties
 from gravloop.quality.ties import constants
-from gravloop.quality.wording import alarm, counted, label, request
+from gravloop.quality.wording import alarm, counted, request
 from gravloop.survey.edits import SENSOR_REACH
 from gravloop.survey.reduction import Reduction
 

@@ -9,11 +9,11 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import NamedTuple
 
-from gravloop.survey.closures import days_between, first_occupation
 from gravloop.survey.reduction import Reduction
 from gravloop.survey.results import Closure, LoopVerdict, Occupation
 from gravloop.survey.runs import split_runs
-from gravloop.survey.verdict_fit import STATION_SHARE
+from gravloop.survey.verdict.closures import days_between, first_occupation
+from gravloop.survey.verdict.fit import STATION_SHARE
 
 LEAST_TIE_LIMIT_UGAL = 25.0
 MOST_WITNESSES = 12

@@ -12,9 +12,9 @@ from msgspec.structs import replace
 
 from gravloop.errors import listing
 from gravloop.findings import Finding, by_severity
+from gravloop.model import label
 from gravloop.quality.occupation import HISTORY, KEEP_READING, check_occupation
 from gravloop.quality.suspects import Known
-from gravloop.quality.wording import label
 from gravloop.survey.means import REMEMBERED_OCCUPATIONS
 from gravloop.survey.reduction import Reduction
 from gravloop.survey.results import Occupation

@@ -16,8 +16,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from gravloop.quality.runs import Run, Ties, witnesses
-from gravloop.survey.closures import days_between
 from gravloop.survey.results import Occupation
+from gravloop.survey.verdict.closures import days_between
 
 Kind = Literal["step", "spike", "drift"]
 Known = Mapping[str, tuple[float, float]]

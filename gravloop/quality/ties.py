@@ -10,9 +10,10 @@ from statistics import median
 from typing import NamedTuple
 
 from gravloop.findings import Finding
+from gravloop.model import label
 from gravloop.quality.runs import MOST_WITNESSES, Difference, Run, Ties
 from gravloop.quality.suspects import Known
-from gravloop.quality.wording import alarm, label, request
+from gravloop.quality.wording import alarm, request
 from gravloop.survey.verdict_text import amount, limit_beside
 
 SIGMAS = 3.5

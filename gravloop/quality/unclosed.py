@@ -7,11 +7,12 @@ from datetime import datetime, timedelta
 from itertools import accumulate, groupby, pairwise
 
 from gravloop.findings import Finding
+from gravloop.model import label
 from gravloop.quality.runs import Run, Ties, witnesses
 from gravloop.quality.suspects import Known
-from gravloop.quality.wording import RECORDING, alarm, counted, label, request
-from gravloop.survey.closures import days_between
+from gravloop.quality.wording import RECORDING, alarm, counted, request
 from gravloop.survey.grouping import LOOP_GAP
+from gravloop.survey.verdict.closures import days_between
 
 OPEN_TOO_LONG = timedelta(hours=6)
 LONGEST_CLOSURE = timedelta(hours=16)

@@ -7,7 +7,6 @@ from datetime import timedelta
 from typing import Any, Literal
 
 from gravloop.findings import Finding
-from gravloop.model import label as label
 from gravloop.survey.results import Observation, Occupation
 from gravloop.survey.verdict_text import amount
 

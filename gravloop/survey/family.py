@@ -15,18 +15,18 @@ from gravloop.journal.records import Position, Pressure
 from gravloop.journal.store import agent_of
 from gravloop.model import Reading, Samples, Station
 from gravloop.survey.campaigns import Span
-from gravloop.survey.conflicts import Conflict, Decisions
-from gravloop.survey.constants import settings_of
 from gravloop.survey.context import Context
 from gravloop.survey.edits import on_true_clock, with_host_shifts
 from gravloop.survey.grouping import LOOP_GAP
-from gravloop.survey.hand_copies import drop_hand_copies
-from gravloop.survey.instruments import Instrument, connected, instruments_of
-from gravloop.survey.naming import naming_findings
-from gravloop.survey.readings import conflicts_of, resolve
+from gravloop.survey.identity.conflicts import Conflict, Decisions
+from gravloop.survey.identity.constants import settings_of
+from gravloop.survey.identity.hand_copies import drop_hand_copies
+from gravloop.survey.identity.instruments import Instrument, connected, instruments_of
+from gravloop.survey.identity.naming import naming_findings
+from gravloop.survey.identity.readings import conflicts_of, resolve
+from gravloop.survey.identity.station_names import by_line
 from gravloop.survey.reduction import Reduction
 from gravloop.survey.results import LoopRecord
-from gravloop.survey.station_names import by_line
 from gravloop.survey.stream import Entry, Stream
 
 

@@ -35,7 +35,7 @@ from gravloop.survey.results import Closure, LoopRecord, LoopVerdict, MeterModel
 from gravloop.survey.stuck import find_stuck, stuck_findings
 
 if TYPE_CHECKING:
-    from gravloop.survey.verdicts import Judged
+    from gravloop.survey.verdict.loops import Judged
 
 _NO_STATION = Station(station="")
 
@@ -100,7 +100,7 @@ class Reduction:
 
     @cached_property
     def _judged(self) -> Judged:
-        from gravloop.survey.verdicts import Stated, judge_loops  # listing readings needs no numpy
+        from gravloop.survey.verdict.loops import Stated, judge_loops  # listing readings needs no numpy
 
         stated = Stated(
             self.stated_tolerance_ugal,

@@ -12,7 +12,7 @@ from gravloop.journal.copies import additions, differences, has_meter_time
 from gravloop.journal.records import READING_KINDS, Record
 from gravloop.journal.store import Journal
 from gravloop.model import Reading, Station
-from gravloop.survey.readings import said
+from gravloop.survey.identity.readings import said
 from gravloop.survey.replay import Survey
 
 _SHOWN = 3

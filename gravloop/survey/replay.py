@@ -16,19 +16,19 @@ from gravloop.model import GivenTie, Reading, Source, Station
 from gravloop.parameters import Meter, Options
 from gravloop.survey.action_text import ROUTINE, Places, places_of
 from gravloop.survey.campaigns import Span, campaigns_of
-from gravloop.survey.conflicts import Conflict, Decisions
 from gravloop.survey.context import Context, Overrides
 from gravloop.survey.edits import on_true_clock
 from gravloop.survey.family import Common, Family, reduce_family
 from gravloop.survey.gathered import Gathered
 from gravloop.survey.history import Change, overruling_findings, trail
-from gravloop.survey.instruments import Instrument, families
-from gravloop.survey.naming import doubled, shared_ids
+from gravloop.survey.identity.conflicts import Conflict, Decisions
+from gravloop.survey.identity.instruments import Instrument, families
+from gravloop.survey.identity.naming import doubled, shared_ids
+from gravloop.survey.identity.station_lists import Stations, stations_in_force
+from gravloop.survey.identity.station_names import by_plain_name, look_alikes, merged_places
 from gravloop.survey.overruling import in_force, is_office
 from gravloop.survey.reduction import Reduction
 from gravloop.survey.results import Closure, LoopRecord, Occupation
-from gravloop.survey.station_lists import Stations, stations_in_force
-from gravloop.survey.station_names import by_plain_name, look_alikes, merged_places
 from gravloop.survey.stream import Entry, Stream, in_order, is_crew
 
 

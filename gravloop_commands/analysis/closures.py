@@ -8,12 +8,12 @@ import click
 
 from gravloop.errors import listing
 from gravloop.quality.wording import counted
-from gravloop.survey.closures import selected_ties
 from gravloop.survey.reduction import Reduction
 from gravloop.survey.replay import Survey
 from gravloop.survey.results import Closure, Tie
 from gravloop.survey.rows import closure_row, model_row, tie_row, verdict_row
-from gravloop.survey.verdict_fit import SAME_HEIGHT_M
+from gravloop.survey.verdict.closures import selected_ties
+from gravloop.survey.verdict.fit import SAME_HEIGHT_M
 from gravloop.version import VERSION
 from gravloop_commands.common.output import json_option, print_json, print_table, say
 from gravloop_commands.common.sources import provenance, reduced, with_survey

@@ -10,11 +10,11 @@ from urllib.parse import urlencode
 from msgspec.structs import asdict
 
 from gravloop.model import Reading
-from gravloop.survey.closures import selected_ties
 from gravloop.survey.drift import fit_drift
 from gravloop.survey.grouping import Visit
 from gravloop.survey.results import Closure, Observation, Occupation
 from gravloop.survey.rows import Row, closure_row
+from gravloop.survey.verdict.closures import selected_ties
 from office.analysis import questions
 from office.analysis.index import Loop
 from office.analysis.results import Window

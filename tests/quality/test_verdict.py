@@ -10,10 +10,10 @@ from gravloop.parameters import Meter, Options
 from gravloop.quality.check import check_survey
 from gravloop.settings.overlay import stating
 from gravloop.survey.campaigns import Span
-from gravloop.survey.meter_model import REMEMBERED_LOOPS
 from gravloop.survey.replay import Survey
 from gravloop.survey.results import LoopRecord
-from gravloop.survey.verdicts import Stated, judge_loops
+from gravloop.survey.verdict.loops import Stated, judge_loops
+from gravloop.survey.verdict.meter_model import REMEMBERED_LOOPS
 
 OUT_AND_BACK, PLAIN = "ABCDEDCBA", "ABCDA"
 

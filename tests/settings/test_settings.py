@@ -45,7 +45,7 @@ def test_the_manual_has_every_key_as_the_models_have_it():
         ('[meters.S]\n\nbaud = "9600"', 3, "baud in [meters.S] is wrong: expected a whole number"),
         ("[meters.S]\nscale = 1002", 2, "expected less than 2"),
         ("[meters.S]\nscale = nan", 2, "expected a finite number"),
-        ('[meters.S]\ndriver = "CG-5"', 2, "choose cg5, cg3"),
+        ('[meters.S]\ndriver = "CG-5"', 2, "choose cg5, cg6, cg3"),
         ('[meters.S]\nframing = "8n"', 2, "such as 8N1 or 7E2"),
         ('[meters.S]\nfactor = 1.0\ntable = "t.csv"', 1, "has both factor and table. Keep one."),
         ("[meters.S]\nscales = [{scale = 1.0, valid = 2026-01-01}]", 2, "it cannot have valid"),

@@ -16,7 +16,7 @@ from gravloop.findings import Finding
 from gravloop.geometry import distance_m
 from gravloop.journal.records import Action, Occupy
 from gravloop.model import Reading, Station
-from gravloop.survey.evidence import DRIFT_MGAL_PER_DAY
+from gravloop.survey.identity.evidence import DRIFT_MGAL_PER_DAY
 from gravloop.survey.results import Occupation
 
 APART_M = 200.0

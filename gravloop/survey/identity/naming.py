@@ -11,9 +11,9 @@ from gravloop.errors import listing
 from gravloop.findings import Finding
 from gravloop.journal.copies import has_meter_time, is_by_hand
 from gravloop.journal.store import agent_of
-from gravloop.survey.evidence import worked_at_once
-from gravloop.survey.hand_copies import SAME_VALUE_REACH, has_same_value
-from gravloop.survey.instruments import Instrument, type_name
+from gravloop.survey.identity.evidence import worked_at_once
+from gravloop.survey.identity.hand_copies import SAME_VALUE_REACH, has_same_value
+from gravloop.survey.identity.instruments import Instrument, type_name
 from gravloop.survey.reduction import Reduction
 
 _RECENT = 500

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gravloop.survey.meter_types import IMPOSSIBLE_DRIFT_UGAL_PER_DAY
 from gravloop.survey.results import DriftSource, MeterModel
-from gravloop.survey.verdict_fit import Fault, Floats, Leg, LegFit, LegTests, Places
+from gravloop.survey.verdict.fit import Fault, Floats, Leg, LegFit, LegTests, Places
+from gravloop.survey.verdict.meter_types import IMPOSSIBLE_DRIFT_UGAL_PER_DAY
 
 SIGMAS, SIGMAS_GROWTH = 2.6, 0.4
 """A limit is this many SDs, plus the growth times the logarithm of the number of independent closures,

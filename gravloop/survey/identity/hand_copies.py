@@ -11,9 +11,9 @@ from msgspec.structs import replace
 from gravloop.journal.copies import Version, has_meter_time, is_by_hand
 from gravloop.journal.records import Action, Exclude, Occupy, Shift
 from gravloop.model import Reading
-from gravloop.survey.conflicts import Decisions
 from gravloop.survey.edits import edited
-from gravloop.survey.readings import Dispute, Resolved, both_id, value_id
+from gravloop.survey.identity.conflicts import Decisions
+from gravloop.survey.identity.readings import Dispute, Resolved, both_id, value_id
 from gravloop.survey.stream import Track
 
 SAME_VALUE_REACH = timedelta(minutes=10)

@@ -13,7 +13,7 @@ from msgspec.structs import replace
 from gravloop.journal.copies import Version, Versions, differences, has_meter_time, is_same_moment
 from gravloop.journal.records import Action, Copy, Exclude
 from gravloop.model import Reading
-from gravloop.survey.conflicts import Conflict, Decisions, short_id
+from gravloop.survey.identity.conflicts import Conflict, Decisions, short_id
 from gravloop.survey.stream import Track, in_order
 
 _WORDS = {

@@ -15,8 +15,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gravloop.survey.meter_types import IMPOSSIBLE_DRIFT_UGAL_PER_DAY, MeterType
 from gravloop.survey.results import LoopRecord, MeterModel
+from gravloop.survey.verdict.meter_types import IMPOSSIBLE_DRIFT_UGAL_PER_DAY, MeterType
 
 REMEMBERED_LOOPS = 20
 """The model depends on this many records at most, so a daemon needs to keep no more."""

@@ -13,7 +13,9 @@ from msgspec.structs import replace
 
 from gravloop.model import Station, fingerprint
 from gravloop.survey.campaigns import Span as Days
-from gravloop.survey.closures import (
+from gravloop.survey.results import Closure, DriftSource, LoopRecord, LoopVerdict, MeterModel, Occupation
+from gravloop.survey.runs import split_runs
+from gravloop.survey.verdict.closures import (
     ClosureTies,
     Span,
     assign_ties,
@@ -21,12 +23,10 @@ from gravloop.survey.closures import (
     find_returns,
     select_independent,
 )
-from gravloop.survey.meter_model import REMEMBERED_LOOPS, learn
-from gravloop.survey.meter_types import type_of
-from gravloop.survey.results import Closure, DriftSource, LoopRecord, LoopVerdict, MeterModel, Occupation
-from gravloop.survey.runs import split_runs
-from gravloop.survey.verdict_fit import LegFit, Point, Track, legs_of
-from gravloop.survey.verdict_limits import Fitted, Limits, set_limits
+from gravloop.survey.verdict.fit import LegFit, Point, Track, legs_of
+from gravloop.survey.verdict.limits import Fitted, Limits, set_limits
+from gravloop.survey.verdict.meter_model import REMEMBERED_LOOPS, learn
+from gravloop.survey.verdict.meter_types import type_of
 
 _NEVER = datetime(2000, 1, 1, tzinfo=UTC)
 _CACHED_OCCUPATIONS = 60

@@ -13,7 +13,7 @@ from gravloop.journal.records import Action, Finish, Occupy
 from gravloop.journal.store import agent_of
 from gravloop.model import Reading
 from gravloop.survey.context import Context
-from gravloop.survey.evidence import worked_at_once, written_by_one_meter
+from gravloop.survey.identity.evidence import worked_at_once, written_by_one_meter
 from gravloop.survey.stream import Entry, Stream, Track
 
 _NEVER = datetime.max.replace(tzinfo=UTC)

@@ -15,9 +15,9 @@ from gravloop.geometry import distance_m
 from gravloop.journal.records import OFFICE, AddStation, SettingsRecord, StationList
 from gravloop.journal.store import agent_of
 from gravloop.model import GravityValue, Station
-from gravloop.survey.conflicts import Conflict, Decisions, short_id
 from gravloop.survey.context import Overrides
-from gravloop.survey.station_names import keyed, merged_lines
+from gravloop.survey.identity.conflicts import Conflict, Decisions, short_id
+from gravloop.survey.identity.station_names import keyed, merged_lines
 from gravloop.survey.stream import Entry, is_crew
 
 SAME_PLACE_M = 30.0

@@ -16,10 +16,10 @@ from gravloop.journal.records import SettingsRecord
 from gravloop.journal.store import agent_of
 from gravloop.parameters import DatedScale, Meter, Options
 from gravloop.settings.overlay import overlay, stated_keys
-from gravloop.survey.conflicts import Conflict, Decisions, short_id
 from gravloop.survey.context import PLAIN_METER, Context
 from gravloop.survey.edits import with_constants, with_scales
-from gravloop.survey.instruments import Instrument, connected
+from gravloop.survey.identity.conflicts import Conflict, Decisions, short_id
+from gravloop.survey.identity.instruments import Instrument, connected
 from gravloop.survey.stream import Entry
 
 _Stated = tuple[Entry[SettingsRecord], Meter]
