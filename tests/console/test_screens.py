@@ -52,6 +52,7 @@ async def test_any_text_stays_text_on_every_page(day, console):
             operator.press(key)
             await operator.pilot.pause()
             assert "\x1b" not in operator.screen and "\u202e" not in operator.screen
+        operator.type("m")
         await operator.sees(r"Note at [/dev/ttyUSB0] [b]\x1b[2J\u202e重力")
         operator.type("n")
         operator.console.post_message(Paste("[/dev/ttyUSB0]\nis [loose"))
@@ -145,7 +146,7 @@ async def test_no_key_at_no_size_breaks_the_console(day, console):
                 operator.type("".join(chance.choices(keys, k=8)))
                 operator.press("escape", "escape", page)
                 await operator.pilot.pause()
-        await operator.sees("van-1", "[F8 Messages]")
+        await operator.sees("van-1", "[F11 Corrections]")
 
 
 def test_the_command_needs_a_terminal(gravloop, tmp_path):

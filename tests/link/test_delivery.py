@@ -236,20 +236,28 @@ async def test_every_message_fits_the_published_schema_and_dashboards_can_follow
     published = json.loads((Path(__file__).parents[2] / "docs/mqtt.schema.json").read_text())
     assert published == json.loads(json.dumps(messages.schema()))
     kinds = {"ack": "Ack", "reading": "LiveReading", "closure": "LiveClosure", "status": "CrewStatus"}
-    seen = {}
+    jsonschema.Draft202012Validator.check_schema(published)
+    seen, online, returns = {}, False, iter(range(45, 50))
     async with aiomqtt.Client("127.0.0.1", broker.port) as client:
         await client.subscribe("gravloop/#")
         await office.start(mqtt(broker.port))
         await crew(field, broker.port, 45)
-        await eventually(lambda: office.shared.crews["van-1"].status if office.shared.crews else None)
-        field.cables["S265"].send(cg5_row(45))
         async for message in client.messages:
             topic = message.topic.value
             kind = (
                 "OfficeStatus" if topic == messages.OFFICE_STATUS else kinds.get(topic.split("/")[4], "Batch")
             )
             seen[kind] = messages.unpack(message.payload, dict)
-            jsonschema.validate(seen[kind], {"$ref": f"#/$defs/{kind}", "$defs": published["$defs"]})
+            schema = {"$ref": f"#/$defs/{kind}", "$defs": published["$defs"]}
+            jsonschema.Draft202012Validator(schema).validate(seen[kind])
+            # Only what comes after a connection's first status is told, and a busy computer may reconnect.
+            if (
+                kind == "CrewStatus"
+                and seen[kind]["online"]
+                and "LiveClosure" not in seen
+                and (row := next(returns, None))
+            ):
+                field.cables["S265"].send(cg5_row(row))
             if len(seen) == 6:
                 break
     assert seen["LiveClosure"]["station"] == "1" and seen["LiveClosure"]["ties"][0]["from"] == "1"

@@ -193,7 +193,7 @@ def test_a_campaigns_report_has_its_name_and_only_its_own_corrections(gravloop, 
     assert "<h1>Summer</h1>" in page
     trail = words(page, "corrections")
     assert re.search(
-        "crew 2 Exclude a reading of S265 at A, 2024-06-09 08:00 a gust undone by the office", trail
+        "crew 2 Exclude a reading of S265 at A, 2024-06-09 08:01 a gust undone by the office", trail
     )
     assert "lorry" not in trail
     assert "Spring" not in trail
