@@ -76,7 +76,8 @@ def command(
     for warning in (*(f"Left out of {message}" for message in left_out), *result.warnings):
         warn(warning)
     if as_json:
-        print_json(asdict(result) | {"left_out": left_out})
+        # The list is under both names: `adjust` calls its own `stations`, and scripts may rely on `changes`.
+        print_json(asdict(result) | {"stations": result.changes, "left_out": left_out})
     else:
         _print(result)
 

@@ -251,13 +251,10 @@ async def test_every_message_fits_the_published_schema_and_dashboards_can_follow
             schema = {"$ref": f"#/$defs/{kind}", "$defs": published["$defs"]}
             jsonschema.Draft202012Validator(schema).validate(seen[kind])
             # Only what comes after a connection's first status is told, and a busy computer may reconnect.
-            if (
-                kind == "CrewStatus"
-                and seen[kind]["online"]
-                and "LiveClosure" not in seen
-                and (row := next(returns, None))
-            ):
-                field.cables["S265"].send(cg5_row(row))
+            if kind == "CrewStatus":
+                if seen[kind]["online"] and not online:
+                    field.cables["S265"].send(cg5_row(next(returns)))
+                online = seen[kind]["online"]
             if len(seen) == 6:
                 break
     assert seen["LiveClosure"]["station"] == "1" and seen["LiveClosure"]["ties"][0]["from"] == "1"

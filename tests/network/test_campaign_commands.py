@@ -75,7 +75,8 @@ def journal(gravloop, write, tmp_path):
 
 def test_two_campaigns_of_a_journal_are_compared_from_one_origin(gravloop, journal):
     arguments = "compare", journal, "--before", "2023", "--after", "2024", "--tide", "none"
-    changes = gravloop.json(*arguments, "--drift-per", "pooled")["changes"]
+    result = gravloop.json(*arguments, "--drift-per", "pooled")
+    assert (changes := result["changes"]) == result["stations"]
     assert [(c["station"], round(c["change_ugal"]), c["significant"]) for c in changes] == [
         ("A", 0, False),
         ("B", 80, True),
