@@ -115,7 +115,7 @@ def amend_journal(journal: File, verb: str, *, author: str | None = None, **fiel
     from gravloop.formats.dial_table import read_dial_table
 
     if verb == "table" and "file" in fields:
-        fields |= {"file": str(fields["file"]), "rows": read_edits(Path(fields["file"])).rows}
+        fields |= {"file": str(fields["file"]), "rows": read_edits(Path(fields["file"]), _warn).rows}
     if verb == "constants" and fields.get("table"):
         fields["table"] = read_dial_table(Path(fields["table"]))
     return amend(Path(journal), parse_request({"verb": verb, **fields}), author=author).id

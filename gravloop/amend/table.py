@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from gravloop.amend import requests
@@ -36,7 +36,7 @@ _SAME_HEIGHT_M = 1e-6
 _MOST_DESCRIBED = 8
 
 
-def read_edits(path: Path) -> requests.Table:
+def read_edits(path: Path, warn: Callable[[str], None]) -> requests.Table:
     """Read a table that `gravloop export --table occupations` wrote."""
     table = read_table(read_bytes(path), _LAYOUT, name=str(path))
     ids, stations = (table.filled(column, table.names(column, verbatim=True)) for column in ("id", "station"))
@@ -57,6 +57,8 @@ def read_edits(path: Path) -> requests.Table:
         )
         for row in range(len(table))
     ]
+    for message in table.warnings:
+        warn(message)
     return requests.Table(file=str(path), rows=tuple(rows))
 
 

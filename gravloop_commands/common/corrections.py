@@ -12,7 +12,7 @@ import click
 
 from gravloop.amend import requests
 from gravloop.errors import InputError, QuestionError
-from gravloop_commands.common.output import json_option, print_json, print_table, say
+from gravloop_commands.common.output import json_option, print_json, print_table, say, warn
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 Send = Callable[[Any], dict[str, Any]]
@@ -215,7 +215,7 @@ def _correct(kind: type[requests.BaseRequest], send: Send, /, as_json: bool, **f
     if kind is requests.Table:
         from gravloop.amend.table import read_edits
 
-        table = read_edits(fields["file"])
+        table = read_edits(fields["file"], warn)
         fields |= {"file": table.file, "rows": table.rows}
     if kind is requests.Constants:
         from gravloop.formats.dial_table import read_dial_table

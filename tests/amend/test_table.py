@@ -57,3 +57,11 @@ def test_what_a_spreadsheet_or_a_person_spoilt_is_named_by_its_line(book, edit, 
     message = book.refused("table", edit({0: {"station": "Mill"}, 1: cells}))
     assert cause in message and ("line 2" if cells.get("station") == "mill" else "line 3") in message
     assert book.each("station") == ["A", "007"]
+
+
+def test_a_guessed_code_page_is_named_and_a_plain_table_draws_no_warning(book, edit, gravloop):
+    book.read("AB")
+    path = edit({})
+    assert not gravloop.run("amend", book.path, "table", path).stderr
+    path.write_bytes(path.read_text().replace(",B,", ",Мельница,").encode("cp1251"))
+    assert "1251" in gravloop.run("amend", book.path, "table", path).stderr

@@ -4,8 +4,7 @@ import os
 from datetime import UTC, datetime, timedelta
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from agent.console import bars, charts
 from agent.console.fields import NumberField, StationField, TimeField

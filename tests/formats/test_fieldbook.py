@@ -1,6 +1,5 @@
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from gravloop.errors import InputError
 from gravloop.formats.fieldbook import read_field_book

@@ -1,8 +1,7 @@
 import pickle
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from drivers.barometer import BarometerDecoder
 from tests.instruments.dumps import bytewise, mutated

@@ -6,8 +6,7 @@ from datetime import timedelta
 
 import openpyxl
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from gravloop.errors import InputError
 from tests.instruments import dumps

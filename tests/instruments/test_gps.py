@@ -4,8 +4,7 @@ import pickle
 from datetime import UTC, datetime
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from drivers.gps import Fix, GpsDecoder
 from tests.instruments.dumps import bytewise, mutated

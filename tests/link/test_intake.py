@@ -6,8 +6,7 @@ from datetime import UTC, datetime
 import aiomqtt
 import msgspec
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from gravloop.journal.records import Record, SettingsRecord
 from gravloop.journal.store import Journal

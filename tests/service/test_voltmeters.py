@@ -1,6 +1,5 @@
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from agent.procedures.integration import integrate
 from drivers.voltmeters import MAX_LINE_BYTES, Fluke45, Garbled, Ready, Sample, Scpi, Stream
