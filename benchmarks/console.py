@@ -33,15 +33,18 @@ SIZES = ((80, 24), (200, 60))
 UP, DOWN, RIGHT = "\x1b[A", "\x1b[B", "\x1b[C"
 # What is timed, the key, and text that only its answer draws.
 SCRIPT = (
-    ("Turn a page", RIGHT, "Latest readings"),
-    ("Move in a list", UP, "Latest readings"),
-    ("Move in a list", DOWN, "Latest readings"),
+    ("Turn a page", RIGHT, "Readings of"),
+    ("Move in a list", UP, "Readings of"),
+    ("Move in a list", DOWN, "Readings of"),
     ("Turn a page", RIGHT, "Occupations of"),
     ("Turn a page", RIGHT, "Closures of"),
     ("Turn a page", RIGHT, "Tide correction"),
     ("Turn a page", RIGHT, "Map, north up"),
     ("Turn a page", RIGHT, "gravest first"),
     ("Turn a page", RIGHT, "newest first"),
+    ("Turn a page", RIGHT, "What the loops tell"),
+    ("Turn a page", RIGHT, "Vertical gradient"),
+    ("Turn a page", RIGHT, "undo this one"),
     ("Turn a page", RIGHT, "Settling, "),
     ("Open a form", "o", "Occupy a station"),
     ("Search the stations", "7", "Site 70"),

@@ -123,7 +123,7 @@ def latency(folder: Path) -> None:
         before_s = cpu_s(process)
         time.sleep(60)
         share = (cpu_s(process) - before_s) / 60
-        print(f"Idle daemon: {process.memory_info().rss / 1e6:.0f} MB, {share:.2%} of a core (80 MB, 1%)")
+        print(f"Idle daemon: {process.memory_info().rss / 1e6:.0f} MB, {share:.2%} of a core (90 MB, 1%)")
 
 
 def backlog(folder: Path, dump: bytes, bytes_per_s: float | None = None) -> None:
