@@ -52,6 +52,7 @@ def test_a_tare_outlasts_an_occupation_that_lacks_a_correction(tmp_path):
         live.adjustment,
         analyse(survey, {}, {}).adjustment,
     ):
+        assert not adjustment.rejected and len(adjustment.residuals) == 8  # no tie reaches across the tare
         got = {each.station: each.gravity_mgal - 981000 for each in adjustment.stations}
         assert got == pytest.approx({name: TRUTH_MGAL[name] for name in "ABCD"}, abs=1e-4)
 

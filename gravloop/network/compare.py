@@ -138,7 +138,7 @@ def _change(
     variance = max(before.sd_ugal**2 + after.sd_ugal**2 - shared, 0.0)
     change_ugal = round(1000 * (after.gravity_mgal - before.gravity_mgal), 6)
     p_value = None
-    if variance > 1e-4:
+    if variance > 1e-4 + 1e-6 * shared:  # less than this is the rounding error of the subtraction
         # Welch and Satterthwaite: only the parts that were estimated from residuals are themselves uncertain.
         spread = sum(part**2 / freedom for part, freedom in zip(own, freedoms, strict=True) if freedom)
         freedom = min(variance**2 / spread, 1e9) if spread else 1e9

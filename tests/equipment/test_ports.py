@@ -59,7 +59,8 @@ async def test_a_meters_port_that_another_program_has_is_waited_for(field):
 async def test_a_sensor_that_floods_its_line_delays_no_reading(field):
     class Flood(Device):
         def emit(self):
-            return b"$GPRMC,1,A*00\r\n\xff1013.\r\n" * 1000
+            # A flood is cut anywhere, and no piece of this is a pressure.
+            return b"$GPRMC,1,A*00\r\n\xff10\xff13.\xff\r\n" * 1000
 
     meter = field.plug("S265")
     field.plug("gps", Flood()), field.plug("barometer", Flood())
