@@ -30,6 +30,13 @@ class NotFoundError(InputError):
     """The reading, occupation, closure or action that was named is not in the survey."""
 
 
+def validation_error(error: Exception, noun: str = "") -> InputError:
+    """Put msgspec's refusal of a value into words. `noun` goes before the field's name."""
+    cause, _, place = str(error).partition(" - at `$.")
+    subject = f"{noun} {place.strip('`')}".strip() or "request"
+    return InputError(f"The {subject} is wrong: {cause.replace('`', '').rstrip('.')}.")
+
+
 def needs_extra(module: str, purpose: str) -> ModuleType:
     """Import a library of the extra `maps`, or say how to install it. `purpose` begins that sentence."""
     try:

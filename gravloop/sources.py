@@ -7,9 +7,7 @@ from collections.abc import Iterable, Mapping
 from datetime import date, datetime, tzinfo
 from os import PathLike
 from pathlib import Path
-from typing import Any, Literal
-
-import msgspec
+from typing import Literal
 
 from gravloop.errors import InputError, listing, suggestion
 from gravloop.formats.option_files import load_option_files
@@ -17,7 +15,7 @@ from gravloop.journal.database import is_sqlite
 from gravloop.journal.store import Journal
 from gravloop.model import Damaged, GivenTie, Source, Station
 from gravloop.parameters import HeightUnit, LcrMethod, Options, StationKey, TideModel
-from gravloop.settings.overlay import overlay, stating
+from gravloop.settings.overlay import checked_options, overlay, stating
 from gravloop.survey.campaigns import Span, chosen_span
 from gravloop.survey.context import Overrides
 from gravloop.survey.loading import campaigns_in, replay
@@ -87,7 +85,7 @@ def read_sources(
         "cg5_samples": cg5_samples,
         "tolerance_ugal": tolerance_ugal,
     }
-    _check_choices(choices)
+    checked_options({name: value for name, value in choices.items() if value is not None})
     files = {"groups": groups, "station_groups": station_groups, "loading": loading}
     options = stating(Options, load_option_files(choices | files))
     warnings: list[str] = []
@@ -239,17 +237,6 @@ def _set_aside(path: str, damaged: list[Damaged]) -> list[str]:
     if len(damaged) > _DAMAGED_SHOWN:
         warnings.append(f"{path}: {len(damaged)} damaged rows in all were set aside.")
     return warnings
-
-
-def _check_choices(choices: dict[str, Any]) -> None:
-    given = {name: value for name, value in choices.items() if value is not None}
-    try:
-        # Through JSON, where a number that is not finite turns into null and is refused.
-        msgspec.json.decode(msgspec.json.encode(given, enc_hook=float), type=Options)
-    except msgspec.ValidationError as error:
-        cause, _, place = str(error).partition(" - at `$.")
-        cause = "it is not a finite number" if "`null`" in cause else cause.replace("`", "")
-        raise InputError(f"The option {place.strip('`')} is wrong: {cause}.") from None
 
 
 def _unmatched_meters(survey: Survey, given: set[str], file: File) -> list[str]:

@@ -10,7 +10,10 @@ from typing import Any
 from agent.console.lines import clock, day_and_clock
 from agent.console.state import State
 from gravloop.findings import Finding
+from gravloop.journal.actions import SetReduction
 from gravloop.quality.wording import counted
+from gravloop.settings.overlay import checked_options
+from gravloop.survey.action_text import describe
 
 Remedy = Mapping[str, Any]
 ASKED_CODES = ("moved", "early_readings")
@@ -79,6 +82,8 @@ def in_words(state: State, remedy: Remedy) -> str:
             return f"give {station} a position" if len(remedy) == 2 else f"correct the station {station}"
         case "scale" if remedy.get("scale"):
             return f"set the scale of {remedy.get('meter')} to {remedy['scale']:.10g}"
+        case "reduction":
+            return describe(SetReduction(options=checked_options(remedy["options"])))
         case "loop":
             return f"start a new loop with {place}"
         case "settle":

@@ -16,7 +16,7 @@ import msgspec
 from agent.control import requests
 from agent.control.views import Update
 from agent.host.paths import socket_paths
-from gravloop.errors import InputError, QuestionError
+from gravloop.errors import InputError, QuestionError, validation_error
 from gravloop.settings.field import AgentTable
 
 Perform = Callable[[requests.Request], Coroutine[Any, Any, object]]
@@ -103,8 +103,7 @@ async def _request(reader: asyncio.StreamReader) -> requests.Request:
         async with asyncio.timeout(_REQUEST_WITHIN_S):
             request: requests.Request = _REQUEST.decode(await reader.readline())
     except msgspec.ValidationError as error:
-        cause, _, place = str(error).partition(" - at `$.")
-        raise InputError(f"The {place.strip('`') or 'request'} is wrong: {cause.replace('`', '')}.") from None
+        raise validation_error(error) from None
     except (ValueError, msgspec.DecodeError, RecursionError, TimeoutError):
         raise InputError(
             f"A request is one line of JSON, of at most {requests.MAX_REQUEST_BYTES:,} bytes."

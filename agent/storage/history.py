@@ -13,6 +13,7 @@ from gravloop.journal.records import Header, Record, Shift, key_of
 from gravloop.journal.store import Journal
 from gravloop.model import Reading
 from gravloop.parameters import Meter
+from gravloop.survey.edits import MOMENT
 from gravloop.survey.grouping import Visit
 from gravloop.survey.reduction import Reduction
 from gravloop.survey.replay import Survey
@@ -22,7 +23,6 @@ from gravloop.survey.verdict.meter_model import REMEMBERED_LOOPS
 PAGE = 600
 """Readings that are reduced at once, which bounds the memory. A page grows fivefold to hold a long loop."""
 _MOST_PAGES = 25
-_MOMENT = timedelta(milliseconds=1)
 _OCCUPIED_BEFORE = timedelta(hours=36)
 """How long before a reading its `occupy` is looked for."""
 
@@ -127,7 +127,7 @@ class MeterHistory:
         within_loop = False
         for _ in range(_MOST_PAGES):
             for count in (PAGE, 5 * PAGE):
-                page = self.stretch(time - _MOMENT, count)
+                page = self.stretch(time - MOMENT, count)
                 visits = [visit for visit in page.visits if visit.start < time]
                 names = list(dict.fromkeys(visit.loop for visit in visits))
                 if page.from_start or len(names) > 1:

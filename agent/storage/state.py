@@ -14,7 +14,7 @@ from agent.procedures.routes import progress
 from agent.storage.history import latest_instrument, readings_in
 from agent.storage.window import MeterWindow, Window
 from gravloop.findings import Finding
-from gravloop.journal.actions import Move
+from gravloop.journal.actions import Move, SetReduction
 from gravloop.journal.records import (
     READING_KINDS,
     Action,
@@ -100,7 +100,9 @@ class FieldState:
                 continue
             self._note(body)
             moves_times = isinstance(body, Shift | Undo) or (isinstance(body, Epoch) and body.step_s)
-            if moves_times or not (isinstance(body, _ROUTINE | Epoch) or self.whole):
+            # Another reduction may need the samples, which are loaded only where they are used.
+            reloads = moves_times or isinstance(body, SetReduction)
+            if reloads or not (isinstance(body, _ROUTINE | Epoch) or self.whole):
                 self.stale = self.past_changed = True
         self.stale |= self._taken > self._reload_after
 

@@ -7,7 +7,17 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from gravloop.amend import alarms, occupations, readings, requests, shift, survey as whole_survey, table, undo
+from gravloop.amend import (
+    alarms,
+    occupations,
+    options,
+    readings,
+    requests,
+    shift,
+    survey as whole_survey,
+    table,
+    undo,
+)
 from gravloop.amend.lookup import Author, Decision, Lookup
 from gravloop.errors import InputError
 from gravloop.journal.actions import Action, Undo
@@ -32,7 +42,8 @@ _DECIDERS: dict[type[requests.BaseRequest], Callable[[Lookup, Any], Decision]] =
     requests.Constants: whole_survey.constants,
     requests.Redial: readings.redial,
     requests.Campaign: whole_survey.campaign,
-    requests.Adjustment: whole_survey.adjustment,
+    requests.Adjustment: options.adjustment,
+    requests.Reduction: options.reduction,
     requests.Settle: alarms.settle,
     requests.Acknowledge: alarms.acknowledge,
     requests.Undo: undo.undo,

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal
 import msgspec
 from msgspec import Meta, Struct
 
-from gravloop.errors import InputError
+from gravloop.errors import InputError, validation_error
 from gravloop.model import Latitude, Longitude, Time
 from gravloop.parameters import DialRow, Positive
 
@@ -163,6 +163,12 @@ class Adjustment(BaseRequest, frozen=True, kw_only=True):
     options: dict[str, Any]
 
 
+class Reduction(BaseRequest, frozen=True, kw_only=True):
+    """Choose options of the reduction, by the names that `[reduction]` gives them. None of them is a file."""
+
+    options: dict[str, Any]
+
+
 class Settle(BaseRequest, frozen=True, kw_only=True):
     """Say which side of a conflict is right."""
 
@@ -205,7 +211,7 @@ class Table(BaseRequest, frozen=True, kw_only=True):
 
 Correction = (
     Exclude | Restore | Rename | Height | Move | Start | Tare | Loop | Shift | Select | Note | Station | Scale
-    | Constants | Redial | Campaign | Adjustment | Settle | Acknowledge | Undo | Table
+    | Constants | Redial | Campaign | Adjustment | Reduction | Settle | Acknowledge | Undo | Table
 )  # fmt: skip
 
 
@@ -218,6 +224,5 @@ def parse_request(values: object) -> Correction:
     except UnicodeEncodeError:
         raise InputError("The text is not valid Unicode. Check the terminal's encoding.") from None
     except (TypeError, msgspec.ValidationError) as error:
-        cause, _, place = str(error).partition(" - at `$.")
-        raise InputError(f"The {place.strip('`') or 'request'} is wrong: {cause.replace('`', '')}.") from None
+        raise validation_error(error) from None
     return request

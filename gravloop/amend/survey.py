@@ -1,23 +1,20 @@
-"""The corrections that concern a whole survey: stations, scales, campaigns, the adjustment and notes."""
+"""The corrections that concern a whole survey: stations, scales, campaigns and notes."""
 
 from __future__ import annotations
 
-from datetime import date
 from typing import Any
 
-import msgspec
 from msgspec.structs import replace
 
 from gravloop.amend import requests
 from gravloop.amend.lookup import Decision, Lookup
 from gravloop.errors import InputError, QuestionError, listing, suggestion
-from gravloop.journal.actions import AddStation, NameCampaign, Note, SetAdjustment, SetConstants, SetScale
+from gravloop.journal.actions import AddStation, NameCampaign, Note, SetConstants, SetScale
 from gravloop.model import Station
-from gravloop.network.method import Method
 from gravloop.parameters import Meter
 from gravloop.quality.wording import counted
 from gravloop.survey.action_text import describe
-from gravloop.survey.campaigns import campaigns_of, within
+from gravloop.survey.campaigns import campaigns_of, check_order, within
 
 _STATION_FIELDS = [name for name in requests.Station.__struct_fields__ if name in Station.__struct_fields__]
 _EARTH_MGAL = (975_000, 985_000)
@@ -64,7 +61,7 @@ def _question_station(lookup: Lookup, name: str, gravity_mgal: float | None) -> 
 
 def scale(lookup: Lookup, request: requests.Scale) -> Decision:
     meter = lookup.meter(request.meter)
-    _check_order(request.valid_from, request.valid_until)
+    check_order(request.valid_from, request.valid_until)
     if abs(request.scale - 1) > _USUAL_SCALE_ERROR and not request.force:
         raise QuestionError(f"A scale is seldom more than 1% from 1. Is {request.scale:.10g} right?")
     body = SetScale(
@@ -88,7 +85,7 @@ def constants(lookup: Lookup, request: requests.Constants) -> Decision:
 
 
 def campaign(lookup: Lookup, request: requests.Campaign) -> Decision:
-    _check_order(request.start, request.end)
+    check_order(request.start, request.end)
     if not (name := request.name.strip()):
         raise InputError("A campaign needs a name.")
     body = NameCampaign(name=name, start=request.start, end=request.end)
@@ -108,29 +105,9 @@ def campaign(lookup: Lookup, request: requests.Campaign) -> Decision:
     return Decision([body], message)
 
 
-def adjustment(lookup: Lookup, request: requests.Adjustment) -> Decision:
-    if not request.options:
-        raise InputError("Give the options with which this journal is to be adjusted.")
-    for name in request.options.keys() - Method.__struct_fields__:
-        raise InputError(f"The adjustment has no option {name}. {suggestion(name, Method.__struct_fields__)}")
-    try:
-        msgspec.convert(lookup.survey.adjustment_options | request.options, Method)
-    except msgspec.ValidationError as error:
-        raise InputError(
-            f"The adjustment cannot be so: {str(error).replace('`', '').replace('$.', '')}"
-        ) from None
-    body = SetAdjustment(options=request.options)
-    return Decision([body], f"From now on: {describe(body)}.")
-
-
 def note(lookup: Lookup, request: requests.Note) -> Decision:
     meter = lookup.meter(request.meter) if request.meter else None
     stations = {each.station for each in lookup.author.open.values() if meter in (None, each.meter)}
     at = stations.pop() if len(stations) == 1 else None
     body = Note(text=request.text, time=lookup.author.now, meter=meter, station=at)
     return Decision([body], f"Noted at {lookup.label(at)}." if at else "Noted.")
-
-
-def _check_order(first: date | None, last: date | None) -> None:
-    if first and last and first > last:
-        raise InputError(f"No day lies from {first} until {last}. Swap the two.")

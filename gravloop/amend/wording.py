@@ -20,7 +20,7 @@ _FLAGS = {
     "old": "from", "start": "from", "valid_from": "from", "end": "until", "valid_until": "until",
     "height_m": "height", "elevation_m": "elevation", "gravity_mgal": "gravity", "time_of_day": "time",
     "gravity_sd_mgal": "gravity-sd", "gradient_ugal_per_m": "gradient",
-    "gradient_sd_ugal_per_m": "gradient-sd",
+    "gradient_sd_ugal_per_m": "gradient-sd", "loading_within_km": "loading-within",
 }  # fmt: skip
 
 
@@ -33,12 +33,15 @@ def command_line(remedy: Mapping[str, Any], journal: str = "JOURNAL") -> str:
         if value is None:
             value = _PLACEHOLDERS.get(name, name.upper()) or ()
         words += map(_word, value) if isinstance(value, list | tuple) else [_word(value)]
+    values |= values.pop("options", {})
     for name, value in values.items():
         flag = "--" + _FLAGS.get(name, name.replace("_", "-"))
         if name == "host" and value is not None:
             words.append("--with-computer" if value else "--meter-only")
         elif value is True:
             words.append(flag)
+        elif name == "groups_include_loading":
+            words.append("--groups-exclude-loading")
         elif value is not False:
             words += [flag, flag[2:].upper() if value is None else _word(value)]
     return shlex.join(words)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import count
+from typing import Literal
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from gravloop.corrections.constants import (
 )
 from gravloop.corrections.environment import pole_correction_ugal, standard_pressure_hpa
 from gravloop.corrections.loading import NEAR_KM, blocks_for, distance_km, loading_ugal, placed_blocks
-from gravloop.corrections.notes import MAX_NOTED_HEIGHT_M, noted_height
+from gravloop.corrections.notes import MAX_NOTED_HEIGHT_M, likeliest_unit, noted_height
 from gravloop.corrections.scale import scale_factors, screw_corrections_ugal
 from gravloop.corrections.tide import HEIGHTS_M, tide_correction_ugal
 from gravloop.corrections.times import FIRST_YEAR, LAST_YEAR, Floats, within_span
@@ -30,6 +31,7 @@ from gravloop.parameters import Meter, OceanLoading, Options, WaveGroup
 # No weather takes the pressure further than this from the standard atmosphere, outside a tropical cyclone.
 _WEATHER_HPA = 100.0
 _GIVE_POSITION = "Give latitude and longitude in the station list (--stations)"
+_HARMONIC = {"tide": "harmonic"}
 
 
 @dataclass(frozen=True)
@@ -73,18 +75,19 @@ def _tide(batch: Batch, options: Options) -> Floats:
     tide = batch.zeros()
     if options.tide != "harmonic" and (options.groups or options.station_groups):
         what = f"the wave groups are not used, because the tide is set to {options.tide}"
-        batch.report(tide == 0, "groups_unused", "warning", what, "Choose the harmonic tide to use them.")
+        batch.report(
+            tide == 0, "groups_unused", "warning", what, "Choose the harmonic tide to use them.", _HARMONIC
+        )
     if options.tide == "none":
         return tide
     if options.tide == "meter":
         own = batch.column("meter_tide_ugal")
         what = "the meter gave no tide of its own, so the tide is missing"
-        batch.report(~np.isfinite(own), "tide_missing", "error", what, "Choose the harmonic tide.")
+        batch.report(~np.isfinite(own), "tide_missing", "error", what, "Choose the harmonic tide.", _HARMONIC)
         return np.where(np.isfinite(own), own, 0.0)
     remedy = f"{_GIVE_POSITION}, or turn the tide off (--tide none) if the readings already have it."
-    batch.report(
-        ~batch.placed, "tide_missing", "error", "there is no position, so the tide is missing", remedy
-    )
+    what = "there is no position, so the tide is missing"
+    batch.report(~batch.placed, "tide_missing", "error", what, remedy, {"tide": "none"})
     dated = within_span(batch.seconds)
     what = f"the date is not within {FIRST_YEAR} to {LAST_YEAR}, so the tide is missing"
     batch.report(~dated, "tide_missing", "error", what, "Correct the time.")
@@ -133,7 +136,14 @@ def _loading(batch: Batch, stations: Mapping[str, Station], options: Options) ->
         disputed[rows] = block is not None and block.disputed
     what = "the loading file is not used, because the wave groups already contain ocean loading"
     remedy = "If they do not, set groups_include_loading = false (--groups-exclude-loading)."
-    batch.report(contained & (places >= 0), "loading_in_groups", "note", what, remedy)
+    batch.report(
+        contained & (places >= 0),
+        "loading_in_groups",
+        "note",
+        what,
+        remedy,
+        {"groups_include_loading": False},
+    )
     names = listing(options.loading, limit=5)
     what = "the station is not in the loading file, so ocean loading is missing"
     remedy = f"Add its block, or let a near one serve (--loading-within); the file has {names}."
@@ -267,4 +277,7 @@ def _report_noted_heights(batch: Batch, unmeasured: Mask, options: Options) -> N
             remedy = (
                 f"In {options.note_heights} it is over {MAX_NOTED_HEIGHT_M:g} m: check the unit and the note."
             )
-        batch.report(unused, "height_in_note", "note" if len(set(noted)) == 1 else "warning", what, remedy)
+        unit = likeliest_unit([each for each in noted if each])
+        choices = [{"note_heights": unit}] if unit != options.note_heights else []
+        level: Literal["note", "warning"] = "note" if len(set(noted)) == 1 else "warning"
+        batch.report(unused, "height_in_note", level, what, remedy, *choices)

@@ -46,11 +46,17 @@ class Batch:
         return rows
 
     def report(
-        self, affected: Mask, code: str, level: Literal["note", "warning", "error"], what: str, remedy: str
+        self,
+        affected: Mask,
+        code: str,
+        level: Literal["note", "warning", "error"],
+        what: str,
+        remedy: str,
+        *choices: dict[str, Any],
     ) -> None:
         """Add one finding for all the affected readings, if there are any. It names their stations.
 
-        A flag in a message stands in brackets, as `(--stations)` does, so that the console can leave it out.
+        Each of the `choices` holds options of the reduction that would mend it.
         """
         if not affected.any():
             return
@@ -68,7 +74,10 @@ class Batch:
                 meter=self.meter,
                 station=stations[0] if len(stations) == 1 else None,
                 time=readings[-1].time,  # the newest, since old findings are hidden in the field
-                remedies=_remedies(code, readings, stations),
+                remedies=(
+                    *_remedies(code, readings, stations),
+                    *({"verb": "reduction", "options": options} for options in choices),
+                ),
             )
         )
 

@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from functools import lru_cache
+from statistics import median
+from typing import cast
 
 from msgspec.structs import replace
 
@@ -18,6 +21,7 @@ _LABELLED = re.compile(
 _AFTER_STATION = re.compile(rf"(\S+)(?: +{_NUMBER})? +({_NUMBER})")
 _METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001}
 MAX_NOTED_HEIGHT_M = 5.0
+_MOST_USUAL_M = 2.0
 
 
 def noted_height(reading: Reading) -> tuple[float, str | None] | None:
@@ -31,6 +35,14 @@ def with_noted_height(reading: Reading, unit: HeightUnit | None) -> Reading:
         return reading
     height_m = round(noted[0] * _METRES[noted[1] or unit], 6)
     return replace(reading, height_m=height_m) if abs(height_m) <= MAX_NOTED_HEIGHT_M else reading
+
+
+def likeliest_unit(noted: Sequence[tuple[float, str | None]]) -> HeightUnit:
+    """Return the unit that the notes name, else the largest in which they are a meter's usual height."""
+    if own := next((unit for _, unit in noted if unit), None):
+        return cast(HeightUnit, own)
+    typical = median(abs(value) for value, _ in noted)
+    return "m" if typical < _MOST_USUAL_M else "cm" if typical < 100 * _MOST_USUAL_M else "mm"
 
 
 @lru_cache(maxsize=1024)

@@ -19,6 +19,7 @@ _HEAD_BYTES = 65_536
 _AS_CSV = "Save the table as CSV or xlsx."
 _STATION_LIST = "a station list. Give it with --stations."
 _BGI_RECORDS = "a file of BGI records. Give it with --stations, or to gravloop anomalies."
+_DIAL_TABLE = 'a dial table. Name it as table = "…" in the settings, under [meters.NAME].'
 _BY_CONTENT = (
     (
         r"Micro-g \w+ g Processing Report",
@@ -44,6 +45,10 @@ class StationListError(OtherKindError):
     """The file is a station list, or BGI records, and can be read as such."""
 
 
+class DialTableError(OtherKindError):
+    """The file is an LCR's dial table."""
+
+
 @contextmanager
 def naming_the_kind(data: bytes, name: str, expected: Layout) -> Iterator[None]:
     """Where a file lacks the columns of the `expected` table, add to the refusal what else it may be."""
@@ -52,12 +57,12 @@ def naming_the_kind(data: bytes, name: str, expected: Layout) -> Iterator[None]:
     except MissingColumnsError as error:
         head = data if is_workbook(data) else data[:_HEAD_BYTES]
         if kind := _by_content(head):
-            refusal = StationListError if kind == _BGI_RECORDS else InputError
+            refusal: type[InputError] = StationListError if kind == _BGI_RECORDS else InputError
             raise refusal(f"this is no {expected.title}, but seems to be {kind}", file=name) from None
         if kind := _by_columns(head, expected):
             cause = error.message.partition(". ")[0]
             message = f"this seems to be {kind} As a {expected.title}, {cause}."
-            refusal = StationListError if kind == _STATION_LIST else OtherKindError
+            refusal = {_STATION_LIST: StationListError, _DIAL_TABLE: DialTableError}.get(kind, OtherKindError)
             raise refusal(message, file=error.file, line=error.line) from None
         raise
 
@@ -77,7 +82,7 @@ def _by_columns(head: bytes, expected: Layout) -> str | None:
         (FIELD_BOOK, set(), "a field book. Give it as a source, with no option before it."),
         (WAVE_GROUPS, set(), "a table of wave groups. Give it with --groups."),
         (STATION_LIST, places, _STATION_LIST),
-        (DIAL_TABLE, set(), 'a dial table. Name it as table = "…" in the settings, under [meters.NAME].'),
+        (DIAL_TABLE, set(), _DIAL_TABLE),
     )  # fmt: skip
     whole_lines = head if len(head) != _HEAD_BYTES else head[: head.rfind(b"\n") + 1]
     for layout, typical, kind in kinds:

@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal
 from msgspec import Meta, Struct, field
 
 from gravloop.model import Station, Time
-from gravloop.parameters import Meter, Scale
+from gravloop.parameters import Meter, Options, Scale
 
 MAX_SHIFT_S = 200 * 366 * 86400
 Seconds = Annotated[float, Meta(ge=-MAX_SHIFT_S, le=MAX_SHIFT_S)]
@@ -197,9 +197,15 @@ class NameCampaign(Action, frozen=True, kw_only=True):
 
 
 class SetAdjustment(Action, frozen=True, kw_only=True):
-    """Chooses options of `adjust`. They go over the settings."""
+    """Chooses options of `adjust`. They go over the settings. A crew's count only in its own journal."""
 
     options: dict[str, Any]
+
+
+class SetReduction(Action, frozen=True, kw_only=True):
+    """The options that it states go over the settings: the office's for all meters, a crew's for its own."""
+
+    options: Options
 
 
 class Undo(Struct, frozen=True, kw_only=True, omit_defaults=True):

@@ -2,13 +2,37 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
+from numbers import Real
 from typing import Any, TypeVar
 
+import msgspec
+
+from gravloop.errors import InputError, validation_error
 from gravloop.parameters import Meter, Options
 
 _Settings = TypeVar("_Settings", Meter, Options)
 _ALTERNATIVES = ({"factor", "table"}, {"scale", "scales"})
+PLAIN_OPTIONS = tuple(
+    name
+    for name in Options.__struct_fields__
+    if name not in ("groups", "station_groups", "loading", "stated")
+)
+"""The options of a reduction that do not come from a file."""
+
+
+def checked_options(values: Mapping[str, Any]) -> Options:
+    """Make options that state these plain values, or raise an InputError that names the wrong one."""
+    for name, value in values.items():
+        numbers = value if isinstance(value, list | tuple) else [value]
+        if any(isinstance(each, Real) and not math.isfinite(each) for each in numbers):
+            raise InputError(f"The option {name} is wrong: it is not a finite number.")
+    try:
+        options = msgspec.json.decode(msgspec.json.encode(values, enc_hook=float), type=Options)
+    except msgspec.ValidationError as error:
+        raise validation_error(error, "option") from None
+    return stating(Options, {name: getattr(options, name) for name in values})
 
 
 def stating(kind: type[_Settings], values: Mapping[str, Any]) -> _Settings:
@@ -25,6 +49,12 @@ def stated_keys(settings: _Settings) -> set[str]:
         for key in settings.__struct_fields__
         if key != "stated" and (key in settings.stated or getattr(settings, key) != getattr(default, key))
     }
+
+
+def stated_values(settings: _Settings) -> dict[str, Any]:
+    """Return what a person wrote, in the order of the fields."""
+    keys = stated_keys(settings)
+    return {key: getattr(settings, key) for key in settings.__struct_fields__ if key in keys}
 
 
 def overlay(base: _Settings, top: _Settings) -> _Settings:

@@ -10,6 +10,7 @@ from gravloop.journal import actions as kinds
 from gravloop.journal.actions import Action
 from gravloop.journal.records import kind_of
 from gravloop.model import Station, label
+from gravloop.settings.overlay import stated_values
 from gravloop.survey.grouping import Visit
 
 ROUTINE = (kinds.Occupy, kinds.Finish, kinds.Route)
@@ -29,6 +30,15 @@ _CONSTANT_WORDS = {
     "factor": "mGal for each counter unit",
     "null_signal_hz": "Hz at the null",
     "sensor_below_top_m": "metres from top to sensor",
+}
+_OPTION_WORDS = {
+    "loading_within_km": "loading from within {} km",
+    "admittance_ugal_per_hpa": "admittance {} µGal/hPa",
+    "pole_arcsec": "the pole at {} arc seconds",
+    "lcr_method": "LCR method {}",
+    "cg5_samples": "CG-5 samples {}",
+    "tolerance_ugal": "tolerance {} µGal",
+    "note_heights": "heights from notes {}",
 }
 
 
@@ -145,9 +155,9 @@ def describe(action: Action, places: Places | None = None) -> str:
         case kinds.NameCampaign():
             return f"campaign {action.name}{_days(action.start, action.end)}"
         case kinds.SetAdjustment():
-            return "adjust with " + ", ".join(
-                f"{name.replace('_', ' ')} {_plain(value)}" for name, value in action.options.items()
-            )
+            return f"adjust with {_options(action.options)}"
+        case kinds.SetReduction():
+            return f"reduce with {_options(stated_values(action.options))}"
     return getattr(action, "description", None) or kind_of(action)
 
 
@@ -156,7 +166,16 @@ def _time_of(name: str | None, visit: Visit) -> datetime:
     return next((reading.time for reading in visit.readings if reading.id == name), visit.start)
 
 
+def _options(values: Mapping[str, object]) -> str:
+    return ", ".join(
+        _OPTION_WORDS.get(name, name.replace("_", " ") + " {}").format(_plain(value))
+        for name, value in values.items()
+    )
+
+
 def _plain(value: object) -> str:
+    if value is None:
+        return "none"
     if isinstance(value, list | tuple):
         return " and ".join(map(_plain, value)) or "none"
     if isinstance(value, bool):

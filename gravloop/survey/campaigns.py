@@ -45,12 +45,16 @@ def current(campaigns: Sequence[Span], today: date) -> Span | None:
     return begun[-1] if begun else next(iter(campaigns), None)
 
 
+def check_order(first: date | None, last: date | None) -> None:
+    if first and last and first > last:
+        raise InputError(f"No day lies from {first} until {last}. Swap the two.")
+
+
 def chosen_span(
     campaigns: Sequence[Span], name: str | None, first: date | None, last: date | None
 ) -> Span | None:
     """Return the span that a command's options mean. Days narrow a campaign."""
-    if first and last and first > last:
-        raise InputError(f"No day lies from {first} until {last}. Swap the two.")
+    check_order(first, last)
     if name is None:
         return Span(first, last) if first or last else None
     known = {each.name or "": each for each in campaigns}

@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any, Self
 
+from gravloop.journal.actions import SetReduction
 from gravloop.journal.records import SettingsRecord
+from gravloop.journal.store import agent_of
 from gravloop.model import Station
 from gravloop.parameters import Meter, Options
 from gravloop.settings.overlay import overlay
 from gravloop.survey.campaigns import Span
-from gravloop.survey.stream import Entry
+from gravloop.survey.stream import Entry, is_crew
 
 PLAIN_METER = Meter()
 _CALIBRATION = ("scale", "scales", "factor", "table")
@@ -34,11 +36,15 @@ class Overrides:
 
 @dataclass
 class Context:
-    """Precedence: the caller over the office over the crews. Each changes only the keys that it states."""
+    """Precedence: the caller over corrections over the office's settings over the crews'.
+
+    Each changes only the keys that it states.
+    """
 
     meters: dict[str, Meter] = field(default_factory=dict)
     """By name. Where crews share a name, `constants.settings_of` has each instrument's own."""
     options: Options = field(default_factory=Options)
+    """Those of the survey as a whole. A crew's meters may have others."""
     adjustment: dict[str, Any] = field(default_factory=dict)
     records: list[Entry[SettingsRecord]] = field(default_factory=list)
     """The crews' and the office's, in order."""
@@ -47,11 +53,23 @@ class Context:
     """What each field journal said last of each name, by origin and name."""
     serials: set[tuple[str, str]] = field(default_factory=set)
     """Each name with every serial number that was ever declared for it."""
+    chosen: Sequence[Entry[SetReduction]] = ()
+    """The corrections of the reduction's options, the office's last."""
+    homes: set[str] = field(default_factory=set)
+    """The own origins of the journals that are read."""
+    _last_options: Options = field(default_factory=Options)
 
     @classmethod
-    def of(cls, entries: Iterable[Entry[SettingsRecord]], overrides: Overrides) -> Self:
+    def of(
+        cls,
+        entries: Iterable[Entry[SettingsRecord]],
+        overrides: Overrides,
+        chosen: Sequence[Entry[SetReduction]],
+        homes: Iterable[str],
+    ) -> Self:
         """Apply settings records, which are in the order of their recording."""
         context = cls(records=[entry for entry in entries if entry.body.author != "bulletin"])
+        context.chosen, context.homes = chosen, set(homes)
         for origin, _, _, record, _ in context.records:
             if record.author == "office":
                 context.above_crews = [record]
@@ -60,26 +78,36 @@ class Context:
             context.crew_meters.update({(origin, name): meter for name, meter in record.meters.items()})
             context.serials.update((name, each.serial) for name, each in record.meters.items() if each.serial)
             if record.options:
-                context.options, context.adjustment = record.options, record.adjustment
+                context._last_options, context.adjustment = record.options, record.adjustment
         context.above_crews.append(overrides)
         for top in context.above_crews:
             for name, meter in top.meters.items():
                 context.meters[name] = overlay(context.meters.get(name, PLAIN_METER), meter)
             context.adjustment = {**context.adjustment, **top.adjustment}
-        context.options = context.crew_options(context.options)
+        context.options = context.options_of(context.homes)
         context.serials.update((name, each.serial) for name, each in context.meters.items() if each.serial)
         return context
 
-    def crew_options(self, options: Options) -> Options:
-        """Put what the office and the caller state over a crew's options."""
-        for top in self.above_crews:
-            options = overlay(options, top.options) if top.options else options
-        return options
+    def options_of(self, origins: Iterable[str], own: Options | None = None) -> Options:
+        """Return the options for what these origins recorded, whose settings state `own`.
+
+        Of the crews' corrections, only those of the same crews count.
+        """
+        crews = set(map(agent_of, origins))
+        *office, caller = (top.options for top in self.above_crews)
+        chosen = (e.body.options for e in self.chosen if not is_crew(e.origin) or agent_of(e.origin) in crews)
+        return reduce(overlay, filter(None, (*office, *chosen, caller)), own or self._last_options)
+
+    def keys_by_line(self, origin: str | None) -> bool:
+        """Tell whether the station lists of an origin, or with None the caller's, name stations by line."""
+        options = self.options_of([origin]) if origin and is_crew(origin) else self.options
+        return options.station_key == "line-station"
 
     @cached_property
     def needs_samples(self) -> bool:
         last = {entry.origin: entry.body for entry in self.records if entry.body.author == "agent"}
-        crews = (self.crew_options(each.options) for each in last.values() if each.options)
+        origins = {*last, *(entry.origin for entry in self.chosen)}
+        crews = (self.options_of([each], last[each].options if each in last else None) for each in origins)
         return any(each.cg5_samples != "meter" for each in (self.options, *crews))
 
     def current_name(self, name: str) -> str:

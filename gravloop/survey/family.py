@@ -24,9 +24,9 @@ from gravloop.survey.identity.hand_copies import drop_hand_copies
 from gravloop.survey.identity.instruments import Instrument, connected, instruments_of
 from gravloop.survey.identity.naming import naming_findings
 from gravloop.survey.identity.readings import conflicts_of, resolve
-from gravloop.survey.identity.station_names import by_line
 from gravloop.survey.reduction import Reduction
 from gravloop.survey.results import LoopRecord
+from gravloop.survey.station_key import by_line, without_lines
 from gravloop.survey.stream import Entry, Stream
 
 
@@ -112,6 +112,8 @@ def _reduce(
         readings = [with_noted_height(reading, options.note_heights) for reading in readings]
     if options.station_key == "line-station":
         readings, actions = by_line(readings, actions)
+    else:
+        actions = without_lines(readings, actions)
     family.conflicts += [*conflicts_of(name, resolved.disputes, common.files), *conflicts]
     sensed = [
         on_true_clock(each, common.steps_s)

@@ -6,7 +6,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from typing import TypeVar
 
-from gravloop.journal.actions import Action, AddStation, MeterAction, NameCampaign, Rename, Undo
+from gravloop.journal.actions import Action, AddStation, MeterAction, NameCampaign, Rename, SetReduction, Undo
 from gravloop.journal.records import (
     OFFICE,
     Body,
@@ -205,7 +205,7 @@ class Gathered:
             self._imports[action.id] = self._entry(record, action)
             if action.journals or action.restores:
                 self._copying.append(self._imports[action.id])
-        if isinstance(action, AddStation | StationList | Import | Settle | NameCampaign):
+        if isinstance(action, AddStation | StationList | Import | Settle | NameCampaign | SetReduction):
             self._all_stale()
 
     def _note_origin(self, name: str, origin: str) -> None:

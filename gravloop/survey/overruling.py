@@ -9,10 +9,10 @@ from typing import NamedTuple
 from msgspec.structs import asdict, replace
 
 from gravloop.journal import actions as kinds
-from gravloop.journal.actions import Action, Exclude, Shift
+from gravloop.journal.actions import Action, Exclude, SetReduction, Shift
 from gravloop.journal.records import OFFICE
 from gravloop.journal.store import agent_of
-from gravloop.settings.overlay import stated_keys
+from gravloop.settings.overlay import stated_keys, stated_values
 from gravloop.survey.stream import Entry
 
 _OFFICES = (OFFICE, "files")
@@ -59,8 +59,8 @@ def subjects(action: Action) -> list[Hashable]:
             return [("dial", reading) for reading in action.readings]
         case kinds.NameCampaign():
             return [("campaign", action.name)]
-        case kinds.SetAdjustment():
-            return [("adjustment", name) for name in action.options]
+        case SetReduction():
+            return [("reduction", name) for name in stated_values(action.options)]
     return []
 
 
@@ -89,6 +89,9 @@ def disagree(crew: Action, office: Action) -> bool:
         # Shifts add up, so two that mend the same error unawares would overshoot.
         apart = any(a.end and b.start and a.end < b.start for a, b in ((crew, office), (office, crew)))
         return not (apart or crew.id in office.seen or office.id in crew.seen)
+    if isinstance(crew, SetReduction) and isinstance(office, SetReduction):
+        offices = stated_values(office.options)
+        return any(offices.get(name, value) != value for name, value in stated_values(crew.options).items())
     if isinstance(crew, kinds.Move):
         return crew.id not in office.seen and office.id not in crew.seen
     return type(crew) is not type(office) or _value(crew) != _value(office)
@@ -102,7 +105,7 @@ def in_force(entries: Sequence[Entry[Action]]) -> list[Action]:
         if isinstance(action, Exclude) and isinstance(office.body, Exclude):
             rest = tuple(name for name in action.readings if name not in office.body.readings)
             actions[action.id] = replace(action, readings=rest)
-        else:
+        elif not isinstance(action, SetReduction):  # its other options stand, under the office's
             actions.pop(crew.body.id, None)
     return list(actions.values())
 

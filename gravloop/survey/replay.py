@@ -5,11 +5,11 @@ from __future__ import annotations
 import copy
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self, TypeVar
 
 from gravloop.errors import listing
 from gravloop.findings import Finding
-from gravloop.journal.actions import Action, NameCampaign, Note, SetAdjustment
+from gravloop.journal.actions import Action, NameCampaign, Note, SetAdjustment, SetReduction
 from gravloop.journal.records import Epoch, Position, SettingsRecord, Settle
 from gravloop.journal.store import agent_of
 from gravloop.model import GivenTie, Reading, Source, Station
@@ -30,6 +30,8 @@ from gravloop.survey.overruling import in_force, is_office
 from gravloop.survey.reduction import Reduction
 from gravloop.survey.results import Closure, LoopRecord, Occupation
 from gravloop.survey.stream import Entry, Stream, in_order, is_crew
+
+_Action = TypeVar("_Action", bound=Action)
 
 
 class _InForce(NamedTuple):
@@ -105,8 +107,11 @@ class Survey(Gathered):
 
     @property
     def adjustment_options(self) -> dict[str, Any]:
-        """The options of `adjust` that the journal or the settings choose."""
-        chosen = (action.options for action in self.actions() if isinstance(action, SetAdjustment))
+        """The options of `adjust` that the journal or the settings choose.
+
+        A crew's choice counts in its own journal, and not at the office.
+        """
+        chosen = (e.body.options for e in self._office_last(SetAdjustment) if self._is_trusted(e.origin))
         options = {key: value for each in chosen for key, value in each.items()}
         return self._in_force().context.adjustment | options | dict(self._overrides.adjustment)
 
@@ -288,18 +293,20 @@ class Survey(Gathered):
         if self._current is None:
             entries = [entry for entry in in_order(self._settings) if self._counts(entry)]
             records: list[Any] = [entry for entry in entries if isinstance(entry.body, SettingsRecord)]
-            context = Context.of(records, self._overrides)
-            settles = in_order(e for e in self._actions.values() if isinstance(e.body, Settle))
-            settles.sort(key=lambda entry: not is_crew(entry.origin))  # the office has the last word
-            decisions = Decisions(e.body for e in settles if self._counts(e) and isinstance(e.body, Settle))
+            context = Context.of(records, self._overrides, self._office_last(SetReduction), self.homes)
+            decisions = Decisions(entry.body for entry in self._office_last(Settle))
             named = in_order(e for e in self._actions.values() if isinstance(e.body, NameCampaign))
             campaigns = campaigns_of(in_force([entry for entry in named if self._counts(entry)]))
-            by_line = context.options.station_key == "line-station"
-            stations = stations_in_force(entries, self._overrides, decisions, by_line=by_line)
+            stations = stations_in_force(entries, self._overrides, decisions, by_line=context.keys_by_line)
             self._current = _InForce(
                 context, decisions, stations, by_plain_name(stations.by_name), self._sum_steps(), campaigns
             )
         return self._current
+
+    def _office_last(self, kind: type[_Action]) -> list[Entry[_Action]]:
+        """List the actions of a kind that are not undone, in order, with the office's after the crews'."""
+        entries: list[Any] = in_order(e for e in self._actions.values() if isinstance(e.body, kind))
+        return sorted(filter(self._counts, entries), key=lambda entry: not is_crew(entry.origin))
 
     def _counts(self, entry: Entry[object]) -> bool:
         return getattr(entry.body, "id", None) not in self._undone and (

@@ -24,7 +24,7 @@ from gravloop.anomalies.normal import FORMULAS
 from gravloop.anomalies.results import ANOMALY_NAMES
 from gravloop.formats.stations import read_stations
 from gravloop.model import Station
-from gravloop.survey.identity.station_names import keyed
+from gravloop.survey.station_key import keyed
 from gravloop.tables.options import read_options
 from gravloop_commands.common.option_groups import with_group
 from gravloop_commands.common.output import say, warn

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import datetime
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,8 @@ import click
 
 from gravloop.amend import requests
 from gravloop.errors import InputError, QuestionError
+from gravloop_commands.common.option_flags import ADJUSTMENT_FLAGS, REDUCTION_FLAGS
+from gravloop_commands.common.option_groups import with_group
 from gravloop_commands.common.output import json_option, print_json, print_table, say, warn
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
@@ -74,6 +76,10 @@ def _time(text: str) -> Decorator:
 
 def _day(flag: str, name: str, text: str, *, required: bool = False) -> Decorator:
     return click.option(flag, name, type=day, metavar="DATE", required=required, help=text)
+
+
+def _options(flags: Mapping[str, Decorator]) -> Decorator:
+    return lambda function: with_group(function, "options", flags, only_given=True)
 
 
 _SUBCOMMANDS: list[tuple[type[requests.BaseRequest], str, list[Decorator]]] = [
@@ -154,6 +160,12 @@ _SUBCOMMANDS: list[tuple[type[requests.BaseRequest], str, list[Decorator]]] = [
         click.argument("name"),
         _day("--from", "start", "Its first day.", required=True),
         _day("--until", "end", "Its last day [default: the day before the next campaign]."),
+    ]),
+    (requests.Reduction, "Choose the options with which the readings are reduced.", [
+        _options(REDUCTION_FLAGS),
+    ]),
+    (requests.Adjustment, "Choose the options with which this journal is adjusted.", [
+        _options(ADJUSTMENT_FLAGS),
     ]),
     (requests.Table, "Apply an exported table of occupations that you have edited.", [
         click.argument("file", type=click.Path(path_type=Path)),

@@ -6,15 +6,15 @@ import functools
 import gc
 from collections.abc import Callable, Collection
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any
 
 import click
 
 from gravloop.findings import refuse_errors
-from gravloop.parameters import HeightUnit, LcrMethod, StationKey, TideModel
 from gravloop.sources import read_sources
 from gravloop.survey.replay import Survey
 from gravloop.survey.results import Occupation
+from gravloop_commands.common.option_flags import REDUCTION_FLAGS
 from gravloop_commands.common.option_groups import with_group
 from gravloop_commands.common.output import warn
 
@@ -49,10 +49,6 @@ FILE_OPTIONS = {
         help="The meter of rows that name none; may be repeated for several files.",
     ),
 }  # fmt: skip
-station_key_option = click.option(
-    "--station-key", type=click.Choice(get_args(StationKey)),
-    help="With line-station, station 7 on line 2 is 2/7 [default: station].",
-)  # fmt: skip
 _OPTIONS = {
     "stations": click.option("--stations", type=_FILE, help="A station list."),
     "absolute": click.option(
@@ -60,48 +56,16 @@ _OPTIONS = {
     ),
     "meters": click.option("--meters", type=_FILE, help="A settings file with [meters.NAME] tables."),
     **FILE_OPTIONS,
-    "station_key": station_key_option,
-    "note_heights": click.option(
-        "--note-heights", type=click.Choice(get_args(HeightUnit)),
-        help="Use the instrument heights in a CG-5's notes, which are in this unit.",
-    ),
     "campaign": click.option("--campaign", metavar="NAME", help="Only this campaign of the journal."),
     "start": click.option("--from", "start", metavar="DATE", help="Only the loops from this day on (UTC)."),
     "until": click.option("--until", metavar="DATE", help="Only the loops up to and including this day."),
-    "tide": click.option("--tide", type=click.Choice(get_args(TideModel)), help="[default: harmonic]"),
+    **REDUCTION_FLAGS,
     "groups": click.option("--groups", type=_FILE, help="Regional wave groups for the whole campaign."),
     "station_groups": click.option(
         "--station-groups", multiple=True, metavar="STATION=FILE", callback=_station_files,
         help="Wave groups for one station; may be repeated.",
     ),
-    "groups_include_loading": click.option(
-        "--groups-include-loading/--groups-exclude-loading", default=None,
-        help="Whether the groups already contain ocean loading [default: they do].",
-    ),
     "loading": click.option("--loading", type=_FILE, help="Ocean loading: a gravity BLQ file."),
-    "loading_within_km": click.option(
-        "--loading-within", "loading_within_km", type=click.FloatRange(0, 500), metavar="KM",
-        help="A station with no block of its own takes the nearest within this distance.",
-    ),
-    "admittance_ugal_per_hpa": click.option(
-        "--admittance", "admittance_ugal_per_hpa", type=click.FloatRange(-1, 0), metavar="µGAL/HPA",
-        help="The effect of air pressure [default: -0.3].",
-    ),
-    "pole_arcsec": click.option(
-        "--pole", "pole_arcsec", type=click.FloatRange(-2, 2), nargs=2, metavar="X Y",
-        help="The pole in arc seconds, for the polar motion correction.",
-    ),
-    "lcr_method": click.option(
-        "--lcr-method", type=click.Choice(get_args(LcrMethod)),
-        help="[default: standard, and regression for the short form]",
-    ),
-    "cg5_samples": click.option(
-        "--cg5-samples", type=click.Choice(["meter", "mean", "tapered"]),
-        help="Integrate a CG-5's 6 Hz samples again [default: the meter's value].",
-    ),
-    "tolerance_ugal": click.option(
-        "--tolerance", "tolerance_ugal", type=float, metavar="µGAL", help="[default: learned]"
-    ),
 }  # fmt: skip
 
 

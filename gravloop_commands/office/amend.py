@@ -11,8 +11,7 @@ import msgspec
 
 from gravloop.amend import requests
 from gravloop.amend.journal import amend, read_journal
-from gravloop_commands.common.adjust_options import with_adjust_options
-from gravloop_commands.common.corrections import add_corrections, carry_out, print_history
+from gravloop_commands.common.corrections import add_corrections, print_history
 from gravloop_commands.common.output import json_option, print_json
 
 
@@ -52,18 +51,6 @@ def _send(request: requests.Correction) -> dict[str, Any]:
 
 
 add_corrections(command, _send)
-
-
-@command.command("adjustment")
-@with_adjust_options
-@click.option("--reason", help="Why, for the trail of corrections.")
-@json_option
-def _adjustment(adjust_options: dict[str, Any], reason: str | None, as_json: bool) -> None:
-    """Choose the options with which this journal is adjusted."""
-    options = adjust_options | (
-        {"hold_scale": (), "scale_degree": 1} if adjust_options.get("scale") is False else {}
-    )
-    carry_out(_send, requests.Adjustment(options=options, reason=reason), as_json=as_json)
 
 
 @command.command("list")

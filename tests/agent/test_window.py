@@ -15,6 +15,7 @@ from agent.storage.state import FieldState
 from gravloop.amend.requests import parse_request
 from gravloop.errors import InputError
 from gravloop.journal import records
+from gravloop.journal.actions import SetReduction
 from gravloop.journal.store import Journal
 from gravloop.model import Station
 from gravloop.parameters import Options
@@ -150,6 +151,19 @@ async def test_the_current_loop_and_its_alarms_equal_a_full_replay_and_the_offic
         office.merge(sent[0].origin, sent)
     assert shown == current_loop(read_sources(office.path), current, daemon.now)
     assert len(daemon.kept()) < 130 < daemon.state.readings
+
+
+async def test_a_choice_of_the_reduction_reaches_the_window_as_it_does_a_full_replay(daemon, small_window):
+    rng = random.Random(1)
+    for number in range(4):
+        await live_day(daemon, START + number * DAY, rng, None)
+    current = daemon.state.current_reading(METER)
+    before = current_loop(daemon.state.survey, current, daemon.now)
+    await daemon.write(SetReduction(options=Options(tide="longman")))
+    for _ in range(2):
+        shown = current_loop(daemon.state.survey, current, daemon.now)
+        assert before != shown == current_loop(read_sources(daemon.path), current, daemon.now)
+        await daemon.restart()
 
 
 async def test_a_running_daemon_drops_its_oldest_loops(daemon, small_window):

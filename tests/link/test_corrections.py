@@ -39,3 +39,14 @@ async def test_the_office_overrules_a_crew_that_was_offline_and_the_crew_is_told
     status = await field.until(lambda status: "Took back" in status.messages[-1].text)
     assert len(status.messages) == 2
     assert (await field.survey_view()).meters[0].occupations[1].station == "Church"
+
+
+async def test_the_offices_choice_of_the_reduction_reaches_the_crew(field, office, broker, gravloop):
+    await office.start(mqtt(broker.port))
+    await delivered(await crew(field, broker.port, 15))
+    before = (await field.survey_view()).meters[0].occupations
+    gravloop.json("amend", office.journal, "reduction", "--tide", "longman")
+    (message,) = (await field.until(lambda status: status.messages)).messages
+    assert "reduce with tide longman" in message.text
+    assert (await field.survey_view()).meters[0].occupations != before
+    assert field.survey().occupations() == office.survey().occupations()

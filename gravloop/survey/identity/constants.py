@@ -65,11 +65,11 @@ def settings_of(
         elif not meter.scales:
             changes = list(_changes(instrument, family, crews, context))
             meter, conflicts = _with_changes(instrument, meter, changes, decisions)
-    return Settings(
-        _with_sensor(meter, instrument, crews),
-        context.crew_options(options) if options else context.options,
-        conflicts,
-    )
+    # A file that is read beside the journals has no origin, and a meter with no reading has only settings.
+    origins = {track.key.origin for track in instrument.tracks} or {entry.origin for entry, _ in crews}
+    if origins <= {""}:
+        origins = context.homes
+    return Settings(_with_sensor(meter, instrument, crews), context.options_of(origins, options), conflicts)
 
 
 def _picked(

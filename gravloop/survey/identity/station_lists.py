@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import cache
 from typing import Any, NamedTuple
 
 from msgspec.structs import replace
@@ -17,7 +18,8 @@ from gravloop.journal.store import agent_of
 from gravloop.model import GravityValue, Station
 from gravloop.survey.context import Overrides
 from gravloop.survey.identity.conflicts import Conflict, Decisions, short_id
-from gravloop.survey.identity.station_names import keyed, merged_lines
+from gravloop.survey.identity.station_names import merged_lines
+from gravloop.survey.station_key import keyed
 from gravloop.survey.stream import Entry, is_crew
 
 SAME_PLACE_M = 30.0
@@ -69,15 +71,18 @@ def stations_in_force(
     overrides: Overrides,
     decisions: Decisions,
     *,
-    by_line: bool,
+    by_line: Callable[[str | None], bool],
 ) -> Stations:
-    """Merge the lists, which are in the order of their recording."""
-    authors, former = _authors(entries, by_line)
+    """Merge the lists, which are in the order of their recording.
+
+    `by_line` tells for an origin, or for None as the caller, whether a station's name includes its line.
+    """
+    authors, former = _authors(entries, cache(by_line))
     result = Stations({}, [], [])
-    given = _by_name(overrides.stations, by_line)
-    if not by_line:
-        newest = {e.origin: e.body.stations for e in entries if not isinstance(e.body, AddStation)}
-        result.findings.extend(merged_lines([overrides.stations, *newest.values()]))
+    given = _by_name(overrides.stations, by_line(None))
+    newest: dict[str | None, Sequence[Station]] = {None: overrides.stations}
+    newest |= {e.origin: e.body.stations for e in entries if not isinstance(e.body, AddStation)}
+    result.findings.extend(merged_lines(rows for origin, rows in newest.items() if not by_line(origin)))
     _drop_deleted_references(authors, given, result.findings)
     claims: dict[str, list[tuple[str, Station]]] = defaultdict(list)
     editors = sorted((each for each in authors if each.edits), key=lambda each: each.rank)
@@ -98,7 +103,7 @@ def stations_in_force(
         # Earlier days still need the position of a station that a list has dropped.
         kept = former.get(name) if station is None else name in former and _without(former[name], "gradient")
         result.by_name[name] = _filled(station or Station(station=name), kept or None)
-    for name, row in _by_name(overrides.references, by_line).items():
+    for name, row in _by_name(overrides.references, by_line(None)).items():
         result.by_name[name] = _with_measurements(result.by_name.get(name), row)
     return result
 
@@ -115,7 +120,7 @@ def changes(before: _Rows, after: _Rows) -> list[str]:
 
 
 def _authors(
-    entries: Sequence[Entry[SettingsRecord | AddStation | StationList]], by_line: bool
+    entries: Sequence[Entry[SettingsRecord | AddStation | StationList]], keys_by_line: Callable[[str], bool]
 ) -> tuple[list[_Author], _Rows]:
     """Return the authors, the one who wrote last at the end, and the places that older lists gave."""
     authors: dict[str, _Author] = {}
@@ -124,6 +129,7 @@ def _authors(
         getattr(entry.body, "author", None) == "office" for entry in entries if _is_settings(entry)
     )
     for origin, _, time, body, _ in entries:
+        by_line = keys_by_line(origin)
         # A bulletin is a crew's copy of the office's list, and ranks as that does.
         bulletin = isinstance(body, SettingsRecord) and body.author == "bulletin"
         if bulletin and at_office:

@@ -1,4 +1,4 @@
-"""Which station a name means: the station key, and warnings of places that share a name or have two."""
+"""Warnings of places that share a name or have two."""
 
 from __future__ import annotations
 
@@ -14,7 +14,6 @@ from msgspec.structs import replace
 from gravloop.errors import listing
 from gravloop.findings import Finding
 from gravloop.geometry import distance_m
-from gravloop.journal.records import Action, Occupy
 from gravloop.model import Reading, Station
 from gravloop.survey.identity.evidence import DRIFT_MGAL_PER_DAY
 from gravloop.survey.results import Occupation
@@ -28,29 +27,9 @@ _REMEDY = (
     "If stations are numbered afresh on each line, give --station-key line-station, or that station_key "
     "under [reduction]. Otherwise rename one."
 )
+_ON_LINES = "it is on the lines"
+_BY_LINE = {"verb": "reduction", "options": {"station_key": "line-station"}}
 _SEPARATORS = re.compile(r"[\W_]+")
-
-
-def keyed(line: str, station: str) -> str:
-    """Name station 7 on line 2 `2/7`. An exported name has its line already."""
-    return station if station.startswith(f"{line}/") else f"{line}/{station}"
-
-
-def by_line(readings: Iterable[Reading], actions: Sequence[Action]) -> tuple[list[Reading], list[Action]]:
-    """Put the line into each station's name, also where the operator typed only the meter's number."""
-    ordered = sorted(readings, key=lambda reading: reading.time)
-    occupies = sorted((each for each in actions if isinstance(each, Occupy)), key=lambda each: each.time)
-    renamed: dict[str, Action] = {}
-    index = -1
-    for reading in ordered if occupies else ():
-        while index + 1 < len(occupies) and occupies[index + 1].time <= reading.time:
-            index += 1
-        if index >= 0 and reading.line and reading.station == (occupy := occupies[index]).station:
-            renamed.setdefault(occupy.id, replace(occupy, station=keyed(reading.line, reading.station)))
-    return (
-        [replace(each, station=keyed(each.line, each.station)) if each.line else each for each in ordered],
-        [renamed.get(action.id, action) for action in actions],
-    )
 
 
 def merged_lines(lists: Iterable[Sequence[Station]]) -> Iterator[Finding]:
@@ -67,7 +46,12 @@ def merged_lines(lists: Iterable[Sequence[Station]]) -> Iterator[Finding]:
             f"The station list has {listing(names)} on several lines, and each is taken as one. {_REMEDY}"
         )
         yield Finding(
-            code="merged_stations", message=message, level="warning", size=len(names), unit="stations"
+            code="merged_stations",
+            message=message,
+            level="warning",
+            size=len(names),
+            unit="stations",
+            remedies=(_BY_LINE,),
         )
 
 
@@ -85,6 +69,7 @@ def merged_places(meters: Iterable[Sequence[Occupation]]) -> Iterator[Finding]:
         of_anybody |= last
     if found:
         occupation, cause = next(iter(found.values()))
+        on_two_lines = any(cause.startswith(_ON_LINES) for _, cause in found.values())
         more = f" The same holds for {listing(list(found)[1:])}." if len(found) > 1 else ""
         yield Finding(
             code="merged_stations",
@@ -94,7 +79,12 @@ def merged_places(meters: Iterable[Sequence[Occupation]]) -> Iterator[Finding]:
             unit="stations",
             station=occupation.station,
             time=max(each.time for each, _ in found.values()),
+            remedies=(*([_BY_LINE] if on_two_lines else []), _renaming(occupation)),
         )
+
+
+def _renaming(occupation: Occupation) -> dict[str, str]:
+    return {"verb": "rename", "meter": occupation.meter, "occupation": occupation.id}
 
 
 def _told_apart(one: Occupation, other: Occupation) -> str | None:
@@ -102,7 +92,7 @@ def _told_apart(one: Occupation, other: Occupation) -> str | None:
     other_line = bool(first.line and second.line and first.line != second.line)
     if not other_line and (first.latitude, first.longitude) == (second.latitude, second.longitude):
         return None
-    causes = [f"it is on the lines {first.line} and {second.line}"] if other_line else []
+    causes = [f"{_ON_LINES} {first.line} and {second.line}"] if other_line else []
     # The daemon's own GPS has the alarm `gps`.
     apart_m = _apart_m(first, second) if other_line or second.occupation is None else 0.0
     if apart_m > (APART_M if other_line else SAME_LINE_APART_M):
