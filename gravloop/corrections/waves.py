@@ -6,9 +6,10 @@ Earth. A place only weights those, so neither a long series nor a large network 
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from functools import cache, lru_cache
 from importlib import resources
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -69,17 +70,29 @@ class WaveSum:
         """The sum at each time. `places` numbers the times' places; `weights` gives each a row of parts."""
         result = np.empty(len(seconds))
         weighted, weight = np.empty(0, np.intp), np.empty((0, 0), np.complex128)
-        for day, rows in _rows_by_day(seconds):
+        days = np.floor(seconds / DAY_S)
+        order = np.argsort(days, kind="stable")
+        for start in range(0, len(order), _ROWS_AT_ONCE):
+            rows = order[start : start + _ROWS_AT_ONCE]
             here, which = _distinct(places[rows])
             if not np.array_equal(here, weighted):
                 weighted, weight = here, weights(here)
-            terms = np.einsum("sp,pt->ts", weight, self._polynomials(day)).real[:, which]
-            from_noon, total = 2 * (seconds[rows] / DAY_S - day) - 1, np.zeros(len(rows))
-            for term in terms:
+            from_noon, total = 2 * (seconds[rows] / DAY_S - days[rows]) - 1, np.zeros(len(rows))
+            for term in self._terms(days[rows], weight, which):
                 total *= from_noon
                 total += term
             result[rows] = total
         return result
+
+    def _terms(self, days: Floats, weight: Complexes, which: Indices) -> Floats:
+        """Return a column with each row's polynomial. The rows are in the order of their days."""
+        terms = np.empty((_TERMS, len(days)))
+        for first, end in pairwise([0, *(np.flatnonzero(np.diff(days)) + 1).tolist(), len(days)]):
+            own = which[first:end]
+            low, high = own.min(), own.max() + 1
+            by_place = np.einsum("sp,pt->ts", weight[low:high], self._polynomials(int(days[first]))).real
+            terms[:, first:end] = by_place[:, own - low] if high - low > 1 else by_place
+        return terms
 
     def _polynomials_of(self, day: int) -> Complexes:
         waves, noon_s = catalogue(), (day + 0.5) * DAY_S
@@ -88,14 +101,8 @@ class WaveSum:
         return np.array([at_noon[members].dot(courses) for members, courses in self._parts])
 
 
-def _distinct(places: Indices) -> tuple[Indices, Indices | int]:
+def _distinct(places: Indices) -> tuple[Indices, Indices]:
     """The places, and which of them each row has. One place, the usual case, needs no sorting."""
-    return (places[:1], 0) if (places == places[0]).all() else np.unique(places, return_inverse=True)
-
-
-def _rows_by_day(seconds: Floats) -> Iterator[tuple[int, Indices]]:
-    days = np.floor(seconds / DAY_S)
-    order = np.argsort(days, kind="stable")
-    for rows in np.split(order, np.flatnonzero(np.diff(days[order])) + 1):
-        for start in range(0, len(rows), _ROWS_AT_ONCE):
-            yield int(days[rows[0]]), rows[start : start + _ROWS_AT_ONCE]
+    if (places == places[0]).all():
+        return places[:1], np.zeros(len(places), np.intp)
+    return np.unique(places, return_inverse=True)

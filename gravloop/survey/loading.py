@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from datetime import date, timedelta
 
 from gravloop.journal.actions import Shift
@@ -17,11 +17,24 @@ _DAILY_KINDS = (*READING_KINDS, "copy", "occupy", "finish", "position", "pressur
 _MARGIN_DAYS = 7
 """A loop that has its middle within a campaign is taken to reach no further beyond it."""
 _PAGE = 2000
-# The journal's indexes give these positions without a look at the bodies of far readings.
-_CANDIDATES = f"""
-    SELECT position FROM records WHERE {IS_READING} AND {READING_TIME} BETWEEN ? AND ?
-    UNION ALL SELECT position FROM records WHERE {IS_UNUSUAL_READING}
-    UNION ALL SELECT position FROM records WHERE kind NOT IN {(*READING_KINDS, *BULK_KINDS)}"""
+_MATTERS = f"""+kind NOT IN {BULK_KINDS} AND (
+    +kind NOT IN {_DAILY_KINDS} OR NOT json_valid(body) OR json_extract(body, '$.time') BETWEEN ?1 AND ?2
+    OR (?3 != '' AND instr(?3, json_extract(body, '$.epoch'))))"""
+"""A record's time is near, or tells nothing, or is from one of the epochs that a clock's step moved."""
+# The journal's indexes give the same without a look at any ordinary reading. `kinds` hops from kind to kind.
+_BY_INDEXES = f"""
+    WITH RECURSIVE kinds (name) AS (
+        SELECT min(kind) FROM records
+        UNION ALL SELECT (SELECT min(kind) FROM records WHERE kind > name) FROM kinds WHERE name IS NOT NULL)
+    SELECT position FROM records WHERE {IS_READING} AND {READING_TIME} BETWEEN ?1 AND ?2
+    UNION ALL SELECT position FROM records WHERE {IS_UNUSUAL_READING} AND {_MATTERS}
+    UNION ALL SELECT position FROM records
+        WHERE kind IN (SELECT name FROM kinds WHERE name NOT IN {(*READING_KINDS, *BULK_KINDS)})
+        AND {_MATTERS}"""
+_ONE_BY_ONE = f"SELECT position FROM records WHERE position > ?4 AND {_MATTERS}"
+_AT_POSITIONS = """SELECT position, origins.name, seq, time, kind, body
+    FROM records JOIN origins ON origins.id = records.origin
+    WHERE position IN (SELECT value FROM json_each(?)) ORDER BY position"""
 
 
 def replay(journal: Journal, survey: Survey, *, after: int = 0) -> int:
@@ -56,23 +69,14 @@ def _near(journal: Journal, span: Span, after: int) -> Iterator[tuple[int, Recor
     margin_days = _MARGIN_DAYS + 1 + int(shifted_s / 86400)
     stepped = " ".join(epoch for epoch, step_s in clocks.clock_steps().items() if abs(step_s) > 86400)
     first, last = _moved(span.first or date.min, -margin_days), _moved(span.last or date.max, margin_days)
-    times = first, f"{last}U"  # U sorts after the T
-    positions: Sequence[int]
-    if after or stepped:
-        positions = range(after + 1, journal.position() + 1)
-    else:
-        positions = sorted({position for (position,) in journal.query(_CANDIDATES, *times)})
-    sql = f"""SELECT position, origins.name, seq, time, kind, body
-        FROM records JOIN origins ON origins.id = records.origin
-        WHERE position IN (SELECT value FROM json_each(?)) AND +kind NOT IN {BULK_KINDS} AND (
-            +kind NOT IN {_DAILY_KINDS} OR NOT json_valid(body)
-            OR json_extract(body, '$.time') BETWEEN ? AND ?
-            OR (? != '' AND instr(?, json_extract(body, '$.epoch'))))
-        ORDER BY position"""
+    near = first, f"{last}U", stepped  # U sorts after the T
+    found = (
+        journal.query(_ONE_BY_ONE, *near, after) if after or stepped else journal.query(_BY_INDEXES, *near)
+    )
+    positions = sorted({position for (position,) in found})
     for start in range(0, len(positions), _PAGE):
-        page = str(list(positions[start : start + _PAGE]))
-        for row in journal.query(sql, page, *times, stepped, stepped):
-            yield row[0], Record(*row[1:])
+        for row in journal.query(_AT_POSITIONS, str(positions[start : start + _PAGE])):
+            yield row[0], Record._make(row[1:])
 
 
 def _moved(day: date, days: int) -> str:

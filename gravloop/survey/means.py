@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Sequence
 from datetime import timedelta
 from typing import NamedTuple
 
@@ -63,7 +62,7 @@ def _observe(inputs: Inputs) -> tuple[Observation, ...]:
     candidates = [gravity for _, _, counts, gravity in rows if counts]
     fitted = inputs.lcr is not None and inputs.lcr.method == "regression"
     flags = iter([False] * len(candidates) if fitted else find_outliers(candidates))
-    observations = []
+    observations, stuck = [], inputs.stuck
     for reading, term, counts, gravity in rows:
         outlier = counts and next(flags)
         observations.append(
@@ -73,38 +72,49 @@ def _observe(inputs: Inputs) -> tuple[Observation, ...]:
                 gravity_mgal=gravity,
                 used=counts and not outlier,
                 outlier=outlier,
-                stuck=reading.id in inputs.stuck,
+                stuck=reading.id in stuck,
             )
         )
     return tuple(observations)
 
 
 def _average(inputs: Inputs, observations: tuple[Observation, ...]) -> Occupation | None:
-    known = [term for term in inputs.terms if term is not None]
-    used = [(each, term) for each, term in zip(observations, known, strict=True) if each.used]
-    if not used:
+    readings, terms, gravities_mgal, values_mgal, stated_squares, pressures = [], [], [], [], [], []
+    outliers, offset_s = 0, 0.0
+    for each, term in zip(observations, filter(None, inputs.terms), strict=True):
+        outliers += each.outlier
+        if each.used:
+            readings.append(reading := each.reading)
+            terms.append(term)
+            gravities_mgal.append(each.gravity_mgal)
+            values_mgal.append(reading.reading_mgal or 0.0)
+            offset_s += (reading.time - readings[0].time).total_seconds()
+            if reading.sd_mgal is not None:
+                # Of a reading's samples, one a second is independent.
+                stated_ugal = 1000 * reading.sd_mgal / math.sqrt(max(reading.duration_s or 1.0, 1.0))
+                stated_squares.append(stated_ugal * stated_ugal)
+            if reading.pressure_hpa is not None:
+                pressures.append(reading.pressure_hpa)
+    if not readings:
         return None
-    count = len(used)
-    readings = [each.reading for each, _ in used]
-    first = readings[0]
-    mean = Terms(*(math.fsum(column) / count for column in zip(*(term for _, term in used), strict=True)))
-    gravity_mgal = math.fsum(each.gravity_mgal for each, _ in used) / count
-    squares = math.fsum((each.gravity_mgal - gravity_mgal) ** 2 for each, _ in used)
+    count, first = len(readings), readings[0]
+    mean = Terms._make([total / count for total in map(math.fsum, zip(*terms, strict=True))])
+    gravity_mgal = math.fsum(gravities_mgal) / count
+    squares = math.fsum([(each - gravity_mgal) ** 2 for each in gravities_mgal])
     scatter_ugal = 1000 * math.sqrt(squares / (count - 1)) if count > 1 else None
-    stated = [error for reading in readings if (error := _stated_error_ugal(reading)) is not None]
-    errors = [error for error in (scatter_ugal, _rms(stated)) if error is not None]
-    pressures = [reading.pressure_hpa for reading in readings if reading.pressure_hpa is not None]
-    offset_s = sum((reading.time - first.time).total_seconds() for reading in readings) / count
+    errors = [math.sqrt(math.fsum(stated_squares) / len(stated_squares))] if stated_squares else []
+    if scatter_ugal is not None:
+        errors.append(scatter_ugal)
     lacking = set(inputs.missing)
-    if sum(inputs.counts) > sum(each.used or each.outlier for each in observations):
+    if sum(inputs.counts) > count + outliers:
         lacking.add("calibration")  # a dial reading that should count has no value
     return Occupation(
         id=inputs.id,
-        time=first.time + timedelta(seconds=round(offset_s, 3)),
+        time=first.time + timedelta(seconds=round(offset_s / count, 3)),
         station=first.station,
         meter=first.meter,
         loop=inputs.loop,
-        mean_mgal=math.fsum(reading.reading_mgal or 0.0 for reading in readings) / count,
+        mean_mgal=math.fsum(values_mgal) / count,
         gravity_mgal=gravity_mgal,
         count=count,
         sd_ugal=scatter_ugal if count > 1 or first.sd_mgal is None else 1000 * first.sd_mgal,
@@ -128,14 +138,3 @@ def _average(inputs: Inputs, observations: tuple[Observation, ...]) -> Occupatio
         lcr=inputs.lcr,
         observations=observations,
     )
-
-
-def _stated_error_ugal(reading: Reading) -> float | None:
-    """Return the error of a reading from the SD of its samples, of which one a second is independent."""
-    if reading.sd_mgal is None:
-        return None
-    return 1000 * reading.sd_mgal / math.sqrt(max(reading.duration_s or 1.0, 1.0))
-
-
-def _rms(values: Sequence[float]) -> float | None:
-    return math.sqrt(math.fsum(value * value for value in values) / len(values)) if values else None

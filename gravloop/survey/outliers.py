@@ -17,7 +17,7 @@ MAD_TO_SIGMA = 1.4826
 def find_outliers(values_mgal: Sequence[float]) -> list[bool]:
     """Flag values that lie far from the median, in robust standard deviations."""
     count = len(values_mgal)
-    if count < 3:
+    if count < 3 or 1000 * (max(values_mgal) - min(values_mgal)) <= FLOOR_UGAL:
         return [False] * count
     blocks = max(count // BLOCK, 1)
     flags = []

@@ -88,12 +88,14 @@ def judge_loops(
     """
     records = [record for record in earlier if not occupations or record.end < occupations[0].time]
     kind = type_of(None)
+    campaigns_at = functools.cache(functools.partial(_campaigns_at, campaigns))
 
     def model_for(start: datetime, end: datetime) -> MeterModel:
         recent = records[-REMEMBERED_LOOPS:]
         if campaigns:
-            own = _campaigns_at(campaigns, start, end)
-            recent = [each for each in recent if _campaigns_at(campaigns, each.start, each.end) == own]
+            recent = [
+                each for each in recent if campaigns_at(each.start, each.end) == campaigns_at(start, end)
+            ]
         return _with_stated_drift(learn(recent, kind, start), stated)
 
     closures, verdicts = [], []

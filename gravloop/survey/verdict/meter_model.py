@@ -38,6 +38,7 @@ _LOG_NOISES = np.linspace(math.log(2.0), math.log(100.0), 18)[:, None]
 _LOG_SCATTERS = np.linspace(math.log(8.0), math.log(500.0), 10)[None, :]
 _NOISE_VARIANCES, _SCATTER_VARIANCES = np.exp(2 * _LOG_NOISES), np.exp(2 * _LOG_SCATTERS)
 _ROUNDS = 2
+_DAY = timedelta(days=1)
 
 
 class _Drift(NamedTuple):
@@ -58,7 +59,7 @@ class _Drift(NamedTuple):
         )
 
     def at(self, time: datetime) -> _Drift:
-        days = abs(time - self.time) / timedelta(days=1)
+        days = abs(time - self.time) / _DAY
         scatter, rest = self.from_scatter + _WANDER_SHARE * days, self.from_rest + _LEAST_WANDER * days
         return _Drift(self.ugal_per_day, self.from_noise, scatter, rest, self.closures, time)
 
@@ -165,6 +166,7 @@ def _surprise(expected: _Drift, own: _Drift, record: LoopRecord) -> _Surprise:
     return own.ugal_per_day - expected.ugal_per_day, *parts, record.drift_weight
 
 
+@functools.cache
 def _log_prior(kind: MeterType) -> np.ndarray:
     noise = (_LOG_NOISES - math.log(kind.tie_noise_ugal)) / _NOISE_SPREAD
     scatter = (_LOG_SCATTERS - math.log(kind.drift_scatter_ugal_per_day)) / _SCATTER_SPREAD
