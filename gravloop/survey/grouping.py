@@ -14,6 +14,7 @@ from msgspec.structs import replace
 from gravloop.journal.actions import Action, Break, Height, Move, NoTare, Occupy, Rename, Shift
 from gravloop.model import Reading
 from gravloop.survey.edits import before_shifts
+from gravloop.survey.station_key import keyed, under_key
 
 OCCUPATION_GAP = timedelta(minutes=20)
 LOOP_GAP = timedelta(hours=6)
@@ -71,7 +72,7 @@ def visits_of(readings: Sequence[Reading], actions: Sequence[Action]) -> list[Vi
 
 
 def corrected(
-    station: str, names: Container[str], began: datetime, actions: Sequence[Action]
+    station: str, names: Container[str], began: datetime, actions: Sequence[Action], line: str | None = None
 ) -> tuple[str, float | None]:
     """Return an occupation's station after its renames, and its height if that was corrected.
 
@@ -79,6 +80,8 @@ def corrected(
     """
     height_m = None
     for index, action in enumerate(actions):
+        if isinstance(action, Rename):
+            action = under_key(action, station, line)
         match action:
             case Height() if action.occupation in names:
                 height_m = action.height_m
@@ -97,10 +100,16 @@ def _correct(visits: list[Visit], actions: Sequence[Action]) -> None:
     named = {getattr(action, "occupation", None) for action in corrections}
     renamed = {action.old for action in corrections if isinstance(action, Rename) and not action.occupation}
     for visit in visits:
-        if named.isdisjoint(names := visit.names) and visit.station not in renamed:
+        line = visit.readings[0].line
+        spellings = (
+            {visit.station, keyed(line, visit.station), visit.station.removeprefix(f"{line}/")}
+            if line
+            else {visit.station}
+        )
+        if named.isdisjoint(names := visit.names) and renamed.isdisjoint(spellings):
             continue
         began = opened.get(visit.readings[0].occupation or "", visit.start)
-        station, height_m = corrected(visit.station, names, began, corrections)
+        station, height_m = corrected(visit.station, names, began, corrections, line)
         if station != visit.station:
             visit.readings = [replace(reading, station=station) for reading in visit.readings]
         if height_m is not None:
