@@ -14,6 +14,7 @@ from pathlib import Path
 from msgspec import Struct
 from msgspec.structs import replace
 
+from gravloop.advice.about_corrections import CHECK_LISTS_BOTH
 from gravloop.errors import InputError, listing
 from gravloop.journal.actions import Undo, new_id
 from gravloop.journal.database import is_sqlite
@@ -198,7 +199,7 @@ class _Importer:
         result.warnings = source.warnings + [f"{name}: {each}" for each in (*doubts, *overruled)]
         if result.replaced:
             what = f"Readings that were stored with other details are replaced: {result.replaced}."
-            remedy = "Where two values disagree, gravloop check lists both until you settle it."
+            remedy = f"Where two values disagree, {CHECK_LISTS_BOTH} until you settle it."
             parts = (f"{name}:", what, replacements(revised, journal), remedy)
             result.warnings.append(" ".join(filter(None, parts)))
 

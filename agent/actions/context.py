@@ -10,6 +10,7 @@ from agent.handlers.base import MeterHandler
 from agent.handlers.sensors import GpsHandler
 from agent.host.clock import HostClock
 from agent.storage.state import FieldState
+from gravloop.advice.about_corrections import NAME_A_METER
 from gravloop.amend.lookup import listed_station
 from gravloop.errors import InputError, listing, suggestion
 from gravloop.journal.records import Body
@@ -37,7 +38,7 @@ class RequestContext:
         for candidates in (list(self.handlers.values()), likely):
             if len(candidates) == 1:
                 return candidates[0]
-        raise InputError(f"There are several meters: {listing(self.handlers)}. Name one with --meter.")
+        raise InputError(f"There are several meters: {listing(self.handlers)}. {NAME_A_METER}")
 
     def at_stations(self) -> list[MeterHandler]:
         return [handler for handler in self.handlers.values() if handler.open_occupation()]

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from agent.console.lines import Line, day_and_clock, rule, spread, wrap
+from agent.console.lines import Line, advised, day_and_clock, rule, spread, wrap
 from agent.console.panes import Pane, rows_moved
-from agent.console.remedies import in_words, without_flags
+from agent.console.remedies import in_words
 from agent.console.state import State
 from gravloop.findings import Finding
 from gravloop.quality.wording import size_of
@@ -64,7 +64,7 @@ class AlarmList(Pane):
         lines = [
             spread(heading, when, width, "chosen" if marked else "strong" if alarm.level == "note" else "bad")
         ]
-        lines += wrap(without_flags(alarm.message), width, indent=3)
+        lines += wrap(advised(alarm.message), width, indent=3)
         if marked and alarm.remedies:
             lines += wrap(f"y: {in_words(self._state, alarm.remedies[0])}", width, "strong", indent=3)
         if marked and len(alarm.remedies) > 1:

@@ -18,7 +18,7 @@ from agent.console.actions import Actions
 from agent.console.corrections import Corrections
 from agent.console.dialogs import Dialog, Form, Help, Question
 from agent.console.keys import KEYS, action_for
-from agent.console.lines import Line, wrap
+from agent.console.lines import Line, advised, wrap
 from agent.console.pages import (
     AlarmsPage,
     ClosuresPage,
@@ -30,7 +30,6 @@ from agent.console.pages import (
     all_pages,
 )
 from agent.console.panes import Bar, Pane
-from agent.console.remedies import without_flags
 from agent.console.state import State
 from agent.console.theme import THEMES
 from agent.control import requests
@@ -146,7 +145,7 @@ class Console(App[None]):
             result = await self._client.ask(request)
         except QuestionError as error:
             again = partial(self.send, msgspec.structs.replace(request, force=True), form)
-            self.present(Question(str(error), yes=again, no=partial(self.reopen, form, None)))
+            self.present(Question(advised(str(error)), yes=again, no=partial(self.reopen, form, None)))
             self.bell()
         except InputError as error:
             # A dial may be refused a minute later, when a form would come as a surprise.
@@ -156,7 +155,7 @@ class Console(App[None]):
                 self.reopen(form, str(error))
             self.bell()
         else:
-            self.state.tell(without_flags(str(result.get("message", "Done."))))
+            self.state.tell(str(result.get("message", "Done.")))
             if isinstance(request, requests.Move) and request.height_m is None:
                 self._ask_for_height(request, result)
         if isinstance(request, requests.Dial):

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from agent.console.alarms import LEVEL_WORDS
-from agent.console.lines import Line, clock, fit, length, minutes, spread, wrap
+from agent.console.lines import Line, advised, clock, fit, length, minutes, spread, wrap
 from agent.console.pages import AlarmsPage, GradientPage, MessagesPage, Page
-from agent.console.remedies import asked_alarm, question, without_flags
+from agent.console.remedies import asked_alarm, question
 from agent.console.state import State
 from agent.console.station import cable, whereabouts
 from agent.control.views import VERDICT_WORDS, MeterStatus, Status
@@ -99,10 +99,10 @@ def news(state: State, shown: Page, width: int) -> list[Line]:
     alarms = [each for each in state.status.alarms if each.level != "note" and each is not asked]
     if alarms and not isinstance(shown, AlarmsPage):
         count = f" 1 of {len(alarms)}" if len(alarms) > 1 else ""
-        text = f"{LEVEL_WORDS[alarms[0].level]}{count}: {without_flags(alarms[0].message)}"
+        text = f"{LEVEL_WORDS[alarms[0].level]}{count}: {advised(alarms[0].message)}"
         lines.append(spread(text, "(press w)", width, "alarm"))
     if unread := state.unread:
-        lines.append(spread(f"OFFICE: {unread[-1].text}", "(press m)", width, "again"))
+        lines.append(spread(f"OFFICE: {advised(unread[-1].text)}", "(press m)", width, "again"))
     lines += wrap(state.receipt or "", width, "strong", most=1)
     if notice := state.notice:
         text = f"NOT DONE: {notice.text}" if notice.refused else notice.text

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from rich.cells import cell_len
 
 from agent.console.fields import Field, NumberField
-from agent.console.lines import Line, fit, spread, wrap
+from agent.console.lines import Line, advised, fit, spread, wrap
 from gravloop.errors import InputError
 
 
@@ -136,7 +136,9 @@ class Form(Dialog):
             value = field.draw(max(width - margin - 3, 4), active=active)
             lines.append([(label, "strong" if active else "plain"), *value])
         lines += self._fields[self._at].below(width)
-        return lines + (wrap(f"NOT DONE: {self._error}", width, "alarm", most=4) if self._error else [])
+        return lines + (
+            wrap(f"NOT DONE: {advised(self._error)}", width, "alarm", most=4) if self._error else []
+        )
 
 
 class Help(Dialog):

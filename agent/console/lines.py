@@ -9,6 +9,7 @@ from typing import Literal
 
 from rich.cells import cell_len, chop_cells, set_cell_size
 
+from gravloop.advice import reword
 from gravloop.text import printable
 
 Role = Literal["plain", "strong", "chosen", "trace", "bad", "idle", "wait", "again", "good", "alarm"]
@@ -31,6 +32,11 @@ def cut(text: str, width: int) -> str:
 
 def length(line: Line) -> int:
     return sum(cell_len(printable(text)) for text, _ in line)
+
+
+def advised(message: str) -> str:
+    """Give a message of the daemon's the console's keys in place of the commands' flags."""
+    return reword(message, "console")
 
 
 def wrap(

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Mapping
 from datetime import datetime
 from typing import Any
@@ -22,11 +21,6 @@ _NEEDED = {
     "height": ("height_m",), "move": ("station",), "rename": ("new",), "shift": ("hours",),
     "scale": ("scale",), "station": ("station",), "note": ("text",),
 }  # fmt: skip
-
-
-def without_flags(message: str) -> str:
-    """Drop the options that a message names for the commands, since the console has keys."""
-    return re.sub(r" \(--[^)]*\)", "", message)
 
 
 def missing_values(remedy: Remedy) -> list[str]:

@@ -6,6 +6,7 @@ from collections import deque
 from datetime import UTC, date, datetime, timedelta
 from typing import NamedTuple
 
+from agent.console.lines import advised
 from agent.control.views import (
     GradientSurvey,
     MeterStatus,
@@ -80,7 +81,7 @@ class State:
         return f"{station} {name}" if name and name != station else station
 
     def tell(self, text: str, *, refused: bool = False) -> None:
-        self.notice = Notice(self.status.time, text, refused)
+        self.notice = Notice(self.status.time, advised(text), refused)
         self.notices.append(self.notice)
 
     @property

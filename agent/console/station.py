@@ -7,10 +7,9 @@ from collections.abc import Callable
 from textual.containers import Horizontal, Vertical
 
 from agent.console import charts, letters
-from agent.console.lines import Line, Role, exact, minutes, spread, wrap
+from agent.console.lines import Line, Role, advised, exact, minutes, spread, wrap
 from agent.console.panes import Drawn
 from agent.console.plot import Chart, Plot
-from agent.console.remedies import without_flags
 from agent.console.state import State
 from agent.console.tables import readings_table
 from agent.control.views import VERDICT_WORDS, MeterStatus, ReadingLine
@@ -102,9 +101,7 @@ def _guide(state: State, meter: MeterStatus | None, width: int, scale: int) -> l
     ]
     progress = [_progress(meter, width, meter.countdown_s)] if meter.countdown_s is not None else []
     instruction = wrap(meter.instruction, width, "strong", most=2)
-    reason = wrap(
-        f"{verdict}: {without_flags(meter.reason)}" if meter.reason else verdict, width, most=_WORD_ROWS
-    )
+    reason = wrap(f"{verdict}: {advised(meter.reason)}" if meter.reason else verdict, width, most=_WORD_ROWS)
     return lines + reason + instruction + progress + wrap(meter.gauges, width, most=1)
 
 

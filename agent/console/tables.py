@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from datetime import datetime
 
-from agent.console.lines import Line, Role, clock, cut, day_and_clock, fit, number, rule, wrap
+from agent.console.lines import Line, Role, advised, clock, cut, day_and_clock, fit, number, rule, wrap
 from agent.console.panes import Column, Table
 from agent.console.state import State
 from agent.control.views import CLOSURE_WORDS, ClosureLine, OccupationLine, ReadingLine
@@ -134,7 +134,7 @@ def ties(state: State, closure: ClosureLine | None, width: int, height: int) -> 
         counts = "used" if tie.selected else ""
         lines.append([(f" {fit(names, room)}{tie.difference_ugal:+12.1f} µGal {counts}", "plain")])
     if len(lines) > height > 1:
-        lines[height - 1 :] = wrap(f"and {len(lines) - height + 1} more: see gravloop closures", width)
+        lines[height - 1 :] = wrap(f"and {len(lines) - height + 1} more, which a taller window shows", width)
     return lines
 
 
@@ -169,7 +169,7 @@ def change_details(change: Change | None, width: int) -> list[Line]:
 
 def messages(state: State, width: int) -> list[Line]:
     """List the office's messages first, since they may ask for something; then notes and answers."""
-    office = [(each.time, "OFFICE", each.text) for each in reversed(state.status.messages)]
+    office = [(each.time, "OFFICE", advised(each.text)) for each in reversed(state.status.messages)]
     ours = [
         *(
             (each.time, f"Note{f' at {state.label(each.station)}' if each.station else ''}", each.text)

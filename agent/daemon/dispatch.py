@@ -22,6 +22,7 @@ from agent.status.survey_view import meter_view
 from agent.storage.history import readings_in
 from agent.storage.recorder import Recorder
 from agent.storage.window import WINDOW
+from gravloop.advice.about_corrections import NAME_AN_LCR
 from gravloop.errors import InputError, QuestionError
 from gravloop.journal.actions import Action, Move, Undo
 from gravloop.journal.records import Body
@@ -127,7 +128,7 @@ class Dispatcher:
         lcrs = [handler for handler in self._context.handlers.values() if isinstance(handler, LcrHandler)]
         handler = self._context.handler(request.meter, likely=lcrs)
         if not isinstance(handler, LcrHandler):
-            raise InputError(f"{handler.name} has no dial. Name an LCR with --meter.")
+            raise InputError(f"{handler.name} has no dial. {NAME_AN_LCR}")
         async with self._one_at_a_time:
             measuring = handler.dial(request.value, signal=request.signal, force=request.force)
         reading = await asyncio.shield(measuring)

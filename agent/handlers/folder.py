@@ -14,6 +14,7 @@ from msgspec.structs import replace
 
 from agent.handlers.rows import RowHandler
 from agent.host.folder import MAX_ENTRIES, MAX_FILE_BYTES, Listing, Version, list_folder
+from gravloop.advice.about_files import IMPORT_INSTEAD
 from gravloop.errors import InputError, listing
 from gravloop.findings import Finding
 from gravloop.instruments.decoder import Notice
@@ -123,7 +124,7 @@ class FolderWatcher:
         """Return a file's whole rows, and whether its last line has an end."""
         if version.size > MAX_FILE_BYTES:
             limit = f"a watched file may have {MAX_FILE_BYTES >> 20} MB"
-            raise InputError(f"{limit}. If it is a meter's, use gravloop import.", file=path.name)
+            raise InputError(f"{limit}. {IMPORT_INSTEAD}", file=path.name)
         data, options = path.read_bytes(), ReadOptions(zone=self._handler.zone)
         try:
             source = read_growing_file(data, name=path.name, options=options, finished=finished)

@@ -7,6 +7,7 @@ from datetime import UTC, datetime
 from typing import Literal
 
 from agent.host.gps_time import GpsTime
+from gravloop.advice.about_corrections import CONFIRM_CLOCK, KEEP_TIMES, SET_CLOCK
 from gravloop.errors import InputError
 from gravloop.findings import Finding
 from gravloop.journal.records import Epoch
@@ -138,9 +139,9 @@ class HostClock:
         epoch, elapsed_s, host_offset_s = self._look()
         alarms, ahead_s = [], host_offset_s - _in_use(epoch, host_offset_s)
         if question := self.question:
-            message = f"{question} Say so before the computer is switched off: gravloop ctl clock TIME."
+            message = f"{question} Say so before the computer is {SET_CLOCK}"
             if epoch.doubt != "date":
-                message += " If the computer is right, leave TIME out."
+                message += f" {CONFIRM_CLOCK}"
             level: Literal["warning", "error"] = "warning" if epoch.doubt == "meter" else "error"
             alarms.append(_alarm("host_clock", message, level, -epoch.behind_s))
         elif abs(ahead_s) > _WORTH_A_NOTE_S:
@@ -154,7 +155,7 @@ class HostClock:
             step_s = self.last_step[1]
             message = (
                 f"The computer's clock jumped {_direction(step_s)}, and the times since it started were "
-                "moved too. If they were right: ctl undo --clock-step."
+                f"moved too. {KEEP_TIMES}"
             )
             alarms.append(_alarm("clock_step", message, "warning", step_s))
         return alarms

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
+from gravloop.advice.about_corrections import LIST_SHOWS_ALL
 from gravloop.journal.actions import Action, Undo
 from gravloop.journal.records import MAX_MESSAGE_LENGTH, Record
 from gravloop.survey.action_text import describe
@@ -18,7 +19,7 @@ def messages_about(records: Sequence[Record], survey: Survey) -> list[str]:
     texts = list(_sentences(records, survey))
     if len(texts) > _MOST_MESSAGES:
         more = len(texts) - _MOST_MESSAGES + 1
-        texts[:more] = [f"Made {more} earlier corrections too. gravloop ctl list shows them all."]
+        texts[:more] = [f"Made {more} earlier corrections too. {LIST_SHOWS_ALL}"]
     return [
         text if len(text) <= MAX_MESSAGE_LENGTH else text[: MAX_MESSAGE_LENGTH - 1] + "…" for text in texts
     ]

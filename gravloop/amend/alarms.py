@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from gravloop.advice.about_corrections import LISTS_IDS
 from gravloop.amend import requests
 from gravloop.amend.lookup import Decision, Lookup, whole_id
 from gravloop.errors import InputError, NotFoundError
@@ -43,4 +44,4 @@ def acknowledge(lookup: Lookup, request: requests.Acknowledge) -> Decision:
 
 
 def _where_ids(lookup: Lookup) -> str:
-    return f"gravloop {'ctl status' if lookup.author.meters else 'check JOURNAL'} lists the ids."
+    return LISTS_IDS.format("ctl status" if lookup.author.meters else "check JOURNAL")

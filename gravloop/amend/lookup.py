@@ -8,6 +8,7 @@ from datetime import UTC, datetime, timedelta
 from functools import cached_property
 from typing import NamedTuple
 
+from gravloop.advice.about_corrections import LISTS_IDS, NAME_A_METER
 from gravloop.amend.requests import OccupationRequest, TimedRequest
 from gravloop.errors import InputError, NotFoundError, listing, suggestion
 from gravloop.findings import Finding
@@ -122,7 +123,7 @@ class Lookup:
         for candidates in (set(self.reductions), set(likely), set(self.author.meters)):
             if len(candidates) == 1:
                 return candidates.pop()
-        raise InputError(f"There are several meters: {listing(self.reductions)}. Name one with --meter.")
+        raise InputError(f"There are several meters: {listing(self.reductions)}. {NAME_A_METER}")
 
     def station(self, word: str) -> str:
         return listed_station(word, self.survey.stations)
@@ -168,7 +169,7 @@ class Lookup:
         return min((time + timedelta(days=days) for days in (-1, 0, 1)), key=lambda each: abs(each - near))
 
     def ids_hint(self, command: str) -> str:
-        return f"gravloop {'ctl show' if self.author.meters else f'{command} JOURNAL'} lists the ids."
+        return LISTS_IDS.format("ctl show" if self.author.meters else f"{command} JOURNAL")
 
     def _loosely(self, word: str, targets: list[Target]) -> list[Target]:
         """Try a station's name in any case, the start of an id, and the id of one of its readings."""

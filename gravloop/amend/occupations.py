@@ -4,6 +4,12 @@ from __future__ import annotations
 
 from bisect import bisect_left
 
+from gravloop.advice.about_corrections import (
+    WITH_OCCUPATION,
+    WITH_OCCUPATION_OR_TIME,
+    WITH_TIME,
+    WITH_TIME_OR_READING,
+)
 from gravloop.amend import requests
 from gravloop.amend.heights import question_height
 from gravloop.amend.lookup import Decision, Lookup, Target, whole_id
@@ -62,7 +68,7 @@ def move(lookup: Lookup, request: requests.Move) -> Decision:
     else:
         target = lookup.occupation(request)
         if not (moment := lookup.moment(request, target)):
-            raise InputError("Say from when on the meter stood there, with --time or --reading.")
+            raise InputError(f"Say from when on the meter stood there{WITH_TIME_OR_READING}.")
         time = moment
     if request.height_m is not None and not request.force:
         question_height(lookup.reductions[target.meter], station, request.height_m)
@@ -104,7 +110,7 @@ def move(lookup: Lookup, request: requests.Move) -> Decision:
 def start(lookup: Lookup, request: requests.Start) -> Decision:
     target = lookup.occupation(request)
     if not (time := lookup.moment(request, target)):
-        raise InputError("Say when the occupation began, with --time.")
+        raise InputError(f"Say when the occupation began{WITH_TIME}.")
     if target.visit and target.visit.readings[0].occupation != target.id:
         raise InputError(
             f"Nobody opened the occupation of {target.place}. Rename the earlier readings instead."
@@ -136,7 +142,7 @@ def tare(lookup: Lookup, request: requests.Tare) -> Decision:
         message = f"{target.meter}: the tare just before {target.place} is removed."
         return Decision([NoTare(meter=target.meter, occupation=target.id)], message)
     if not timed:
-        meter = _live_meter(lookup, request, "Say where the meter jumped, with --occupation or --time.")
+        meter = _live_meter(lookup, request, f"Say where the meter jumped{WITH_OCCUPATION_OR_TIME}.")
         body = Break(meter=meter, what="tare", time=lookup.author.now, epoch=lookup.author.epoch)
         return Decision([body], f"{meter}: a tare is marked now.")
     target = lookup.occupation(request)
@@ -156,7 +162,7 @@ def tare(lookup: Lookup, request: requests.Tare) -> Decision:
 
 def loop(lookup: Lookup, request: requests.Loop) -> Decision:
     if not request.occupation:
-        meter = _live_meter(lookup, request, "Say where the new loop starts, with --occupation.")
+        meter = _live_meter(lookup, request, f"Say where the new loop starts{WITH_OCCUPATION}.")
         if meter not in lookup.author.open:
             body = Break(meter=meter, what="loop", time=lookup.author.now, epoch=lookup.author.epoch)
             return Decision([body], f"{meter}: a new loop starts at the next station.")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from gravloop.advice.about_corrections import LISTS_IDS
 from gravloop.amend import requests
 from gravloop.amend.lookup import Decision, Lookup, whole_id
 from gravloop.errors import InputError, NotFoundError, QuestionError
@@ -34,7 +35,7 @@ def undo(lookup: Lookup, request: requests.Undo) -> Decision:
         raise InputError(f"The action {request.action} has been undone already.")
     else:
         command = "ctl list" if author.meters else "amend JOURNAL list"
-        raise NotFoundError(f"There is no action {request.action}. gravloop {command} lists the ids.")
+        raise NotFoundError(f"There is no action {request.action}. {LISTS_IDS.format(command)}")
     if not (author.is_office or _same_side(entry.origin, author.origin)):
         who = "the office" if is_office(entry.origin) else agent_of(entry.origin)
         raise InputError(f"That was done by {who}, so a crew cannot undo it. Ask the office in a note.")

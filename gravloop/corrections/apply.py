@@ -9,6 +9,15 @@ from typing import Literal
 
 import numpy as np
 
+from gravloop.advice.about_results import (
+    GIVE_ELEVATION,
+    GIVE_POSITION,
+    GIVE_SENSOR_DEPTH,
+    GROUPS_LACK_LOADING,
+    NEAR_LOADING,
+    TIDE_OFF,
+    USE_NOTED_HEIGHTS,
+)
 from gravloop.corrections.batch import Batch, Mask
 from gravloop.corrections.constants import (
     NORMAL_GRADIENT_UGAL_PER_M,
@@ -30,7 +39,6 @@ from gravloop.parameters import Meter, OceanLoading, Options, WaveGroup
 
 # No weather takes the pressure further than this from the standard atmosphere, outside a tropical cyclone.
 _WEATHER_HPA = 100.0
-_GIVE_POSITION = "Give latitude and longitude in the station list (--stations)"
 _HARMONIC = {"tide": "harmonic"}
 
 
@@ -85,7 +93,7 @@ def _tide(batch: Batch, options: Options) -> Floats:
         what = "the meter gave no tide of its own, so the tide is missing"
         batch.report(~np.isfinite(own), "tide_missing", "error", what, "Choose the harmonic tide.", _HARMONIC)
         return np.where(np.isfinite(own), own, 0.0)
-    remedy = f"{_GIVE_POSITION}, or turn the tide off (--tide none) if the readings already have it."
+    remedy = f"{GIVE_POSITION}, or {TIDE_OFF} if the readings already have it."
     what = "there is no position, so the tide is missing"
     batch.report(~batch.placed, "tide_missing", "error", what, remedy, {"tide": "none"})
     dated = within_span(batch.seconds)
@@ -135,7 +143,7 @@ def _loading(batch: Batch, stations: Mapping[str, Station], options: Options) ->
         places[rows] = next(numbers) if block else -1
         disputed[rows] = block is not None and block.disputed
     what = "the loading file is not used, because the wave groups already contain ocean loading"
-    remedy = "If they do not, set groups_include_loading = false (--groups-exclude-loading)."
+    remedy: str = GROUPS_LACK_LOADING
     batch.report(
         contained & (places >= 0),
         "loading_in_groups",
@@ -146,7 +154,7 @@ def _loading(batch: Batch, stations: Mapping[str, Station], options: Options) ->
     )
     names = listing(options.loading, limit=5)
     what = "the station is not in the loading file, so ocean loading is missing"
-    remedy = f"Add its block, or let a near one serve (--loading-within); the file has {names}."
+    remedy = f"Add its block{NEAR_LOADING}; the file has {names}."
     batch.report(~contained & (places < 0), "loading_missing", "error", what, remedy)
     what = "the loading file has the station twice, with different values, so ocean loading is missing"
     batch.report(~contained & disputed, "loading_missing", "error", what, "Keep one of the two blocks.")
@@ -212,7 +220,7 @@ def _pressure(batch: Batch, admittance_ugal_per_hpa: float) -> Floats:
             "some readings have none, unlike the others",
             "Give it for all, or set the admittance to 0.",
         ),
-        (measured & ~levelled, "there is no elevation", "Give elevation_m in the station list."),
+        (measured & ~levelled, "there is no elevation", GIVE_ELEVATION),
         (
             measured & levelled & ~plausible,
             f"it is more than {_WEATHER_HPA:g} hPa from the standard atmosphere at that elevation",
@@ -230,7 +238,7 @@ def _pole(batch: Batch, pole_arcsec: tuple[float, float] | None) -> Floats:
     if pole_arcsec:
         placed = batch.placed
         what = "there is no position, so polar motion is not corrected"
-        batch.report(~placed, "pole_missing", "error", what, f"{_GIVE_POSITION}.")
+        batch.report(~placed, "pole_missing", "error", what, f"{GIVE_POSITION}.")
         pole[placed] = pole_correction_ugal(batch.latitude[placed], batch.longitude[placed], pole_arcsec)
     return pole
 
@@ -259,7 +267,7 @@ def _height(batch: Batch, stations: Mapping[str, Station], meter: Meter, options
             "sensor_height",
             "note",
             "the station's own gradient is applied as if the sensor were at the meter's top",
-            "Give the meter's sensor_below_top_m.",
+            GIVE_SENSOR_DEPTH,
         )
     return gradient * np.where(measured, top_m - np.nan_to_num(below_m), 0.0)
 
@@ -272,7 +280,7 @@ def _report_noted_heights(batch: Batch, unmeasured: Mask, options: Options) -> N
     if unused.any():
         note = batch.readings[int(unused.argmax())].note
         what = f'a note such as "{note}" seems to hold a height, which is not applied'
-        remedy = "If it is the meter's top above the mark, set note_heights to its unit (--note-heights cm)."
+        remedy = f"If it is the meter's top above the mark, {USE_NOTED_HEIGHTS}"
         if options.note_heights:
             remedy = (
                 f"In {options.note_heights} it is over {MAX_NOTED_HEIGHT_M:g} m: check the unit and the note."

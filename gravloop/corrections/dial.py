@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 from operator import attrgetter
 
+from gravloop.advice.about_results import GIVE_FACTOR
 from gravloop.errors import InputError
 from gravloop.parameters import DialRow, Meter
 
@@ -23,8 +24,7 @@ def dial_to_mgal(dial: float, meter: Meter) -> float:
         return row.value_mgal + (dial - row.counter_reading) * row.interval_factor
     if meter.factor is None:
         raise InputError(
-            "A dial cannot be turned into mGal without the meter's factor or table. "
-            "Give one in its [meters.NAME] table, in the settings or with --meters."
+            f"A dial cannot be turned into mGal without the meter's factor or table. {GIVE_FACTOR}"
         )
     return dial * meter.factor
 

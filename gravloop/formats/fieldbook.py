@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any, get_args
 
+from gravloop.advice.about_files import GIVE_METER_NAME, TIDE_IS_IN
 from gravloop.errors import InputError, listing
 from gravloop.formats import quantities
 from gravloop.formats.kinds import naming_the_kind
@@ -124,7 +125,7 @@ def _meters(table: Table, given: str | None, exported: bool) -> list[str]:
             return [titled[1]] * len(table)
     if given:
         return [given] * len(table)
-    remedy = 'Give --meter-name, or add the column, or a line such as "Meter: G191" above the header.'
+    remedy = f'{GIVE_METER_NAME} the column, or a line such as "Meter: G191" above the header.'
     raise InputError(f"there is no column for meter. {remedy}", file=table.name)
 
 
@@ -204,9 +205,7 @@ def _values(table: Table, columns: dict[str, Sequence[Any]], exported: bool) -> 
             )
         if "tide" in table:
             heading = table.heading("reading_mgal")
-            message = (
-                f"{table.heading('tide')} is not used. If {heading} already has the tide, give --tide none."
-            )
+            message = f"{table.heading('tide')} is not used. If {heading} {TIDE_IS_IN}"
             table.warn(None, message)
     return readings, dials
 

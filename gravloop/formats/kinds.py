@@ -6,6 +6,17 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
+from gravloop.advice.about_files import (
+    AS_ABSOLUTE,
+    AS_DIAL_TABLE,
+    AS_GROUPS,
+    AS_LOADING,
+    AS_SETTINGS,
+    AS_SOURCE,
+    AS_STATIONS,
+    AS_STATIONS_OR_ANOMALIES,
+    AS_TERRAIN,
+)
 from gravloop.errors import InputError
 from gravloop.formats.bgi import is_bgi
 from gravloop.formats.layouts import DIAL_TABLE, FIELD_BOOK, STATION_LIST, WAVE_GROUPS
@@ -17,19 +28,16 @@ from gravloop.tables.table import Table
 
 _HEAD_BYTES = 65_536
 _AS_CSV = "Save the table as CSV or xlsx."
-_STATION_LIST = "a station list. Give it with --stations."
-_BGI_RECORDS = "a file of BGI records. Give it with --stations, or to gravloop anomalies."
-_DIAL_TABLE = 'a dial table. Name it as table = "…" in the settings, under [meters.NAME].'
+_STATION_LIST = f"a station list. {AS_STATIONS}"
+_BGI_RECORDS = f"a file of BGI records. {AS_STATIONS_OR_ANOMALIES}"
+_DIAL_TABLE = f"a dial table. {AS_DIAL_TABLE}"
 _BY_CONTENT = (
-    (
-        r"Micro-g \w+ g Processing Report",
-        "an absolute gravimeter's report. Give it with --absolute to adjust, export or report.",
-    ),
-    (r"(?im)^\$\$.*(?:loading|column order)", "a BLQ file of ocean loading. Give it with --loading."),
-    (r"(?m)^\[(?:meters\.|reduction\]|agent\])", "a settings file. Give it with --meters."),
-    (r"(?m)^/\s*CG-[56] |SCINTREX", "a meter's file. Give it as a source, with no option before it."),
+    (r"Micro-g \w+ g Processing Report", f"an absolute gravimeter's report. {AS_ABSOLUTE}"),
+    (r"(?im)^\$\$.*(?:loading|column order)", f"a BLQ file of ocean loading. {AS_LOADING}"),
+    (r"(?m)^\[(?:meters\.|reduction\]|agent\])", f"a settings file. {AS_SETTINGS}"),
+    (r"(?m)^/\s*CG-[56] |SCINTREX", f"a meter's file. {AS_SOURCE}"),
     (r"\[TSF-file\]", "a TSoft file, which gravloop writes and does not read. Give the meter's own file."),
-    (r"(?i)\Ancols\s+\d", "an elevation model. Give it to gravloop anomalies with --terrain."),
+    (r"(?i)\Ancols\s+\d", f"an elevation model. {AS_TERRAIN}"),
     (r"(?m)^\$G[A-Z](?:GGA|RMC),", "a GPS receiver's log. Put the positions in a station list."),
     (r"(?i)\A\s*<(?:\?xml|!doctype|html|table|gpx|kml)", f"a web page or XML, whatever its name. {_AS_CSV}"),
     (r'\A\s*(?:\[\s*)?\{\s*"', f"JSON. {_AS_CSV}"),
@@ -79,8 +87,8 @@ def _by_content(head: bytes) -> str | None:
 def _by_columns(head: bytes, expected: Layout) -> str | None:
     places = {"latitude", "easting", "elevation_m", "gravity_mgal", "gradient_ugal_per_m"}
     kinds: tuple[tuple[Layout, set[str], str], ...] = (
-        (FIELD_BOOK, set(), "a field book. Give it as a source, with no option before it."),
-        (WAVE_GROUPS, set(), "a table of wave groups. Give it with --groups."),
+        (FIELD_BOOK, set(), f"a field book. {AS_SOURCE}"),
+        (WAVE_GROUPS, set(), f"a table of wave groups. {AS_GROUPS}"),
         (STATION_LIST, places, _STATION_LIST),
         (DIAL_TABLE, set(), _DIAL_TABLE),
     )  # fmt: skip

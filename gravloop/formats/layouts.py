@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Set
 
+from gravloop.advice.about_files import NO_SUCH_FIELD
 from gravloop.errors import InputError, suggestion
 from gravloop.formats import quantities
 from gravloop.formats.ties import TIES
@@ -187,4 +188,4 @@ def check_fields(columns: Mapping[str, str]) -> None:
     for name in columns:
         if not any(layout.field_named(name) for layout in layouts):
             known = {column.name for layout in layouts for column in layout.columns}
-            raise InputError(f"--column knows no field {name[:40]}. {suggestion(name, known)}")
+            raise InputError(f"{NO_SUCH_FIELD} {name[:40]}. {suggestion(name, known)}")

@@ -6,6 +6,7 @@ import re
 from datetime import datetime, tzinfo
 from typing import NamedTuple
 
+from gravloop.advice.about_files import GIVE_TIMEZONE
 from gravloop.instruments.table_layout import MeterLayout
 from gravloop.instruments.table_rows import MAX_GRAVITY_MGAL, MAX_HEIGHT_M, MAX_TIDE_MGAL, MeterTable, Row
 from gravloop.instruments.values import in_utc, position, reading_id, unclear_hour
@@ -107,9 +108,7 @@ def _stands_out(worths: list[_DialWorth], index: int) -> bool:
 
 def _warn(table: MeterTable, worths: list[_DialWorth], zone: tzinfo | None) -> None:
     if zone is None and worths:
-        table.warn(
-            "A Burris file gives no zone, so its times are read as UTC. If they are local, give --timezone."
-        )
+        table.warn(f"A Burris file gives no zone, so its times are read as UTC. {GIVE_TIMEZONE}")
     if len({row.cells.get("words") for row in table.rows}) > 1:
         table.warn("The rows differ in how many words precede the date: check the stations' names.")
     bare = {worth[:2] for worth in worths if worth.dial and abs(worth.worth_mgal) < 1}

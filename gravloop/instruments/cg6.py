@@ -7,6 +7,7 @@ from datetime import datetime, tzinfo
 
 from msgspec.structs import replace
 
+from gravloop.advice.about_files import NAME_THE_METER
 from gravloop.geometry import distance_m
 from gravloop.instruments.table_layout import MeterLayout
 from gravloop.instruments.table_rows import MAX_GRAVITY_MGAL, MAX_HEIGHT_M, MAX_TIDE_MGAL, MeterTable, Row
@@ -52,7 +53,7 @@ class _Reader:
         latitude, longitude, elevation_m = self._place(row)
         keyed = position(table.optional(row, "latitude"), table.optional(row, "longitude"))
         if not self.serial:
-            table.warn("No header gives the CG-6's serial number. Name the meter with --meter-name.")
+            table.warn(f"No header gives the CG-6's serial number. {NAME_THE_METER}")
         reading = Reading(
             id=reading_id("cg6", clock, gravity_mgal, decimals=4),
             time=clock - half(duration_s),  # Time is the end of the reading

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 from msgspec.structs import replace
 
+from gravloop.advice.about_files import NAME_THE_METER
 from gravloop.errors import InputError, listing
 from gravloop.instruments import cg3, cg5_text
 from gravloop.instruments.decoder import Decoder, as_source
@@ -96,7 +97,7 @@ def _finish(source: Source, name: str, options: ReadOptions) -> None:
         source.readings = [replace(r, meter=meter) if r.meter in unnamed else r for r in source.readings]
         source.samples = [replace(s, meter=meter) if s.meter in unnamed else s for s in source.samples]
         source.damaged = [replace(d, meter=meter) if d.meter in unnamed else d for d in source.damaged]
-        source.warnings = [warning for warning in source.warnings if "--meter-name" not in warning]
+        source.warnings = [warning for warning in source.warnings if NAME_THE_METER not in warning]
         if named and not unnamed and meter not in named:
             source.warnings.append(f"The file names its meter {listing(named)}, so it is not called {meter}.")
     source.warnings = [f"{name}: {warning}" for warning in dict.fromkeys(source.warnings)]

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass, field, replace
 from datetime import tzinfo
 
+from gravloop.advice.about_files import OR_SAY_COLUMN
 from gravloop.errors import InputError, listing
 from gravloop.instruments.lines import BAD_ROW
 from gravloop.instruments.table_rows import MeterTable, Row
@@ -158,7 +159,7 @@ def _unmarked(cells: list[str], separator: str | None) -> list[str]:
 def _checked(keys: list[str], layout: MeterLayout, name: str, line: int) -> list[str | None]:
     fields = layout.fields(keys)
     if lacking := [heading for each, heading in layout.needs.items() if each not in fields]:
-        remedy = "Save all its columns, or say where one stands with --column FIELD=HEADING."
+        remedy = f"Save all its columns{OR_SAY_COLUMN}."
         message = f"these are a {layout.label}'s columns, without {listing(lacking)}. {remedy}"
         raise InputError(message, file=name, line=line)
     if twice := [key for key, each in zip(keys, fields, strict=True) if each and fields.count(each) > 1]:

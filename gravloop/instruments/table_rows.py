@@ -11,6 +11,7 @@ from datetime import UTC, datetime, timedelta
 from functools import cached_property
 from typing import TypeVar
 
+from gravloop.advice.about_files import GIVE_ENCODING
 from gravloop.instruments.lines import BAD_DATE, MAX_DAMAGED_BYTES
 from gravloop.instruments.values import YEARS, station_name
 from gravloop.model import Damaged, Source
@@ -124,7 +125,7 @@ class MeterTable:
         if cell.isascii():
             return cell
         if self.code_page:
-            self.warn(f"The text is read as {self.code_page}. If names are misspelt, give --encoding.")
+            self.warn(f"The text is read as {self.code_page}. {GIVE_ENCODING}")
         return unicodedata.normalize("NFC", cell)
 
     def survey_line(self, row: Row) -> str | None:

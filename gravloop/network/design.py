@@ -12,6 +12,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
+from gravloop.advice.about_results import WITHOUT_SCREW
 from gravloop.errors import InputError
 from gravloop.network.arrays import Floats, Indices, Sparse
 from gravloop.network.drift import drift_columns
@@ -150,7 +151,7 @@ class Design:
         if not len(meters):
             raise InputError(
                 "Screw errors need a meter whose every reading has a dial value, and there is none. "
-                "Leave out --screw-period, or give the field book a dial column."
+                f"{WITHOUT_SCREW}, or give the field book a dial column."
             )
         others = np.setdiff1d(meters, self._held_meters)
         return others if len(others) else meters

@@ -8,6 +8,7 @@ from typing import Any, Literal, get_args
 from msgspec import Struct
 from msgspec.structs import replace
 
+from gravloop.advice.about_results import DEGREE_FLAG, REJECT_FLAG
 from gravloop.errors import InputError, suggestion
 
 Basis = Literal["ties", "readings"]
@@ -45,10 +46,10 @@ class Method(Struct, frozen=True, kw_only=True):
         # Below about 2, each rejection shrinks the standard deviation enough to cause the next.
         if self.reject != 0 and not 2 <= self.reject < math.inf:
             raise InputError(
-                f"--reject cannot be {self.reject:g}. Give 2 standard deviations or more, or 0 for none."
+                f"{REJECT_FLAG} be {self.reject:g}. Give 2 standard deviations or more, or 0 for none."
             )
         if self.scale_degree not in range(1, _HIGHEST_SCALE_DEGREE + 1):
-            raise InputError(f"--scale-degree cannot be {self.scale_degree}. Give 1, 2 or 3.")
+            raise InputError(f"{DEGREE_FLAG} be {self.scale_degree}. Give 1, 2 or 3.")
         periods = self.screw_periods
         if not all(1e-3 <= period <= 1e7 for period in periods):
             raise InputError("A screw period must lie between 0.001 and 10,000,000 counter units.")

@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from gravloop.advice.about_results import TRY_SCALE, WITH_HELD_SCALE
 from gravloop.errors import InputError, listing
 from gravloop.network.arrays import Floats, of_differences
 from gravloop.network.design import Design
@@ -110,7 +111,7 @@ def solve(design: Design, progress: Callable[[str], None]) -> tuple[Solution, bo
     if test.disagreement and test.settled:
         if test.disagreement.ratio * test.largest_step_ugal > _LEAST_EFFECT_UGAL:
             solution.warnings.append(
-                f"{test.disagreement} The references can settle that. Try --scale, which moves stations by "
+                f"{test.disagreement} The references can settle that. {TRY_SCALE}, which moves stations by "
                 f"up to about {test.largest_shift_ugal():,.0f} µGal."
             )
             return solution, False
@@ -143,7 +144,7 @@ def _solve_with_ratios(plain: Design, progress: Callable[[str], None]) -> Soluti
         spread = max(spread * change, disagreement.sd)
     unchecked = "" if checked else " So few ties check this that a tare or a wrong reading may be the cause."
     trusted = listing(_meters_tied_to_all(design, covariance))
-    hold = f", or name the meter that you trust ({trusted}) with --scale --hold-scale" if trusted else ""
+    hold = f", or name the meter that you trust ({trusted}) {WITH_HELD_SCALE}" if trusted else ""
     solution.warnings.append(
         f"{disagreement} The references cannot settle which is right. The ratios were solved for, the result "
         "has the meters' mean scale, and the doubt about that is in the standard deviations. Calibrate the "

@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from gravloop.advice.about_results import STEADIER_WEIGHTS
 from gravloop.network import weights
 from gravloop.network.arrays import Flags, Floats, Indices, sums
 from gravloop.network.design import Design
@@ -62,9 +63,7 @@ class Solution:
         self._apply_datum()
         self.warnings += weights.datum_warnings(design) + weights.weight_warnings(design, self.estimated)
         if not converged:
-            self.warnings.append(
-                "The weights and rejections did not settle. Try --weights stated or --reject 0."
-            )
+            self.warnings.append(f"The weights and rejections did not settle. {STEADIER_WEIGHTS}")
         return self
 
     def assume_scales_within(self, sd: float) -> None:

@@ -9,6 +9,17 @@ from msgspec.structs import replace
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from gravloop.advice.about_results import (
+    DRIFT_PER_METER,
+    EQUAL_WEIGHTS,
+    HOLD_SCALE,
+    LINEAR_DRIFT,
+    LINEAR_DRIFT_PER_METER,
+    LINEAR_POOLED_DRIFT,
+    LOWER_DEGREE,
+    POOLED_DRIFT,
+    STATE_SCALES,
+)
 from gravloop.errors import InputError, listing
 from gravloop.model import Station
 from gravloop.network.arrays import Flags, Floats, Indices
@@ -98,10 +109,10 @@ def scale_error(design: Design, periods: Indices, suspects: Sequence[str] = ()) 
         cause = f"the references, which span {np.ptp(values):.3f} mGal, do not fix it or one is wrong"
     hold = ""
     if not design.method.hold_scale and (trusted := _meters_to_hold(design)):
-        hold = f" If you trust one meter's scale, add --hold-scale with its name: {trusted}."
+        hold = f" If you trust one meter's scale, {HOLD_SCALE}: {trusted}."
     return InputError(
-        f"{what}: {cause}. Tie each meter to two references that differ widely in gravity, or leave out "
-        f"--scale and state the scales with --meters.{hold}"
+        f"{what}: {cause}. Tie each meter to two references that differ widely in gravity, or "
+        f"{STATE_SCALES}{hold}"
     )
 
 
@@ -127,7 +138,7 @@ def _meters_to_hold(design: Design) -> str:
 def polynomial_error(design: Design, periods: Iterable[int]) -> InputError:
     return InputError(
         f"A polynomial scale of {listing(map(design.arrays.period_name, periods))} cannot be determined: it "
-        "takes references, or stations read by a held meter, all over the range. Lower --scale-degree."
+        f"takes references, or stations read by a held meter, all over the range. {LOWER_DEGREE}"
     )
 
 
@@ -141,7 +152,7 @@ def screw_error(design: Design, meters: Indices) -> InputError:
 def ill_conditioned() -> InputError:
     return InputError(
         "The network is too close to singular to give reliable numbers. Look for absurd readings or standard "
-        "deviations, or try --weights equal or a simpler drift model."
+        f"deviations, or {EQUAL_WEIGHTS} or a simpler drift model."
     )
 
 
@@ -203,18 +214,18 @@ def _islands_message(arrays: OccupationArrays, islands: Flags, anchor: str | Non
 
 def _pooled_options(method: Method) -> str:
     """Spell out the options for pooled drift, which is never undetermined."""
-    return "--drift linear --drift-per pooled" if method.drift == "smooth" else "--drift-per pooled"
+    return LINEAR_POOLED_DRIFT if method.drift == "smooth" else POOLED_DRIFT
 
 
 def _other_drift_options(design: Design) -> list[str]:
     """Spell out the simpler drift models that these observations do determine."""
     method, options = design.method, []
     simpler = {
-        "--drift linear": replace(method, drift="linear"),
-        "--drift-per meter": replace(method, drift_per="meter"),
+        LINEAR_DRIFT: replace(method, drift="linear"),
+        DRIFT_PER_METER: replace(method, drift_per="meter"),
     }
     if method.drift == "smooth":
-        simpler = {"--drift linear --drift-per meter": simpler["--drift linear"]}
+        simpler = {LINEAR_DRIFT_PER_METER: simpler[LINEAR_DRIFT]}
     for flags, other in simpler.items():
         if other != method and not _free_spans(Design(design.arrays, other)):
             options.append(flags)

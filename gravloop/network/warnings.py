@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
+from gravloop.advice.about_results import TRY_SCALE, WITHOUT_SCALE
 from gravloop.errors import listing
 from gravloop.network.results import Adjustment, Residual
 from gravloop.network.scales import VAGUE_SCALE_SD
@@ -77,7 +78,7 @@ def _of_meters(adjustment: Adjustment, scalable: bool) -> Iterator[str]:
     if vague and adjustment.method.scale:
         yield (
             f"The scale of {listing(vague)} is uncertain by more than {VAGUE_SCALE_SD:.1%}, which is "
-            "worse than a maker's calibration. Tie in references that differ more, or leave out --scale."
+            f"worse than a maker's calibration. Tie in references that differ more, or {WITHOUT_SCALE}"
         )
     for meter in meters:
         if len(meter.periods) > 1 and adjustment.method.scale:
@@ -98,5 +99,5 @@ def _of_meters(adjustment: Adjustment, scalable: bool) -> Iterator[str]:
     if apart and scalable:
         yield (
             f"The RMS error of {listing(apart)} is over twice as large in the network as alone, which "
-            "points to a wrong scale. Try --scale."
+            f"points to a wrong scale. {TRY_SCALE}."
         )

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from datetime import timedelta
 from itertools import groupby
 
+from gravloop.advice.about_corrections import WITH_SHIFT
 from gravloop.findings import Finding
 from gravloop.journal.records import Epoch, Shift
 from gravloop.survey.replay import Survey
@@ -55,7 +56,7 @@ def _in_doubt(agent: str, epoch: Epoch) -> Finding:
     message = (
         f"The clock of {agent}'s computer {cause}{since}, and nobody gave the true time. Until its next "
         "start, the times of occupations and of LCR and typed readings may be wrong, and so their tides. "
-        "Compare them with the field notes, and correct them with gravloop amend JOURNAL shift."
+        f"Compare them with the field notes, and {WITH_SHIFT}"
     )
     return Finding(
         code="host_clock",

@@ -7,6 +7,7 @@ from datetime import UTC, date, timedelta
 from itertools import groupby
 from typing import NamedTuple
 
+from gravloop.advice.about_corrections import NAME_A_CAMPAIGN
 from gravloop.errors import InputError, suggestion
 from gravloop.journal.actions import Action, NameCampaign
 from gravloop.survey.grouping import Visit
@@ -59,11 +60,7 @@ def chosen_span(
         return Span(first, last) if first or last else None
     known = {each.name or "": each for each in campaigns}
     if name not in known:
-        remedy = (
-            suggestion(name, known)
-            if known
-            else "Name one with: gravloop amend JOURNAL campaign NAME --from DATE"
-        )
+        remedy = suggestion(name, known) if known else NAME_A_CAMPAIGN
         raise InputError(f"There is no campaign {name}. {remedy}")
     span = known[name]
     firsts, lasts = filter(None, (span.first, first)), filter(None, (span.last, last))

@@ -12,6 +12,7 @@ import statistics
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from gravloop.advice.about_results import GIVE_NULL
 from gravloop.corrections.dial import dial_to_mgal
 from gravloop.errors import InputError
 from gravloop.model import Reading
@@ -50,7 +51,7 @@ def signals(readings: Sequence[Reading], meter: Meter) -> list[float]:
     if null_hz is None and hertz and min(hertz) > 0:  # with zero or less among them, they are differences
         raise InputError(
             f"Meter {readings[0].meter} gives a frequency, and its frequency at the null is not known. "
-            f"Set null_signal_hz under [meters.{readings[0].meter}]."
+            f"{GIVE_NULL.format(readings[0].meter)}"
         )
     return [
         (reading.signal_mv or 0.0) if reading.signal_hz is None else reading.signal_hz - (null_hz or 0.0)

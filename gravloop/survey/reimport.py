@@ -8,6 +8,7 @@ from datetime import timedelta
 
 from msgspec.structs import replace
 
+from gravloop.advice.about_corrections import USE_AMEND
 from gravloop.journal.copies import additions, differences, has_meter_time
 from gravloop.journal.records import READING_KINDS, Record
 from gravloop.journal.store import Journal
@@ -136,7 +137,6 @@ def without_corrections(
                 overruled += 1
         result.append(reading)
     warning = (
-        f"{overruled} readings keep the station or height that a person gave them in the journal. To change "
-        "that, use gravloop amend."
+        f"{overruled} readings keep the station or height that a person gave them in the journal. {USE_AMEND}"
     )
     return result, [warning] if overruled else []

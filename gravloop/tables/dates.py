@@ -6,6 +6,8 @@ import re
 import unicodedata
 from datetime import date, timedelta
 
+from gravloop.advice.about_files import GIVE_DATE_ORDER, OR_DATE_ORDER
+
 YEARS = range(1930, 2200)
 _EXCEL_EPOCH = date(1899, 12, 30)
 # How the months begin in English, French, German, Spanish, Italian and Dutch.
@@ -81,8 +83,8 @@ def resolve_dates(texts: list[str], order: str | None) -> dict[str, date]:
         choices = " or ".join(
             dict.fromkeys(f"{candidates[text][each]:%d %B %Y}".lstrip("0") for each in orders)
         )
-        options = " or ".join(f"--date-order {each}" for each in orders if each != "ymd")
+        options = OR_DATE_ORDER.join(each for each in orders if each != "ymd")
         raise DateError(
-            text, f"the date {text} may be {choices}. Give {options}, or write it like 2021-04-03."
+            text, f"the date {text} may be {choices}. {GIVE_DATE_ORDER.format(options)} it like 2021-04-03."
         )
     return {text: found.get("any") or found[orders[0]] for text, found in candidates.items()}

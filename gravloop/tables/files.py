@@ -6,6 +6,7 @@ import codecs
 import os
 from pathlib import Path
 
+from gravloop.advice.about_files import OTHER_ENCODING
 from gravloop.errors import InputError
 from gravloop.tables.codepages import decode_legacy
 
@@ -65,7 +66,7 @@ def recoded(data: bytes, encoding: str | None, name: str) -> tuple[bytes, list[s
         return data.decode(encoding).encode(errors="replace"), []
     except UnicodeError as error:
         line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
-        message = f"this is not {encoding}. Give another --encoding, or none to have it guessed."
+        message = f"this is not {encoding}. {OTHER_ENCODING}"
         raise InputError(message, file=name, line=line) from None
 
 

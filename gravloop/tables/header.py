@@ -6,6 +6,7 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from gravloop.advice.about_files import SAY_COLUMN
 from gravloop.errors import InputError, listing
 from gravloop.tables.columns import Layout, Match
 from gravloop.tables.grid import BLANKS, MAX_COLUMNS, SEPARATORS, split_line
@@ -96,7 +97,7 @@ def no_header(header: Header, layout: Layout, name: str, line: int | None, *, em
         return InputError(f"the file is empty. {example}", file=name)
     option = ""
     if layout.takes_columns:
-        option = f" Say which column holds it, as in --column {header.lacking[0].split()[0]}=HEADING."
+        option = f" {SAY_COLUMN.format(header.lacking[0].split()[0])}"
     if len(header.matches) < 2:
         message = f"no line names the columns ({listing(header.lacking)}).{option} {example}"
         return MissingColumnsError(message, file=name)

@@ -10,6 +10,7 @@ from typing import Literal
 
 from msgspec import Struct
 
+from gravloop.advice.about_files import COLUMN_MALFORMED, COLUMN_TWICE, METER_NAME_TWICE
 from gravloop.errors import InputError
 from gravloop.tables.columns import MAX_NAME_CHARACTERS
 from gravloop.tables.zones import parse_zone
@@ -52,13 +53,13 @@ def read_options(
     """Check the choices. A column is `FIELD=HEADING`, and a meter's name `NAME` or `FILE=NAME`."""
     if date_order not in ("dmy", "mdy", "", None):
         raise InputError(f"There is no date order {date_order}. Give dmy or mdy.")
-    names = _pairs(meter_name, "--meter-name", bare=True)
+    names = _pairs(meter_name, METER_NAME_TWICE, bare=True)
     if not all(0 < len(name) <= MAX_NAME_CHARACTERS and name.isprintable() for name in names.values()):
         raise InputError(f"A meter's name has 1 to {MAX_NAME_CHARACTERS} printable characters. Give one.")
     return ReadOptions(
         zone=(parse_zone(timezone) if isinstance(timezone, str) else timezone) if timezone else None,
         date_order="dmy" if date_order == "dmy" else "mdy" if date_order else None,
-        columns=_pairs(columns, "--column", bare=False),
+        columns=_pairs(columns, COLUMN_TWICE, bare=False),
         meter_names={file and str(PurePath(file)): name for file, name in names.items()},
         encoding=_encoding(encoding) if encoding else None,
         epsg=parse_epsg(str(epsg)) if epsg not in (None, "") else None,
@@ -72,7 +73,7 @@ def parse_epsg(text: str) -> int:
     return int(digits)
 
 
-def _pairs(given: Mapping[str, str] | Iterable[str] | None, flag: str, *, bare: bool) -> dict[str, str]:
+def _pairs(given: Mapping[str, str] | Iterable[str] | None, twice: str, *, bare: bool) -> dict[str, str]:
     """Split `KEY=VALUE` texts. With `bare`, a value alone has the key ""."""
     if isinstance(given, Mapping):
         return {str(key).strip(): str(value).strip() for key, value in given.items()}
@@ -80,10 +81,10 @@ def _pairs(given: Mapping[str, str] | Iterable[str] | None, flag: str, *, bare: 
     for text in [given] if isinstance(given, str) and given else given or ():
         key, sign, value = map(str.strip, text.rpartition("=") if bare else text.partition("="))
         if not bare and not (key and sign):
-            raise InputError(f"{flag} {text[:60]} is not FIELD=HEADING. Write it like station=BM.")
+            raise InputError(f"{COLUMN_MALFORMED.format(text[:60])} Write it like station=BM.")
         if pairs.setdefault(key, value) != value:
             remedy = "Write FILE=NAME for each file." if bare else "Keep one."
-            raise InputError(f"{flag} gives both {pairs[key]} and {value} for {key or 'all files'}. {remedy}")
+            raise InputError(f"{twice} {pairs[key]} and {value} for {key or 'all files'}. {remedy}")
     return pairs
 
 

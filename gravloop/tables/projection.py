@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from typing import Any
 
+from gravloop.advice.about_files import AND_EPSG, CHECK_EPSG, GIVE_EPSG, SWAP_COLUMNS
 from gravloop.errors import InputError, needs_extra
 from gravloop.tables.columns import Column
 from gravloop.tables.options import parse_epsg
@@ -40,7 +41,7 @@ def read_positions(table: Table, epsg: int | None) -> tuple[Numbers, Numbers]:
     codes = _codes(table, epsg)
     if not any(codes):
         both = f"{table.heading('easting')} and {table.heading('northing')}"
-        table.warn(None, f"{both} are not used. If they are positions, give their system with --epsg.")
+        table.warn(None, f"{both} are not used. {GIVE_EPSG}")
         return latitudes, longitudes
     eastings, northings = table.numbers("easting"), table.numbers("northing")
     by_code: dict[int, list[int]] = {}
@@ -80,7 +81,7 @@ def _system(table: Table, code: int) -> tuple[Any, Any]:
         raise InputError(f"There is no coordinate system EPSG:{code} to convert. Check the code.") from None
     unit, own = table.columns["easting"].unit, system.axis_info[0].unit_name
     if unit and own.endswith("foot") == unit.startswith("m"):
-        message = f"the unit of {system.name} is the {own}, unlike {table.heading('easting')}. Check --epsg."
+        message = f"the unit of {system.name} is the {own}, unlike {table.heading('easting')}. {CHECK_EPSG}"
         raise InputError(message, file=table.name)
     return system, transformer
 
@@ -95,7 +96,7 @@ def _within(system: Any, longitude: float, latitude: float) -> bool:
 def _outside(table: Table, system: Any, *, swapped: bool) -> str:
     east, north = table.heading("easting"), table.heading("northing")
     if swapped:
-        remedy = f"It fits with the two swapped: give --column easting={north} --column northing={east}."
+        remedy = f"It fits with the two swapped: {SWAP_COLUMNS.format(north, east)}"
     else:
-        remedy = "Check the numbers and --epsg."
+        remedy = f"Check the numbers{AND_EPSG}."
     return f"the position in {east} and {north} lies outside the area of {system.name}. {remedy}"

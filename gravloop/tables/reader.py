@@ -4,6 +4,13 @@ from __future__ import annotations
 
 import re
 
+from gravloop.advice.about_files import (
+    COLUMN_UNUSED,
+    ENCODING_OR_SAVE,
+    OR_COLUMN,
+    STATIONS_OF_JOURNAL,
+    TIFF_AS_TERRAIN,
+)
 from gravloop.errors import InputError, listing
 from gravloop.tables.columns import Layout, Match, heading_key, key_of
 from gravloop.tables.damage import check_decimal_commas, check_last_row
@@ -28,7 +35,7 @@ _NOT_TABLES = {
     b"Rar!\x1a": "a RAR archive. Unpack it first.",
     b"\x89PNG": "a picture. Type its table into a spreadsheet.",
     b"\xff\xd8\xff": "a picture. Type its table into a spreadsheet.",
-    b"II*\0": "a TIFF image. Give an elevation model to gravloop anomalies with --terrain.",
+    b"II*\0": f"a TIFF image. {TIFF_AS_TERRAIN}",
 }
 _NOT_DATA = re.compile(r"#(?!N/A|[A-Z/0]+[!?]|#+$)|//|```")
 _RULE = re.compile(r"[-=_:+ ]*")
@@ -47,8 +54,7 @@ def read_table(data: bytes, layout: Layout, *, name: str) -> Table:
 def read_tables(data: bytes, layout: Layout, *, name: str) -> list[Table]:
     """Read the table of a text file, or one for each sheet of a workbook that has the columns."""
     if data.startswith(b"SQLite format 3\0"):
-        remedy = "gravloop export JOURNAL --table stations -o stations.csv lists a journal's stations."
-        raise InputError(f"this is a database, not a {layout.title}. {remedy}", file=name)
+        raise InputError(f"this is a database, not a {layout.title}. {STATIONS_OF_JOURNAL}", file=name)
     for mark, kind in _NOT_TABLES.items():
         if data.startswith(mark):
             raise InputError(f"this is no {layout.title}: it is {kind}", file=name)
@@ -156,7 +162,7 @@ def _table(grid: Grid, header: Header, layout: Layout, name: str) -> Table:
             continue
         meant = None if index in header.matches else layout.resembled(heading)
         if meant and meant not in table:
-            option = f", or give --column {meant}=HEADING" if layout.takes_columns else ""
+            option = OR_COLUMN.format(meant) if layout.takes_columns else ""
             table.warn(None, f"the column {heading[:60]} is not read. If it is {meant}, name it so{option}.")
         else:
             table.unused.append(heading or f"number {index + 1}, which has no heading")
@@ -170,7 +176,7 @@ def _warn_of_absent_headings(table: Table, header: Header, layout: Layout) -> No
     for name, heading in layout.stated.items():
         match = layout.field_named(name)
         if heading and match and match.rank < 3 and heading_key(heading) not in present:
-            table.warn(None, f"no column is headed {heading[:60]}, so --column {name} is not used here.")
+            table.warn(None, f"no column is headed {heading[:60]}, so {COLUMN_UNUSED.format(name)}")
 
 
 def _chosen(header: Header, name: str, line: int) -> dict[int, Match]:
@@ -184,7 +190,7 @@ def _chosen(header: Header, name: str, line: int) -> dict[int, Match]:
                 unclear.add(first)
                 continue
             one, other = header.cells[first].strip(), header.cells[index].strip()
-            remedy = f"Rename the one that is not, or give --column {match.column.name}=HEADING."
+            remedy = f"Rename the one that is not{OR_COLUMN.format(match.column.name)}."
             message = f"both {one} and {other} could be {match.column.name}. {remedy}"
             raise InputError(message, file=name, line=line)
     return {index: header.matches[index] for index in best.values() if index not in unclear}
@@ -263,6 +269,6 @@ def _warn_of_guess(table: Table, code_page: str) -> None:
             table.warn(
                 row,
                 f'the file is not UTF-8 and is read as {code_page}. If "{each.cells[row][:40]}" is misspelt, '
-                'give --encoding, or save the file as "CSV UTF-8".',
+                f'{ENCODING_OR_SAVE} the file as "CSV UTF-8".',
             )
             return

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple, TypeVar
 
+from gravloop.advice.about_files import READ_COLUMN, WITH_EPSG
 from gravloop.errors import InputError, listing
 from gravloop.tables import numbers
 from gravloop.tables.columns import MAX_NAME_CHARACTERS, Column
@@ -86,8 +87,7 @@ class Table:
 
     def warn_of_unused(self, *, but: Collection[str] = ()) -> None:
         if names := [heading[:40] for heading in self.unused if heading not in but]:
-            remedy = "To read one, give --column FIELD=HEADING."
-            self.warn(None, f"columns that are not used: {listing(names, limit=30)}. {remedy}")
+            self.warn(None, f"columns that are not used: {listing(names, limit=30)}. {READ_COLUMN}")
 
     def keep(self, rows: Sequence[int]) -> None:
         self.lines = [self.lines[row] for row in rows]
@@ -233,7 +233,7 @@ class Table:
 
     def positions(self) -> tuple[Numbers, Numbers]:
         """Latitudes and longitudes."""
-        remedy = "Check that the two are not swapped. Name grid coordinates easting and northing, with --epsg"
+        remedy = f"Check that the two are not swapped. Name grid coordinates easting and northing{WITH_EPSG}"
         latitudes = self.within("latitude", self._angles("latitude", "NS"), -90, 90, remedy)
         longitudes = self.within("longitude", self._angles("longitude", "EW"), -180, 360, remedy)
         for row, (latitude, longitude) in enumerate(zip(latitudes, longitudes, strict=True)):

@@ -8,6 +8,7 @@ from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
+from gravloop.advice.about_files import GIVE_TIMEZONE, OR_OFFSET, OR_TIMEZONE
 from gravloop.errors import InputError
 from gravloop.tables.columns import Column
 from gravloop.tables.dates import YEARS, DateError, resolve_dates
@@ -78,9 +79,7 @@ def read_times(table: Table, *, zone: tzinfo | None, date_order: str | None) -> 
             text = zones[row] or (named[0] if named else "")
             local = _zone(table, row, text, zone) if text else zone
             if local is None and not warned:
-                table.warn(
-                    row, "the times give no zone and are read as UTC. If they are local, give --timezone."
-                )
+                table.warn(row, f"the times give no zone and are read as UTC. {GIVE_TIMEZONE}")
                 warned = True
             moment = moment.replace(tzinfo=local or UTC)
             if local and not isinstance(local, timezone):
@@ -208,9 +207,7 @@ def order_in_heading(heading: str) -> str | None:
 def _zone(table: Table, row: int, text: str, given: tzinfo | None) -> tzinfo:
     if found := _named_zone(text) or (given if text.isalpha() else None):
         return found
-    raise table.error(
-        row, f'the zone "{text[:40]}" is not clear. Write an offset like +02:00, or give --timezone.'
-    )
+    raise table.error(row, f'the zone "{text[:40]}" is not clear. Write an offset like +02:00{OR_TIMEZONE}.')
 
 
 @lru_cache(maxsize=64)
@@ -232,5 +229,5 @@ def _check_daylight_saving(table: Table, row: int, moment: datetime) -> None:
             row,
             f"{moment:%Y-%m-%d %H:%M} {'occurs twice' if repeated else 'does not exist'} in {moment.tzinfo}, "
             f"as daylight saving {'ends' if repeated else 'begins'}. Write {one[:3]}:{one[3:]} or "
-            f"{other[:3]}:{other[3:]} after the time, or give that offset as --timezone.",
+            f"{other[:3]}:{other[3:]} after the time{OR_OFFSET}.",
         )

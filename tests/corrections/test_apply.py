@@ -264,4 +264,8 @@ def test_a_height_in_a_note_is_applied_only_when_its_unit_is_given(note, height_
 def test_a_missing_tide_is_dated_by_its_newest_reading_and_offers_the_station():
     unplaced = {"latitude": None, "longitude": None}
     (finding,) = corrected(reading(**unplaced), reading(days=1, **unplaced)).findings
-    assert (finding.time, finding.remedies) == (NOON + timedelta(1), ({"verb": "station", "station": "A"},))
+    assert finding.time == NOON + timedelta(1)
+    assert finding.remedies == (
+        {"verb": "station", "station": "A"},
+        {"verb": "reduction", "options": {"tide": "none"}},
+    )

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import TypeVar
 
+from gravloop.advice.about_corrections import HOW_TO_SETTLE
 from gravloop.errors import InputError
 from gravloop.findings import Finding
 from gravloop.journal.records import Settle
@@ -43,8 +44,7 @@ class Conflict:
         if not self.in_journal:
             return f"{self.text} Leave the wrong one out, or correct it."
         choices = ", or ".join(f"`{name}` {what}" for name, what in self.choices.items())
-        command = f"gravloop amend JOURNAL settle {self.id} CHOICE"
-        return f"{self.text} Choose {choices} (in the console, on the page, or with {command})."
+        return f"{self.text} Choose {choices}{HOW_TO_SETTLE.format(self.id)}."
 
     def settle(self, choice: str) -> Settle:
         """Return the action that settles it."""

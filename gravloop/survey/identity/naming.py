@@ -7,6 +7,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime
 from itertools import combinations
 
+from gravloop.advice.about_files import NAME_EACH_FILE
+from gravloop.advice.about_results import OR_FORMERLY
 from gravloop.errors import listing
 from gravloop.findings import Finding
 from gravloop.journal.copies import has_meter_time, is_by_hand
@@ -31,7 +33,7 @@ def naming_findings(family: Sequence[Instrument]) -> Iterator[Finding]:
         called = f"They are kept apart as {listing(each.name for each in group)}."
         code, remedy = "shared_name", "Give each meter its own name and serial in the settings."
         if all(each.tracks[0].nameless for each in group):
-            code, remedy = "unnamed_meter", "Say whose each file is with --meter-name FILE=NAME."
+            code, remedy = "unnamed_meter", NAME_EACH_FILE
             cause = f"Files with no header hold {name} rows, and nothing shows that one meter took them all."
         elif any(each.split_from for each in group):
             crews = listing(sorted({agent_of(origin) for each in group for origin in each.origins}))
@@ -89,6 +91,6 @@ def doubled(reductions: Iterable[Reduction]) -> Iterator[Finding]:
             if same >= min(len(sample), 2):
                 message = (
                     f"The readings of {book.name} seem to be a hand copy of those of {other.name}, and both "
-                    f'count. Use one name, or add formerly = ["{book.name}"] to [meters.{other.name}].'
+                    f"count. Use one name{OR_FORMERLY.format(book.name, other.name)}"
                 )
                 yield Finding(code="doubled", message=message, level="warning", meter=book.name)

@@ -11,6 +11,7 @@ from functools import lru_cache
 
 from msgspec.structs import replace
 
+from gravloop.advice.about_results import KEY_BY_LINE
 from gravloop.errors import listing
 from gravloop.findings import Finding
 from gravloop.geometry import distance_m
@@ -23,10 +24,7 @@ SAME_LINE_APART_M = 1000.0
 """A meter's first fixes, or positions keyed in for one mark, can be some hundred metres apart."""
 SAME_MGAL = 0.2
 """Two occupations of one mark differ by less than this and the drift, even without heights."""
-_REMEDY = (
-    "If stations are numbered afresh on each line, give --station-key line-station, or that station_key "
-    "under [reduction]. Otherwise rename one."
-)
+_REMEDY = f"If stations are numbered afresh on each line, {KEY_BY_LINE} Otherwise rename one."
 _ON_LINES = "it is on the lines"
 _BY_LINE = {"verb": "reduction", "options": {"station_key": "line-station"}}
 _SEPARATORS = re.compile(r"[\W_]+")

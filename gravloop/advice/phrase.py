@@ -1,0 +1,43 @@
+"""One piece of advice, in the words of each place where it can be read."""
+
+from __future__ import annotations
+
+import re
+from typing import Literal, Self
+
+Place = Literal["page", "console", "report"]
+
+_SENTENCE_END = re.compile(r"[.?](?:\s+|$)")
+
+
+class Advice(str):
+    """As text it is the wording for a command. Each `{}` stands for a value, which `format` fills in.
+
+    A place that is given no wording has no control for it, and loses the whole sentence.
+    """
+
+    _wordings: dict[str, str | None]
+
+    def __new__(cls, command: str, page: str | None = None, console: str | None = None) -> Self:
+        advice = super().__new__(cls, command)
+        advice._wordings = {"page": page, "console": console}
+        return advice
+
+    def replaced_in(self, message: str, place: Place) -> str:
+        parts = self.split("{}")
+        if parts[0] not in message:
+            return message
+        pattern = re.compile("(.{1,500}?)".join(map(re.escape, parts)))
+        if (wording := self._wordings.get(place)) is not None:
+            return pattern.sub(lambda match: wording.format(*match.groups()), message)
+        while match := pattern.search(message):
+            message = _without_sentence(message, *match.span())
+        return message
+
+
+def _without_sentence(message: str, start: int, end: int) -> str:
+    """Remove the sentence that holds these characters."""
+    if not message[start].isupper():
+        start = max((each.end() for each in _SENTENCE_END.finditer(message, 0, start + 1)), default=0)
+    close = _SENTENCE_END.search(message, end - 1)
+    return (message[:start] + (message[close.end() :] if close else "")).rstrip()
