@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 from gravloop.corrections.constants import CG5_SENSOR_BELOW_TOP_M, NORMAL_GRADIENT_UGAL_PER_M
 from gravloop.errors import InputError, listing
-from gravloop.export.sheets import Warn
+from gravloop.export.sheets import Warn, corrected_observations
 from gravloop.instruments.values import station_name
 from gravloop.model import Reading, Station
 from gravloop.survey.reduction import Reduction
@@ -54,11 +54,16 @@ def write_cg5(reductions: Sequence[Reduction], warn: Warn) -> bytes:
     return _file(lines)
 
 
-def write_gravtools(reduction: Reduction, warn: Warn) -> bytes:
+def write_gravtools(reduction: Reduction, warn: Warn, *, partial: bool = False) -> bytes:
+    """Write one meter's readings. With `partial`, those with no position are left out and named."""
     names = _names([reduction], warn, in_rows=False)
     rows = _rows(reduction, warn)
     if unplaced := {row.reading.station: None for row in rows if row.reading.latitude is None}:
-        raise InputError(f"GravTools needs the position of {listing(unplaced)}. Give it with --stations.")
+        message = f"GravTools needs the position of {listing(unplaced)}. Give it with --stations."
+        rows = [row for row in rows if row.reading.latitude is not None]
+        if not (partial and rows):
+            raise InputError(message)
+        warn(f"{message} The readings without one are left out.")
     lines = list(_header(reduction, rows)) if rows else []
     corrections_ugal = {each.id: each.height_correction_ugal for each in reduction.occupations}
     for occupation, group in groupby(rows, key=lambda row: row.occupation):
@@ -80,14 +85,15 @@ def write_gravtools(reduction: Reduction, warn: Warn) -> bytes:
 
 def _file(lines: list[str]) -> bytes:
     if not lines:
-        raise InputError("No reading has a value that could be written. Give other sources.")
+        raise InputError("No reading has a value with its tide, so none can be written. The alarms say why.")
     return "".join(f"{line}\r\n" for line in lines).encode()
 
 
 def _rows(reduction: Reduction, warn: Warn) -> list[_Row]:
     """List the readings, without an LCR's displacements. TIDE is the meter's own unless that is wrong."""
     visits = {reading.id: visit for visit in reduction.visits for reading in visit.readings}
-    kept = [each for each in reduction.observations if each.used or each.outlier or each.reading.excluded]
+    observations = corrected_observations(reduction)
+    kept = [each for each in observations if each.used or each.outlier or each.reading.excluded]
     modelled = reduction.options.tide != "none"
     own = all(
         each.reading.meter_tide_ugal is not None

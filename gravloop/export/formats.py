@@ -14,11 +14,9 @@ from gravloop.findings import refuse_errors
 from gravloop.model import Station
 from gravloop.survey.reduction import Reduction
 from gravloop.survey.replay import Survey
-from gravloop.survey.results import Occupation
+from gravloop.survey.results import Observation, Occupation
 
 TABLES = ("readings", "occupations", "ties", "stations")
-_WHOLE_ONLY = ("cg5", "gravtools", "tsoft")
-"""These hold every reading with its tide, so they cannot be had in part."""
 _WORKBOOK = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 
 
@@ -57,7 +55,8 @@ def export(
 
     `meter` keeps one meter's readings, and `station` chooses TSoft's record. Stations get their gravity from
     `adjust` with `adjust_options`. Without `names`, EOL records have only their sequence number.
-    With `partial`, occupations that lack a correction are left out and named, and not refused.
+    With `partial`, occupations that lack a correction, or a position that the format needs, are left out and
+    named, and not refused.
     `warn` is told whatever the file cannot hold.
     """
     table, tell = table_for(format, table), warn or (lambda _: None)
@@ -66,7 +65,7 @@ def export(
     reductions = _chosen(survey, meter)
     # Readings in a table are as they were taken, so they can be had whatever else is wrong.
     raw = table == "readings" and format in ("csv", "xlsx", "geojson")
-    occupations = [] if raw else _occupations(reductions, tell, partial=partial and format not in _WHOLE_ONLY)
+    occupations = [] if raw else _occupations(reductions, tell, partial=partial)
     for message in _doubts(survey, raw=raw):
         tell(message)
     match format:
@@ -77,16 +76,11 @@ def export(
         case "gravtools":
             from gravloop.export.cg5 import write_gravtools
 
-            return write_gravtools(_only(reductions, "GravTools"), tell)
+            return write_gravtools(_only(reductions, "GravTools"), tell, partial=partial)
         case "tsoft":
             from gravloop.export.tsoft import write_tsoft
 
-            record = [each for each in reductions if station is None or station in _stations_of(each)]
-            if station is not None and not record:
-                known = set().union(*map(_stations_of, reductions))
-                raise InputError(f"There is no reading at {station}. {suggestion(station, known)}")
-            observations = _only(record, "TSoft").observations
-            return write_tsoft([o for o in observations if station in (None, o.reading.station)], tell)
+            return write_tsoft(_record(reductions, station), tell)
         case "gsolve":
             from gravloop.export.gsolve import write_gsolve
 
@@ -149,6 +143,22 @@ def _only(reductions: Sequence[Reduction], program: str) -> Reduction:
         names = listing(each.name for each in reductions)
         raise InputError(f"A file for {program} holds one meter. Choose one of {names} with --meter.")
     return reductions[0]
+
+
+def _record(reductions: Sequence[Reduction], station: str | None) -> list[Observation]:
+    """Return the one meter's corrected readings, at the chosen station if there is one."""
+    if station is None:
+        return sheets.corrected_observations(_only(reductions, "TSoft"))
+    if not (visitors := [each for each in reductions if station in _stations_of(each)]):
+        known = set().union(*map(_stations_of, reductions))
+        raise InputError(f"There is no reading at {station}. {suggestion(station, known)}")
+    corrected = sheets.corrected_observations(_only(visitors, "TSoft"))
+    if not (record := [each for each in corrected if each.reading.station == station]):
+        raise InputError(
+            f"The readings at {station} lack a correction, as the tide does where a station has no position. "
+            "Mend that, or choose another station."
+        )
+    return record
 
 
 def _stations_of(reduction: Reduction) -> set[str]:

@@ -12,7 +12,7 @@ from gravloop.analysis import Adjusted
 from gravloop.errors import InputError, listing
 from gravloop.model import Station
 from gravloop.survey.reduction import Reduction
-from gravloop.survey.results import Occupation
+from gravloop.survey.results import Observation, Occupation
 from gravloop.survey.rows import Row
 from gravloop.survey.runs import split_runs
 
@@ -45,6 +45,14 @@ class Sheet(NamedTuple):
     columns: Sequence[str]
     rows: list[Row]
     """A row may have other keys too."""
+
+
+def corrected_observations(reduction: Reduction) -> list[Observation]:
+    """List a meter's readings, but for those of occupations that lack a correction."""
+    lacking = {
+        o.reading.id for each in reduction.occupations if each.missing_corrections for o in each.observations
+    }
+    return [each for each in reduction.observations if each.reading.id not in lacking]
 
 
 def reading_sheet(reductions: Sequence[Reduction]) -> Sheet:

@@ -39,7 +39,8 @@ def write_tsoft(observations: Sequence[Observation], warn: Warn) -> bytes:
     by_time = {each.reading.time.timestamp(): each for each in kept if each.reading.station == station}
     if len(by_time) < 2:
         raise InputError(
-            "TSoft takes a continuous record, and no station has two readings. Export CSV instead."
+            "TSoft takes a continuous record, and no station has two readings with their corrections. "
+            "Export CSV instead."
         )
     if len(counts) > 1:
         others = listing(name for name in counts if name != station)

@@ -28,6 +28,7 @@ from gravloop_commands.common.writing import check_target, write_whole
 @click.option("--meter", metavar="NAME", help="Only this meter's readings.")
 @click.option("--station", metavar="NAME", help="The record for tsoft [default: the longest].")
 @click.option("--no-names", is_flag=True, help="In an EOL file, give stations only their sequence number.")
+@click.option("--partial", is_flag=True, help="Leave out, and name, the occupations that lack a correction.")
 @with_adjust_options
 @json_option
 def command(
@@ -38,6 +39,7 @@ def command(
     meter: str | None,
     station: str | None,
     no_names: bool,
+    partial: bool,
     adjust_options: dict[str, Any],
     as_json: bool,
 ) -> None:
@@ -61,6 +63,7 @@ def command(
         station=station,
         names=not no_names,
         adjust_options=adjust_options,
+        partial=partial,
         warn=warn,
     )
     if output is None:
