@@ -2,18 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
-
-REPORT = "report"
-
-
-class Order(NamedTuple):
-    format: str
-    """One of the export formats, or `REPORT`."""
-    table: str | None = None
-    meter: str | None = None
-    station: str | None = None
 
 
 class Made(NamedTuple):
@@ -21,17 +12,30 @@ class Made(NamedTuple):
     warnings: list[str]
 
 
-def make(journal: Path, order: Order, campaign: str | None) -> Made:
-    """Make a file of one campaign, or of the whole journal. What cannot be adjusted is left out and named."""
+def make_export(
+    journal: Path, campaign: str | None, *, format: str, table: str, meter: str | None, station: str | None
+) -> Made:
+    """Export one campaign, or the whole journal. What cannot be adjusted is left out and named."""
     from gravloop.export.formats import export
     from gravloop.sources import read_sources
 
     survey = read_sources(journal, campaign=campaign)
     warnings = list(survey.warnings)
-    if order.format == REPORT:
-        from office.report.render import render_report
+    content = export(
+        survey, format=format, table=table, meter=meter, station=station, partial=True, warn=warnings.append
+    )
+    return Made(content, warnings)
 
-        arguments = [journal.name, *(["--campaign", campaign] if campaign else [])]
-        text = render_report(survey, arguments=arguments, warn=warnings.append)
-        return Made(text.encode(), warnings)
-    return Made(export(survey, **order._asdict(), partial=True, warn=warnings.append), warnings)
+
+def make_report(journal: Path, campaign: str | None, *, about: Mapping[str, str]) -> Made:
+    """Make the report of one campaign, or of the whole journal. `about` has the fields of `About`."""
+    from gravloop.sources import read_sources
+    from office.report.render import About, render_report
+
+    survey = read_sources(journal, campaign=campaign)
+    warnings = list(survey.warnings)
+    arguments = [journal.name, *(["--campaign", campaign] if campaign else [])]
+    text = render_report(
+        survey, about=About(**about), arguments=arguments, from_page=True, warn=warnings.append
+    )
+    return Made(text.encode(), warnings)

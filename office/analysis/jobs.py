@@ -6,7 +6,7 @@ import gc
 from collections.abc import Callable
 from typing import ParamSpec, TypeVar
 
-from gravloop.errors import InputError
+from gravloop.errors import InputError, QuestionError
 from office.analysis.process import Ended, Parent, child
 
 _Arguments = ParamSpec("_Arguments")
@@ -20,14 +20,14 @@ async def run_job(
     try:
         async with child(__name__) as process:
             process.send((function, arguments, keywords))
-            answer: tuple[str | None, _Value] = await process.receive()
+            answer: tuple[InputError | None, _Value] = await process.receive()
     except (Ended, OSError) as error:
         raise InputError(
             f"The process that does this work stopped ({error}). See the office's log."
         ) from None
     refusal, value = answer
     if refusal is not None:
-        raise InputError(refusal)
+        raise refusal
     return value
 
 
@@ -38,5 +38,6 @@ def main() -> None:
     try:
         parent.send((None, function(*arguments, **keywords)))
     except InputError as error:
-        parent.send((str(error), None))
+        kind = QuestionError if isinstance(error, QuestionError) else InputError
+        parent.send((kind(str(error)), None))
     parent.receive()  # until the office ends this process

@@ -17,6 +17,11 @@ def meters(state: State, window: Window) -> Page[Row]:
     return window.of([each for each in state.index.reductions if each.visits], _row)
 
 
+def with_dials(state: State) -> list[str]:
+    """Name the meters whose readings are dial values."""
+    return [each.name for each in state.index.reductions if _has_dial(each)]
+
+
 def verdicts(state: State, window: Window, *, meter: str | None = None) -> Page[Row]:
     """List the loops, newest first, each with its verdict and the model that it was judged by."""
     reductions = state.index.reductions if meter is None else [_reduction(state, meter)]
@@ -46,6 +51,8 @@ def view(state: State, name: str, window: Window) -> dict[str, Any]:
     ]
     return {
         "meter": _row(reduction),
+        "has_dial": _has_dial(reduction),
+        "constants": reduction.meter,
         "drift_plot": series_plot(drift, title=f"Drift of {name}, loop by loop", y_label="µGal/day"),
         "noise_plot": series_plot(noise, title=f"Noise of {name}, loop by loop", y_label="µGal", levels=[0]),
         "history": verdicts(state, window, meter=name),
@@ -57,6 +64,10 @@ def _reduction(state: State, name: str) -> Reduction:
         if each.name == name and each.visits:
             return each
     raise Missing(f"No meter {name} has a reading.")
+
+
+def _has_dial(reduction: Reduction) -> bool:
+    return any(visit.readings[0].dial is not None for visit in reduction.visits)
 
 
 def _row(reduction: Reduction) -> Row:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import Any
@@ -12,6 +12,8 @@ from msgspec.structs import asdict
 
 from gravloop.analysis import method_for
 from gravloop.findings import Finding
+from gravloop.parameters import Options
+from gravloop.settings.overlay import PLAIN_OPTIONS, stated_values
 from gravloop.survey.results import Occupation
 from office.analysis import questions
 from office.analysis.index import SurveyIndex
@@ -24,6 +26,7 @@ View = dict[str, Any]
 _MOST_FINDINGS = 20
 _MOST_SERIES = 6
 _MOST_POINTS = 500
+_MOST_RECORDS = 1000
 
 
 def station(state: State, name: str, window: Window) -> View:
@@ -71,14 +74,31 @@ def adjustment(state: State, window: Window) -> View:
     points = [(each.meter, each.time, each.residual_ugal) for each in latest if not each.rejected]
     return questions.adjustment(state) | {
         "options": asdict(method_for(state.index.survey, {})),
+        "reduction": _reduction_options(state.index.survey.options),
         "unscaled_because": network.unscaled_because,
         "plot": _by_meter(points, title="Residuals of the latest ties", y_label="Residual, µGal"),
         "residuals": questions.residuals(state, window),
     }
 
 
-def meters(state: State) -> list[str]:
-    return [each.name for each in state.index.reductions if each.visits]
+def _reduction_options(options: Options) -> View:
+    """Return the options in force. A tolerance counts only if a person has stated it."""
+    plain = {name: getattr(options, name) for name in PLAIN_OPTIONS}
+    return plain | {"tolerance_ugal": stated_values(options).get("tolerance_ugal")}
+
+
+def export_choices(state: State) -> View:
+    """Name the meters, and the stations with the longest records, of which a file can be had."""
+    return {
+        "meters": [each.name for each in state.index.reductions if each.visits],
+        "records": _longest_records(state.index),
+    }
+
+
+@lru_cache(maxsize=1)
+def _longest_records(index: SurveyIndex) -> list[tuple[str, int]]:
+    counts = Counter({name: sum(each.count for each in at) for name, at in index.by_station.items()})
+    return [(name, count) for name, count in counts.most_common(_MOST_RECORDS) if count > 1]
 
 
 def map_of(state: State, width: int) -> Markup:

@@ -54,13 +54,15 @@ def render_report(
     anomaly_options: Mapping[str, Any] | None = None,
     arguments: Sequence[str] = ("JOURNAL",),
     files: Iterable[Path] = (),
+    from_page: bool = False,
     warn: Callable[[str], None] | None = None,
 ) -> str:
     """Render the report as one HTML document. The same input always gives the same text.
 
     The options are keyword arguments of `adjust` and of `compute_anomalies`. `arguments` are those with which
-    `gravloop report` makes this report again, and `files` are the inputs to fingerprint. Whatever cannot be
-    computed is left out with its cause, which also goes to `warn`.
+    `gravloop report` makes this report again, and `files` are the inputs to fingerprint. `from_page` says
+    that it is made on the office's page. Whatever cannot be computed is left out with its cause, which also
+    goes to `warn`.
     """
     analysis = analyse(survey, adjust_options or {}, anomaly_options or {})
     adjustment, anomalies = analysis.adjustment, analysis.anomalies
@@ -90,6 +92,7 @@ def render_report(
             datum=_reference_datum(analysis),
             command=[shlex.quote(word) for word in ("gravloop", "report", *arguments)],
             files={str(path): _fingerprint(path) for path in sorted(files)},
+            from_page=from_page,
             version=VERSION,
         )
     )

@@ -3,18 +3,22 @@
 from __future__ import annotations
 
 import re
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from datetime import UTC, datetime
+from functools import partial
+from pathlib import Path
 
 from starlette.requests import Request
 from starlette.responses import Response, StreamingResponse
 
 from gravloop.errors import InputError
-from office.analysis.downloads import REPORT, Made, Order, make
+from office.analysis.downloads import Made, make_export, make_report
 from office.analysis.jobs import run_job
 from office.web.data import Download, PageData
 from office.web.query import choice, data_of, only, required, span_of
 
+_REPORT = "report"
+_ABOUT = ("title", "organisation", "description", "positioning", "levelling", "calibration")
 _MOST_NOTES = 20
 _CHUNK_BYTES = 2**18
 
@@ -22,19 +26,22 @@ _CHUNK_BYTES = 2**18
 async def download(request: Request) -> Response:
     from gravloop.export.formats import FORMATS, table_for
 
-    only(request, *Order._fields)
-    kind = choice(request, "format", [*FORMATS, REPORT]) or required(request, "format")
-    table, meter, station = (request.query_params.get(name) or None for name in Order._fields[1:])
-    if kind == REPORT:
-        only(request, "format")
-        name, media_type = "report.html", "text/html"
+    kind = choice(request, "format", [*FORMATS, _REPORT]) or required(request, "format")
+    make: Callable[[Path, str | None], Made]
+    if kind == _REPORT:
+        only(request, "format", *_ABOUT)
+        about = {key: text for key in _ABOUT if (text := request.query_params.get(key, "").strip())}
+        make, name, media_type = partial(make_report, about=about), "report.html", "text/html"
     else:
-        table = table_for(kind, table)
+        only(request, "format", "table", "meter", "station")
+        table = table_for(kind, request.query_params.get("table") or None)
+        meter, station = (request.query_params.get(key) or None for key in ("meter", "station"))
+        make = partial(make_export, format=kind, table=table, meter=meter, station=station)
         suffix, media_type, _ = FORMATS[kind]
         stem = "-".join(filter(None, (table, meter, station, None if suffix == f".{kind}" else kind)))
         name = re.sub(r"[^A-Za-z0-9_-]", "_", stem)[:100] + suffix
     span = span_of(request)
-    made = await _made(data_of(request), name, Order(kind, table, meter, station), span and span.name)
+    made = await _made(data_of(request), name, make, span and span.name)
 
     async def chunks() -> AsyncIterator[bytes]:
         for start in range(0, len(made.content), _CHUNK_BYTES):
@@ -48,7 +55,9 @@ async def download(request: Request) -> Response:
     return StreamingResponse(chunks(), headers=headers, media_type=media_type)
 
 
-async def _made(data: PageData, name: str, order: Order, campaign: str | None) -> Made:
+async def _made(
+    data: PageData, name: str, make: Callable[[Path, str | None], Made], campaign: str | None
+) -> Made:
     """Make a file, and note its warnings for the Downloads page, since the file cannot carry them."""
     entry = Download(name, datetime.now(UTC))
     data.downloads.append(entry)
@@ -58,11 +67,11 @@ async def _made(data: PageData, name: str, order: Order, campaign: str | None) -
         async with data.making:
             entry.state = "being made"
             data.changes.tell()
-            made = await run_job(make, data.shared.journal, order, campaign)
+            made = await run_job(make, data.shared.journal, campaign)
         warnings = list(dict.fromkeys(made.warnings))
         outcome, entry.notes = "done", warnings[:_MOST_NOTES]
         if len(warnings) > _MOST_NOTES:
-            entry.notes.append(f"And {len(warnings) - _MOST_NOTES} more, which the command lists.")
+            entry.notes.append(f"And {len(warnings) - _MOST_NOTES} more.")
         return made
     except InputError as error:
         outcome, entry.notes = "refused", str(error).splitlines()

@@ -1,20 +1,12 @@
-"""The page's buttons. Each holds a request, and tells `changes.js` what to ask for before it is sent."""
+"""What the page asks for before it sends each kind of change."""
 
 from __future__ import annotations
 
-import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any, Literal, NamedTuple, get_args
 
-import msgspec
-from markupsafe import Markup
-
-from gravloop.findings import Finding
+from gravloop import parameters
 from gravloop.network import method
-from gravloop.text import printable
-from office.analysis.results import named_by
-
-_MOST_REMEDIES = 6
 
 
 class Field(NamedTuple):
@@ -28,10 +20,18 @@ class Field(NamedTuple):
 
 class Form(NamedTuple):
     title: str
+    """If it is empty, the button's label is the title."""
     fields: Sequence[Field] = ()
     text: str = ""
     verb: str | None = None
     """If it differs from the form's name."""
+    route: str = "amend"
+    """Under the API's root. Only `amend` takes a verb."""
+    sends_file: bool = False
+    """The file that was previewed is the request's body, and the values go into its address."""
+    asks_reason: bool = True
+    within: str | None = None
+    """The key under which the fields are sent, where they are a set of options."""
 
 
 def _choice(name: str, label: str, words: Any) -> Field:
@@ -44,7 +44,29 @@ _DAYS = (
     Field("end", "Last day, if not until the next begins", "date"),
 )
 _SCOPES = ("loop", "this loop"), ("onward", "this loop and all later ones"), ("all", "all of them")
-_FORMS = {
+_DEGREES = (1, "1: one factor"), (2, "2: quadratic in the reading"), (3, "3: cubic in the reading")
+_STATION_KEYS = (
+    ("station", "station: one name on all lines"),
+    ("line-station", "line-station: 7 on line 2 is 2/7"),
+)
+_TIDES = (
+    ("harmonic", "harmonic: the most exact"),
+    ("longman", "longman: Longman's formulas"),
+    ("meter", "meter: the meter's own"),
+    ("none", "none: already corrected"),
+)
+_NOTE_HEIGHTS = (None, "not used"), *((unit, f"in {unit}") for unit in get_args(parameters.HeightUnit))
+_LCR_METHODS = (
+    (None, "whichever fits the sequence"),
+    *((word, word) for word in get_args(parameters.LcrMethod)),
+)
+_CG5_SAMPLES = (
+    ("meter", "meter: its own reading"),
+    ("mean", "mean of the samples"),
+    ("tapered", "tapered mean"),
+)
+_JOURNALLED = "The journal keeps these choices. They hold for every campaign, download and report."
+FORMS = {
     "exclude": Form("Exclude", text="An excluded reading stays in the journal, and counts in no result."),
     "restore": Form("Restore"),
     "rename": Form("Rename", [Field("new", "The right station", required=True)]),
@@ -68,7 +90,7 @@ _FORMS = {
         verb="shift",
     ),
     "select": Form("Prefer this closure", text="Its ties count in place of those of overlapping closures."),
-    "note": Form("Write a note", [Field("text", "Note", required=True)]),
+    "note": Form("Write a note", [Field("text", "Note", required=True)], asks_reason=False),
     "position": Form(
         "Set the position",
         [
@@ -107,103 +129,52 @@ _FORMS = {
             Field("null_signal_hz", "An LCR's frequency at null, Hz", "number"),
             Field("sensor_below_top_m", "The sensor's depth below the top, m", "number"),
         ],
-        "What is left empty stays as it is. For a dial table, use gravloop amend JOURNAL constants.",
+        "What is left empty stays as it is.",
     ),
+    "dial_table": Form("Keep the dial table", [Field("meter", "Meter", required=True)], verb="constants"),
+    "import": Form("Keep the file", route="import", sends_file=True),
+    "table": Form("Apply the table", text="One Undo takes all of it back.", route="table", sends_file=True),
     "redial": Form("Correct the dial", [Field("dial", "The right dial value", "number", True)]),
     "campaign": Form("Start a campaign", [Field("name", "Name", required=True), *_DAYS]),
     "campaign_days": Form("Change the campaign's days", _DAYS, verb="campaign"),
     "adjustment": Form(
         "Choose the adjustment's options",
         [
-            _choice("drift", "The drift's shape", method.DriftModel),
-            _choice("drift_per", "A drift for each", method.DriftPer),
+            _choice("drift", "Shape of the drift", method.DriftModel),
+            _choice("drift_per", "Drift for each", method.DriftPer),
             _choice("weights", "Weights", method.Weights),
             _choice("basis", "Observations", method.Basis),
             _choice("datum", "Datum", method.Datum),
             Field("reject", "Reject beyond this many SD; 0 for never", "number", True),
             Field("scale", "Scales", choices=[(False, "as they are set"), (True, "estimated")]),
             Field("hold_scale", "Meters that keep their scale while the others' are estimated", "words"),
-            Field("screw_periods", "Periods of an LCR's screw errors, in counter units", "numbers"),
+            Field("scale_degree", "Degree of the scale", choices=_DEGREES),
+            Field("screw_periods", "Screw periods of an LCR, in counter units", "numbers"),
         ],
-        "They are kept in the journal, so gravloop adjust gives the same.",
+        _JOURNALLED,
+        within="options",
     ),
-    "settle": Form("Settle the conflict"),
+    "reduction": Form(
+        "Choose the reduction",
+        [
+            Field("station_key", "Station key", choices=_STATION_KEYS),
+            Field("tide", "Tide", choices=_TIDES),
+            Field("note_heights", "Heights in notes", choices=_NOTE_HEIGHTS),
+            Field("tolerance_ugal", "Closure tolerance, µGal, if not each meter's own", "number"),
+            Field("admittance_ugal_per_hpa", "Pressure admittance, µGal/hPa", "number", True),
+            Field("lcr_method", "LCR method", choices=_LCR_METHODS),
+            Field("cg5_samples", "CG-5 samples", choices=_CG5_SAMPLES),
+        ],
+        f"{_JOURNALLED} What is left empty stays as it is.",
+        within="options",
+    ),
+    "settle": Form(""),
     "acknowledge": Form("Acknowledge"),
     "undo": Form("Undo"),
-    "message": Form("Send a message to the crew", [Field("text", "Message", required=True)]),
+    "message": Form(
+        "Send a message to the crew",
+        [Field("text", "Message", required=True)],
+        route="message",
+        asks_reason=False,
+    ),
 }
-
-
-def button(label: str, name: str, /, *, small: bool = False, about: str = "", **values: Any) -> Markup:
-    """Make a button for a form. Values for its fields are filled in, and the others are sent as they are."""
-    form, values = _FORMS[name], msgspec.to_builtins(values)
-    fields = [field._asdict() | {"value": values.pop(field.name, None)} for field in form.fields]
-    request = {key: value for key, value in values.items() if value is not None and name != "adjustment"}
-    is_message = name == "message"
-    change = {
-        "title": printable(label) if name == "settle" else form.title,
-        "text": printable(about or form.text),
-        "fields": fields,
-        "reason": name not in ("message", "note"),
-        "within": "options" if name == "adjustment" else None,
-        "route": "api/v1/message" if is_message else "api/v1/amend",
-        "request": request if is_message else request | {"verb": form.verb or name},
-    }
-    return Markup('<button class="quiet{}" data-change="{}">{}</button>').format(
-        " small" if small else "", json.dumps(change), printable(label)
-    )
-
-
-def page_message(finding: Finding) -> str:
-    """Return a finding's message without the command for which the page has buttons."""
-    return finding.message.partition(" Settle it with gravloop amend")[0]
-
-
-def remedies(finding: Finding, places: Mapping[str, str]) -> Markup:
-    """Make a button for each correction that would mend a finding, and one to accept a warning.
-
-    `places` describes by their ids the occupations and readings that remedies name.
-    """
-    buttons = []
-    for remedy in finding.remedies[:_MOST_REMEDIES]:
-        values = dict(remedy)
-        if (name := values.pop("verb")) == "station" and values.keys() <= {
-            "station",
-            "latitude",
-            "longitude",
-        }:
-            name = "position"
-        if name in _FORMS:
-            buttons.append(
-                button(_label(name, values, places), name, small=True, about=page_message(finding), **values)
-            )
-    if finding.code == "dial" and finding.meter and not buttons:
-        buttons.append(button("Set the meter's constants", "constants", small=True, meter=finding.meter))
-    if any(remedy.keys() == {"verb", "station"} for remedy in finding.remedies):
-        buttons.insert(0, Markup('<a href="files">Add a station list</a>'))
-    if finding.level == "warning" and finding.id and finding.code != "conflict":
-        buttons.append(
-            button("Acknowledge", "acknowledge", small=True, about=page_message(finding), alarm=finding.id)
-        )
-    return Markup(" ").join(buttons)
-
-
-def _label(name: str, values: dict[str, Any], places: Mapping[str, str]) -> str:
-    """Say enough to tell apart the buttons of one finding."""
-    match name, values:
-        case "settle", {"choice": choice}:
-            return f"Settle {places.get(named_by(values)[0], choice)}"
-        case "position", {"station": station}:
-            return f"Set the position of {station}"
-        case "rename", {"new": new}:
-            return f"Rename {values['old']} to {new}" if "old" in values else f"Rename to {new}"
-        case "move", {"station": station}:
-            return f"It had moved to {station}"
-        case "shift", {"hours": hours}:
-            return f"Shift by {hours:+g} h"
-        case "undo", {"action": action}:
-            return f"Undo {action[:6]}"
-    place = places.get(next(iter(named_by(values)), ""))
-    if place and name in ("tare", "loop"):
-        return f"{_FORMS[name].title} before {place}"
-    return f"{_FORMS[name].title}: {place}" if place else _FORMS[name].title

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Awaitable, Callable
-from functools import cache
 from typing import Any, get_args
 
 from markupsafe import Markup
@@ -18,16 +17,15 @@ from office.web.api import Endpoint
 from office.web.crews import unclaimed
 from office.web.data import PageData
 from office.web.query import MOST_ITEMS, analyst_of, choice, data_of, number, required, span_of, window
-from office.web.rendering import environment
+from office.web.rendering import template
 
 LONGEST_WAIT_S = 5.0
 """Even with no news a page is drawn again, since it says how long ago things happened."""
 _ROWS = 50
 _Content = Callable[[Request, PageData], Awaitable[dict[str, Any]]]
-_templates = cache(environment)
 
 
-def page(template: str, content: _Content, *, live: bool = False) -> Endpoint:
+def page(name: str, content: _Content, *, live: bool = False) -> Endpoint:
     """Make a page's endpoint. A `live` page follows every change, and any other only the analysis."""
 
     async def endpoint(request: Request) -> Response:
@@ -37,7 +35,7 @@ def page(template: str, content: _Content, *, live: bool = False) -> Endpoint:
         try:
             if not live:
                 wait = f"wait?after={analyst_of(request).changes.count}"
-            return render(request, template, await content(request, data), wait=wait)
+            return render(request, name, await content(request, data), wait=wait)
         except NotReady as error:
             return notice(
                 request, "Not ready yet", f"{error} This page will follow by itself.", 503, wait=wait
@@ -52,9 +50,7 @@ def notice(request: Request, title: str, text: str, status: int, *, wait: str = 
     return render(request, "notice", {"title": title, "text": text}, status, wait=wait)
 
 
-def render(
-    request: Request, template: str, content: dict[str, Any], status: int = 200, *, wait: str
-) -> Response:
+def render(request: Request, name: str, content: dict[str, Any], status: int = 200, *, wait: str) -> Response:
     data, path = data_of(request), request.scope["path"]
     folder = request.scope["root_path"]  # of another campaign's pages, or empty
     try:
@@ -73,6 +69,7 @@ def render(
         "may_edit": request.scope["visitor"].may_edit,
         "user": request.scope["visitor"].name,
         "has_editor": data.has_editor,
+        "max_upload_mb": data.max_upload_mb,
         "has_link": data.shared.has_link,
         "reachable": data.reachable_crews(),
         "query": dict(request.query_params),
@@ -80,11 +77,7 @@ def render(
         "summary": analyst.summary,
         "starting": analyst.starting,
     }
-    return HTMLResponse(_templates().get_template(f"{template}.html").render(shared | content), status)
-
-
-def fragment(template: str, **content: Any) -> str:
-    return _templates().get_template(f"{template}.html").render(content)
+    return HTMLResponse(template(name).render(shared | content), status)
 
 
 async def _wait(request: Request) -> Response:
@@ -186,20 +179,16 @@ async def _notes(request: Request, data: PageData) -> dict[str, Any]:
     return {"notes": window(request, _ROWS).plain(data.feed.notes)}
 
 
-async def _files(_: Request, data: PageData) -> dict[str, Any]:
-    return {"max_upload_mb": data.max_upload_mb}
-
-
 async def _nothing(*_: object) -> dict[str, Any]:
     return {}
 
 
 async def _downloads(request: Request, data: PageData) -> dict[str, Any]:
     try:
-        names = await analyst_of(request).ask(views.meters)
+        choices = await analyst_of(request).ask(views.export_choices)
     except NotReady:
-        names = []
-    return {"meters": names, "downloads": list(reversed(data.downloads))}
+        choices = views.export_choices(State())
+    return choices | {"downloads": list(reversed(data.downloads))}
 
 
 ENDPOINTS: dict[str, Endpoint] = {
@@ -216,7 +205,7 @@ ENDPOINTS: dict[str, Endpoint] = {
     "/meter": page("meter", _meter),
     "/changes": page("changes", _changes),
     "/notes": page("notes", _notes, live=True),
-    "/files": page("files", _files),
+    "/files": page("files", _nothing),
     "/alarms": page("alarms", _alarms),
     "/adjustment": page("adjustment", _adjustment),
     "/downloads": page("downloads", _downloads, live=True),

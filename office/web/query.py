@@ -17,6 +17,7 @@ from office.web.data import PageData
 MOST_ITEMS = 1000
 _USUAL_ITEMS = 100
 _LARGEST = 10**12
+_LONGEST_NAME = 64
 
 
 def data_of(request: Request) -> PageData:
@@ -49,6 +50,16 @@ def analyst_of(request: Request) -> Analyst:
     scope = scope_of(request)
     same_days = span_of(request, scope) == span_of(request, CURRENT)
     return data_of(request).analysts.of(CURRENT if same_days else scope)
+
+
+def author_of(request: Request, given: object) -> str:
+    """Return the name that a change is made under: the one given, else the login's user name."""
+    name = given or request.scope["visitor"].name
+    if not (isinstance(name, str) and 0 < len(name.strip()) <= _LONGEST_NAME and name.isprintable()):
+        raise InputError(
+            f"Each change needs a name, of up to {_LONGEST_NAME} characters. Give yours as author."
+        )
+    return name.strip()
 
 
 def only(request: Request, *names: str) -> None:

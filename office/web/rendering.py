@@ -4,16 +4,17 @@ from __future__ import annotations
 
 import math
 from datetime import UTC, datetime
+from functools import cache
 from pathlib import Path
 from urllib.parse import urlencode
 
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from jinja2 import Environment, FileSystemLoader, StrictUndefined, Template
 from markupsafe import Markup
 
 from gravloop.errors import listing
 from gravloop.text import in_words, printable
 from gravloop.version import VERSION
-from office.web.forms import button, page_message, remedies
+from office.web.buttons import button, page_message, remedies
 from office.web.query import campaign_path
 
 NOTHING = "–"
@@ -60,7 +61,12 @@ def _link(page: str, **parameters: object) -> str:
     return f"{page}?{query}" if query else page
 
 
-def environment() -> Environment:
+def template(name: str) -> Template:
+    return _environment().get_template(f"{name}.html")
+
+
+@cache
+def _environment() -> Environment:
     templates = Environment(
         loader=FileSystemLoader(Path(__file__).with_name("templates")),
         autoescape=True,
@@ -79,6 +85,7 @@ def environment() -> Environment:
         "ago": _ago,
         "tone": lambda verdict: {"pass": "good", "fail": "error"}.get(verdict, "note"),
         "counted": _counted,
+        "sentence": lambda text: text[:1].upper() + text[1:],
         "verdict": lambda word: _VERDICTS.get(word, word[:20]),
     }
     templates.globals |= {

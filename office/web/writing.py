@@ -4,9 +4,6 @@ from __future__ import annotations
 
 import asyncio
 import logging
-import re
-import tempfile
-from pathlib import Path, PurePath
 from typing import Any
 
 import msgspec
@@ -16,17 +13,14 @@ from starlette.responses import RedirectResponse, Response
 from gravloop.amend import requests
 from gravloop.errors import InputError
 from gravloop.journal.store import Journal
-from gravloop.text import printable
-from office.analysis import uploads
 from office.analysis.following import amend_whole_journal
 from office.analysis.jobs import run_job
 from office.messaging import store_message
-from office.web import pages
+from office.web import pages, uploads
 from office.web.api import ROOT, Endpoint, json_response
 from office.web.guard import CHALLENGE
-from office.web.query import analyst_of, data_of, only, required, span_of
+from office.web.query import analyst_of, author_of, data_of, only, span_of
 
-_LONGEST_NAME = 64
 log = logging.getLogger(__name__)
 
 
@@ -45,7 +39,7 @@ async def sign_in(request: Request) -> Response:
 async def _amend(request: Request) -> Response:
     only(request)
     body = _json_object(request)
-    author, data = _author(request, body.pop("author", None)), data_of(request)
+    author, data = author_of(request, body.pop("author", None)), data_of(request)
     correction = requests.parse_request(body)
     if span_of(request) and _may_reach_other_campaigns(correction):
         async with data.making:
@@ -75,7 +69,7 @@ async def _message(request: Request) -> Response:
         letter = msgspec.convert(_json_object(request), _Letter)
     except msgspec.ValidationError as error:
         raise InputError(f"A message needs crew, text and author ({error}).") from None
-    author, data = _author(request, letter.author), data_of(request)
+    author, data = author_of(request, letter.author), data_of(request)
     if not letter.text.strip():
         raise InputError("The message is empty. Write something.")
     if letter.crew not in data.reachable_crews():
@@ -90,35 +84,6 @@ async def _message(request: Request) -> Response:
     return json_response({"id": stored, "message": f"The message for {letter.crew} is on its way."})
 
 
-async def _preview(request: Request) -> Response:
-    only(request, "name", *uploads.OPTIONS)
-    read = await _upload(request)
-    return json_response({"read": read, "html": pages.fragment("preview", read=read)})
-
-
-async def _import(request: Request) -> Response:
-    only(request, "name", "author", "reason", *uploads.OPTIONS)
-    author = _author(request, request.query_params.get("author"))
-    read = await _upload(request, author=author, reason=request.query_params.get("reason"))
-    message = f"{read['source']} is kept."
-    if read["new"] or read["repeated"]:
-        message = f"{read['source']}: {read['new']:,} new readings, {read['repeated']:,} already held."
-    log.info("%s: %s", author, message)
-    await data_of(request).look()
-    undo = {"verb": "undo", "action": read["action"]} if read["action"] else None
-    return json_response({"read": read, "message": message, "undo": undo})
-
-
-async def _upload(request: Request, **signature: str | None) -> dict[str, Any]:
-    name, data = printable(required(request, "name"))[:200], data_of(request)
-    typed = {key: value for key in uploads.OPTIONS if (value := request.query_params.get(key))}
-    async with data.making:
-        with tempfile.TemporaryDirectory(prefix="gravloop-") as folder:
-            file = Path(folder, "upload" + re.sub(r"[^.A-Za-z0-9]", "", PurePath(name).suffix)[:10])
-            await asyncio.to_thread(file.write_bytes, request.scope["body"])
-            return await run_job(uploads.import_upload, data.shared.journal, file, name, typed, **signature)
-
-
 def _json_object(request: Request) -> dict[str, Any]:
     try:
         return msgspec.json.decode(request.scope["body"], type=dict[str, Any])
@@ -126,19 +91,4 @@ def _json_object(request: Request) -> dict[str, Any]:
         raise InputError(f"The request is not a JSON object ({str(error)[:200]}).") from None
 
 
-def _author(request: Request, given: object) -> str:
-    """Return the name that a change is made under: the one given, else the login's user name."""
-    name = given or request.scope["visitor"].name
-    if not (isinstance(name, str) and 0 < len(name.strip()) <= _LONGEST_NAME and name.isprintable()):
-        raise InputError(
-            f"Each change needs a name, of up to {_LONGEST_NAME} characters. Give yours as author."
-        )
-    return name.strip()
-
-
-ENDPOINTS: dict[str, Endpoint] = {
-    f"{ROOT}/amend": _amend,
-    f"{ROOT}/message": _message,
-    f"{ROOT}/import": _import,
-    "/preview": _preview,
-}
+ENDPOINTS: dict[str, Endpoint] = {f"{ROOT}/amend": _amend, f"{ROOT}/message": _message} | uploads.ENDPOINTS

@@ -12,24 +12,9 @@ from playwright.async_api import expect
 
 from gravloop.journal.records import Note, SettingsRecord
 from gravloop.model import Station
+from tests.office.browsing import change, choose_file, undo
 
 LOOP = "loop?" + urlencode({"name": "S1 2024-05-07"})
-
-
-async def change(page, button, within="main", **values):
-    """Press a button, fill in its dialog, and apply it."""
-    await page.locator(within).get_by_role("button", name=button, exact=True).first.click()
-    for name, value in ({"author": "tester"} | values).items():
-        field = page.locator(f"dialog [name={name}]")
-        is_list = await field.evaluate("field => field.tagName == 'SELECT'")
-        await (field.select_option(value) if is_list else field.fill(value))
-    await page.get_by_role("button", name="Apply").click()
-    await expect(page.locator("dialog")).to_be_hidden()
-
-
-async def undo(page):
-    await page.locator("#outcome").get_by_role("button", name="Undo").click()
-    await expect(page.locator("#outcome")).to_contain_text("Undone")
 
 
 async def pick_occupation(page, place):
@@ -205,17 +190,12 @@ async def test_someone_with_only_files_needs_no_settings(tmp_path, page, gravloo
     listed = "station,latitude,longitude,elevation_m,gravity_mgal\nA,50.4,4,100,981000\nB,50.5,4,90,\n"
     command = [sys.executable, "-m", "gravloop_commands", "office", tmp_path / "new.sqlite", "--port", "0"]
 
-    async def choose(name, text):
-        await page.get_by_label("File", exact=True).set_input_files(
-            {"name": name, "mimeType": "", "buffer": text.encode()}
-        )
-
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as office:
         try:
             url = next(found[0] for line in office.stderr if (found := re.search(r"http://\S+", line)))
             await page.goto(url)
             await page.locator("main").get_by_role("link", name="Add files").click()
-            await choose("day.csv", book.replace("BM", "Wo"))
+            await choose_file(page, "day.csv", book.replace("BM", "Wo"))
             await expect(page.locator("#preview .error")).to_contain_text("day.csv")
             await page.get_by_label("Columns").fill("station=Wo")
             await page.get_by_role("button", name="Read it again").click()
@@ -230,7 +210,7 @@ async def test_someone_with_only_files_needs_no_settings(tmp_path, page, gravloo
             await expect(page.locator("#outcome")).to_contain_text("3 new readings")
             assert gravloop.json("readings", tmp_path / "new.sqlite")["readings"][0]["time"][11:16] == "08:00"
             await page.get_by_label("Columns").fill("")
-            await choose("stations.csv", listed)
+            await choose_file(page, "stations.csv", listed)
             await expect(page.locator("#preview")).to_contain_text("Reference: A, 981000.0000 mGal")
             await change(page, "Keep it")
             await page.get_by_role("navigation").get_by_text("Stations").click()

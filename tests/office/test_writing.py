@@ -14,6 +14,7 @@ from gravloop.errors import InputError
 from gravloop.journal.records import Note
 from gravloop.settings.file import read_settings
 from office.service import running
+from office.web import uploads, writing
 from office.web.passwords import FREE_GUESSES, LONGEST_WAIT_S, Passwords
 from tests.office.conftest import Web
 
@@ -34,7 +35,7 @@ def passwords(monkeypatch):
 
 async def test_the_first_password_stays_read_only(fieldwork, serving, passwords):
     async with serving(password_env="READER") as web:
-        for route in ("/api/v1/amend", "/api/v1/message", "/api/v1/import", "/preview", "/all/api/v1/amend"):
+        for route in (*writing.ENDPOINTS, "/all/api/v1/amend"):
             reply = await web.post(route, NOTE, headers=login("a:look"))
             assert (reply.status, "set editor_password_file" in reply.text) == (403, True)
         assert (await web.get("/sign-in", headers=login("a:look"))).status == 403
@@ -77,7 +78,8 @@ async def test_another_site_cannot_make_a_change(fieldwork, serving):
     ]
     async with serving() as web:
         for headers, status in foreign:
-            assert (await web.post("/api/v1/amend", NOTE, headers=headers)).status == status, headers
+            for route in writing.ENDPOINTS:
+                assert (await web.post(route, NOTE, headers=headers)).status == status, (route, headers)
         assert (await web.get("/api/v1/amend", **NOTE)).status == 405
         assert fieldwork.journal.position() == 0
         assert (await web.post("/api/v1/amend", NOTE, headers={"Origin": web.url[:-1]})).status == 200
@@ -132,9 +134,10 @@ async def test_a_certificate_puts_the_page_on_tls(serving, tmp_path):
 async def test_a_file_over_the_limit_is_refused_whether_or_not_it_says_its_length(fieldwork, serving):
     headers = {"Content-Type": "application/octet-stream"}
     async with serving(max_upload_mb=0.001) as web:
-        for body in (b"x" * 1001, iter([b"x" * 600] * 2)):
-            reply = await web.get("/preview", method="POST", headers=headers, body=body, name="a.csv")
-            assert (reply.status, "max_upload_mb" in reply.json["error"]) == (413, True)
+        for route in uploads.ENDPOINTS:
+            for body in (b"x" * 1001, iter([b"x" * 600] * 2)):
+                reply = await web.get(route, method="POST", headers=headers, body=body, name="a.csv")
+                assert (reply.status, "max_upload_mb" in reply.json["error"]) == (413, True)
 
 
 async def test_a_file_is_read_with_its_options_and_kept_only_when_asked(fieldwork, serving):

@@ -116,45 +116,53 @@ function report({ message, undo }, author, tone = "good") {
 }
 
 let previews = 0;
+const fileInput = () => document.querySelector("#upload [type=file]");
+const postFile = (route, values) => post(`${route}?${new URLSearchParams(values)}`, fileInput().files[0]);
 
 // The file is sent twice, once to be read and once to be kept, so the office holds nothing in between.
 async function preview(upload) {
   const place = document.getElementById("preview");
-  const file = upload.querySelector("[type=file]").files[0];
+  const file = fileInput().files[0];
   const number = ++previews;
   if (!file) return place.replaceChildren();
-  const options = [["name", file.name], ...[...new FormData(upload)].filter(([, value]) => value.trim())];
-  const address = (route, more = {}) => `${route}?${new URLSearchParams([...options, ...Object.entries(more)])}`;
+  const typed = [...new FormData(upload)].filter(([, value]) => value.trim());
   place.replaceChildren(element("p", {}, `Reading ${file.name}…`));
   let shown;
   try {
     if (file.size > upload.dataset.limit) throw new Error(upload.dataset.tooLarge);
-    shown = [...parse((await post(address("preview"), file)).html).body.childNodes];
+    shown = [...parse((await postFile("preview", [["name", file.name], ...typed])).html).body.childNodes];
   } catch (error) {
     shown = [element("p", { className: "remark error" }, error.message)];
   }
   if (number !== previews) return; // the file or an option has changed since
   place.replaceChildren(...shown);
-  if (place.querySelector(".remark")) upload.querySelector("details").open = true;
-  place.querySelector("#keep")?.addEventListener("click", () =>
-    ask({ title: `Keep ${file.name}` }, async (_, signature) => {
-      const answer = await post(address("api/v1/import", signature), file);
-      place.replaceChildren();
-      upload.querySelector("[type=file]").value = "";
-      return answer;
-    }),
-  );
+  if (place.querySelector(":scope > .remark:is(.error, .warning)") && !place.querySelector(".changes")) {
+    upload.querySelector("details")?.setAttribute("open", "");
+  }
+}
+
+// Of a set of options only those that differ are sent, so that the trail says what was changed.
+function changedOptions(fields, values) {
+  const differs = ({ name, value }) => name in values && String(values[name]) !== String(value);
+  const changed = fields.filter(differs).map(({ name }) => [name, values[name]]);
+  if (!changed.length) throw new Error("Nothing is changed. Change a choice, or cancel.");
+  return Object.fromEntries(changed);
 }
 
 document.addEventListener("click", (event) => {
   const button = event.target.closest("[data-change]");
   if (!button) return;
   const change = JSON.parse(button.dataset.change);
-  ask(change, (values, signature) => {
-    // Of a set of options only those that differ are sent, so that the trail says what was changed.
-    const differs = ({ name, value }) => String(values[name]) !== String(value);
-    const changed = Object.fromEntries(change.fields.filter(differs).map(({ name }) => [name, values[name]]));
-    return post(change.route, { ...change.request, ...(change.within ? { [change.within]: changed } : values), ...signature });
+  ask(change, async (values, signature) => {
+    if (change.onlyChanged) values = changedOptions(change.fields, values);
+    if (change.within) values = { [change.within]: values };
+    const request = { ...change.request, ...values, ...signature };
+    const answer = await (change.sendsFile ? postFile : post)(change.route, request);
+    if (button.closest("#preview")) {
+      document.getElementById("preview").replaceChildren();
+      fileInput().value = "";
+    }
+    return answer;
   });
 });
 document.addEventListener("submit", (event) => {
@@ -166,7 +174,7 @@ document.addEventListener("submit", (event) => {
 document.addEventListener("input", ({ target }) => {
   if (target.form?.id !== "upload") return;
   previews++;
-  document.getElementById("keep")?.parentElement.replaceChildren("Read it again to see what this changes.");
+  document.getElementById("keep")?.replaceWith(element("p", {}, "Read it again to see what this changes."));
 });
 document.addEventListener("change", ({ target }) => {
   if (target.form?.id === "upload" && !document.getElementById("keep")) preview(target.form);

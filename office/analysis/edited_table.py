@@ -1,0 +1,73 @@
+"""Tells an edited table of occupations from other files, and says what it would change."""
+
+from __future__ import annotations
+
+import re
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import NamedTuple
+
+from msgspec.structs import replace
+
+from gravloop.amend.decide import decide
+from gravloop.amend.journal import read_journal
+from gravloop.amend.lookup import Author
+from gravloop.amend.requests import Table, parse_request
+from gravloop.errors import InputError, QuestionError
+from gravloop.journal.actions import Action
+from gravloop.journal.store import Journal
+from gravloop.model import fingerprint
+from gravloop.survey.action_text import describe
+from gravloop.tables.columns import Column, Layout, needing
+from gravloop.tables.files import read_bytes
+from gravloop.tables.reader import read_tables
+
+_TELLING_COLUMNS = Layout(
+    "table of occupations",
+    [Column(name) for name in ("id", "station", "mean_mgal", "reading_mgal")],
+    needing("id"),
+    "station,id",
+)
+_ID = re.compile(r"[0-9a-f]{12,16}")
+
+
+class Preview(NamedTuple):
+    rows: int
+    changes: list[str]
+    question: str | None
+    """The first cell that looks like a mistake."""
+    fingerprint: str
+    """Of the changes, so that no others are applied than those that were shown."""
+
+
+def is_one(journal: Path, file: Path) -> bool:
+    """Tell whether a file is a table of occupations, also where a person has deleted most of its columns.
+
+    What is left of it could pass for a station list or a field book, so its ids decide.
+    """
+    try:
+        table = read_tables(read_bytes(file), _TELLING_COLUMNS, name=str(file))[0]
+    except InputError:
+        return False
+    if "reading_mgal" in table:
+        return False
+    if "mean_mgal" in table:
+        return True
+    if not (ids := set(filter(_ID.fullmatch, filter(None, table.names("id", verbatim=True))))):
+        return False
+    return any(visit.id in ids for each in read_journal(journal).reductions() for visit in each.visits)
+
+
+def preview(journal: Path, table: Table) -> Preview:
+    """Decide on the table as `amend` does, and append nothing."""
+    request, survey = parse_request(table), read_journal(journal)
+    with Journal.read(journal) as opened:
+        author = Author(opened.own_origins()[0], datetime.now(UTC))
+    try:
+        decision, question = decide(survey, request, author), None
+    except QuestionError as error:
+        decision, question = decide(survey, replace(request, force=True), author), str(error)
+    actions = [each for each in decision.bodies if isinstance(each, Action)]
+    places = survey.places(actions)
+    changes = [describe(each, places) for each in actions]
+    return Preview(len(table.rows), changes, question, fingerprint(*changes))

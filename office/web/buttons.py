@@ -1,0 +1,122 @@
+"""The page's buttons. Each holds a request, and tells `changes.js` what to ask for before it is sent."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping, Sequence
+from typing import Any
+from urllib.parse import urlencode
+
+import msgspec
+from markupsafe import Markup
+
+from gravloop.findings import Finding
+from gravloop.text import printable
+from office.analysis.results import named_by
+from office.web.forms import FORMS
+
+_MOST_REMEDIES = 6
+_POSITION = {"station", "latitude", "longitude"}
+
+
+def button(
+    label: str,
+    form_name: str,
+    /,
+    *,
+    small: bool = False,
+    about: str = "",
+    choices: Mapping[str, Sequence[str]] | None = None,
+    options: Mapping[str, Any] | None = None,
+    **values: Any,
+) -> Markup:
+    """Make a button for a form. Values for its fields are filled in, and the others are sent as they are.
+
+    `about` takes the place of the form's text, and `choices` turn fields into lists to choose from.
+    For a set of options, the values are those in force, and only what a person changes is sent. With
+    `options`, just those are asked for, and all of them are sent.
+    """
+    form, values = FORMS[form_name], msgspec.to_builtins(values)
+    fields = {field.name: field._asdict() | {"value": values.pop(field.name, None)} for field in form.fields}
+    if options:
+        fields = {name: fields[name] | {"value": value} for name, value in options.items()}
+    for name, words in (choices or {}).items():
+        unchosen = [("", "Choose one")] if len(words) > 1 else []
+        fields[name]["choices"] = unchosen + [(word, printable(word)) for word in words]
+    request = {} if form.within else {key: value for key, value in values.items() if value is not None}
+    if form.route == "amend":
+        request["verb"] = form.verb or form_name
+    change = {
+        "title": form.title or printable(label),
+        "text": printable(about or form.text),
+        "fields": list(fields.values()),
+        "reason": form.asks_reason,
+        "within": form.within,
+        "onlyChanged": bool(form.within and not options),
+        "route": f"api/v1/{form.route}",
+        "sendsFile": form.sends_file,
+        "request": request,
+    }
+    return Markup('<button class="quiet{}" data-change="{}">{}</button>').format(
+        " small" if small else "", json.dumps(change), printable(label)
+    )
+
+
+def page_message(finding: Finding) -> str:
+    """Return a finding's message without the command for which the page has buttons."""
+    return finding.message.partition(" Settle it with gravloop amend")[0]
+
+
+def remedies(finding: Finding, places: Mapping[str, str]) -> Markup:
+    """Make a button for each correction that would mend a finding, and one to accept a warning.
+
+    `places` describes by their ids the occupations and readings that remedies name.
+    """
+    buttons = []
+    for remedy in finding.remedies[:_MOST_REMEDIES]:
+        values = dict(remedy)
+        name = values.pop("verb")
+        if name == "station" and values.keys() <= _POSITION:
+            name = "position"
+        if name in FORMS and values.get("options", {}).keys() <= {each.name for each in FORMS[name].fields}:
+            buttons.append(
+                button(_label(name, values, places), name, small=True, about=page_message(finding), **values)
+            )
+    if finding.code == "dial" and finding.meter and not buttons:
+        buttons.append(button("Set the meter's constants", "constants", small=True, meter=finding.meter))
+        address = "meter?" + urlencode({"name": finding.meter})
+        buttons.append(Markup('<a href="{}#dial">Give its dial table</a>').format(address))
+    if any(remedy.keys() == {"verb", "station"} for remedy in finding.remedies):
+        buttons.insert(0, Markup('<a href="files">Add a station list</a>'))
+    if finding.level == "warning" and finding.id and finding.code != "conflict":
+        buttons.append(
+            button("Acknowledge", "acknowledge", small=True, about=page_message(finding), alarm=finding.id)
+        )
+    return Markup(" ").join(buttons)
+
+
+def _label(name: str, values: dict[str, Any], places: Mapping[str, str]) -> str:
+    """Say enough to tell apart the buttons of one finding."""
+    match name, values:
+        case "settle", {"choice": choice}:
+            return f"Settle {places.get(named_by(values)[0], choice)}"
+        case "position", {"station": station}:
+            return f"Set the position of {station}"
+        case "rename", {"new": new}:
+            return f"Rename {values['old']} to {new}" if "old" in values else f"Rename to {new}"
+        case "move", {"station": station}:
+            return f"It had moved to {station}"
+        case "shift", {"hours": hours}:
+            return f"Shift by {hours:+g} h"
+        case "reduction", {"options": {"station_key": "line-station"}}:
+            return "Tell stations apart by their line"
+        case "reduction", {"options": {"note_heights": _}}:
+            return "Use the heights in the notes"
+        case "reduction", {"options": {"tide": model}}:
+            return {"none": "Use no tide", "meter": "Use the meter's own tide"}.get(model, "Choose the tide")
+        case "undo", {"action": action}:
+            return f"Undo {action[:6]}"
+    place = places.get(next(iter(named_by(values)), ""))
+    if place and name in ("tare", "loop"):
+        return f"{FORMS[name].title} before {place}"
+    return f"{FORMS[name].title}: {place}" if place else FORMS[name].title
