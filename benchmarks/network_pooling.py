@@ -13,9 +13,10 @@ from itertools import combinations
 
 import numpy as np
 
-from gravloop.network.adjust import adjust, adjustable_part
-from gravloop.network.method import DriftPer
+from gravloop.network.adjust import adjust
+from gravloop.network.method import DriftPer, Method
 from gravloop.network.pairs import pair_statistics
+from gravloop.network.solvable import solvable_part
 from gravloop.sources import read_sources
 from gravloop.survey.results import Occupation
 
@@ -26,7 +27,7 @@ Differences = dict[tuple[str, str], float]
 def differences_ugal(occupations: list[Occupation], drift_per: DriftPer) -> Differences:
     """Adjust each connected part of one meter's network, and return the differences that it tied."""
     differences = {}
-    while part := adjustable_part(occupations, {})[0]:
+    while part := solvable_part(occupations, {}, Method()).occupations:
         for pair in pair_statistics(adjust(part, {}, drift_per=drift_per)):
             differences[pair.from_station, pair.station] = 1000 * pair.adjusted_mgal
         done = {each.station for each in part}

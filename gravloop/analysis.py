@@ -4,19 +4,48 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from gravloop.errors import InputError, listing
 from gravloop.findings import refuse_errors
-from gravloop.network.adjust import adjust_by, adjustable_part
+from gravloop.model import GivenTie, Station
+from gravloop.network.adjust import adjust_by
 from gravloop.network.compare import Comparison, compare
 from gravloop.network.method import Method, method_from
-from gravloop.network.occupations import ends_of_ties
 from gravloop.network.results import Adjustment
-from gravloop.network.sensitivity import Sensitivity, sensitivity
 from gravloop.parameters import Meter
 from gravloop.survey.replay import Survey
 from gravloop.survey.results import Occupation
+
+if TYPE_CHECKING:
+    from gravloop.network.sensitivity import Sensitivity
+
+
+class NetworkData(NamedTuple):
+    """All that a survey's adjustment depends on."""
+
+    occupations: Sequence[Occupation]
+    given_ties: Sequence[GivenTie]
+    stations: Mapping[str, Station]
+    meters: Mapping[str, Meter]
+    options: Mapping[str, Any]
+    """Those that the journal chooses."""
+
+    @classmethod
+    def of(cls, survey: Survey, occupations: Sequence[Occupation] | None = None) -> NetworkData:
+        return cls(
+            survey.occupations() if occupations is None else occupations,
+            survey.given_ties,
+            survey.stations,
+            {each.name: each.meter for each in survey.reductions()},
+            survey.adjustment_options,
+        )
+
+    def observed(self) -> list[Occupation]:
+        """List the occupations, and the ends of the ties that were given as such."""
+        from gravloop.network.occupations import ends_of_ties  # the office's web server needs no numpy
+
+        return [*self.occupations, *ends_of_ties(self.given_ties)]
 
 
 class Adjusted(NamedTuple):
@@ -57,30 +86,46 @@ def adjust_survey(
     raises `InputError`, and `warn` is told the reduction's lesser problems. If there is no reference station,
     `origin` is given the value 0.
     """
+    if not partial:
+        refuse_errors(survey.problems(), warn)
+    data = NetworkData.of(survey, occupations)
+    return adjust_network(data, options, partial=partial, origin=origin, progress=progress)
+
+
+def adjust_network(
+    data: NetworkData,
+    options: Mapping[str, Any] | None = None,
+    *,
+    partial: bool,
+    origin: str | None = None,
+    progress: Callable[[str], None] | None = None,
+) -> Adjusted:
+    """Do the work of `adjust_survey`. It needs no readings, so it can run in another process."""
+    from gravloop.network.solvable import solvable_part
+
     options = dict(options or {})
     differences = options.pop("differences", ())
-    part, left_out = _observed(survey, occupations), list[str]()
+    part, left_out, design = data.observed(), list[str](), None
     try:
-        method = method_for(survey, options)
+        method = _method(data.options, options)
         if partial:
             left_out += _incomplete(part)
             part = [each for each in part if not each.missing_corrections]
-            part, unsolvable = adjustable_part(
-                part, survey.stations, basis=method.basis, drift=method.drift, drift_per=method.drift_per
+            part, unsolvable, design = solvable_part(
+                part, data.stations, method, meters=data.meters, origin=origin
             )
             left_out += unsolvable
             if not part:
                 return Adjusted(None, [], left_out)
-        else:
-            refuse_errors(survey.problems(), warn)
         adjustment, _ = adjust_by(
             method,
             part,
-            survey.stations,
-            meters=_constants(survey),
+            data.stations,
+            meters=data.meters,
             origin=origin,
             differences=differences,
             progress=progress,
+            design=design,
         )
     except InputError as error:
         if not partial:
@@ -90,10 +135,13 @@ def adjust_survey(
 
 
 def method_for(survey: Survey, options: Mapping[str, Any]) -> Method:
-    """Put these options over the journal's. Turning `scale` off also clears the options that imply it."""
-    chosen = {
-        key: value for key, value in survey.adjustment_options.items() if key in Method.__struct_fields__
-    }
+    """Put these options over the journal's."""
+    return _method(survey.adjustment_options, options)
+
+
+def _method(journalled: Mapping[str, Any], options: Mapping[str, Any]) -> Method:
+    """Turning `scale` off also clears the options that imply it."""
+    chosen = {key: value for key, value in journalled.items() if key in Method.__struct_fields__}
     if options.get("scale") is False:
         chosen |= {"hold_scale": (), "scale_degree": 1}
     return method_from(**chosen | dict(options))
@@ -112,7 +160,7 @@ def compare_surveys(
 
     With no reference station, both are relative to the shared station that they occupied most often.
     """
-    first, second = (Counter(each.station for each in _observed(survey)) for survey in (before, after))
+    first, second = (Counter(o.station for o in NetworkData.of(each).observed()) for each in (before, after))
     origin = max(first, key=lambda name: min(first[name], second[name]), default=None)
     results, adjustments = [], []
     for name, survey in (("first", before), ("second", after)):
@@ -132,22 +180,15 @@ def survey_sensitivity(
     warn: Callable[[str], None] = lambda _: None,
 ) -> Sensitivity:
     """Adjust a survey, and find how it depends on the tidal factor and the pressure admittance."""
+    from gravloop.network.sensitivity import sensitivity
+
     refuse_errors(survey.problems(), warn)
-    method = method_for(survey, options or {})
-    adjustment, solution = adjust_by(method, _observed(survey), survey.stations, meters=_constants(survey))
+    method, data = method_for(survey, options or {}), NetworkData.of(survey)
+    adjustment, solution = adjust_by(method, data.observed(), data.stations, meters=data.meters)
     for warning in adjustment.warnings:
         warn(warning)
     admittances = {each.name: each.options.admittance_ugal_per_hpa for each in survey.reductions()}
     return sensitivity(solution, [each.sd_ugal for each in adjustment.stations], admittances, percent=percent)
-
-
-def _observed(survey: Survey, occupations: Sequence[Occupation] | None = None) -> list[Occupation]:
-    """List the occupations, and the ends of the ties that were given as such."""
-    return [*(survey.occupations() if occupations is None else occupations), *ends_of_ties(survey.given_ties)]
-
-
-def _constants(survey: Survey) -> dict[str, Meter]:
-    return {each.name: each.meter for each in survey.reductions()}
 
 
 def _incomplete(occupations: Sequence[Occupation]) -> list[str]:

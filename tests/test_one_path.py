@@ -4,15 +4,14 @@ from datetime import timedelta
 
 import pytest
 
-from gravloop.analysis import adjust_survey
+from gravloop.analysis import NetworkData, adjust_survey
 from gravloop.journal.records import Break, Rename, SettingsRecord
 from gravloop.journal.store import Journal
 from gravloop.model import Reading, Station
 from gravloop.parameters import Options
 from gravloop.sources import read_sources
 from gravloop.survey.drift import fit_drift
-from office.analysis.index import SurveyIndex
-from office.analysis.network import Network, networks_of
+from office.analysis.network import network_of
 from office.report.analysis import analyse
 from tests.rigs.processes import START
 
@@ -45,7 +44,7 @@ def test_a_tare_outlasts_an_occupation_that_lacks_a_correction(tmp_path):
         (1, ("pole",)),
         (1, ()),
     ]
-    live = next(networks_of(SurveyIndex().following(survey, 1, ()), Network()))
+    live = network_of(NetworkData.of(survey))
     assert "S lacks a correction at X" in live.left_out[0]
     for adjustment in (
         adjust_survey(survey, partial=True).adjustment,

@@ -13,6 +13,7 @@ from gravloop.parameters import Meter
 from gravloop.survey.results import Occupation
 
 if TYPE_CHECKING:
+    from gravloop.network.design import Design
     from gravloop.network.solution import Solution
 
 
@@ -68,10 +69,11 @@ def adjust_by(
     origin: str | None = None,
     differences: Iterable[tuple[str, str]] = (),
     progress: Callable[[str], None] | None = None,
+    design: Design | None = None,
 ) -> tuple[Adjustment, Solution]:
     """Adjust, and return the solution too. `meters` give the dates of their scales.
 
-    If there is no reference station, `origin` is given the value 0.
+    If there is no reference station, `origin` is given the value 0. `design` is that of `solvable_part`.
     """
     from numpy.linalg import LinAlgError
 
@@ -81,7 +83,10 @@ def adjust_by(
     from gravloop.network.summary import summarise
 
     report = progress or (lambda _: None)
-    arrays, pairs = OccupationArrays(occupations, stations, meters=meters, origin=origin), list(differences)
+    arrays = (
+        design.arrays if design else OccupationArrays(occupations, stations, meters=meters, origin=origin)
+    )
+    pairs = list(differences)
     for name in (name for pair in pairs for name in pair if name not in arrays.number):
         raise InputError(
             f"{name} was not occupied, so it has no difference. {suggestion(name, arrays.stations)}"
@@ -90,26 +95,8 @@ def adjust_by(
         raise InputError(f"There is no meter {name} whose scale to hold. {suggestion(name, arrays.meters)}")
     report(f"Adjusting {len(arrays.occupations):,} occupations of {len(arrays.stations):,} stations.")
     try:
-        solution, scalable = solve(solvable_design(arrays, method), report)
+        solution, scalable = solve(design or solvable_design(arrays, method), report)
         report("Computing standard deviations and advice.")
         return summarise(solution, pairs, scalable=scalable), solution
     except LinAlgError:
         raise ill_conditioned() from None
-
-
-def adjustable_part(
-    occupations: Iterable[Occupation],
-    stations: Mapping[str, Station],
-    *,
-    basis: Basis = "ties",
-    drift: DriftModel = "linear",
-    drift_per: DriftPer = "loop",
-) -> tuple[list[Occupation], list[str]]:
-    """Return the occupations that `adjust` accepts with these options, and messages that name the rest.
-
-    Left out are stations tied to no reference (with no reference at all, all but the largest part) and loops
-    whose drift cannot be determined, such as one that is still open. The list is empty if nothing remains.
-    """
-    from gravloop.network.solvable import solvable_part
-
-    return solvable_part(occupations, stations, method_from(basis=basis, drift=drift, drift_per=drift_per))

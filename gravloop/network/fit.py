@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from gravloop.advice.about_results import SMALLER_ADJUSTMENT
 from gravloop.errors import InputError
 from gravloop.network.arrays import Flags, Floats, Indices, Sparse
 from gravloop.network.cholesky import Cholesky
@@ -126,16 +127,18 @@ class Fit:
         roots, matrix = np.sqrt(self.weights)[:, None], self.equations.matrix
         return np.asarray(columns - roots * (matrix @ self.factor.solve(matrix.T @ (roots * columns))))
 
+    def unexplained_products(self, columns: Sparse) -> Floats:
+        """Compute `columns.T @ unexplained(columns)`, quickly where the columns are sparse."""
+        sides = (self.equations.matrix.T @ (columns * np.sqrt(self.weights)[:, None])).toarray()
+        return np.asarray((columns.T @ columns).toarray() - sides.T @ self.factor.solve(sides))
+
 
 def _pairs(row_starts: Indices) -> tuple[Indices, Indices, Indices]:
     """List each two entries that share a row, the later one first, and where each row's pairs start."""
     lengths = np.diff(row_starts)
     starts = np.concatenate([[0], np.cumsum(lengths * (lengths + 1) // 2)])
     if starts[-1] > _MOST_PRODUCTS:
-        raise InputError(
-            "The adjustment is too large to solve. Use --basis ties, shorter loops or fewer screw periods, "
-            "or adjust the network region by region."
-        )
+        raise InputError(f"The adjustment is too large to solve. {SMALLER_ADJUSTMENT}")
     row_start = np.repeat(row_starts[:-1], lengths)
     partners = np.arange(len(row_start)) - row_start + 1
     first = np.repeat(np.arange(len(row_start)), partners)

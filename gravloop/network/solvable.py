@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from msgspec.structs import replace
@@ -30,6 +31,7 @@ from gravloop.network.fit import Fit
 from gravloop.network.method import Method
 from gravloop.network.occupations import OccupationArrays
 from gravloop.network.weights import stated_variances
+from gravloop.parameters import Meter
 from gravloop.survey.results import Occupation
 
 _NO_TIES = "No loop has two occupations without a tare between them, so there is no tie to adjust."
@@ -67,28 +69,52 @@ def solvable_design(arrays: OccupationArrays, method: Method) -> Design:
     raise ill_conditioned()
 
 
+class Part(NamedTuple):
+    """What can be adjusted of some occupations."""
+
+    occupations: list[Occupation]
+    left_out: list[str]
+    """Messages that name the rest."""
+    design: Design | None = None
+    """The method's own design, if the search has already built it and found it solvable."""
+
+
 def solvable_part(
-    occupations: Iterable[Occupation], stations: Mapping[str, Station], method: Method
-) -> tuple[list[Occupation], list[str]]:
-    """Leave out untied stations and undetermined loops until none is left, and name them."""
+    occupations: Iterable[Occupation],
+    stations: Mapping[str, Station],
+    method: Method,
+    *,
+    meters: Mapping[str, Meter] | None = None,
+    origin: str | None = None,
+) -> Part:
+    """Leave out untied stations and undetermined loops until none is left, and name them.
+
+    Untied are those that no reference reaches, or with no reference at all, all but the largest part. A loop
+    that is still open has an undetermined drift. `meters` and `origin` are as in `adjust_by`.
+    """
     kept = list(occupations)
     messages: list[str] = []
+    tested = _drift_only(method) if method.scale or method.screw_periods else method
     while kept:
-        arrays = OccupationArrays(kept, stations)
+        arrays = OccupationArrays(kept, stations, meters=meters, origin=origin)
         if not len(arrays.tie_ends):
-            return [], messages or [_NO_TIES]
+            return Part([], messages or [_NO_TIES])
         islands, anchor = _islands(arrays)
         if islands.any():
             messages.append(_islands_message(arrays, islands, anchor))
             dropped = islands[arrays.station]
-        elif method.drift_per != "pooled" and (spans := _free_spans(design := Design(arrays, method))):
+        elif method.drift_per == "pooled":
+            break
+        else:
+            design = Design(arrays, tested)
+            free = _free_columns(design)
+            if not (spans := _spans_among(design, free)):
+                return Part(kept, messages, design if tested is method and not free.any() else None)
             messages.append(_drift_message(design, spans, [_pooled_options(method)]))
             dropped = np.logical_or.reduce([_within(arrays, span) for span in spans])
-        else:
-            break
         gone = {id(arrays.occupations[number]) for number in np.flatnonzero(dropped)}
         kept = [occupation for occupation in kept if id(occupation) not in gone]
-    return kept, messages
+    return Part(kept, messages)
 
 
 def scale_error(design: Design, periods: Indices, suspects: Sequence[str] = ()) -> InputError:
@@ -173,8 +199,12 @@ def _free_columns(design: Design) -> Flags:
 
 
 def _free_spans(design: Design) -> list[Span]:
+    return _spans_among(design, _free_columns(design))
+
+
+def _spans_among(design: Design, columns: Flags) -> list[Span]:
     spans = design.drift.spans
-    free = design.drift.by_span(_free_columns(design)[design.drift_columns]).any(axis=0)
+    free = design.drift.by_span(columns[design.drift_columns]).any(axis=0)
     return [spans[number] for number in np.flatnonzero(free)]
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 import numpy as np
+from scipy import sparse
 
 from gravloop.errors import listing
 from gravloop.network.absolute import ASSUMED_REFERENCE_SD_UGAL, is_reference
@@ -180,10 +181,10 @@ def _newton_step(
 
     The plain step crawls where groups trade residuals with each other, as noise and roughness do.
     """
-    parts = np.zeros((len(fit.weights), len(squares)))
-    parts[rows, member] = np.sqrt(fit.weights[rows]) * fit.residuals[rows]
+    weighted = np.sqrt(fit.weights[rows]) * fit.residuals[rows]
+    parts = sparse.csc_array((weighted, (rows, member)), shape=(len(fit.weights), len(squares)))
     moving = np.abs(plain) > 1e-9
-    information = parts.T @ fit.unexplained(parts) + np.diag(usual_squares)
+    information = fit.unexplained_products(parts) + np.diag(usual_squares)
     slope = (information / squares[:, None])[np.ix_(moving, moving)]
     step = np.zeros(len(plain))
     step[moving] = np.linalg.solve(0.99 * slope + 0.01 * np.eye(len(slope)), plain[moving])

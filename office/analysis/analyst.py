@@ -28,7 +28,7 @@ class Analyst:
         self.summary = Summary()
         self.changes = Changes()
         self._shared, self._scope, self._changed = shared, scope, changed
-        self._has_work = asyncio.Event()
+        self._has_work, self._launched = asyncio.Event(), asyncio.Event()
         self._child: Child | None = None
         self._ready = False
         self._stopped: str | None = None
@@ -49,6 +49,11 @@ class Analyst:
         self._has_work.set()
         if self._child:
             self._child.send(None)
+
+    async def launched(self) -> None:
+        """Wait until the analysis process has been given its journal, if there is anything in that."""
+        if self._has_work.is_set():
+            await self._launched.wait()
 
     async def ask(
         self,
@@ -96,6 +101,7 @@ class Analyst:
             try:
                 async with child("office.analysis.worker") as self._child:
                     self._child.send((self._shared.journal, self._scope))
+                    self._launched.set()
                     while True:
                         self._take(await self._child.receive())
             except (Ended, OSError) as error:
@@ -104,6 +110,7 @@ class Analyst:
                     "Readings are still received and kept."
                 )
             self._child, self._ready = None, False
+            self._launched.set()
             for number in self._waiting:
                 self._take(Answer(number, NotReady(self._stopped)))
             self._tell()

@@ -3,22 +3,20 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from functools import cached_property
 from statistics import fmean, median
 
-from gravloop.analysis import adjust_survey
+from gravloop.analysis import NetworkData, adjust_network
 from gravloop.network.results import AdjustedMeter, AdjustedStation, Adjustment, Residual
 from gravloop.survey.results import Occupation
-from office.analysis.index import SurveyIndex
 from office.analysis.results import NetworkBrief
 
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    position: int = 0
     time: datetime = field(default_factory=lambda: datetime.now(UTC))
     adjustment: Adjustment | None = None
     left_out: tuple[str, ...] = ()
@@ -66,25 +64,27 @@ class Network:
         return {name: (each.gravity_mgal, each.sd_ugal) for name, each in self.stations.items()}
 
 
-def networks_of(index: SurveyIndex, earlier: Network) -> Iterator[Network]:
-    """Yield the adjustment that `gravloop adjust --partial` gives, and then one with estimated scales."""
-    adjustment, occupations, left_out, failure = adjust_survey(index.survey, partial=True)
-    left_out += [failure] if failure else []
-    network = Network(index.position, adjustment=adjustment, left_out=tuple(left_out))
+def network_of(data: NetworkData, progress: Callable[[str], None] | None = None) -> Network:
+    """Return the adjustment that `gravloop adjust --partial` gives."""
+    adjustment, occupations, left_out, failure = adjust_network(data, partial=True, progress=progress)
+    network = Network(adjustment=adjustment, left_out=(*left_out, *filter(None, [failure])))
     if not adjustment:
-        yield network
-        return
+        return network
     counts = Counter(station for station, _ in {(each.station, each.loop) for each in occupations})
     network = replace(network, offsets_ugal=_offsets(occupations, network.arrivals), loop_counts=dict(counts))
     if len(adjustment.references) < 2:
-        yield replace(network, unscaled_because="Scales can be estimated once two references are tied in.")
-        return
-    yield replace(network, scaled=earlier.scaled, unscaled_because=earlier.unscaled_because)
-    scaled = adjust_survey(index.survey, {"scale": True}, partial=True, occupations=occupations)
+        return replace(network, unscaled_because="Scales can be estimated once two references are tied in.")
+    return network
+
+
+def scales_of(
+    data: NetworkData, progress: Callable[[str], None] | None = None
+) -> tuple[tuple[AdjustedMeter, ...], str | None]:
+    """Return the meters with estimated scales, or else why there are none."""
+    scaled = adjust_network(data, {"scale": True}, partial=True, progress=progress)
     if scaled.adjustment:
-        yield replace(network, scaled=scaled.adjustment.meters)
-    else:
-        yield replace(network, unscaled_because=(scaled.failure or "").partition(" Tie each meter")[0])
+        return scaled.adjustment.meters, None
+    return (), (scaled.failure or "").partition(" Tie each meter")[0]
 
 
 def _offsets(

@@ -27,6 +27,8 @@ class State:
     """Errors, warnings and then notes, of each the latest first."""
     remedy_places: dict[str, str] = field(default_factory=dict)
     network: Network = field(default_factory=Network)
+    adjusting: bool = False
+    """The survey has changed since `network` was adjusted."""
     replay_trouble: str | None = None
     network_trouble: str | None = None
 
@@ -57,7 +59,7 @@ class State:
             remedy_places=self.remedy_places,
             network=self.network.brief,
             left_out=self.network.left_out,
-            adjusting=self.network.position != index.position,
+            adjusting=self.adjusting,
             map_version=f"{abs(hash((*places, *index.ties))):x}",
             trouble=self.replay_trouble or self.network_trouble,
         )

@@ -1,4 +1,4 @@
-"""The analysis process. One thread replays, one adjusts, one corrects, and the main one answers the page."""
+"""The analysis process. Its threads replay, wait for the adjustment, correct, and answer the page."""
 
 from __future__ import annotations
 
@@ -15,18 +15,21 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any
 
+from gravloop.analysis import NetworkData
 from gravloop.errors import InputError
 from gravloop.findings import Finding, by_severity
 from gravloop.quality.check import check_survey
+from office.analysis.adjuster import Adjuster, Interrupted
 from office.analysis.following import FollowedJournal
 from office.analysis.index import SurveyIndex
-from office.analysis.network import networks_of
-from office.analysis.process import Parent
+from office.analysis.network import network_of, scales_of
+from office.analysis.process import Ended, Parent
 from office.analysis.results import CURRENT, Adjusted, Amendment, Answer, Missing, Question, Scope, named_by
 from office.analysis.state import State, age
 
 RECHECK_S = 60.0
-"""The alarms are checked this often even with no new record, since a loop left open raises one."""
+"""The alarms are checked this often even with no new record, since a loop left open raises one.
+An adjustment that failed is tried again as often."""
 _UNDER_WAY = timedelta(hours=24)
 _LONGEST_REST_S = 10.0
 _COLLECT_AT_START, _COLLECT_LATER = 3_000_000, 100_000
@@ -36,7 +39,8 @@ _COLLECT_AT_START, _COLLECT_LATER = 3_000_000, 100_000
 class Trigger:
     """Runs a job whenever it is wanted. It rests as long as the job took, unless a person is waiting."""
 
-    def __init__(self) -> None:
+    def __init__(self, clock: Callable[[], float]) -> None:
+        self._clock = clock
         self._wanted, self._urgent = threading.Event(), threading.Event()
 
     def pull(self, *, urgent: bool = False) -> None:
@@ -44,15 +48,15 @@ class Trigger:
         if urgent:
             self._urgent.set()
 
-    def repeat(self, job: Callable[[], None], at_least_every_s: float | None) -> None:
+    def repeat(self, job: Callable[[], None], at_least_every_s: float) -> None:
         try:
             while True:
                 self._wanted.wait(at_least_every_s)
                 self._wanted.clear()
                 self._urgent.clear()
-                start_s = time.thread_time()
+                start_s = self._clock()
                 job()
-                self._urgent.wait(min(max(time.thread_time() - start_s, 0.1), _LONGEST_REST_S))
+                self._urgent.wait(min(max(self._clock() - start_s, 0.1), _LONGEST_REST_S))
         except BaseException:
             traceback.print_exc()
             os._exit(1)  # the office says so, and starts another
@@ -61,11 +65,14 @@ class Trigger:
 class Worker:
     def __init__(self, journal: Path, tell: Callable[[object], None], scope: Scope = CURRENT) -> None:
         self.state = State()
-        self.new_records, self.new_index = Trigger(), Trigger()
+        self.new_records, self.new_network = Trigger(time.thread_time), Trigger(time.monotonic)
+        self.adjuster = Adjuster()
         self._journal, self._tell = FollowedJournal(journal, scope), tell
+        self._network_data: NetworkData | None = None
+        """The latest, which may be newer than the adjustment."""
         self._checked: SurveyIndex | None = None
         """The index for which the alarms were last worked out."""
-        self._journal_lock, self._state_lock = threading.Lock(), threading.Lock()
+        self._journal_lock, self._state_lock = threading.Lock(), threading.RLock()
 
     def follow(self) -> None:
         """Take in the journal's new records, and check the survey."""
@@ -82,14 +89,23 @@ class Worker:
             self._publish(replay_trouble=_explained("The loops and alarms are not up to date", error))
 
     def adjust(self) -> None:
-        index = self.state.index
+        """Adjust the latest data, and then estimate the scales, unless newer data have come meanwhile."""
+        data = self._network_data
+        if not (data and self.state.adjusting):
+            return
         try:
-            for number, network in enumerate(networks_of(index, self.state.network)):
-                self._publish(network=network, network_trouble=None)
-                if not number:
-                    self._tell(Adjusted(network.absolute, network.loop_counts))
-                if self.state.index is not index:
-                    break  # the stations' new values come before the scales' estimates
+            network, earlier = self.adjuster.run(network_of, data), self.state.network
+            has_scales = network.adjustment and not network.unscaled_because
+            if has_scales:
+                network = replace(network, scaled=earlier.scaled, unscaled_because=earlier.unscaled_because)
+            with self._state_lock:
+                self._publish(network=network, network_trouble=None, adjusting=self._network_data is not data)
+            self._tell(Adjusted(network.absolute, network.loop_counts))
+            if has_scales and self._network_data is data:
+                scaled, because = self.adjuster.run(scales_of, data)
+                self._publish(network=replace(network, scaled=scaled, unscaled_because=because))
+        except Interrupted:
+            pass
         except Exception as error:
             self._publish(network_trouble=_explained("The adjustment is not up to date", error))
 
@@ -113,10 +129,16 @@ class Worker:
     def _update_index(self, *, urgent: bool = False) -> SurveyIndex:
         before, journal = self.state.index, self._journal
         journal.catch_up()
+        # The adjustment needs no verdicts, so it starts before they are worked out.
+        if (data := NetworkData.of(journal.survey)) != self._network_data:
+            with self._state_lock:
+                self._network_data, self.state = data, replace(self.state, adjusting=True)
+            if urgent:
+                self.adjuster.interrupt()
+            self.new_network.pull(urgent=urgent)
         index = before.following(journal.survey, journal.position, journal.edition)
         if index.differs_from(before):
             self._publish(index=index, replay_trouble=None)
-            self.new_index.pull(urgent=urgent)
         return self.state.index
 
     def _publish(self, **changes: Any) -> None:
@@ -159,6 +181,8 @@ def _urgency(finding: Finding) -> tuple[int, float]:
 def _explained(what: str, error: Exception) -> str:
     if isinstance(error, InputError):
         return f"{what}: {error}"
+    if isinstance(error, Ended):
+        return f"{what}: its process stopped ({error}), perhaps for lack of memory, and will start again."
     traceback.print_exception(error)
     return f"{what}, through a fault in gravloop ({error!r}). Readings are still received and kept."
 
@@ -171,13 +195,14 @@ def main() -> None:
     journal, scope = parent.receive()
     worker, corrector = Worker(journal, parent.send, scope), ThreadPoolExecutor(1)
 
-    def adjust() -> None:
-        worker.adjust()
+    def follow() -> None:
+        worker.follow()
         gc.set_threshold(_COLLECT_LATER)
 
+    worker.adjuster.start()
     worker.new_records.pull()
-    threading.Thread(target=worker.new_records.repeat, args=(worker.follow, RECHECK_S), daemon=True).start()
-    threading.Thread(target=worker.new_index.repeat, args=(adjust, None), daemon=True).start()
+    threading.Thread(target=worker.new_records.repeat, args=(follow, RECHECK_S), daemon=True).start()
+    threading.Thread(target=worker.new_network.repeat, args=(worker.adjust, RECHECK_S), daemon=True).start()
     while True:
         match message := parent.receive():
             case None:

@@ -2,7 +2,9 @@ import numpy as np
 import pytest
 
 from gravloop.errors import InputError
-from gravloop.network.adjust import adjust, adjustable_part
+from gravloop.network.adjust import adjust
+from gravloop.network.method import Method
+from gravloop.network.solvable import solvable_part
 from gravloop.network.wording import fit_verdict
 from tests.rigs.coverage import coverage
 from tests.rigs.networks import simulate
@@ -28,7 +30,7 @@ def test_an_open_loop_takes_its_meters_drift(field, options):
     result = adjust(loops, field.references("A"), drift_per="pooled", **options)
     assert field.largest_error_ugal(result) < 0.01
     assert result.meters[0].drift_ugal_per_day == pytest.approx(900, abs=0.1)
-    assert adjustable_part(loops, field.references("A"), drift_per="pooled") == (loops, [])
+    assert solvable_part(loops, field.references("A"), Method(drift_per="pooled"))[:2] == (loops, [])
 
 
 def test_a_drift_that_nothing_determines_is_in_the_sds_and_is_named(field):

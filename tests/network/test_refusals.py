@@ -8,7 +8,9 @@ from msgspec.structs import replace
 
 from gravloop.errors import InputError
 from gravloop.model import Station
-from gravloop.network.adjust import adjust, adjustable_part
+from gravloop.network.adjust import adjust
+from gravloop.network.method import Method, method_from
+from gravloop.network.solvable import solvable_part
 from tests.network.conftest import Field
 
 
@@ -90,7 +92,9 @@ def test_no_ties_and_impossible_numbers_are_refused(field):
 
 def test_the_adjustable_part_leaves_out_an_open_loop_and_what_hangs_on_it(field):
     closed = field.loop("ABA")
-    part, messages = adjustable_part(closed + field.loop("BC") + field.loop("CDC"), field.references("A"))
+    part, messages, _ = solvable_part(
+        closed + field.loop("BC") + field.loop("CDC"), field.references("A"), Method()
+    )
     assert part == closed
     assert "loop day2" in messages[0]
     assert "to C, D" in messages[1]
@@ -98,7 +102,7 @@ def test_the_adjustable_part_leaves_out_an_open_loop_and_what_hangs_on_it(field)
 
 def test_with_no_reference_the_adjustable_part_is_the_largest(field):
     small, large = field.loop("ABA"), field.loop("CDEDC")
-    assert adjustable_part(small + large, {})[0] == large
+    assert solvable_part(small + large, {}, Method()).occupations == large
 
 
 @given(
@@ -111,7 +115,9 @@ def test_with_no_reference_the_adjustable_part_is_the_largest(field):
 def test_whatever_is_adjustable_gives_the_truth(routes, references, basis, drift, tare_at):
     field = Field()
     loops = [o for route in routes for o in field.loop(route, drift=(200, 0), tare_at=tare_at)]
-    part, messages = adjustable_part(loops, field.references(references), basis=basis, drift=drift)
+    part, messages, _ = solvable_part(
+        loops, field.references(references), method_from(basis=basis, drift=drift)
+    )
     assert bool(messages) == (part != loops)
     if part:
         result = adjust(part, field.references(references), basis=basis, drift=drift)

@@ -1,11 +1,19 @@
+import contextlib
+import functools
+import operator
 import pickle
+import time
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from gravloop.journal.records import Exclude, Rename
+from gravloop.amend import requests
+from gravloop.analysis import adjust_survey
+from gravloop.journal.records import Exclude, Note, Rename
 from office.analysis import loop_view, questions, views
-from office.analysis.results import Adjusted, Question, Window
+from office.analysis.results import Adjusted, Amendment, Question, Window
 from office.analysis.worker import Worker
+from tests.rigs.adjuster_jobs import die, work_for_a_minute
 
 
 class Analysis:
@@ -28,7 +36,9 @@ class Analysis:
 
 @pytest.fixture
 def analysis(fieldwork):
-    return Analysis(fieldwork.shared.journal)
+    analysis = Analysis(fieldwork.shared.journal)
+    yield analysis
+    analysis.worker.adjuster.close()
 
 
 def gravity_mgal(state):
@@ -131,7 +141,8 @@ def test_after_corrections_the_results_equal_a_fresh_run(fieldwork, analysis):
     before = gravity_mgal(analysis.run())
     fieldwork.send("van-1", Exclude(meter="S1", readings=(readings[3].id,), excluded=True))
     fieldwork.send("van-1", Rename(meters=("S2",), old="D", new="E"))
-    running, fresh = analysis.run(), Analysis(fieldwork.shared.journal).run()
+    with contextlib.closing((other := Analysis(fieldwork.shared.journal)).worker.adjuster):
+        running, fresh = analysis.run(), other.run()
     assert gravity_mgal(running) == gravity_mgal(fresh) != before
     assert running.findings == fresh.findings
     assert questions.loops(running, Window()) == questions.loops(fresh, Window())
@@ -149,9 +160,55 @@ def test_a_fault_in_one_stage_is_told_and_spares_the_others(fieldwork, analysis,
     fieldwork.list_stations()
     fieldwork.walk("ABA")
     with monkeypatch.context() as broken:
-        broken.setattr("office.analysis.network.adjust_survey", lambda *_, **__: 1 / 0)
+        broken.setattr("office.analysis.worker.network_of", operator.truediv)
         analysis.worker.follow()
         analysis.worker.adjust()
-    assert "ZeroDivisionError" in analysis.told[-1].trouble
+    assert "TypeError" in analysis.told[-1].trouble
     assert analysis.worker.answer(Question(1, questions.loops, (Window(),), {})).value.total == 1
     assert analysis.run().network.adjustment
+
+
+def test_a_note_needs_no_new_adjustment(fieldwork, analysis):
+    fieldwork.list_stations()
+    fieldwork.walk("ABA")
+    before = analysis.run().network
+    fieldwork.send("van-1", Note(text="Rain.", time=fieldwork.time))
+    state = analysis.run()
+    assert state.network is before and not state.adjusting
+    assert len(state.index.survey.notes()) == 1
+
+
+def test_the_adjustment_comes_back_from_its_process_unchanged(fieldwork, analysis):
+    fieldwork.list_stations(references="AD")
+    for day in range(4):
+        fieldwork.walk("ABCDCBA", errors_ugal={2: 200} if day == 1 else {})
+    state = analysis.run()
+    assert state.network.adjustment.rejected
+    assert state.network.adjustment == adjust_survey(state.index.survey, partial=True).adjustment
+
+
+def test_an_adjuster_that_dies_is_told_and_started_again(fieldwork, analysis, monkeypatch):
+    fieldwork.list_stations()
+    fieldwork.walk("ABA")
+    with monkeypatch.context() as broken:
+        broken.setattr("office.analysis.worker.network_of", die)
+        analysis.worker.follow()
+        analysis.worker.adjust()
+    assert "its process stopped (signal 9)" in analysis.told[-1].trouble
+    assert analysis.told[-1].totals.loops == 1
+    assert analysis.run().network.adjustment
+
+
+def test_a_persons_correction_ends_an_adjustment_that_it_makes_useless(fieldwork, analysis, monkeypatch):
+    fieldwork.list_stations()
+    fieldwork.walk("ABCBA")
+    worker, begun = analysis.worker, fieldwork.shared.journal.with_name("begun")
+    worker.follow()
+    with monkeypatch.context() as slow, ThreadPoolExecutor(1) as threads:
+        slow.setattr("office.analysis.worker.network_of", functools.partial(work_for_a_minute, begun))
+        adjusting = threads.submit(worker.adjust)
+        while not (begun.exists() or adjusting.done()):
+            time.sleep(0.01)
+        worker.amend(Amendment(1, requests.Rename(old="C", new="Mill"), "tester"))
+    assert worker.state.adjusting and worker.state.network_trouble is None
+    assert set(analysis.run().network.stations) == {"A", "B", "Mill"}

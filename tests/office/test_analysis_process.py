@@ -73,10 +73,11 @@ async def test_a_killed_office_never_loaded_scipy_and_leaves_no_process(fieldwor
 
     try:
         (analysis,) = await until(lambda: children(office.pid))
-        await until(lambda: has_scipy(analysis))
-        assert analysis.nice() == min(os.nice(0) + 10, 19)
-        assert not has_scipy(psutil.Process(office.pid))
+        (adjuster,) = await until(lambda: children(analysis.pid))
+        await until(lambda: has_scipy(adjuster))
+        assert analysis.nice() == adjuster.nice() == min(os.nice(0) + 10, 19)
+        assert not has_scipy(analysis) and not has_scipy(psutil.Process(office.pid))
     finally:
         office.kill()
-    await until(lambda: not is_alive(analysis))
+    await until(lambda: not is_alive(analysis) and not is_alive(adjuster))
     assert b"Traceback" not in (await office.communicate())[1]

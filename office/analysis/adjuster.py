@@ -1,0 +1,92 @@
+"""The process that adjusts. So it has a core of its own, and a large network never holds up the loops."""
+
+from __future__ import annotations
+
+import copyreg
+import gc
+import importlib
+import traceback
+from collections.abc import Callable
+from functools import partial
+from typing import Any, TypeVar
+
+from msgspec import msgpack
+from msgspec.structs import replace
+
+from gravloop.analysis import NetworkData
+from gravloop.network.results import Adjustment
+from gravloop.survey.results import Occupation
+from office.analysis.process import BlockingChild, Parent
+
+_Result = TypeVar("_Result")
+_Job = Callable[[NetworkData, Callable[[str], None]], _Result]
+
+
+class Interrupted(Exception):
+    """The job was given up for a newer one."""
+
+
+class _Occupations(list[Occupation]):
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _packed(list(self), list[Occupation])
+
+
+def _packed(value: object, kind: type) -> tuple[Any, ...]:
+    """Tell pickle to carry a value as MessagePack, which is several times quicker for many structs."""
+    return partial(msgpack.decode, type=kind), (msgpack.encode(value),)
+
+
+class Adjuster:
+    """The analysis process's end. One thread runs the jobs, and any other may interrupt them."""
+
+    def __init__(self) -> None:
+        self._child: BlockingChild | None = None
+
+    def start(self) -> BlockingChild:
+        """Start the process unless it runs. Doing so early lets it load scipy while the journal is read."""
+        if not (self._child and self._child.runs):
+            self.close()
+            self._child = BlockingChild(__name__)
+        return self._child
+
+    def run(self, job: _Job[_Result], data: NetworkData) -> _Result:
+        """Return what a function of `office.analysis.network` returns, or raise `Interrupted` or `Ended`."""
+        child = self.start()
+        occupations = _Occupations(replace(each, observations=()) for each in data.occupations)
+        child.send((job, data._replace(occupations=occupations)))
+        result: _Result | Exception = child.receive()
+        if isinstance(result, Exception):
+            raise result
+        return result
+
+    def interrupt(self) -> None:
+        if child := self._child:
+            child.send(None)
+
+    def close(self) -> None:
+        child, self._child = self._child, None
+        if child:
+            child.close()
+
+
+def main() -> None:
+    parent = Parent()
+    gc.set_threshold(100_000, 20, 100)
+    copyreg.pickle(Adjustment, partial(_packed, kind=Adjustment))
+    for module in ("office.analysis.network", "gravloop.network.scales", "gravloop.network.summary"):
+        importlib.import_module(module)
+
+    def progress(_: str) -> None:
+        if parent.has_message:
+            raise Interrupted
+
+    while True:
+        if message := parent.receive():
+            job, data = message
+            try:
+                parent.send(job(data, progress))
+            except Interrupted as error:
+                parent.send(error)
+            except Exception as error:
+                traceback.print_exception(error)
+                parent.send(RuntimeError(f"{type(error).__name__}: {error}"))

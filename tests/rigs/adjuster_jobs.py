@@ -1,0 +1,17 @@
+"""Jobs that stand in for an adjustment in the adjuster's process, which must be able to import them."""
+
+import os
+import signal
+import time
+
+
+def die(data, progress):
+    os.kill(os.getpid(), signal.SIGKILL)
+
+
+def work_for_a_minute(begun, data, progress):
+    begun.touch()
+    for _ in range(6000):
+        progress("Working.")
+        time.sleep(0.01)
+    raise TimeoutError("Nothing interrupted the job.")
