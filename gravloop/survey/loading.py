@@ -27,6 +27,7 @@ _BY_INDEXES = f"""
         SELECT min(kind) FROM records
         UNION ALL SELECT (SELECT min(kind) FROM records WHERE kind > name) FROM kinds WHERE name IS NOT NULL)
     SELECT position FROM records WHERE {IS_READING} AND {READING_TIME} BETWEEN ?1 AND ?2
+    EXCEPT SELECT position FROM records WHERE {IS_UNUSUAL_READING}
     UNION ALL SELECT position FROM records WHERE {IS_UNUSUAL_READING} AND {_MATTERS}
     UNION ALL SELECT position FROM records
         WHERE kind IN (SELECT name FROM kinds WHERE name NOT IN {(*READING_KINDS, *BULK_KINDS)})

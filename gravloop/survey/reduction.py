@@ -93,6 +93,23 @@ class Reduction:
         """The `earlier_loops`, and then one for each loop here that the model can learn from."""
         return self._judged.records
 
+    def take_over(self, earlier: Reduction) -> None:
+        """Use an earlier reduction's results, if nothing that they depend on has changed."""
+        done = vars(earlier).copy()
+        if "_reduced" not in done or self.options.cg5_samples != "meter":  # `samples` changes in place
+            return
+        new, old = (
+            dataclasses.replace(each, stations={}, samples={}, findings=[]) for each in (self, earlier)
+        )
+        if new != old:
+            return
+        names = {visit.station for visit in earlier.visits}
+        if self.options.loading or self._looks_back:
+            names |= self.stations.keys() | earlier.stations.keys()
+        if all(_same_place(self.stations.get(name), earlier.stations.get(name)) for name in names):
+            stages = "findings", "visits", "_converted", "_reduced", "_judged"
+            vars(self).update((name, done[name]) for name in stages if name in done)
+
     @cached_property
     def stated_tolerance_ugal(self) -> float | None:
         stated = "tolerance_ugal" in stated_keys(self.options)
@@ -109,10 +126,16 @@ class Reduction:
         )
         return judge_loops(self.occupations, self.stations, stated, self._records_before(), self.campaigns)
 
+    @property
+    def _looks_back(self) -> date | None:
+        """The first day of `span`, if the loops before it count. Before a campaign they do not."""
+        first = self.span and self.span.first
+        is_start = first == date.min or any(campaign.first == first for campaign in self.campaigns)
+        return None if is_start else first or None
+
     def _records_before(self) -> Sequence[LoopRecord]:
         """Return the records of the loops before `span`, so that choosing days changes no verdict."""
-        first = self.span and self.span.first
-        if not first or first == date.min or any(campaign.first == first for campaign in self.campaigns):
+        if not (first := self._looks_back):
             return self.earlier_loops
         return dataclasses.replace(self, span=Span(last=first - timedelta(days=1)), findings=[]).loop_records
 
@@ -293,3 +316,11 @@ class Reduction:
             if visit:
                 finding = replace(finding, station=visit.station, time=visit.start, occupation=visit.id)
             self.findings.append(finding)
+
+
+def _same_place(one: Station | None, other: Station | None) -> bool:
+    """Compare two rows of a station, apart from the reference value, which no reduction uses."""
+    if one is None or other is None or one == other:
+        return one == other
+    gravity = {name: getattr(other, name) for name in ("gravity_mgal", "gravity_sd_mgal", "gravity_values")}
+    return replace(one, **gravity) == other

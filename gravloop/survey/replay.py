@@ -61,6 +61,8 @@ class Survey(Gathered):
         self._names: dict[str, frozenset[str]] | None = None
         """For each meter's name, all the names of its family."""
         self._families: dict[frozenset[str], Family] = {}
+        self._doubtful: dict[str, Reduction] = {}
+        """Results from before a change that could concern any meter. Most will turn out to hold still."""
         self._done: list[Action] | None = None
 
     @classmethod
@@ -248,6 +250,9 @@ class Survey(Gathered):
         self._done = None
 
     def _all_stale(self) -> None:
+        self._doubtful |= {
+            each.name: each for family in self._families.values() for each in family.reductions
+        }
         self._current, self._names, self._families, self._done = None, None, {}, None
 
     def _family_names(self) -> dict[str, frozenset[str]]:
@@ -258,7 +263,11 @@ class Survey(Gathered):
     def _family(self, names: frozenset[str]) -> Family:
         if names not in self._families:
             streams = {name: self._streams[name] for name in sorted(names) if name in self._streams}
-            self._families[names] = reduce_family(streams, self._common())
+            family = reduce_family(streams, self._common())
+            for reduction in family.reductions:
+                if earlier := self._doubtful.pop(reduction.name, None):
+                    reduction.take_over(earlier)
+            self._families[names] = family
         return self._families[names]
 
     def _all_families(self) -> list[Family]:
