@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import asyncio
 import contextlib
+import csv
 import itertools
 import random
 import re
@@ -20,6 +21,7 @@ import time
 from collections import defaultdict
 from collections.abc import AsyncIterator, Iterator
 from datetime import UTC, datetime, timedelta
+from operator import attrgetter
 from pathlib import Path
 from statistics import median
 from typing import Any
@@ -32,7 +34,7 @@ from playwright.async_api import Browser, Page, async_playwright
 
 from gravloop.corrections.tide import tide_correction_ugal
 from gravloop.journal.actions import NameCampaign
-from gravloop.journal.records import OFFICE, Record, SettingsRecord
+from gravloop.journal.records import OFFICE, Record
 from gravloop.journal.store import Journal
 from gravloop.model import Reading, Station
 from gravloop.runtime import messages
@@ -117,8 +119,10 @@ class Crew:
 def make_journal(path: Path, readings: int, count: int, campaigns: int) -> list[Crew]:
     stations, truth_mgal = stations_of(random.Random(8))
     crews = [Crew(number, stations, truth_mgal) for number in range(count)]
+    columns = "station", "latitude", "longitude", "elevation_m", "gravity_mgal", "gravity_sd_mgal"
+    with path.with_name("stations.csv").open("w", newline="") as file:
+        csv.writer(file).writerows([columns, *map(attrgetter(*columns), stations)])
     with Journal.open(path, agent=OFFICE) as journal:
-        journal.append([SettingsRecord(author="agent", stations=tuple(stations))], datetime.now(UTC))
         for crew in crews:
             journal.merge(crew.origin, crew.take(-(-readings // count)))
         days = readings / count / READINGS_A_DAY
@@ -134,7 +138,8 @@ async def office(folder: Path) -> AsyncIterator[tuple[str, int, int]]:
         port = probe.getsockname()[1]
     settings = folder / "office.toml"
     settings.write_text(
-        f'[office]\njournal = "office.sqlite"\nhttp = "127.0.0.1:0"\n[mqtt]\nembedded = true\nport = {port}\n'
+        '[office]\njournal = "office.sqlite"\nstations = "stations.csv"\nhttp = "127.0.0.1:0"\n'
+        f"[mqtt]\nembedded = true\nport = {port}\n"
     )
     command = sys.executable, "-m", "gravloop_commands", "office", "-c", str(settings)
     process = await asyncio.create_subprocess_exec(*command, stderr=asyncio.subprocess.PIPE)

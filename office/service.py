@@ -46,6 +46,9 @@ async def running(settings: Settings) -> AsyncIterator[Office]:
         shared = SharedState(table.journal, has_link=mqtt is not None)
         outbox = Outbox(worker, shared)
         await _record_settings(settings, worker, outbox)
+        url: asyncio.Future[str] = asyncio.Future()
+        await stack.enter_async_context(background(serve_web(table, shared, url.set_result)))
+        await url
         work = []
         if mqtt is None:
             shared.broker_trouble = "No broker is set, so nothing is received. Add [mqtt] to the settings."
@@ -56,10 +59,8 @@ async def running(settings: Settings) -> AsyncIterator[Office]:
             work.append(Receiver(arguments, worker, shared, outbox).run())
         else:
             work.append(Receiver(client_arguments(mqtt), worker, shared, outbox).run())
-        url: asyncio.Future[str] = asyncio.Future()
-        page = serve_web(table, shared, url.set_result)
-        async with background(*work, page, _watch_files(settings, worker, outbox)):
-            yield Office(shared, await url, worker)
+        async with background(*work, _watch_files(settings, worker, outbox)):
+            yield Office(shared, url.result(), worker)
 
 
 @contextlib.asynccontextmanager

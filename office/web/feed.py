@@ -19,7 +19,7 @@ from gravloop.survey.loading import campaigns_in
 NEWEST = 100
 _TAIL = 200
 """How many of a crew's last records are searched for a reading."""
-_NEED_NO_READING = ("station", "import", "note", "campaign", "adjustment")
+_NEED_NO_READING = ("station", "import", "note", "campaign", "adjustment", "reduction")
 _NO_CREWS = ("files", OFFICE)
 _NOT_READINGS = KINDS.keys() - READING_KINDS
 

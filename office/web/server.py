@@ -1,50 +1,32 @@
-"""The web server, within the office's event loop."""
+"""Opens the page's port, and starts the analysis and the web server."""
 
 from __future__ import annotations
 
 import asyncio
-import contextlib
 import errno
 import ipaddress
 import os
 import re
 import socket
 import ssl
-from collections.abc import Callable, Iterator
-
-import uvicorn
+from collections.abc import Callable
+from functools import partial
 
 from gravloop.errors import InputError
+from gravloop.runtime.tasks import background
 from gravloop.settings.document import read_secret
 from gravloop.settings.office import OfficeTable
 from office.shared_state import SharedState
-from office.web.app import application
 from office.web.data import PageData
-from office.web.guard import Guard, is_loopback
+from office.web.guard import is_loopback
 from office.web.passwords import Passwords
 
 _ADDRESS = re.compile(r"(?:https?://)?(?:\[([^\]]+)\]|([^:/\s\[\]]+)):([0-9]{1,5})/?")
-_MOST_CONNECTIONS = 300
-"""Well within the usual limit of open files, which reception needs too."""
 _REMEDIES = {
     errno.EADDRINUSE: "Is an office already running? Stop it, or choose another port.",
     errno.EADDRNOTAVAIL: "Give an address of this computer.",
     errno.EACCES: "Choose a port above 1023.",
 }
-
-
-class _Server(uvicorn.Server):
-    @contextlib.contextmanager
-    def capture_signals(self) -> Iterator[None]:
-        yield
-
-    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
-        """Drop the connections at once, since open pages always wait for news and would delay the stop."""
-        for server in self.servers:
-            server.close()
-        for connection in list(self.server_state.connections):
-            connection.transport.abort()
-        await super().shutdown(sockets)
 
 
 async def serve_web(table: OfficeTable, shared: SharedState, listening: Callable[[str], None]) -> None:
@@ -57,32 +39,13 @@ async def serve_web(table: OfficeTable, shared: SharedState, listening: Callable
     with await _bound(table.http, anywhere=passwords.required) as listener:
         data = PageData(shared, has_editor=passwords.has_editor, max_upload_mb=table.max_upload_mb)
         await data.look()
-        config = uvicorn.Config(
-            Guard(application(data), passwords, max_upload_mb=table.max_upload_mb),
-            interface="asgi3",
-            http="h11",
-            ws="none",
-            lifespan="off",
-            log_config=None,
-            log_level="error",
-            access_log=False,
-            proxy_headers=False,
-            server_header=False,
-            limit_concurrency=_MOST_CONNECTIONS,
-            timeout_graceful_shutdown=2,
-        )
-        config.load()
-        config.ssl = tls
-        server = _Server(config)
-        serving, following = asyncio.create_task(server.serve([listener])), asyncio.create_task(data.run())
-        try:
-            listening(_url(listener, "https" if tls else "http"))
-            done, _ = await asyncio.wait((serving, following), return_when=asyncio.FIRST_COMPLETED)
-            done.pop().result()
-        finally:
-            server.should_exit = True
-            following.cancel()
-            await asyncio.wait((serving, following))
+        async with background(data.run()):
+            # The analysis reads the journal on another core while the web server's libraries load.
+            await data.analysts.current.launched()
+            from office.web.http import answer_requests
+
+            announce = partial(listening, _url(listener, "https" if tls else "http"))
+            await answer_requests(listener, data, passwords, tls, announce)
 
 
 def _tls_context(table: OfficeTable) -> ssl.SSLContext | None:
