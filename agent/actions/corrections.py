@@ -79,6 +79,8 @@ def _reaches_past_window(request: requests.Correction, state: FieldState) -> boo
     """Tell whether the window alone would give an answer that is wrong, and not merely none."""
     if isinstance(request, requests.Table | requests.Campaign):
         return True
+    if isinstance(request, requests.Reduction) and "station_key" in request.options:
+        return True
     if isinstance(request, requests.Shift) and (request.start or request.end):
         return True
     if isinstance(request, requests.Tare | requests.Move | requests.Start) and request.time:

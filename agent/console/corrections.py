@@ -6,12 +6,13 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, Literal
 
-from agent.console.actions import LONGEST_TEXT, Actions
+from agent.console.actions import LONGEST_TEXT
 from agent.console.alarms import can_be_accepted
 from agent.console.dialogs import Form, Menu
 from agent.console.fields import ChoiceField, DateField, Field, NumberField, StationField, TimeField
 from agent.console.lines import clock, day_and_clock, exact
 from agent.console.remedies import Remedy, in_words, missing_values
+from agent.console.survey_corrections import SurveyCorrections
 from agent.control import requests
 from agent.control.views import ClosureLine, OccupationLine, ReadingLine
 from gravloop.amend.requests import parse_request
@@ -27,7 +28,7 @@ _SCOPES: dict[str, Literal["loop", "onward", "all"]] = {
 _LABELS = {"height_m": "Height, m", "hours": "Hours to add", "gravity_mgal": "Gravity, mGal"}
 
 
-class Corrections(Actions):
+class Corrections(SurveyCorrections):
     """Each acts on the marked row of the page if there is one, and else where the meter is."""
 
     def exclude(self, reading: ReadingLine | None) -> None:
@@ -153,6 +154,12 @@ class Corrections(Actions):
         }
         if self._meter.driver == "lcr":
             choices["Correct a mistyped dial"] = partial(self._redial, chosen, reading)
+        choices |= {
+            f"Set the constants of {self._name}": self._constants,
+            "Apply an edited table of occupations": self._table,
+            "Choose the reduction: station key, heights in notes, tide": self._reduction,
+            "Choose the adjustment of this journal": self._adjustment,
+        }
         self._app.present(Menu("Other corrections", list(choices.items())))
 
     def earlier_day(self) -> None:
@@ -238,38 +245,6 @@ class Corrections(Actions):
                 readings=(reading.id,) if reading else (),
                 occupation=None if reading else occupation,
             ),
-        )
-
-    def _reference(self) -> None:
-        station = self._station_field("Station")
-        gravity = NumberField("Gravity, mGal", needed=False, hint="At the mark. Empty takes its value away.")
-        sd = NumberField("SD, mGal", needed=False, hint="May be left empty.")
-        self._form(
-            "Give a station a reference value",
-            [station, gravity, sd],
-            lambda: requests.Station(
-                station=station.station,
-                gravity_mgal=gravity.optional,
-                gravity_sd_mgal=sd.optional,
-                no_reference=gravity.optional is None,
-            ),
-        )
-
-    def _scale(self) -> None:
-        scale = NumberField("Scale", hint="What its readings are multiplied by, such as 1.00054.")
-        first = DateField("From", needed=False, hint="Such as 2026-05-18. Empty is for all its readings.")
-        self._form(
-            f"Set the scale of {self._name}",
-            [scale, first],
-            lambda: requests.Scale(meter=self._name, scale=scale.number, valid_from=first.optional),
-        )
-
-    def _campaign(self) -> None:
-        name, first = Field("Name"), DateField("From", f"{self._state.status.time:%Y-%m-%d}")
-        self._form(
-            "Start a campaign",
-            [name, first],
-            lambda: parse_request({"verb": "campaign", "name": name.text.strip(), "start": first.optional}),
         )
 
     def _occupation(self, chosen: OccupationLine | None) -> tuple[str, str, str, float | None]:

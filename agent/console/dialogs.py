@@ -50,12 +50,11 @@ class Question(Dialog):
 
 
 class Menu(Dialog):
-    """Up to nine things to do, each on its digit."""
-
-    keys = "1-9 choose  Esc back"
+    """Up to twelve things to do, each on its digit or letter."""
 
     def __init__(self, title: str, choices: Sequence[tuple[str, Callable[[], None]]]) -> None:
-        self._title, self._choices = title, {str(at): each for at, each in enumerate(choices[:9], 1)}
+        self._title, self._choices = title, dict(zip("123456789abc", choices, strict=False))
+        self.keys = f"1-{[*self._choices][-1]} choose  Esc back"
 
     def press(self, key: str, character: str | None) -> None:
         self.closed = key == "escape" or key in self._choices

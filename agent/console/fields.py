@@ -11,6 +11,7 @@ import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 from datetime import UTC, date, datetime, timedelta
+from pathlib import Path
 from typing import Generic, TypeVar
 
 from rich.cells import cell_len
@@ -93,6 +94,40 @@ class NumberField(Field):
     @property
     def optional(self) -> float | None:
         return self.number if self.text.strip() else None
+
+
+class NumbersField(Field):
+    """Numbers with blanks between them."""
+
+    def check(self) -> None:
+        for word in self._words():
+            NumberField(self.label, word).check()
+
+    @property
+    def numbers(self) -> list[float]:
+        return [NumberField(self.label, word).number for word in self._words()]
+
+    def _words(self) -> list[str]:
+        return [word.rstrip(",;") for word in self.text.split() if word.strip(",;")]
+
+
+class FileField(Field):
+    def __init__(self, label: str, *, hint: str, needed: bool = True) -> None:
+        super().__init__(label, hint=hint, needed=needed, longest=1000)
+
+    def check(self) -> None:
+        super().check()
+        _ = self.optional
+
+    @property
+    def optional(self) -> Path | None:
+        if not (text := self.text.strip()):
+            return None
+        with contextlib.suppress(OSError, RuntimeError):
+            # A pipe or a serial port would be waited on for ever.
+            if (path := Path(text).expanduser()).is_file():
+                return path
+        raise InputError(f"There is no file {text}. Type its whole path.")
 
 
 class TimeField(Field):

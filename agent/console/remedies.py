@@ -8,26 +8,22 @@ from typing import Any
 
 from agent.console.lines import clock, day_and_clock
 from agent.console.state import State
+from gravloop.amend.requests import needed_fields
 from gravloop.findings import Finding
-from gravloop.journal.actions import SetReduction
 from gravloop.quality.wording import counted
-from gravloop.settings.overlay import checked_options
 from gravloop.survey.action_text import describe
+from gravloop.survey.chosen_options import choosing
 
 Remedy = Mapping[str, Any]
 ASKED_CODES = ("moved", "early_readings")
 """These alarms are put as a question on every page."""
-_NEEDED = {
-    "height": ("height_m",), "move": ("station",), "rename": ("new",), "shift": ("hours",),
-    "scale": ("scale",), "station": ("station",), "note": ("text",),
-}  # fmt: skip
 
 
 def missing_values(remedy: Remedy) -> list[str]:
     """List the values that only the operator knows."""
     if remedy.keys() == {"verb", "station"}:
         return ["latitude", "longitude"]
-    names = [*_NEEDED.get(remedy["verb"], ()), *remedy]
+    names = [*needed_fields(remedy["verb"]), *remedy]
     return [name for name in dict.fromkeys(names) if remedy.get(name) is None]
 
 
@@ -77,7 +73,7 @@ def in_words(state: State, remedy: Remedy) -> str:
         case "scale" if remedy.get("scale"):
             return f"set the scale of {remedy.get('meter')} to {remedy['scale']:.10g}"
         case "reduction":
-            return describe(SetReduction(options=checked_options(remedy["options"])))
+            return describe(choosing(remedy["options"]))
         case "loop":
             return f"start a new loop with {place}"
         case "settle":

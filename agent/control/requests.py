@@ -14,6 +14,7 @@ from gravloop.amend.requests import (
     Acknowledge as Acknowledge,
     BaseRequest as BaseRequest,
     Campaign as Campaign,
+    Constants as Constants,
     Correction as Correction,
     Exclude as Exclude,
     Height as Height,

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from datetime import datetime
-from typing import Literal
+from typing import Any, Literal
 
 from msgspec import Struct
 
@@ -246,6 +246,8 @@ class MeterView(Struct, frozen=True, kw_only=True):
     gradient: GradientSurvey | None = None
     route_done: int = 0
     """How many of the route's stations this meter has reached."""
+    options: dict[str, Any] = {}
+    """The options of its reduction that are stated, less those that come from a file."""
 
 
 class SurveyView(Struct, frozen=True, kw_only=True):
@@ -260,6 +262,8 @@ class SurveyView(Struct, frozen=True, kw_only=True):
     """What `undo` would take back."""
     changes: list[Change] = []
     """The latest corrections, the crew's and the office's."""
+    adjustment: dict[str, Any] = {}
+    """The options of `adjust` that are stated for this journal."""
 
 
 class Update(Struct, frozen=True, kw_only=True):

@@ -25,6 +25,7 @@ from agent.storage.state import FieldState
 from gravloop.errors import InputError
 from gravloop.journal.records import Note, Occupy, Position
 from gravloop.model import Reading, Station, signal_of
+from gravloop.settings.overlay import PLAIN_OPTIONS, stated_values
 from gravloop.survey.action_text import describe
 from gravloop.survey.drift import fit_drift
 from gravloop.survey.overruling import is_office
@@ -59,6 +60,7 @@ def survey_view(state: FieldState, meters: Iterable[str], now: datetime) -> Surv
         tide=_tide(place[0] or 0.0, place[1] or 0.0, now) if place else [],
         notes=[action for action in state.actions if isinstance(action, Note)][-NOTES:],
         undo=describe(own[-1], state.survey.places(own[-1:])) if own else None,
+        adjustment=state.survey.adjustment_options,
         changes=state.survey.history()[-CHANGES:],
     )
 
@@ -85,6 +87,9 @@ def meter_view(reduction: Reduction, *, most_readings: int = READINGS) -> MeterV
         closures=[_closure(each) for each in reduction.closures[-CLOSURES:]],
         drift=_drift(reduction.occupations),
         model=reduction.model,
+        options={
+            name: value for name, value in stated_values(reduction.options).items() if name in PLAIN_OPTIONS
+        },
         loops=[_loop(each) for each in reduction.verdicts[-LOOPS:]],
     )
 

@@ -10,10 +10,11 @@ import msgspec
 from gravloop.amend import requests
 from gravloop.amend.lookup import Decision, Lookup
 from gravloop.errors import InputError, QuestionError, listing, suggestion, validation_error
-from gravloop.journal.actions import AddStation, SetAdjustment, SetReduction
+from gravloop.journal.actions import AddStation, SetAdjustment
 from gravloop.network.method import Method
-from gravloop.settings.overlay import PLAIN_OPTIONS, checked_options, stated_values
+from gravloop.settings.overlay import PLAIN_OPTIONS
 from gravloop.survey.action_text import describe
+from gravloop.survey.chosen_options import choosing
 
 
 def adjustment(lookup: Lookup, request: requests.Adjustment) -> Decision:
@@ -32,12 +33,12 @@ def adjustment(lookup: Lookup, request: requests.Adjustment) -> Decision:
 
 def reduction(lookup: Lookup, request: requests.Reduction) -> Decision:
     _check_names("reduction", request.options, PLAIN_OPTIONS)
-    body = SetReduction(options=checked_options(request.options))
+    body = choosing(request.options)
     if not -1 <= body.options.admittance_ugal_per_hpa <= 0:
         raise InputError("The pressure admittance lies between -1 and 0 µGal/hPa. It is usually -0.3.")
     if any(abs(angle) > 2 for angle in body.options.pole_arcsec or ()):
         raise InputError("The pole's x and y lie between -2 and 2. Give them in arc seconds.")
-    if not request.force and (names := _left_behind(lookup, stated_values(body.options).get("station_key"))):
+    if not request.force and (names := _left_behind(lookup, request.options.get("station_key"))):
         raise QuestionError(
             f"With this key, {listing(names)} will go by another name, and what was corrected of its "
             "position or value must be given again under that name. Change the key?"

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import datetime
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, get_args
 
 import msgspec
 from msgspec import Meta, Struct
@@ -213,6 +213,12 @@ Correction = (
     Exclude | Restore | Rename | Height | Move | Start | Tare | Loop | Shift | Select | Note | Station | Scale
     | Constants | Redial | Campaign | Adjustment | Reduction | Settle | Acknowledge | Undo | Table
 )  # fmt: skip
+BY_VERB: dict[str, type[BaseRequest]] = {kind.__name__.lower(): kind for kind in get_args(Correction)}
+
+
+def needed_fields(verb: str) -> list[str]:
+    """List the fields without which a correction cannot be asked for."""
+    return [field.name for field in msgspec.structs.fields(BY_VERB[verb]) if field.required]
 
 
 def parse_request(values: object) -> Correction:

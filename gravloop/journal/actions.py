@@ -206,6 +206,8 @@ class SetReduction(Action, frozen=True, kw_only=True):
     """The options that it states go over the settings: the office's for all meters, a crew's for its own."""
 
     options: Options
+    learned_tolerance: bool = False
+    """Any stated tolerance is taken away, so that the limit comes from the meter's record again."""
 
 
 class Undo(Struct, frozen=True, kw_only=True, omit_defaults=True):

@@ -10,7 +10,7 @@ from gravloop.journal import actions as kinds
 from gravloop.journal.actions import Action
 from gravloop.journal.records import kind_of
 from gravloop.model import Station, label
-from gravloop.settings.overlay import stated_values
+from gravloop.survey.chosen_options import chosen_values
 from gravloop.survey.grouping import Visit
 
 ROUTINE = (kinds.Occupy, kinds.Finish, kinds.Route)
@@ -38,7 +38,13 @@ _OPTION_WORDS = {
     "lcr_method": "LCR method {}",
     "cg5_samples": "CG-5 samples {}",
     "tolerance_ugal": "tolerance {} µGal",
-    "note_heights": "heights from notes {}",
+    "note_heights": "heights from notes in {}",
+}
+_UNSET_OPTION_WORDS = {
+    "pole_arcsec": "no polar motion",
+    "lcr_method": "the LCR method that each form needs",
+    "tolerance_ugal": "the learned tolerance",
+    "note_heights": "no heights from notes",
 }
 
 
@@ -157,7 +163,7 @@ def describe(action: Action, places: Places | None = None) -> str:
         case kinds.SetAdjustment():
             return f"adjust with {_options(action.options)}"
         case kinds.SetReduction():
-            return f"reduce with {_options(stated_values(action.options))}"
+            return f"reduce with {_options(chosen_values(action))}"
     return getattr(action, "description", None) or kind_of(action)
 
 
@@ -169,13 +175,13 @@ def _time_of(name: str | None, visit: Visit) -> datetime:
 def _options(values: Mapping[str, object]) -> str:
     return ", ".join(
         _OPTION_WORDS.get(name, name.replace("_", " ") + " {}").format(_plain(value))
+        if value is not None
+        else _UNSET_OPTION_WORDS.get(name, f"no {name}")
         for name, value in values.items()
     )
 
 
 def _plain(value: object) -> str:
-    if value is None:
-        return "none"
     if isinstance(value, list | tuple):
         return " and ".join(map(_plain, value)) or "none"
     if isinstance(value, bool):

@@ -14,6 +14,7 @@ from gravloop.model import Station
 from gravloop.parameters import Meter, Options
 from gravloop.settings.overlay import overlay
 from gravloop.survey.campaigns import Span
+from gravloop.survey.chosen_options import with_chosen
 from gravloop.survey.stream import Entry, is_crew
 
 PLAIN_METER = Meter()
@@ -95,8 +96,9 @@ class Context:
         """
         crews = set(map(agent_of, origins))
         *office, caller = (top.options for top in self.above_crews)
-        chosen = (e.body.options for e in self.chosen if not is_crew(e.origin) or agent_of(e.origin) in crews)
-        return reduce(overlay, filter(None, (*office, *chosen, caller)), own or self._last_options)
+        options = reduce(overlay, filter(None, office), own or self._last_options)
+        chosen = (e.body for e in self.chosen if not is_crew(e.origin) or agent_of(e.origin) in crews)
+        return overlay(reduce(with_chosen, chosen, options), caller or Options())
 
     def keys_by_line(self, origin: str | None) -> bool:
         """Tell whether the station lists of an origin, or with None the caller's, name stations by line."""

@@ -12,7 +12,8 @@ from gravloop.journal import actions as kinds
 from gravloop.journal.actions import Action, Exclude, SetReduction, Shift
 from gravloop.journal.records import OFFICE
 from gravloop.journal.store import agent_of
-from gravloop.settings.overlay import stated_keys, stated_values
+from gravloop.settings.overlay import stated_keys
+from gravloop.survey.chosen_options import chosen_values
 from gravloop.survey.stream import Entry
 
 _OFFICES = (OFFICE, "files")
@@ -60,7 +61,7 @@ def subjects(action: Action) -> list[Hashable]:
         case kinds.NameCampaign():
             return [("campaign", action.name)]
         case SetReduction():
-            return [("reduction", name) for name in stated_values(action.options)]
+            return [("reduction", name) for name in chosen_values(action)]
     return []
 
 
@@ -90,8 +91,8 @@ def disagree(crew: Action, office: Action) -> bool:
         apart = any(a.end and b.start and a.end < b.start for a, b in ((crew, office), (office, crew)))
         return not (apart or crew.id in office.seen or office.id in crew.seen)
     if isinstance(crew, SetReduction) and isinstance(office, SetReduction):
-        offices = stated_values(office.options)
-        return any(offices.get(name, value) != value for name, value in stated_values(crew.options).items())
+        offices = chosen_values(office)
+        return any(offices.get(name, value) != value for name, value in chosen_values(crew).items())
     if isinstance(crew, kinds.Move):
         return crew.id not in office.seen and office.id not in crew.seen
     return type(crew) is not type(office) or _value(crew) != _value(office)

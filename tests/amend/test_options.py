@@ -48,6 +48,13 @@ def test_a_stored_tide_goes_over_later_settings_and_under_a_flag_until_it_is_und
     assert book.each("gravity_mgal") == plain
 
 
+def test_a_stated_tolerance_can_be_taken_away(book):
+    book.read("AB").add(SettingsRecord(author="agent", options=Options(tide="none", tolerance_ugal=30)))
+    api.amend_journal(book.path, "reduction", options={"tolerance_ugal": None})
+    assert book.survey().reductions()[0].stated_tolerance_ugal is None
+    assert book.survey().history()[0].description == "reduce with the learned tolerance"
+
+
 def test_a_default_can_be_chosen_over_the_settings(book):
     book.read("AB", **PLACE).amend("reduction", "--tide", "harmonic")
     assert tides(book) == {"S1": "harmonic"}
