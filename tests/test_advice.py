@@ -12,7 +12,7 @@ from gravloop.sources import read_sources
 
 ROOT = Path(__file__).parents[1]
 FOR_COMMANDS = re.compile(
-    r"(?<![\w-])--[a-z]{2,}|\[meters\.|\[reduction\]"
+    r"(?<![\w-])--[a-z]{2,}|\[meters\.|\[reduction\]|\b(?:a|its|with|[Nn]o|The) gravity_(?:sd_)?mgal"
     r"|\b(?:gravloop (?:adjust|amend|anomalies|check|closures|export|import|reduce)|ctl [a-z]+)\b"
 )
 ONLY_COMMANDS_PRINT = (

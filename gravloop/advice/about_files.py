@@ -38,7 +38,11 @@ COLUMN_TWICE = Advice("--column gives both", page='"Columns" gives both')
 COLUMN_MALFORMED = Advice(
     "--column {} is not FIELD=HEADING.", page='Under "Columns", {} is not FIELD=HEADING.'
 )
-COLUMN_UNUSED = Advice("--column {} is not used here.", page='what "Columns" says of {} is not used here.')
+COLUMN_UNUSED = Advice(
+    "--column {} is not used here.",
+    page='what "Columns" says of {} is not used here.',
+    report="it is not read as {}.",
+)
 OR_COLUMN = Advice(", or give --column {}=HEADING", page=', or write {}=HEADING under "Columns"', console="")
 SAY_COLUMN = Advice(
     "Say which column holds it, as in --column {}=HEADING.",

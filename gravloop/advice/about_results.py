@@ -93,3 +93,39 @@ IN_STATION_LIST = Advice(
 )
 CHOOSE_METER = Advice("Choose one of {} with --meter.", page='Choose one of {} as "Meter".')
 OTHER_STATION = Advice("--station gives that of", page='"Station" gives that of')
+OR_NUMBER_STATIONS = Advice(
+    ", or number the stations with --no-names", page=', or download "BGI land records, numbered"'
+)
+
+GIVE_REFERENCE = Advice(
+    "give an occupied station a gravity_mgal in the station list.",
+    page='use "Set a reference value" on an occupied station\'s page.',
+)
+REFERENCE_IN_EACH_PART = Advice(
+    "give each part a station with gravity_mgal", page="set a reference value in each part"
+)
+REFERENCE_AMONG_THEM = Advice(
+    "give one of them a gravity_mgal in the station list", page="set a reference value for one of them"
+)
+STABLE_REFERENCE = Advice(
+    "Give one stable station a gravity_mgal", page="Set a reference value for one stable station"
+)
+CLEAR_REFERENCE = Advice(
+    "clear its gravity_mgal and adjust again.", page='choose "No reference" on its page.'
+)
+NO_REFERENCE_SD = Advice("gravity_sd_mgal is given", page="SD is given", report="SD is given")
+REFERENCE_SD_OF = Advice("The gravity_sd_mgal of", page="The SD of", report="The SD of")
+
+GIVE_ELEVATION_TYPE = Advice(
+    "Give the elevation_type if the meter was underground, or on a lake or ice.",
+    page="If the meter was underground, or on a lake or ice, give its elevation_type in a station list.",
+)
+TRY_BOTH_POLYNOMIALS = Advice(
+    "Try both --conversion polynomial and polynomial-north on a station that is known in both datums."
+)
+CHECK_HORIZONTAL_DATUM = Advice("Check --horizontal-datum.")
+OWN_NAMES = Advice(
+    "Give each meter its own name and serial in the settings.",
+    page="Ask the crews to give each meter its own name and serial in their settings.",
+    console="Give each meter its own name and serial in the settings.",
+)

@@ -13,14 +13,17 @@ _SENTENCE_END = re.compile(r"[.?](?:\s+|$)")
 class Advice(str):
     """As text it is the wording for a command. Each `{}` stands for a value, which `format` fills in.
 
-    A place that is given no wording has no control for it, and loses the whole sentence.
+    A place that is given no wording has no control for it, and loses the whole sentence. A report has a
+    wording only where the sentence also states a fact.
     """
 
     _wordings: dict[str, str | None]
 
-    def __new__(cls, command: str, page: str | None = None, console: str | None = None) -> Self:
+    def __new__(
+        cls, command: str, page: str | None = None, console: str | None = None, report: str | None = None
+    ) -> Self:
         advice = super().__new__(cls, command)
-        advice._wordings = {"page": page, "console": console}
+        advice._wordings = {"page": page, "console": console, "report": report}
         return advice
 
     def replaced_in(self, message: str, place: Place) -> str:

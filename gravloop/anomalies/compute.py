@@ -8,8 +8,19 @@ from os import PathLike
 
 from msgspec.structs import replace
 
+from gravloop.advice.about_results import GIVE_ELEVATION_TYPE, TRY_BOTH_POLYNOMIALS
 from gravloop.anomalies import datums, terms
-from gravloop.anomalies.conventions import Conventions, HeightSystem, Terrain, choose_conventions
+from gravloop.anomalies.conventions import (
+    HEIGHT_SYSTEMS,
+    Conventions,
+    HeightSystem,
+    Terrain,
+    check_choice,
+    choose_conversion,
+    choose_density,
+    choose_formula,
+    choose_terrain,
+)
 from gravloop.anomalies.datums import Conversion, GravityDatum
 from gravloop.anomalies.elevation import (
     CRUST_KG_M3,
@@ -61,21 +72,23 @@ def compute_anomalies(
     `normal_at_height` each add a term. With `terrain`, the file of an elevation model, stations on land also
     get complete Bouguer anomalies, and `progress` is told how many are done, and of how many.
     """
-    conventions = choose_conventions(
+    check_choice("height system", height_system or "orthometric", HEIGHT_SYSTEMS)
+    converted_from, conversion = choose_conversion(gravity_datum, convert_to, conversion)
+    stated = {"height_system": height_system, "gravity_datum": gravity_datum}
+    conventions = Conventions(
         normal=normal,
-        density_kg_m3=density_kg_m3,
-        height_system=height_system,
-        gravity_datum=gravity_datum,
-        convert_to=convert_to,
+        formula=choose_formula(normal, at_height=normal_at_height),
+        density_kg_m3=choose_density(density_kg_m3),
+        height_system=height_system or "orthometric",
+        gravity_datum=convert_to or gravity_datum or "igsn71",
+        converted_from=converted_from,
+        assumed=tuple(name for name, value in stated.items() if value is None),
         conversion=conversion,
         horizontal_datum=horizontal_datum,
         atmosphere=atmosphere,
         curvature=curvature,
         normal_at_height=normal_at_height,
-        terrain=terrain,
-        terrain_radius_m=terrain_radius_m,
-        terrain_crs=terrain_crs,
-        terrain_smooth=terrain_smooth,
+        terrain=choose_terrain(terrain, terrain_radius_m, terrain_crs, terrain_smooth),
     )
     listed = stations.values() if isinstance(stations, Mapping) else stations
     causes = [(station, _unusable(station, conventions)) for station in listed]
@@ -87,7 +100,7 @@ def compute_anomalies(
             replace(each, position_correction_mgal=each.free_air_mgal - unmoved.free_air_mgal)
             for each, unmoved in zip(anomalies, _simple_anomalies(usable, conventions), strict=True)
         ]
-    if conventions.terrain:
+    if conventions.terrain and anomalies:
         warnings += _add_terrain(anomalies, conventions.terrain, density_kg_m3, progress)
     return Anomalies(
         stations=tuple(anomalies),
@@ -238,10 +251,7 @@ def _doubts(anomalies: list[Anomaly], conventions: Conventions) -> list[str]:
             "Look for a swapped latitude and longitude, or an elevation that is not in metres."
         )
     if deep := [each.station for each in anomalies if each.depth_m and each.elevation_type == LAND]:
-        doubts.append(
-            f"depth_m is not used at {listing(deep)}, on land. Give the elevation_type if the meter was "
-            "underground, or on a lake or ice."
-        )
+        doubts.append(f"depth_m is not used at {listing(deep)}, on land. {GIVE_ELEVATION_TYPE}")
     if conventions.converted_from and not all(
         datums.in_australia(a.latitude, a.longitude) for a in anomalies
     ):
@@ -255,7 +265,6 @@ def _doubts(anomalies: list[Anomaly], conventions: Conventions) -> list[str]:
         apart_mgal = max(abs(difference(*place) - difference(*place, northward=True)) for place in places)
         doubts.append(
             "The polynomial counts Y southward, as Heath does. Counted northward it agrees far better with "
-            f"the line, and differs by up to {apart_mgal:.2f} mGal here. Try both --conversion polynomial "
-            "and polynomial-north on a station that is known in both datums."
+            f"the line, and differs by up to {apart_mgal:.2f} mGal here. {TRY_BOTH_POLYNOMIALS}"
         )
     return doubts

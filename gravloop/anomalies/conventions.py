@@ -12,7 +12,6 @@ from msgspec import Struct
 from gravloop.anomalies import datums
 from gravloop.anomalies.datums import Conversion, GravityDatum
 from gravloop.anomalies.elevation import (
-    CRUST_KG_M3,
     DENSITIES_KG_M3,
     FREE_AIR_MGAL_PER_M,
     GRAVITATIONAL_CONSTANT,
@@ -125,35 +124,32 @@ class Conventions(Struct, frozen=True, kw_only=True):
         return warnings
 
 
-def choose_conventions(
-    *,
-    normal: NormalFormula = "grs80",
-    density_kg_m3: float = CRUST_KG_M3,
-    height_system: HeightSystem | None = None,
-    gravity_datum: GravityDatum | None = None,
-    convert_to: GravityDatum | None = None,
-    conversion: Conversion | None = None,
-    horizontal_datum: str | None = None,
-    atmosphere: bool = False,
-    curvature: bool = False,
-    normal_at_height: bool = False,
-    terrain: str | PathLike[str] | None = None,
-    terrain_radius_m: float | None = None,
-    terrain_crs: str | None = None,
-    terrain_smooth: bool = False,
-) -> Conventions:
-    """Check a caller's choices, and fill in what is assumed."""
+def choose_formula(normal: NormalFormula, *, at_height: bool) -> str:
     check_choice("normal gravity formula", normal, FORMULAS)
-    check_choice("height system", height_system or "orthometric", HEIGHT_SYSTEMS)
-    check_choice("conversion", conversion or "line", datums.EQUATIONS)
-    for datum in (gravity_datum, convert_to):
-        check_choice("gravity datum", datum or "igsn71", GRAVITY_DATUMS)
+    if at_height and normal not in CLOSED_FORMS:
+        raise InputError(
+            f"The formula {normal} holds only on the ellipsoid. For a height, take grs80 or wgs84."
+        )
+    return FORMULAS[normal]
+
+
+def choose_density(density_kg_m3: float) -> float:
     lowest, highest = _DENSITY_RANGE_KG_M3
     if not lowest <= density_kg_m3 <= highest:
         raise InputError(
             f"A density of {density_kg_m3:g} kg/m³ is not between {lowest} and {highest}. "
             "Give it in kg/m³: 2.67 g/cm³ is 2670."
         )
+    return float(density_kg_m3)
+
+
+def choose_conversion(
+    gravity_datum: GravityDatum | None, convert_to: GravityDatum | None, conversion: Conversion | None
+) -> tuple[GravityDatum | None, Conversion | None]:
+    """Return the datum from which values are converted, if any, and the equation for Potsdam values."""
+    check_choice("conversion", conversion or "line", datums.EQUATIONS)
+    for datum in (gravity_datum, convert_to):
+        check_choice("gravity datum", datum or "igsn71", GRAVITY_DATUMS)
     converts = convert_to not in (None, gravity_datum)
     if converts and not {gravity_datum, convert_to} <= set(datums.CONVERTIBLE):
         raise InputError(
@@ -163,29 +159,10 @@ def choose_conventions(
     converts_potsdam = converts and "potsdam" in (gravity_datum, convert_to)
     if conversion and not converts_potsdam:
         raise InputError("--conversion applies only where --convert-to converts from or to potsdam.")
-    if normal_at_height and normal not in CLOSED_FORMS:
-        raise InputError(
-            f"The formula {normal} holds only on the ellipsoid. For a height, take grs80 or wgs84."
-        )
-    stated = {"height_system": height_system, "gravity_datum": gravity_datum}
-    return Conventions(
-        normal=normal,
-        formula=FORMULAS[normal],
-        density_kg_m3=float(density_kg_m3),
-        height_system=height_system or "orthometric",
-        gravity_datum=convert_to or gravity_datum or "igsn71",
-        converted_from=gravity_datum if converts else None,
-        assumed=tuple(name for name, value in stated.items() if value is None),
-        conversion=(conversion or "line") if converts_potsdam else None,
-        horizontal_datum=horizontal_datum,
-        atmosphere=atmosphere,
-        curvature=curvature,
-        normal_at_height=normal_at_height,
-        terrain=_choose_terrain(terrain, terrain_radius_m, terrain_crs, terrain_smooth),
-    )
+    return gravity_datum if converts else None, (conversion or "line") if converts_potsdam else None
 
 
-def _choose_terrain(
+def choose_terrain(
     model: str | PathLike[str] | None, radius_m: float | None, crs: str | None, smooth: bool
 ) -> Terrain | None:
     if model is None:

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 from msgspec.structs import replace
 
+from gravloop.advice.about_results import CHECK_HORIZONTAL_DATUM
 from gravloop.errors import InputError, listing, needs_extra
 from gravloop.model import Station
 
@@ -35,7 +36,7 @@ def to_wgs84(stations: Sequence[Station], datum: str) -> tuple[list[Station], li
         moved.append(replace(station, latitude=latitude, longitude=longitude))
         if system.area_of_use and not _within(latitude, longitude, *system.area_of_use.bounds):
             outside.append(station.station)
-    warning = f"{system.name} is not used where {listing(outside)} lie. Check --horizontal-datum."
+    warning = f"{system.name} is not used where {listing(outside)} lie. {CHECK_HORIZONTAL_DATUM}"
     return moved, [warning] if outside else []
 
 

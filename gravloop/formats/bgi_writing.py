@@ -5,6 +5,7 @@ from __future__ import annotations
 from bisect import bisect_left
 from collections.abc import Callable, Iterable
 
+from gravloop.advice.about_results import OR_NUMBER_STATIONS
 from gravloop.anomalies.compute import compute_anomalies
 from gravloop.anomalies.conventions import Conventions
 from gravloop.anomalies.elevation import CRUST_KG_M3, LAND
@@ -179,7 +180,7 @@ def _named(record: str, name: str, layout: Layout) -> str:
     if len(name) > width or not name.isascii() or not name.isprintable():
         raise InputError(
             f"The station name {name} does not fit an {layout.name} record, which holds {width} ASCII "
-            "characters. Shorten it, or number the stations with --no-names."
+            f"characters. Shorten it{OR_NUMBER_STATIONS}."
         )
     return _put(record, layout, "name", name)
 

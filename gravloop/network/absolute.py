@@ -6,6 +6,7 @@ import math
 from datetime import date
 from typing import NamedTuple
 
+from gravloop.advice.about_results import NO_REFERENCE_SD
 from gravloop.corrections.constants import NORMAL_GRADIENT_UGAL_PER_M
 from gravloop.errors import InputError
 from gravloop.model import GravityValue, Station
@@ -63,7 +64,7 @@ def reference_at_mark(station: Station, day: date | None) -> Reference:
         if value.gradient_ugal_per_m is None and station.gradient_ugal_per_m is None:
             assumptions.append(f"it has no gradient, so the normal one carries it down {value.height_m:g} m")
         if value.sd_mgal is None:
-            assumptions.append(f"no gravity_sd_mgal is given, so {own_ugal:g} µGal is taken")
+            assumptions.append(f"no {NO_REFERENCE_SD}, so {own_ugal:g} µGal is taken")
     rates = [each.change_ugal_per_year for each in (value, *values) if each.change_ugal_per_year is not None]
     if rates and rates[0]:
         if day and value.day:

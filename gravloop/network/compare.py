@@ -11,6 +11,7 @@ import msgspec
 from msgspec import Struct
 from msgspec.structs import replace
 
+from gravloop.advice.about_results import STABLE_REFERENCE
 from gravloop.errors import InputError, listing
 from gravloop.network.results import AdjustedStation, Adjustment
 from gravloop.tables.files import decode_text, read_bytes
@@ -72,7 +73,7 @@ def compare(before: Adjustment, after: Adjustment, *, confidence: float = 0.95) 
     if before.relative_to != after.relative_to:
         raise InputError(
             f"The first campaign is {_datum(before)} and the second {_datum(after)}, so they cannot be "
-            "compared. Give one stable station a gravity_mgal (any value will do), and adjust both again."
+            f"compared. {STABLE_REFERENCE} (any value will do), and adjust both again."
         )
     earlier, later = ({each.station: each for each in campaign.stations} for campaign in (before, after))
     if not (common := [name for name in earlier if name in later]):

@@ -19,6 +19,8 @@ from gravloop.advice.about_results import (
     LINEAR_POOLED_DRIFT,
     LOWER_DEGREE,
     POOLED_DRIFT,
+    REFERENCE_AMONG_THEM,
+    REFERENCE_IN_EACH_PART,
     STATE_SCALES,
 )
 from gravloop.errors import InputError, listing
@@ -234,11 +236,11 @@ def _islands_message(arrays: OccupationArrays, islands: Flags, anchor: str | Non
     if anchor is not None:
         return (
             f"There is no reference station, and no tie leads from {anchor} to {names}. Measure a tie "
-            "between the parts, give each part a station with gravity_mgal, or adjust them apart."
+            f"between the parts, {REFERENCE_IN_EACH_PART}, or adjust them apart."
         )
     return (
         f"No tie leads from a reference station to {names}. Measure a tie to the rest of the network, "
-        "give one of them a gravity_mgal in the station list, or leave their readings out."
+        f"{REFERENCE_AMONG_THEM}, or leave their readings out."
     )
 
 

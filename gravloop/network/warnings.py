@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
-from gravloop.advice.about_results import TRY_SCALE, WITHOUT_SCALE
+from gravloop.advice.about_results import CLEAR_REFERENCE, TRY_SCALE, WITHOUT_SCALE
 from gravloop.errors import listing
 from gravloop.network.results import Adjustment, Residual
 from gravloop.network.scales import VAGUE_SCALE_SD
@@ -63,7 +63,7 @@ def _of_references(adjustment: Adjustment) -> Iterator[str]:
     if len(suspects) == 1:
         yield (
             f"A reference is suspect: without its value, the network misses {misses}. The result still holds "
-            f"it. Check the value{scales}, or clear its gravity_mgal and adjust again."
+            f"it. Check the value{scales}, or {CLEAR_REFERENCE}"
         )
     elif suspects:
         yield (

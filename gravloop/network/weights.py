@@ -7,6 +7,7 @@ import math
 import numpy as np
 from scipy import sparse
 
+from gravloop.advice.about_results import GIVE_REFERENCE, NO_REFERENCE_SD, REFERENCE_SD_OF
 from gravloop.errors import listing
 from gravloop.network.absolute import ASSUMED_REFERENCE_SD_UGAL, is_reference
 from gravloop.network.arrays import Flags, Floats, Indices, sums
@@ -113,22 +114,18 @@ def datum_warnings(design: Design) -> list[str]:
             else "There is no reference station"
         )
         return [
-            f"{cause}, so values are relative to {arrays.relative_to}. For absolute values, give an "
-            "occupied station a gravity_mgal in the station list."
+            f"{cause}, so values are relative to {arrays.relative_to}. For absolute values, {GIVE_REFERENCE}"
         ]
     warnings = [each.assumption for each in arrays.references if each.assumption]
     if method.weights != "equal":
         unstated = [each.station for each in arrays.references if each.gravity_sd_mgal is None]
         if unstated and method.datum != "constrained":
             warnings.append(
-                f"No gravity_sd_mgal is given for {listing(unstated)}: "
-                f"{ASSUMED_REFERENCE_SD_UGAL:g} µGal is taken."
+                f"No {NO_REFERENCE_SD} for {listing(unstated)}: {ASSUMED_REFERENCE_SD_UGAL:g} µGal is taken."
             )
         exact = [each.station for each in arrays.references if each.gravity_sd_mgal == 0]
         if exact and method.datum == "weighted":
-            warnings.append(
-                f"The gravity_sd_mgal of {listing(exact)} is 0, so the given value is held fixed."
-            )
+            warnings.append(f"{REFERENCE_SD_OF} {listing(exact)} is 0, so the given value is held fixed.")
     return warnings
 
 

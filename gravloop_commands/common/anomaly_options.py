@@ -11,12 +11,12 @@ from typing import Any
 import click
 from msgspec.structs import replace
 
+from gravloop.anomalies.compute import compute_anomalies
 from gravloop.anomalies.conventions import (
     GRAVITY_DATUMS,
     HEIGHT_SYSTEMS,
     TERRAIN_RADIUS_M,
     Conventions,
-    choose_conventions,
 )
 from gravloop.anomalies.datums import CONVERTIBLE, EQUATIONS
 from gravloop.anomalies.elevation import CRUST_KG_M3
@@ -96,8 +96,10 @@ def with_anomaly_options(function: Callable[..., None]) -> Callable[..., None]:
     def with_progress(anomaly_options: dict[str, Any], **arguments: Any) -> None:
         function(anomaly_options=anomaly_options | {"progress": _show_progress}, **arguments)
 
-    # A bad value is refused before any long work.
-    return with_group(with_progress, "anomaly_options", _OPTIONS, check=choose_conventions)
+    # A bad value is refused before any long work, by computing with no station.
+    return with_group(
+        with_progress, "anomaly_options", _OPTIONS, check=functools.partial(compute_anomalies, ())
+    )
 
 
 def _show_progress(done: int, total: int) -> None:

@@ -17,7 +17,7 @@ from tests.console.conftest import TYPED
 from tests.rigs.services import eventually
 
 LCR = '[meters.G1]\ndriver = "lcr"\nport = "none"\nfactor = 1.0\n'
-DIAL_TABLE = "counter_reading,value_mgal,interval_factor\n2000,2100,1.05\n2100,2205,1.05\n"
+DIAL_TABLE = "counter_reading,value_mgal,interval_factor\n2000,2100,1.05\n2100,2205,1.05\n2200,2310,1.05\n"
 CLOSURES, OCCUPATIONS = "\x1b[14~", "\x1b[13~"
 DOWN, UP = "\x1b[B", "\x1b[A"
 
@@ -88,8 +88,8 @@ async def test_a_dial_table_is_read_from_a_file_and_a_pipe_is_not_waited_on(fiel
         operator.type(f"\x15{stations}\r\r\r")
         await operator.sees("seems to be a station list", without="--stations")
         operator.type(f"\t\t\x15{table}\r\r\r")
-        await operator.sees("constants of G1: a dial table of 2 rows")
-    assert field.survey().reductions("G1")[0].meter.table[1].value_mgal == 2205
+        await operator.sees("constants of G1: a dial table of 3 rows")
+    assert field.survey().reductions("G1")[0].meter.table[1].counter_reading == 2100
 
 
 async def test_an_edited_table_is_applied(day, console, tmp_path):

@@ -8,7 +8,7 @@ from datetime import datetime
 from itertools import combinations
 
 from gravloop.advice.about_files import NAME_EACH_FILE
-from gravloop.advice.about_results import OR_FORMERLY
+from gravloop.advice.about_results import OR_FORMERLY, OWN_NAMES
 from gravloop.errors import listing
 from gravloop.findings import Finding
 from gravloop.journal.copies import has_meter_time, is_by_hand
@@ -31,7 +31,7 @@ def naming_findings(family: Sequence[Instrument]) -> Iterator[Finding]:
         if len(group) < 2:
             continue
         called = f"They are kept apart as {listing(each.name for each in group)}."
-        code, remedy = "shared_name", "Give each meter its own name and serial in the settings."
+        code, remedy = "shared_name", OWN_NAMES
         if all(each.tracks[0].nameless for each in group):
             code, remedy = "unnamed_meter", NAME_EACH_FILE
             cause = f"Files with no header hold {name} rows, and nothing shows that one meter took them all."
