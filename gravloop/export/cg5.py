@@ -12,6 +12,7 @@ from datetime import UTC, datetime, timedelta
 from itertools import groupby
 from typing import NamedTuple
 
+from gravloop.advice.about_files import AS_STATIONS
 from gravloop.corrections.constants import CG5_SENSOR_BELOW_TOP_M, NORMAL_GRADIENT_UGAL_PER_M
 from gravloop.errors import InputError, listing
 from gravloop.export.sheets import Warn, corrected_observations
@@ -59,7 +60,7 @@ def write_gravtools(reduction: Reduction, warn: Warn, *, partial: bool = False) 
     names = _names([reduction], warn, in_rows=False)
     rows = _rows(reduction, warn)
     if unplaced := {row.reading.station: None for row in rows if row.reading.latitude is None}:
-        message = f"GravTools needs the position of {listing(unplaced)}. Give it with --stations."
+        message = f"GravTools needs the position of {listing(unplaced)}. {AS_STATIONS}"
         rows = [row for row in rows if row.reading.latitude is not None]
         if not (partial and rows):
             raise InputError(message)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
+from gravloop.advice.about_results import CHOOSE_METER
 from gravloop.analysis import adjust_survey
 from gravloop.errors import InputError, listing, suggestion
 from gravloop.export import sheets
@@ -141,7 +142,7 @@ def _only(reductions: Sequence[Reduction], program: str) -> Reduction:
         raise InputError("There is no reading to export. Give other sources.")
     if len(reductions) > 1:
         names = listing(each.name for each in reductions)
-        raise InputError(f"A file for {program} holds one meter. Choose one of {names} with --meter.")
+        raise InputError(f"A file for {program} holds one meter. {CHOOSE_METER.format(names)}")
     return reductions[0]
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import msgspec
 
+from gravloop.advice.about_results import IN_STATION_LIST
 from gravloop.errors import InputError, listing
 from gravloop.export.sheets import Sheet, Warn
 from gravloop.survey.rows import Row
@@ -31,7 +32,7 @@ def write_geojson(sheet: Sheet, warn: Warn) -> bytes:
             }
         )
     if unplaced:
-        message = f"No position is known for {listing(unplaced)}. Give it in a station list, with --stations."
+        message = f"No position is known for {listing(unplaced)}. {IN_STATION_LIST}"
         if not any(feature["geometry"] for feature in features):
             raise InputError(message)
         warn(message)

@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from datetime import UTC
 from operator import itemgetter
 
+from gravloop.advice.about_files import AS_STATIONS
 from gravloop.errors import listing
 from gravloop.export.sheets import Sheet, Warn, located
 from gravloop.export.spreadsheets import write_xlsx
@@ -83,7 +84,7 @@ def _site(site: Station) -> Row:
 
 def _warn_of_sites(sites: Sequence[Station], warn: Warn) -> None:
     if unplaced := [site.station for site in sites if site.latitude is None]:
-        warn(f"gSolve wants the position of {listing(unplaced)}. Give it with --stations.")
+        warn(f"gSolve wants the position of {listing(unplaced)}. {AS_STATIONS}")
     names = [site.station for site in sites]
     changed = [name for name in names if not re.fullmatch(r"0|[1-9]\d*", name)]
     if changed and all(re.fullmatch(r"[-+\d.eE]+", name) for name in names):

@@ -10,6 +10,7 @@ from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
 from itertools import pairwise
 
+from gravloop.advice.about_results import OTHER_STATION
 from gravloop.errors import InputError, listing
 from gravloop.export.sheets import Warn
 from gravloop.survey.results import Observation
@@ -44,7 +45,7 @@ def write_tsoft(observations: Sequence[Observation], warn: Warn) -> bytes:
         )
     if len(counts) > 1:
         others = listing(name for name in counts if name != station)
-        warn(f"The record is that of {station}, which has most readings. --station gives that of {others}.")
+        warn(f"The record is that of {station}, which has most readings. {OTHER_STATION} {others}.")
     times = sorted(by_time)
     step_s = max(round(statistics.median_low(later - time for time, later in pairwise(times))), 1)
     grid = range(round(times[0]), round(times[-1]) + 1, step_s)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 
 class Made(NamedTuple):
@@ -12,19 +12,14 @@ class Made(NamedTuple):
     warnings: list[str]
 
 
-def make_export(
-    journal: Path, campaign: str | None, *, format: str, table: str, meter: str | None, station: str | None
-) -> Made:
-    """Export one campaign, or the whole journal. What cannot be adjusted is left out and named."""
+def make_export(journal: Path, campaign: str | None, **choices: Any) -> Made:
+    """Export one campaign, or the whole journal, as `export` does with `partial` and these choices."""
     from gravloop.export.formats import export
     from gravloop.sources import read_sources
 
     survey = read_sources(journal, campaign=campaign)
     warnings = list(survey.warnings)
-    content = export(
-        survey, format=format, table=table, meter=meter, station=station, partial=True, warn=warnings.append
-    )
-    return Made(content, warnings)
+    return Made(export(survey, **choices, partial=True, warn=warnings.append), warnings)
 
 
 def make_report(journal: Path, campaign: str | None, *, about: Mapping[str, str]) -> Made:

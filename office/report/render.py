@@ -15,6 +15,7 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
+from gravloop.advice import reword
 from gravloop.anomalies.conventions import GRAVITY_DATUMS
 from gravloop.anomalies.results import describe_left_out
 from gravloop.errors import InputError
@@ -28,7 +29,7 @@ from gravloop.text import printable
 from gravloop.version import VERSION
 from office.report import constants, exclusions, figures, loops, results
 from office.report.analysis import Analysis, analyse
-from office.report.table import cell, without_options
+from office.report.table import cell
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -112,7 +113,7 @@ def _environment() -> Environment:
     environment.filters.update(
         cell=cell,
         counted=counted,
-        without_options=without_options,
+        without_advice=lambda message: reword(message, "report"),
         one_line=lambda text: " ".join(text.split()),
     )
     environment.globals.update(

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections import Counter
 
+from gravloop.advice import reword
 from gravloop.anomalies.elevation import ELEVATION_TYPES, LAND
 from gravloop.anomalies.results import TERM_COLUMNS
 from gravloop.model import Station
 from office.report.analysis import Analysis
-from office.report.table import Table, table, without_options
+from office.report.table import Table, table
 
 _UNLISTED = Station(station="")
 
@@ -149,5 +150,5 @@ def scale_periods(analysis: Analysis) -> Table:
 
 
 def findings(analysis: Analysis) -> Table:
-    rows = [(each.level, each.meter, each.time, without_options(each.message)) for each in analysis.findings]
+    rows = [(each.level, each.meter, each.time, reword(each.message, "report")) for each in analysis.findings]
     return table([("Level", ""), ("Meter", ""), ("Time (UTC)", ""), ("Finding", "")], rows)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime
 from typing import NamedTuple
@@ -10,8 +9,6 @@ from typing import NamedTuple
 MOST_ROWS = 2000
 _SHORT = 16
 """A column of text no longer than this is never broken."""
-_SENTENCE_END = re.compile(r"(?<=[.?])\s+")
-_OPTION = re.compile(r"(?<![\w-])--[a-z]|\bgravloop [a-z]+ (?:-|[A-Z])|\[meters\.|[a-z]_(?:mgal|ugal|key)")
 
 
 class Table(NamedTuple):
@@ -46,9 +43,3 @@ def cell(value: object, spec: str = "") -> str:
     if isinstance(value, datetime):
         return f"{value.astimezone(UTC):%Y-%m-%d %H:%M}"
     return value if isinstance(value, str) else format(value, spec)
-
-
-def without_options(message: str) -> str:
-    """Drop the advice in a message that names an option or a setting. A client has no use for it."""
-    first, *rest = _SENTENCE_END.split(message)
-    return " ".join([first, *(sentence for sentence in rest if not _OPTION.search(sentence))])

@@ -1,4 +1,4 @@
-"""The JSON API's routes that only read, and the health route. `docs/office.md` describes them."""
+"""The JSON API's routes that only read, and the health route. `docs/office-api.md` describes them."""
 
 from __future__ import annotations
 

@@ -18,6 +18,7 @@ from office.analysis.results import Missing
 from office.web import api, campaigns, pages, writing
 from office.web.data import PageData
 from office.web.downloads import download
+from office.web.query import worded
 
 _STATIC = {
     "office.css": "text/css",
@@ -55,7 +56,7 @@ def _static(name: str) -> api.Endpoint:
 
 
 async def _refusal(request: Request, error: Exception) -> Response:
-    status, title, text, headers = 400, "That cannot be done", str(error), {}
+    status, title, text, headers = 400, "That cannot be done", worded(request, str(error)), {}
     match error:
         case QuestionError():
             return api.json_response({"error": text, "question": True}, 409)

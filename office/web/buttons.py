@@ -10,6 +10,7 @@ from urllib.parse import urlencode
 import msgspec
 from markupsafe import Markup
 
+from gravloop.advice import reword
 from gravloop.findings import Finding
 from gravloop.text import printable
 from office.analysis.results import named_by
@@ -62,26 +63,19 @@ def button(
     )
 
 
-def page_message(finding: Finding) -> str:
-    """Return a finding's message without the command for which the page has buttons."""
-    return finding.message.partition(" Settle it with gravloop amend")[0]
-
-
 def remedies(finding: Finding, places: Mapping[str, str]) -> Markup:
     """Make a button for each correction that would mend a finding, and one to accept a warning.
 
     `places` describes by their ids the occupations and readings that remedies name.
     """
-    buttons = []
+    buttons, about = [], reword(finding.message, "page")
     for remedy in finding.remedies[:_MOST_REMEDIES]:
         values = dict(remedy)
         name = values.pop("verb")
         if name == "station" and values.keys() <= _POSITION:
             name = "position"
         if name in FORMS and values.get("options", {}).keys() <= {each.name for each in FORMS[name].fields}:
-            buttons.append(
-                button(_label(name, values, places), name, small=True, about=page_message(finding), **values)
-            )
+            buttons.append(button(_label(name, values, places), name, small=True, about=about, **values))
     if finding.code == "dial" and finding.meter and not buttons:
         buttons.append(button("Set the meter's constants", "constants", small=True, meter=finding.meter))
         address = "meter?" + urlencode({"name": finding.meter})
@@ -89,9 +83,7 @@ def remedies(finding: Finding, places: Mapping[str, str]) -> Markup:
     if any(remedy.keys() == {"verb", "station"} for remedy in finding.remedies):
         buttons.insert(0, Markup('<a href="files">Add a station list</a>'))
     if finding.level == "warning" and finding.id and finding.code != "conflict":
-        buttons.append(
-            button("Acknowledge", "acknowledge", small=True, about=page_message(finding), alarm=finding.id)
-        )
+        buttons.append(button("Acknowledge", "acknowledge", small=True, about=about, alarm=finding.id))
     return Markup(" ").join(buttons)
 
 

@@ -33,10 +33,11 @@ async def download(request: Request) -> Response:
         about = {key: text for key in _ABOUT if (text := request.query_params.get(key, "").strip())}
         make, name, media_type = partial(make_report, about=about), "report.html", "text/html"
     else:
-        only(request, "format", "table", "meter", "station")
+        only(request, "format", "table", "meter", "station", "names")
         table = table_for(kind, request.query_params.get("table") or None)
         meter, station = (request.query_params.get(key) or None for key in ("meter", "station"))
-        make = partial(make_export, format=kind, table=table, meter=meter, station=station)
+        names = choice(request, "names", ("true", "false")) != "false"
+        make = partial(make_export, format=kind, table=table, meter=meter, station=station, names=names)
         suffix, media_type, _ = FORMATS[kind]
         stem = "-".join(filter(None, (table, meter, station, None if suffix == f".{kind}" else kind)))
         name = re.sub(r"[^A-Za-z0-9_-]", "_", stem)[:100] + suffix

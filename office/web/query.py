@@ -8,6 +8,7 @@ from urllib.parse import quote
 
 from starlette.requests import Request
 
+from gravloop.advice import reword
 from gravloop.errors import InputError, suggestion
 from gravloop.survey.campaigns import Span
 from office.analysis.analyst import Analyst
@@ -60,6 +61,11 @@ def author_of(request: Request, given: object) -> str:
             f"Each change needs a name, of up to {_LONGEST_NAME} characters. Give yours as author."
         )
     return name.strip()
+
+
+def worded(request: Request, message: str) -> str:
+    """Put a message into the page's words if the page's script asks for it. Other callers get it as it is."""
+    return reword(message, "page") if request.headers.get("gravloop-advice") == "page" else message
 
 
 def only(request: Request, *names: str) -> None:

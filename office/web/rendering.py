@@ -11,10 +11,11 @@ from urllib.parse import urlencode
 from jinja2 import Environment, FileSystemLoader, StrictUndefined, Template
 from markupsafe import Markup
 
+from gravloop.advice import reword
 from gravloop.errors import listing
 from gravloop.text import in_words, printable
 from gravloop.version import VERSION
-from office.web.buttons import button, page_message, remedies
+from office.web.buttons import button, remedies
 from office.web.query import campaign_path
 
 NOTHING = "–"
@@ -85,6 +86,7 @@ def _environment() -> Environment:
         "ago": _ago,
         "tone": lambda verdict: {"pass": "good", "fail": "error"}.get(verdict, "note"),
         "counted": _counted,
+        "advice": lambda message: reword(message, "page"),
         "sentence": lambda text: text[:1].upper() + text[1:],
         "verdict": lambda word: _VERDICTS.get(word, word[:20]),
     }
@@ -94,5 +96,5 @@ def _environment() -> Environment:
         "listing": listing,
         "campaign_path": campaign_path,
     }
-    templates.globals |= {"button": button, "remedies": remedies, "page_message": page_message}
+    templates.globals |= {"button": button, "remedies": remedies}
     return templates

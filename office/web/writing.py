@@ -7,6 +7,7 @@ import logging
 from typing import Any
 
 import msgspec
+from msgspec.structs import replace
 from starlette.requests import Request
 from starlette.responses import RedirectResponse, Response
 
@@ -19,7 +20,7 @@ from office.messaging import store_message
 from office.web import pages, uploads
 from office.web.api import ROOT, Endpoint, json_response
 from office.web.guard import CHALLENGE
-from office.web.query import analyst_of, author_of, data_of, only, span_of
+from office.web.query import analyst_of, author_of, data_of, only, span_of, worded
 
 log = logging.getLogger(__name__)
 
@@ -48,7 +49,7 @@ async def _amend(request: Request) -> Response:
         outcome = await analyst_of(request).amend(correction, author)
     log.info("%s: %s", author, outcome.message)
     await data.look()
-    return json_response(outcome)
+    return json_response(replace(outcome, message=worded(request, outcome.message)))
 
 
 def _may_reach_other_campaigns(correction: requests.Correction) -> bool:

@@ -18,7 +18,7 @@ async function post(address, body) {
   const isFile = body instanceof Blob;
   const response = await fetch(absolute(address), {
     method: "POST",
-    headers: { "Content-Type": isFile ? "application/octet-stream" : "application/json" },
+    headers: { "Content-Type": isFile ? "application/octet-stream" : "application/json", "Gravloop-Advice": "page" },
     body: isFile ? body : JSON.stringify(body),
   }).catch(() => {
     throw new Error("The office does not answer. Look under Changes before you try again.");
