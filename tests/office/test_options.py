@@ -57,6 +57,8 @@ async def test_a_grid_with_no_positions_is_reduced_from_the_page_alone(fieldwork
         await expect(page.locator("#reduction")).to_contain_text("not used")
         await undo(page)
         await expect(page.locator("#reduction")).to_contain_text("in cm")
+        await change(page, "Choose the reduction", tolerance_ugal="")
+        await expect(page.locator("#reduction")).to_contain_text("each meter's")
 
 
 async def test_the_degree_of_the_scale_is_chosen_and_goes_with_the_scales(fieldwork, serving, page, gravloop):

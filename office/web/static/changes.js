@@ -143,8 +143,8 @@ async function preview(upload) {
 
 // Of a set of options only those that differ are sent, so that the trail says what was changed.
 function changedOptions(fields, values) {
-  const differs = ({ name, value }) => name in values && String(values[name]) !== String(value);
-  const changed = fields.filter(differs).map(({ name }) => [name, values[name]]);
+  const differs = ({ name, value }) => String(values[name] ?? null) !== String(value);
+  const changed = fields.filter(differs).map(({ name }) => [name, values[name] ?? null]);
   if (!changed.length) throw new Error("Nothing is changed. Change a choice, or cancel.");
   return Object.fromEntries(changed);
 }
