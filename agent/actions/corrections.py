@@ -32,7 +32,13 @@ async def decide_correction(
         if (occupy := _awaiting_readings(context, name, request) or handler.open_occupation())
     }
     author = Author(
-        state.origin, time, meters=tuple(context.handlers), epoch=epoch, open=opened, alarms=alarms
+        state.origin,
+        time,
+        meters=tuple(context.handlers),
+        epoch=epoch,
+        open=opened,
+        alarms=alarms,
+        expected={name: mgal for name, (mgal, _) in state.expected.items()},
     )
     if state.whole:
         return decide(state.survey, request, author)

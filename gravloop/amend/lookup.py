@@ -50,6 +50,8 @@ class Author:
     """The occupation that each meter stands in."""
     alarms: Sequence[Finding] = ()
     """The alarms that it shows."""
+    expected: Mapping[str, float] = field(default_factory=dict)
+    """The office's value of each station, in mGal."""
 
     @property
     def is_office(self) -> bool:

@@ -11,6 +11,7 @@ from gravloop.advice.about_corrections import (
     WITH_TIME_OR_READING,
 )
 from gravloop.amend import requests
+from gravloop.amend.far_stations import FarStations
 from gravloop.amend.heights import question_height
 from gravloop.amend.lookup import Decision, Lookup, Target, whole_id
 from gravloop.amend.readings import find_reading
@@ -19,11 +20,15 @@ from gravloop.journal.actions import Action, Break, Height, Move, NoTare, Rename
 from gravloop.quality.wording import counted
 from gravloop.survey.grouping import LOOP_GAP
 
+_MOST_COMPARED = 20
+
 
 def rename(lookup: Lookup, request: requests.Rename) -> Decision:
     new = lookup.station(request.new)
     if request.old is None:
         target = lookup.occupation(request)
+        if not request.force:
+            FarStations(lookup, [(target, new)]).question(target, new)
         message = f"{target.meter}: the occupation of {target.place} is now of {lookup.label(new)}."
         return Decision([renaming(target, new)], message)
     meters = [lookup.meter(request.meter)] if request.meter else lookup.reductions
@@ -33,6 +38,10 @@ def rename(lookup: Lookup, request: requests.Rename) -> Decision:
     if old not in occupied:
         raise NotFoundError(f"No station {old} has been occupied. {suggestion(old, occupied)}")
     chosen = [each for each in targets if each.station == old]
+    if not request.force:
+        far = FarStations(lookup, [(each, new) for each in chosen])
+        for each in chosen[-_MOST_COMPARED:]:
+            far.question(each, new)
     latest = max([lookup.author.now, *(each.visit.start for each in chosen if each.visit)])
     body = Rename(
         meters=tuple(lookup.author.meters if lookup.author.meters and not request.meter else meters),
@@ -81,6 +90,8 @@ def move(lookup: Lookup, request: requests.Move) -> Decision:
             f"{target.meter} has no reading at {target.place} from {time:%Y-%m-%d %H:%M:%S} UTC on. "
             "Times are in UTC, unless you add their offset."
         )
+    if not request.force:
+        FarStations(lookup, [(target, station)]).question(target, station, {each.id for each in moved})
     bodies: list[Action]
     if len(moved) == len(readings) and opened_as == target.id:
         bodies = [renaming(target, station)]

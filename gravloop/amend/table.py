@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from gravloop.amend import requests
+from gravloop.amend.far_stations import FarStations
 from gravloop.amend.heights import question_height
 from gravloop.amend.lookup import Decision, Lookup, Target
 from gravloop.amend.occupations import renaming
@@ -34,6 +36,7 @@ _LAYOUT = Layout(
 )
 _SAME_HEIGHT_M = 1e-6
 _MOST_DESCRIBED = 8
+_MOST_COMPARED = 200
 
 
 def read_edits(path: Path, warn: Callable[[str], None]) -> requests.Table:
@@ -72,17 +75,23 @@ def table(lookup: Lookup, request: requests.Table) -> Decision:
     names = by_plain_name({*lookup.survey.stations, *(row.station for row in request.rows if row.station)})
     bodies: list[Action] = []
     lines: dict[tuple[str, str], int] = {}
+    renamed: list[tuple[Target, str]] = []
     for row in request.rows:
-        try:
+        with _at_line(request.file, row.line):
             target = _target(row, targets.get(row.id, []))
             if (line := lines.setdefault((target.meter, target.id), row.line)) != row.line:
                 raise InputError(f"line {line} has the id {row.id} too. Keep one.")
             changes = list(_changes(row, target, reduced.get((target.meter, target.id))))
             if not request.force:
                 _question(lookup, row, target, changes, names)
-        except InputError as error:
-            raise type(error)(error.message, file=request.file, line=row.line) from None
         bodies += changes
+        if row.station and row.station != target.station:
+            renamed.append((target, row.station))
+    if renamed and not request.force:
+        far = FarStations(lookup, renamed)
+        for target, station in renamed[:_MOST_COMPARED]:
+            with _at_line(request.file, lines[target.meter, target.id]):
+                far.question(target, station)
     if not bodies:
         message = (
             f"{request.file} says what the journal says. Only station, height_m, after_tare and excluded "
@@ -93,6 +102,14 @@ def table(lookup: Lookup, request: requests.Table) -> Decision:
     what = "; ".join(describe(body, places) for body in bodies[:_MOST_DESCRIBED])
     more = f"; and {len(bodies) - _MOST_DESCRIBED} more" if len(bodies) > _MOST_DESCRIBED else ""
     return Decision(bodies, f"{request.file} is applied: {what}{more}.")
+
+
+@contextmanager
+def _at_line(file: str, line: int) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise type(error)(error.message, file=file, line=line) from None
 
 
 def _target(row: TableRow, candidates: list[Target]) -> Target:

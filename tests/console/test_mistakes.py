@@ -144,3 +144,12 @@ async def test_a_mistyped_dial_is_corrected(field, console):
         operator.type("e7125\r")
         await operator.sees("1 Mons 125.000")
     assert field.survey().readings()[0].dial == 125
+
+
+async def test_a_rename_onto_a_station_that_the_office_knows_to_be_far_is_questioned(day, console):
+    day.recorder._state.expected = {"1": (981000.0, 5.0), "Gate": (981030.0, 5.0)}
+    async with console(day.client) as operator:
+        operator.type("rGate\r\r")
+        await operator.sees("29.0 mGal lower than Gate")
+        operator.type("y")
+        await operator.sees("is now of Gate")
