@@ -19,7 +19,7 @@ import sys
 import tempfile
 import time
 from collections import defaultdict
-from collections.abc import AsyncIterator, Iterator
+from collections.abc import AsyncIterator, Awaitable, Iterator
 from datetime import UTC, datetime, timedelta
 from operator import attrgetter
 from pathlib import Path
@@ -44,7 +44,7 @@ GRID = 55
 """Stations along each side."""
 FIRST_DAY = datetime(2024, 1, 1, 7, tzinfo=UTC)
 READINGS_A_DAY = 19 * READINGS_AN_OCCUPATION
-ROUNDS = 10
+STARTS, ROUNDS = 5, 10
 PAGES = ("readings", "loops", "stations", "station?name={}", "adjustment", "alarms", "map?width=600")
 
 
@@ -183,15 +183,12 @@ async def items(page: Page, address: str) -> Any:
     return (await (await page.request.get(address)).json())["items"]
 
 
-async def correction_s(page: Page, height_m: float) -> tuple[float, float]:
-    """Time from pressing Apply on a loop's page until its tie, and then its station's value, has changed."""
-    await page.get_by_role("button", name="Set the height").click()
-    await page.get_by_label("Height of the meter").fill(f"{height_m:.2f}")
-    await page.get_by_label("Your name").fill("benchmark")
+async def effect_s(page: Page, pressing: Awaitable[None]) -> tuple[float, float]:
+    """Time from a press on a loop's page until the picked tie, and then its station's value, has changed."""
     cells = "[...document.querySelectorAll('#occupations .picked td')].map(cell => cell.textContent)"
     before, times_s = await page.evaluate(cells), []
     start_s = time.perf_counter()
-    await page.get_by_label("Your name").press("Enter")
+    await pressing
     for column in (-3, -1):
         changed = f"old => {cells}.at({column}) !== old"
         await page.wait_for_function(changed, arg=before[column], polling=20)
@@ -199,18 +196,42 @@ async def correction_s(page: Page, height_m: float) -> tuple[float, float]:
     return times_s[0], times_s[1]
 
 
-async def start(folder: Path, page: Page) -> None:
-    """Time the start with nothing else going on. On a busy computer, processor time says more."""
+async def corrections(page: Page, url: str, times_s: dict[str, list[float]]) -> None:
+    """Set a height and undo it, several times."""
+    ties = await items(page, f"{url}api/v1/residuals?limit=1000")
+    tie = ties[len(ties) // 2]  # an ordinary one, whose station has an adjusted value
+    await page.goto(f"{url}loop?{urlencode({'name': tie['loop'], 'occupation': tie['occupation']})}")
+    for _ in range(5):
+        await page.get_by_role("button", name="Set the height").click()
+        await page.get_by_label("Height of the meter").fill("0.02")
+        await page.get_by_label("Your name").fill("benchmark")
+        for what, control in (
+            ("Correction", page.get_by_label("Your name")),
+            ("Undo", page.get_by_role("button", name="Undo").last),
+        ):
+            await asyncio.sleep(3)
+            tie_s, station_s = await effect_s(page, control.press("Enter"))
+            times_s[f"{what} in the loop"].append(tie_s)
+            times_s[f"{what} in the station's value"].append(station_s)
+
+
+async def start(folder: Path, page: Page, times_s: dict[str, list[float]]) -> None:
+    """Time a start with nothing else going on. The made-up survey has alarms, so their arrival shows."""
     start_s = time.perf_counter()
-    async with office(folder) as (url, _, pid):
-        for what, key in (("loops", "starting"), ("adjustment", "adjusting")):
-            while (await summary(page, url))[key]:
-                await asyncio.sleep(0.1)
-            cpu_s = sum(psutil.Process(pid).children()[0].cpu_times()[:2])
-            print(
-                f"The page had the {what} {time.perf_counter() - start_s:.1f} s after the start, "
-                f"and the analysis had used {cpu_s:.1f} s of processor time."
-            )
+    async with office(folder) as (url, _, _):
+        awaited = {"loops", "adjustment", "alarms"}
+        while awaited:
+            now = await summary(page, url)
+            if not now["starting"]:
+                present = {
+                    "loops": True,
+                    "adjustment": not now["adjusting"],
+                    "alarms": now["totals"]["alarms"],
+                }
+                for what in [what for what in awaited if present[what]]:
+                    times_s[f"From the start to the {what}"].append(time.perf_counter() - start_s)
+                    awaited.remove(what)
+            await asyncio.sleep(0.1)
 
 
 def peak_mb(process: psutil.Process) -> float:
@@ -221,7 +242,8 @@ def peak_mb(process: psutil.Process) -> float:
 async def measure(folder: Path, crews: list[Crew], browser: Browser) -> None:
     times_s: dict[str, list[float]] = defaultdict(list)
     page, turns = await browser.new_page(), itertools.cycle(crews)
-    await start(folder, page)
+    for _ in range(STARTS):
+        await start(folder, page, times_s)
     async with office(folder) as (url, port, pid), aiomqtt.Client("127.0.0.1", port) as client:
         times_s["Overview loads, first after the start"].append(await load_s(browser, url))
         await client.subscribe(f"{messages.ROOT}/to/+/ack")
@@ -245,20 +267,13 @@ async def measure(folder: Path, crews: list[Crew], browser: Browser) -> None:
                 address = url + name.format(station["station"])
                 times_s[f"/{name.partition('?')[0]} loads"].append(await load_s(browser, address))
             await asyncio.sleep(0 if adjusted else 2)
-        ties = await items(page, f"{url}api/v1/residuals?limit=1000")
-        tie = ties[len(ties) // 2]  # an ordinary one, whose station has an adjusted value
-        await page.goto(f"{url}loop?{urlencode({'name': tie['loop'], 'occupation': tie['occupation']})}")
-        for number in range(5):
-            await asyncio.sleep(3)
-            tie_s, station_s = await correction_s(page, 0.02 + 0.02 * (number % 2))
-            times_s["Correction in the loop"].append(tie_s)
-            times_s["Correction in the station's value"].append(station_s)
+        await corrections(page, url, times_s)
         print(f"{now['totals']}\nTroubles: {now['troubles'] or 'none'}")
         for name, values in times_s.items():
             figures = f"median {median(values):.3f} s, worst {max(values):.3f} s"
             print(f"{name:44}{len(values):4} times, {figures}")
         own = psutil.Process(pid)
-        for name, process in [("office", own), *(("analysis", child) for child in own.children())]:
+        for name, process in zip(("office", "analysis", "adjuster"), [own, *own.children(True)], strict=True):
             megabytes, cpu_s = peak_mb(process), sum(process.cpu_times()[:2])
             print(f"The {name} took at most {megabytes:.0f} MB and has used {cpu_s:.0f} s of processor time.")
 
