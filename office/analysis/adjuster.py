@@ -11,7 +11,7 @@ from functools import partial
 from typing import Any, TypeVar
 
 from msgspec import msgpack
-from msgspec.structs import replace
+from msgspec.structs import astuple, replace
 
 from gravloop.analysis import NetworkData
 from gravloop.network.results import Adjustment
@@ -26,9 +26,15 @@ class Interrupted(Exception):
     """The job was given up for a newer one."""
 
 
+class _OccupationRow(Occupation, frozen=True, array_like=True):
+    """An occupation that is read from its values alone, without their names."""
+
+
 class _Occupations(list[Occupation]):
+    """They travel without their readings, which the adjustment does not need."""
+
     def __reduce__(self) -> tuple[Any, ...]:
-        return _packed(list(self), list[Occupation])
+        return _packed([astuple(replace(each, observations=())) for each in self], list[_OccupationRow])
 
 
 def _packed(value: object, kind: type) -> tuple[Any, ...]:
@@ -52,8 +58,7 @@ class Adjuster:
     def run(self, job: _Job[_Result], data: NetworkData) -> _Result:
         """Return what a function of `office.analysis.network` returns, or raise `Interrupted` or `Ended`."""
         child = self.start()
-        occupations = _Occupations(replace(each, observations=()) for each in data.occupations)
-        child.send((job, data._replace(occupations=occupations)))
+        child.send((job, data._replace(occupations=_Occupations(data.occupations))))
         result: _Result | Exception = child.receive()
         if isinstance(result, Exception):
             raise result

@@ -19,6 +19,8 @@ _LENGTH = struct.Struct("!Q")
 # The priority falls before anything is imported.
 _START = "import os, importlib, sys; os.nice(int(sys.argv[1])); importlib.import_module(sys.argv[2]).main()"
 _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_ONE_HEAP = {"MALLOC_ARENA_MAX": "1"}
+"""Otherwise glibc keeps what one thread has freed from the others."""
 
 
 class Ended(Exception):
@@ -47,7 +49,7 @@ def _command(module: str, niceness: int) -> tuple[str, ...]:
 
 def _environment() -> dict[str, str]:
     # With -P and our own path, a folder called "office" in the working directory is not taken for ours.
-    return os.environ | _ONE_THREAD | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
+    return os.environ | _ONE_THREAD | _ONE_HEAP | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
 
 
 class Child:
