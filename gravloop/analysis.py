@@ -12,7 +12,7 @@ from gravloop.model import GivenTie, Station
 from gravloop.network.adjust import adjust_by
 from gravloop.network.compare import Comparison, compare
 from gravloop.network.method import Method, method_from
-from gravloop.network.results import Adjustment
+from gravloop.network.results import Adjustment, StationValues
 from gravloop.parameters import Meter
 from gravloop.survey.replay import Survey
 from gravloop.survey.results import Occupation
@@ -99,6 +99,7 @@ def adjust_network(
     partial: bool,
     origin: str | None = None,
     progress: Callable[[str], None] | None = None,
+    early: Callable[[StationValues], None] | None = None,
 ) -> Adjusted:
     """Do the work of `adjust_survey`. It needs no readings, so it can run in another process."""
     from gravloop.network.solvable import solvable_part
@@ -126,6 +127,7 @@ def adjust_network(
             differences=differences,
             progress=progress,
             design=design,
+            early=early,
         )
     except InputError as error:
         if not partial:

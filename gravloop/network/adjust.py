@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from gravloop.errors import InputError, suggestion
 from gravloop.model import Station
 from gravloop.network.method import Basis, Datum, DriftModel, DriftPer, Method, Weights, method_from
-from gravloop.network.results import Adjustment
+from gravloop.network.results import Adjustment, StationValues
 from gravloop.parameters import Meter
 from gravloop.survey.results import Occupation
 
@@ -70,17 +70,19 @@ def adjust_by(
     differences: Iterable[tuple[str, str]] = (),
     progress: Callable[[str], None] | None = None,
     design: Design | None = None,
+    early: Callable[[StationValues], None] | None = None,
 ) -> tuple[Adjustment, Solution]:
     """Adjust, and return the solution too. `meters` give the dates of their scales.
 
     If there is no reference station, `origin` is given the value 0. `design` is that of `solvable_part`.
+    `early` is given the stations' values as soon as they are known.
     """
     from numpy.linalg import LinAlgError
 
     from gravloop.network.occupations import OccupationArrays
     from gravloop.network.scales import solve
     from gravloop.network.solvable import ill_conditioned, solvable_design
-    from gravloop.network.summary import summarise
+    from gravloop.network.summary import station_values, summarise
 
     report = progress or (lambda _: None)
     arrays = (
@@ -96,6 +98,8 @@ def adjust_by(
     report(f"Adjusting {len(arrays.occupations):,} occupations of {len(arrays.stations):,} stations.")
     try:
         solution, scalable = solve(design or solvable_design(arrays, method), report)
+        if early:
+            early(station_values(solution))
         report("Computing standard deviations and advice.")
         return summarise(solution, pairs, scalable=scalable), solution
     except LinAlgError:

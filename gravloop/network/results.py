@@ -225,3 +225,10 @@ class Adjustment(Struct, frozen=True, kw_only=True):
     warnings: tuple[str, ...]
     scale_doubt_ppm: float | None = None
     """Where meters disagreed and their ratios were solved for: the SD of one meter's stated scale."""
+
+
+class StationValues(Struct, frozen=True):
+    """An adjustment's values alone, which are known well before their standard deviations."""
+
+    gravity_mgal: dict[str, float]
+    relative_to: str | None

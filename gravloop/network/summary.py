@@ -24,10 +24,7 @@ from gravloop.network.weights import given_sds_ugal, held_anchors
 
 def summarise(solution: Solution, pairs: Sequence[tuple[str, str]], *, scalable: bool) -> results.Adjustment:
     """Write out a solution. `scalable` says that a warning may advise `--scale`."""
-    design, uncertainty = solution.design, Uncertainty(solution)
-    gravity_ugal = design.approximate_ugal + solution.fit.unknowns[design.station_columns]
-    held = held_anchors(design)
-    gravity_ugal[design.anchors[held]] = np.array(list(design.arrays.anchors_ugal.values()))[held]
+    design, uncertainty, gravity_ugal = solution.design, Uncertainty(solution), _gravity_ugal(solution)
     residuals, single = _residuals(solution, uncertainty), fit_each_meter(solution)
     adjustment = results.Adjustment(
         method=replace(design.method, weights=solution.weighting),
@@ -49,6 +46,19 @@ def summarise(solution: Solution, pairs: Sequence[tuple[str, str]], *, scalable:
     return replace(
         adjustment, warnings=(*solution.warnings, *result_warnings(adjustment, hidden, scalable=scalable))
     )
+
+
+def station_values(solution: Solution) -> results.StationValues:
+    arrays, values_mgal = solution.design.arrays, (_gravity_ugal(solution) / 1000).tolist()
+    rounded = {name: round(mgal, 9) for name, mgal in zip(arrays.stations, values_mgal, strict=True)}
+    return results.StationValues(rounded, arrays.relative_to)
+
+
+def _gravity_ugal(solution: Solution) -> Floats:
+    design, held = solution.design, held_anchors(solution.design)
+    gravity_ugal: Floats = design.approximate_ugal + solution.fit.unknowns[design.station_columns]
+    gravity_ugal[design.anchors[held]] = np.array(list(design.arrays.anchors_ugal.values()))[held]
+    return gravity_ugal
 
 
 def _own_variances(solution: Solution, uncertainty: Uncertainty) -> Floats:

@@ -14,12 +14,13 @@ from msgspec import msgpack
 from msgspec.structs import astuple, replace
 
 from gravloop.analysis import NetworkData
-from gravloop.network.results import Adjustment
+from gravloop.network.results import Adjustment, StationValues
 from gravloop.survey.results import Occupation
+from office.analysis.network import Listener
 from office.analysis.process import BlockingChild, Parent
 
 _Result = TypeVar("_Result")
-_Job = Callable[[NetworkData, Callable[[str], None]], _Result]
+_Job = Callable[[NetworkData, Listener], _Result]
 
 
 class Interrupted(Exception):
@@ -55,11 +56,15 @@ class Adjuster:
             self._child = BlockingChild(__name__)
         return self._child
 
-    def run(self, job: _Job[_Result], data: NetworkData) -> _Result:
+    def run(
+        self, job: _Job[_Result], data: NetworkData, early: Callable[[StationValues], None] = lambda _: None
+    ) -> _Result:
         """Return what a function of `office.analysis.network` returns, or raise `Interrupted` or `Ended`."""
         child = self.start()
         child.send((job, data._replace(occupations=_Occupations(data.occupations))))
-        result: _Result | Exception = child.receive()
+        while isinstance(message := child.receive(), StationValues):
+            early(message)
+        result: _Result | Exception = message
         if isinstance(result, Exception):
             raise result
         return result
@@ -78,18 +83,20 @@ def main() -> None:
     parent = Parent()
     gc.set_threshold(100_000, 20, 100)
     copyreg.pickle(Adjustment, partial(_packed, kind=Adjustment))
-    for module in ("office.analysis.network", "gravloop.network.scales", "gravloop.network.summary"):
+    for module in ("gravloop.network.scales", "gravloop.network.summary"):
         importlib.import_module(module)
 
-    def progress(_: str) -> None:
+    def tell(news: str | StationValues) -> None:
         if parent.has_message:
             raise Interrupted
+        if isinstance(news, StationValues):
+            parent.send(news)
 
     while True:
         if message := parent.receive():
             job, data = message
             try:
-                parent.send(job(data, progress))
+                parent.send(job(data, tell))
             except Interrupted as error:
                 parent.send(error)
             except Exception as error:

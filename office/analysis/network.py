@@ -9,10 +9,15 @@ from datetime import UTC, datetime
 from functools import cached_property
 from statistics import fmean, median
 
+from msgspec import structs
+
 from gravloop.analysis import NetworkData, adjust_network
-from gravloop.network.results import AdjustedMeter, AdjustedStation, Adjustment, Residual
+from gravloop.network.results import AdjustedMeter, AdjustedStation, Adjustment, Residual, StationValues
 from gravloop.survey.results import Occupation
 from office.analysis.results import NetworkBrief
+
+Listener = Callable[[str | StationValues], None]
+"""It is told of each stage of an adjustment, and may end it by raising."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +62,19 @@ class Network:
             statistics=adjustment.statistics,
         )
 
+    def with_values(self, values: StationValues) -> Network:
+        """Put a newer adjustment's values in place of these, if both have the same datum."""
+        if not self.adjustment or self.adjustment.relative_to != values.relative_to:
+            return self
+        stations = tuple(
+            structs.replace(each, gravity_mgal=values.gravity_mgal[each.station])
+            for each in self.adjustment.stations
+            if each.station in values.gravity_mgal
+        )
+        return replace(
+            self, adjustment=structs.replace(self.adjustment, stations=stations or self.adjustment.stations)
+        )
+
     @property
     def absolute(self) -> dict[str, tuple[float, float]]:
         if not self.adjustment or self.adjustment.relative_to is not None:
@@ -64,9 +82,9 @@ class Network:
         return {name: (each.gravity_mgal, each.sd_ugal) for name, each in self.stations.items()}
 
 
-def network_of(data: NetworkData, progress: Callable[[str], None] | None = None) -> Network:
+def network_of(data: NetworkData, tell: Listener | None = None) -> Network:
     """Return the adjustment that `gravloop adjust --partial` gives."""
-    adjustment, occupations, left_out, failure = adjust_network(data, partial=True, progress=progress)
+    adjustment, occupations, left_out, failure = adjust_network(data, partial=True, progress=tell, early=tell)
     network = Network(adjustment=adjustment, left_out=(*left_out, *filter(None, [failure])))
     if not adjustment:
         return network
@@ -77,11 +95,9 @@ def network_of(data: NetworkData, progress: Callable[[str], None] | None = None)
     return network
 
 
-def scales_of(
-    data: NetworkData, progress: Callable[[str], None] | None = None
-) -> tuple[tuple[AdjustedMeter, ...], str | None]:
+def scales_of(data: NetworkData, tell: Listener) -> tuple[tuple[AdjustedMeter, ...], str | None]:
     """Return the meters with estimated scales, or else why there are none."""
-    scaled = adjust_network(data, {"scale": True}, partial=True, progress=progress)
+    scaled = adjust_network(data, {"scale": True}, partial=True, progress=tell)
     if scaled.adjustment:
         return scaled.adjustment.meters, None
     return (), (scaled.failure or "").partition(" Tie each meter")[0]

@@ -18,6 +18,7 @@ from typing import Any
 from gravloop.analysis import NetworkData
 from gravloop.errors import InputError
 from gravloop.findings import Finding, by_severity
+from gravloop.network.results import StationValues
 from gravloop.quality.check import check_survey
 from office.analysis.adjuster import Adjuster, Interrupted
 from office.analysis.following import FollowedJournal
@@ -30,6 +31,8 @@ from office.analysis.state import State, age
 RECHECK_S = 60.0
 """The alarms are checked this often even with no new record, since a loop left open raises one.
 An adjustment that failed is tried again as often."""
+LARGE_NETWORK = 500
+"""With this many stations the standard deviations take so long that new values are shown before them."""
 _UNDER_WAY = timedelta(hours=24)
 _LONGEST_REST_S = 10.0
 _COLLECT_AT_START, _COLLECT_LATER = 3_000_000, 100_000
@@ -94,7 +97,7 @@ class Worker:
         if not (data and self.state.adjusting):
             return
         try:
-            network, earlier = self.adjuster.run(network_of, data), self.state.network
+            network, earlier = self.adjuster.run(network_of, data, self._show_early), self.state.network
             has_scales = network.adjustment and not network.unscaled_because
             if has_scales:
                 network = replace(network, scaled=earlier.scaled, unscaled_because=earlier.unscaled_because)
@@ -108,6 +111,10 @@ class Worker:
             pass
         except Exception as error:
             self._publish(network_trouble=_explained("The adjustment is not up to date", error))
+
+    def _show_early(self, values: StationValues) -> None:
+        if len(values.gravity_mgal) >= LARGE_NETWORK:
+            self._publish(network=self.state.network.with_values(values))
 
     def answer(self, question: Question) -> Answer:
         return _answer(

@@ -212,3 +212,23 @@ def test_a_persons_correction_ends_an_adjustment_that_it_makes_useless(fieldwork
         worker.amend(Amendment(1, requests.Rename(old="C", new="Mill"), "tester"))
     assert worker.state.adjusting and worker.state.network_trouble is None
     assert set(analysis.run().network.stations) == {"A", "B", "Mill"}
+
+
+def test_a_large_network_shows_its_new_values_before_the_rest(fieldwork, analysis, monkeypatch):
+    monkeypatch.setattr("office.analysis.worker.LARGE_NETWORK", 3)
+    fieldwork.list_stations()
+    readings = fieldwork.walk("ABCBA")
+    before, worker, seen = gravity_mgal(analysis.run()), analysis.worker, []
+    worker.amend(Amendment(1, requests.Height(occupation=readings[6].id, height_m=0.3, force=True), "tester"))
+    monkeypatch.setattr(worker, "_tell", lambda _: seen.append(worker.state))
+    worker.adjust()
+    early, last = seen[0], seen[-1]
+    assert early.adjusting and not last.adjusting
+    assert gravity_mgal(early) == gravity_mgal(last) != before
+
+    fieldwork.list_stations(references="")
+    worker.follow()
+    seen.clear()
+    worker.adjust()
+    assert gravity_mgal(seen[0]) == gravity_mgal(last)  # relative values never pass for absolute ones
+    assert gravity_mgal(seen[-1])["A"] == 0

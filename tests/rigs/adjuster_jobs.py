@@ -5,13 +5,13 @@ import signal
 import time
 
 
-def die(data, progress):
+def die(data, tell):
     os.kill(os.getpid(), signal.SIGKILL)
 
 
-def work_for_a_minute(begun, data, progress):
+def work_for_a_minute(begun, data, tell):
     begun.touch()
     for _ in range(6000):
-        progress("Working.")
+        tell("Working.")
         time.sleep(0.01)
     raise TimeoutError("Nothing interrupted the job.")
