@@ -14,6 +14,7 @@ from gravloop.quality.loops import check_closures, failed_for
 from gravloop.quality.meter_tide import check_meter_tide
 from gravloop.quality.meters import check_meter
 from gravloop.quality.mirrored import check_mirrored
+from gravloop.quality.misspelt import check_misspelt
 from gravloop.quality.places import check_elevations, check_gps
 from gravloop.quality.runs import runs_of, ties_of
 from gravloop.quality.stations import check_occupations
@@ -82,6 +83,7 @@ def check_survey(
         findings += check_known(runs, known, references)
         findings += check_unclosed(runs, ties, known, now)
     findings += check_repeats(ties)
+    findings += check_misspelt(survey.occupations(), survey.stations, known)
     findings += check_elevations(ties, survey.stations)
     findings = with_acknowledgements(findings, survey.actions())
     findings.sort(key=lambda each: (by_severity(each), each.time.timestamp() if each.time else -math.inf))
