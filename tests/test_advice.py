@@ -19,7 +19,7 @@ ONLY_COMMANDS_PRINT = (
     "gravloop/anomalies/", "gravloop/settings/", "gravloop/amend/journal.py", "gravloop/amend/wording.py",
     "gravloop/formats/absolute.py", "gravloop/formats/bgi_writing.py", "gravloop/journal/database.py",
     "gravloop/network/calibration.py", "gravloop/network/sensitivity.py", "gravloop/sources.py",
-    "agent/doctor/",
+    "agent/daemon/service.py", "agent/doctor/",
 )  # fmt: skip
 NOT_SHOWN = (
     "Make one with: gravloop adjust",  # of a saved adjustment, which only `compare` reads

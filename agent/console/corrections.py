@@ -11,11 +11,12 @@ from agent.console.alarms import can_be_accepted
 from agent.console.dialogs import Form, Menu
 from agent.console.fields import ChoiceField, DateField, Field, NumberField, StationField, TimeField
 from agent.console.lines import clock, day_and_clock, exact
-from agent.console.remedies import Remedy, in_words, missing_values
+from agent.console.remedies import Remedy, in_words
 from agent.console.survey_corrections import SurveyCorrections
 from agent.control import requests
 from agent.control.views import ClosureLine, OccupationLine, ReadingLine
 from gravloop.amend.requests import parse_request
+from gravloop.amend.wording import missing_values
 from gravloop.errors import InputError
 from gravloop.findings import Finding
 from gravloop.survey.history import Change
@@ -25,7 +26,12 @@ _SCOPES: dict[str, Literal["loop", "onward", "all"]] = {
     "from this loop on": "onward",
     "all readings": "all",
 }
-_LABELS = {"height_m": "Height, m", "hours": "Hours to add", "gravity_mgal": "Gravity, mGal"}
+_LABELS = {
+    "height_m": "Height, m",
+    "hours": "Hours to add",
+    "gravity_mgal": "Gravity, mGal",
+    "sensor_below_top_m": "Sensor depth, m",
+}
 
 
 class Corrections(SurveyCorrections):

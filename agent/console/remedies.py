@@ -8,7 +8,6 @@ from typing import Any
 
 from agent.console.lines import clock, day_and_clock
 from agent.console.state import State
-from gravloop.amend.requests import needed_fields
 from gravloop.findings import Finding
 from gravloop.quality.wording import counted
 from gravloop.survey.action_text import describe
@@ -17,14 +16,6 @@ from gravloop.survey.chosen_options import choosing
 Remedy = Mapping[str, Any]
 ASKED_CODES = ("moved", "early_readings")
 """These alarms are put as a question on every page."""
-
-
-def missing_values(remedy: Remedy) -> list[str]:
-    """List the values that only the operator knows."""
-    if remedy.keys() == {"verb", "station"}:
-        return ["latitude", "longitude"]
-    names = [*needed_fields(remedy["verb"]), *remedy]
-    return [name for name in dict.fromkeys(names) if remedy.get(name) is None]
 
 
 def asked_alarm(state: State) -> Finding | None:
@@ -72,6 +63,8 @@ def in_words(state: State, remedy: Remedy) -> str:
             return f"give {station} a position" if len(remedy) == 2 else f"correct the station {station}"
         case "scale" if remedy.get("scale"):
             return f"set the scale of {remedy.get('meter')} to {remedy['scale']:.10g}"
+        case "constants":
+            return f"set the constants of {remedy.get('meter')}"
         case "reduction":
             return describe(choosing(remedy["options"]))
         case "loop":

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from agent.console.actions import Actions
+from agent.console.dialogs import Form
 from agent.console.fields import DateField, Field, FileField, NumberField
 from agent.console.option_forms import OptionFields, adjustment_fields, reduction_fields
 from agent.control import requests
@@ -92,9 +93,9 @@ class SurveyCorrections(Actions):
         self._options(title, "adjustment", adjustment_fields(self._state.survey_view.adjustment))
 
     def _options(self, title: str, verb: str, options: OptionFields) -> None:
-        self._form(
-            title,
-            list(options.fields.values()),
-            lambda: parse_request({"verb": verb, "options": options.changed()}),
-            asked=1,
-        )
+        def submit(form: Form) -> None:
+            self._app.send(parse_request({"verb": verb, "options": options.changed()}), form)
+
+        form = Form(title, list(options.fields.values()), submit, asked=1)
+        form.keys = "Tab next option  ←→ change it  Enter store  Esc back"
+        self._app.present(form)

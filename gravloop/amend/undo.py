@@ -34,8 +34,8 @@ def undo(lookup: Lookup, request: requests.Undo) -> Decision:
     elif whole_id(request.action, (each.body.id for each in survey.action_entries(undone=True))):
         raise InputError(f"The action {request.action} has been undone already.")
     else:
-        command = "ctl list" if author.meters else "amend JOURNAL list"
-        raise NotFoundError(f"There is no action {request.action}. {LISTS_IDS.format(command)}")
+        hint = LISTS_IDS.format("ctl list" if author.meters else "amend JOURNAL list")
+        raise NotFoundError(f"There is no action {request.action}. {hint}")
     if not (author.is_office or _same_side(entry.origin, author.origin)):
         who = "the office" if is_office(entry.origin) else agent_of(entry.origin)
         raise InputError(f"That was done by {who}, so a crew cannot undo it. Ask the office in a note.")

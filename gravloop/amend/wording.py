@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from datetime import datetime
 from typing import Any
 
+from gravloop.amend.requests import needed_fields
 from gravloop.text import iso_time
 
 _ARGUMENTS = {
@@ -24,9 +25,17 @@ _FLAGS = {
 }  # fmt: skip
 
 
+def missing_values(remedy: Mapping[str, Any]) -> list[str]:
+    """List the values that a remedy lacks, and that only a person knows."""
+    if remedy.keys() == {"verb", "station"}:
+        return ["latitude", "longitude"]
+    names = [*needed_fields(remedy["verb"]), *remedy]
+    return [name for name in dict.fromkeys(names) if remedy.get(name) is None]
+
+
 def command_line(remedy: Mapping[str, Any], journal: str = "JOURNAL") -> str:
     """Return the `gravloop amend` command. A value that only a person knows stands there in capitals."""
-    values = dict(remedy)
+    values: dict[str, Any] = dict(remedy) | dict.fromkeys(missing_values(remedy))
     words = ["gravloop", "amend", journal, verb := values.pop("verb")]
     for name in _ARGUMENTS.get(verb, ()):
         value = values.pop(name, None)

@@ -92,4 +92,6 @@ def _remedies(code: str, readings: list[Reading], stations: list[str]) -> tuple[
         return tuple(
             {"verb": "height", "meter": meter, "occupation": each} for each in occupations[:_REMEDIES]
         )
+    if code == "sensor_height":
+        return ({"verb": "constants", "meter": readings[0].meter, "sensor_below_top_m": None},)
     return ()

@@ -71,6 +71,18 @@ def test_the_alarm_of_heights_in_notes_offers_their_unit(book, gravloop, note):
     assert book.each("height_m") == [0.465, 0.465]
 
 
+def test_the_commands_for_a_missing_position_and_sensor_depth_name_what_to_fill_in(book, gravloop):
+    book.read("ABA", height_m=0.3).amend("station", "B", "--gradient", "250")
+    book.amend("reduction", "--tide", "longman")
+    values = {"LATITUDE": "50", "LONGITUDE": "4", "SENSOR-BELOW-TOP-M": "0.2"}
+    problems = book.survey().problems()
+    assert {each.code for each in problems} == {"tide_missing", "sensor_height"}
+    for remedy in (each for problem in problems for each in problem.remedies if each["verb"] != "reduction"):
+        words = shlex.split(command_line(remedy, str(book.path)))[1:]
+        gravloop.json(*(values.get(word, word) for word in words))
+    assert not book.survey().problems()
+
+
 def test_renames_and_moves_follow_the_station_key(book):
     on_lines(book).amend("rename", "6", "--occupation", "r20")
     book.amend("rename", "5", "--occupation", "6")

@@ -88,6 +88,13 @@ def test_a_slip_for_a_listed_station_needs_one_visit_and_readings_that_agree(boo
     assert not misspelt(book)
 
 
+def test_a_name_in_other_capitals_is_mended_by_its_remedy(book):
+    book.read("ABA", named=["Kirche", "Mühle", "kirche"])
+    (alarm,) = (each for each in book.survey().problems() if each.code == "look_alike")
+    api.amend_journal(book.path, **alarm.remedies[0])
+    assert book.each("station") == ["Kirche", "Mühle", "Kirche"]
+
+
 @pytest.mark.parametrize("typed", ["Kirhce", "Kirce", "Kirchee", "Kirxhe", "Irche", "Ikrche", "KIRHCE"])
 def test_one_slip_of_the_keys(typed):
     assert is_slip(typed, "Kirche") and is_slip(f"Alte {typed} 2", "Alte Kirche 2")

@@ -145,6 +145,16 @@ def look_alikes(occupations: Iterable[Occupation], listed: dict[str, set[str]]) 
                 f"The names {' and '.join(quoted)} differ only in case, blanks or punctuation, and count as "
                 "different stations. If they are one, rename it or correct the list."
             )
+            remedies = (
+                {"verb": "rename", "old": old, "new": new}
+                for old in sorted(occupied - in_list, key=lambda name: latest[name].time, reverse=True)
+                for new in sorted(in_list or occupied - {old})
+            )
             yield Finding(
-                code="look_alike", message=message, level="warning", station=last.station, time=last.time
+                code="look_alike",
+                message=message,
+                level="warning",
+                station=last.station,
+                time=last.time,
+                remedies=tuple(remedies),
             )
