@@ -111,7 +111,7 @@ def _reduce(
     if options.note_heights:
         readings = [with_noted_height(reading, options.note_heights) for reading in readings]
     if options.station_key == "line-station":
-        readings, actions = by_line(readings, actions)
+        readings, actions = by_line(readings, actions, common.stations)
     else:
         actions = without_lines(readings, actions)
     family.conflicts += [*conflicts_of(name, resolved.disputes, common.files), *conflicts]

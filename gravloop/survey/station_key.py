@@ -15,7 +15,9 @@ def keyed(line: str, station: str) -> str:
     return station if station.startswith(f"{line}/") else f"{line}/{station}"
 
 
-def by_line(readings: Iterable[Reading], actions: Sequence[Action]) -> tuple[list[Reading], list[Action]]:
+def by_line(
+    readings: Iterable[Reading], actions: Sequence[Action], listed: Iterable[str]
+) -> tuple[list[Reading], list[Action]]:
     """Put the line into each station's name, also where the operator typed only the meter's number."""
     ordered = sorted(readings, key=lambda reading: reading.time)
     occupies = sorted((each for each in actions if isinstance(each, Occupy)), key=lambda each: each.time)
@@ -26,15 +28,29 @@ def by_line(readings: Iterable[Reading], actions: Sequence[Action]) -> tuple[lis
             index += 1
         if index >= 0 and reading.line and reading.station == (occupy := occupies[index]).station:
             renamed.setdefault(occupy.id, replace(occupy, station=keyed(reading.line, reading.station)))
-    lines = {each.id: each.line for each in ordered} if any(isinstance(a, Move) for a in actions) else {}
-    opened = {each.id for each in occupies}
-    for move in (each for each in actions if isinstance(each, Move)):
-        if (line := lines.get(move.reading or "")) and move.occupation not in opened - renamed.keys():
-            renamed[move.id] = replace(move, station=_with_line(line, move.station))
-    return (
-        [replace(each, station=keyed(each.line, each.station)) if each.line else each for each in ordered],
-        [renamed.get(action.id, action) for action in actions],
-    )
+    ordered = [
+        replace(each, station=keyed(each.line, each.station)) if each.line else each for each in ordered
+    ]
+    return ordered, _moves_by_line(ordered, [renamed.get(each.id, each) for each in actions], listed)
+
+
+def _moves_by_line(readings: Sequence[Reading], actions: list[Action], listed: Iterable[str]) -> list[Action]:
+    """Put the station of each move on its reading's line, unless a station goes by that name without one."""
+    if not any(isinstance(action, Move) for action in actions):
+        return actions
+    by_id, read = {each.id: each for each in readings}, {each.station for each in readings}
+    opened = {each.id: each.station for each in actions if isinstance(each, Occupy)}
+    in_use = {*listed, *read, *opened.values()}
+    in_use.update(each.new for each in actions if isinstance(each, Rename) and "/" in each.old)
+
+    def on_line(move: Move) -> Move:
+        first = by_id.get(move.reading or "")
+        if not (first and first.line and "/" in opened.get(move.occupation, first.station)):
+            return move
+        station = _with_line(first.line, move.station)
+        return move if move.station in in_use and station not in read else replace(move, station=station)
+
+    return [on_line(action) if isinstance(action, Move) else action for action in actions]
 
 
 def without_lines(readings: Sequence[Reading], actions: Sequence[Action]) -> list[Action]:

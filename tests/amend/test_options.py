@@ -103,6 +103,13 @@ def test_renames_and_moves_follow_the_station_key_back(book):
     assert book.each("station") == ["7", "100", "6", "9", "10", "7"]
 
 
+def test_a_move_to_a_listed_station_with_no_line_gets_none(book):
+    on_lines(book).amend("reduction", "--station-key", "line-station")
+    book.amend("station", "B12", "--latitude", "50", "--longitude", "4")
+    book.amend("move", "B12", "--reading", "r32")
+    assert book.each("station")[3:5] == ["2/9", "B12"]
+
+
 def test_a_key_that_would_lose_a_corrected_station_is_questioned(book):
     on_lines(book).amend("station", "7", "--gravity", "981000")
     assert "7 will go by another name" in book.refused("reduction", "--station-key", "line-station")
