@@ -156,7 +156,7 @@ def _record(reductions: Sequence[Reduction], station: str | None) -> list[Observ
     corrected = sheets.corrected_observations(_only(visitors, "TSoft"))
     if not (record := [each for each in corrected if each.reading.station == station]):
         raise InputError(
-            f"The readings at {station} lack a correction, as the tide does where a station has no position. "
+            f"The readings at {station} lack a correction, such as the tide, which needs a position. "
             "Mend that, or choose another station."
         )
     return record

@@ -47,15 +47,13 @@ def write_gsolve(
     )
 
 
-def _observations(occupation: Occupation, each_reading: bool) -> list[Row]:
-    o = occupation
+def _observations(o: Occupation, each_reading: bool) -> list[Row]:
     parts = [(o.time, o.dial, o.mean_mgal, o.tide_correction_ugal, o.gravity_mgal, True)]
     if each_reading:
-        parts = [
-            (r.time, r.dial, r.reading_mgal or 0.0, each.tide_correction_ugal, each.gravity_mgal, each.used)
-            for each in o.observations
-            for r in [each.reading]
-        ]
+        parts = []
+        for each in o.observations:
+            taken = each.reading.time, each.reading.dial, each.reading.reading_mgal or 0.0
+            parts.append((*taken, each.tide_correction_ugal, each.gravity_mgal, each.used))
     rows = []
     for time, dial, reading_mgal, tide_ugal, gravity_mgal, used in parts:
         tide_mgal, loading_mgal = round(tide_ugal / 1000, 7), round(o.loading_correction_ugal / 1000, 7)

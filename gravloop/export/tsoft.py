@@ -33,7 +33,7 @@ _CHANNELS: tuple[tuple[str, str, Callable[[Observation], float | None], float], 
 
 
 def write_tsoft(observations: Sequence[Observation], warn: Warn) -> bytes:
-    """One meter's record at the station where it read most. Outliers stay: they are TSoft's business."""
+    """Write one meter's record at the station where it read most. Outliers stay, for TSoft to edit."""
     kept = [each for each in observations if each.used or each.outlier]
     counts = Counter(each.reading.station for each in kept)
     station = max(counts, key=counts.__getitem__, default="")
@@ -79,7 +79,7 @@ def write_tsoft(observations: Sequence[Observation], warn: Warn) -> bytes:
 
 
 def _blend(times: list[float], time: float, step_s: float) -> tuple[int, int, float] | None:
-    """The readings before and after a time, and the later one's share. None in a gap."""
+    """Return the readings before and after a time, and the later one's share. In a gap, return None."""
     after = min(bisect_left(times, time - 0.5), len(times) - 1)
     if abs(times[after] - time) <= 0.5:
         return after, after, 0.0

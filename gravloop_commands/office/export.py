@@ -80,6 +80,7 @@ def _format_of(output: Path | None) -> str:
     suffix = output.suffix.lower() if output else ""
     if suffix in ("", ".csv"):
         return "csv"
-    if named := next((name for name, each in FORMATS.items() if each.suffix == suffix != ".txt"), None):
-        return named
+    named = [name for name, each in FORMATS.items() if each.suffix == suffix]
+    if named and suffix != ".txt":  # text could be for GSadjust or for GravTools
+        return named[0]
     raise InputError(f"the suffix does not tell the format. Give --format {'|'.join(FORMATS)}.", file=output)

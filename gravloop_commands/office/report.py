@@ -13,7 +13,8 @@ from gravloop_commands.common.anomaly_options import FILE, with_anomaly_options
 from gravloop_commands.common.output import json_option, print_json, say, warn
 from gravloop_commands.common.sources import with_survey
 from gravloop_commands.common.writing import check_target, input_files, write_whole
-from office.report.render import About, render_report
+from office.report.about import About
+from office.report.render import render_report
 
 _TYPED = "gravloop.report.arguments"
 _ASKED_BY_THE_BGI = (

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from gravloop.network.compare import Comparison
 
 
-class Compared(NamedTuple):
+class ComparisonView(NamedTuple):
     comparison: Comparison
     map: Markup
     left_out: list[str]
@@ -29,7 +29,7 @@ class StationValue(NamedTuple):
     relative_to: str | None
 
 
-def compare(journal: Path, before: str, after: str) -> Compared:
+def compare(journal: Path, before: str, after: str) -> ComparisonView:
     from gravloop.analysis import compare_surveys
     from gravloop.sources import read_sources
     from office.plots.map import Change, change_map, places_of
@@ -51,7 +51,7 @@ def compare(journal: Path, before: str, after: str) -> Compared:
     left_out = [
         f"{name}: {text}" for name, each in ((before, first), (after, second)) for text in each.left_out
     ]
-    return Compared(comparison, change_map(changes), left_out)
+    return ComparisonView(comparison, change_map(changes), left_out)
 
 
 def station_values(journal: Path, campaigns: list[str]) -> dict[str, list[StationValue]]:

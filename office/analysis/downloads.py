@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
+
+from office.report.about import About
 
 
 class Made(NamedTuple):
@@ -22,15 +23,13 @@ def make_export(journal: Path, campaign: str | None, **choices: Any) -> Made:
     return Made(export(survey, **choices, partial=True, warn=warnings.append), warnings)
 
 
-def make_report(journal: Path, campaign: str | None, *, about: Mapping[str, str]) -> Made:
-    """Make the report of one campaign, or of the whole journal. `about` has the fields of `About`."""
+def make_report(journal: Path, campaign: str | None, *, about: About) -> Made:
+    """Make the report of one campaign, or of the whole journal."""
     from gravloop.sources import read_sources
-    from office.report.render import About, render_report
+    from office.report.render import render_report
 
     survey = read_sources(journal, campaign=campaign)
     warnings = list(survey.warnings)
     arguments = [journal.name, *(["--campaign", campaign] if campaign else [])]
-    text = render_report(
-        survey, about=About(**about), arguments=arguments, from_page=True, warn=warnings.append
-    )
+    text = render_report(survey, about=about, arguments=arguments, from_page=True, warn=warnings.append)
     return Made(text.encode(), warnings)

@@ -93,13 +93,14 @@ def _columns(found: Loop, window: Window, picked: Visit | None, reading: str | N
         )
 
     columns = []
-    for visit in found.visits[window.offset : sum(window)] or found.visits[-window.limit :]:
+    for visit in found.visits[window.offset :][: window.limit] or found.visits[-window.limit :]:
         occupation, observations = occupations.get(visit.id), _observations(found, visit)
         time = occupation.time if occupation else visit.start
         drift_ugal = drift.rate_ugal_per_day * (time - start) / timedelta(days=1) if drift else 0.0
-        values_mgal = [occupation.gravity_mgal] if occupation else [o.gravity_mgal for o in observations]
+        # An occupation whose readings are all excluded has no mean, and is drawn about its first reading.
+        centre = occupation or next(iter(observations), None)
         level_ugal = levels_ugal.get(visit.id, drift_ugal)
-        dots = [dot(visit, each, values_mgal[0], level_ugal) for each in observations]
+        dots = [dot(visit, each, centre.gravity_mgal, level_ugal) for each in observations] if centre else []
         columns.append(
             Column(
                 visit.station,

@@ -8,9 +8,8 @@ from gravloop.survey.reduction import Reduction
 from gravloop.survey.rows import Row, model_row, verdict_row
 from office.analysis.results import Missing, Page, Window
 from office.analysis.state import State
+from office.analysis.views import MOST_POINTS
 from office.plots import Series, series_plot
-
-_MOST_POINTS = 500
 
 
 def meters(state: State, window: Window) -> Page[Row]:
@@ -31,7 +30,7 @@ def verdicts(state: State, window: Window, *, meter: str | None = None) -> Page[
 
 def view(state: State, name: str, window: Window) -> dict[str, Any]:
     reduction = _reduction(state, name)
-    loops = reduction.verdicts[-_MOST_POINTS:]
+    loops = reduction.verdicts[-MOST_POINTS:]
     times, names = [each.start for each in loops], [each.loop for each in loops]
     models = [each.model for each in loops]
     drift = [

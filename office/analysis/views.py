@@ -25,14 +25,14 @@ from office.plots import Place, Series, series_plot, station_map, svg
 View = dict[str, Any]
 _MOST_FINDINGS = 20
 _MOST_SERIES = 6
-_MOST_POINTS = 500
+MOST_POINTS = 500
 _MOST_RECORDS = 1000
 
 
 def station(state: State, name: str, window: Window) -> View:
     occupations = questions.occupations_at(state, name)
     offsets_ugal = state.network.offsets_ugal
-    points = [(o.meter, o.time, offsets_ugal.get((o.meter, o.id))) for o in occupations[-_MOST_POINTS:]]
+    points = [(o.meter, o.time, offsets_ugal.get((o.meter, o.id))) for o in occupations[-MOST_POINTS:]]
     adjustment = state.network.adjustment
     return {
         "station": questions.station_row(state, name),
@@ -50,15 +50,11 @@ def occupation(state: State, loop: str, name: str, window: Window) -> View:
     found = next((each for each in questions.loop_of(state, loop).occupations if each.id == name), None)
     if found is None:
         raise Missing(f"The loop {loop} has no such occupation. A correction may have regrouped it.")
-    series = [
-        Series(
-            label,
-            [o.reading.time for o in part],
-            [1000 * (o.gravity_mgal - found.gravity_mgal) for o in part],
-        )
-        for label, used in (("used", True), ("not used", False))
-        for part in [[o for o in found.observations if o.used == used]]
-    ]
+    series = []
+    for label, used in (("used", True), ("not used", False)):
+        part = [each for each in found.observations if each.used == used]
+        above_ugal = [1000 * (each.gravity_mgal - found.gravity_mgal) for each in part]
+        series.append(Series(label, [each.reading.time for each in part], above_ugal))
     return {
         "occupation": questions.occupation_with_offset(state, found),
         "plot": series_plot(series, title="Readings", y_label="Above the mean, µGal", levels=[0]),
@@ -69,7 +65,7 @@ def occupation(state: State, loop: str, name: str, window: Window) -> View:
 
 def adjustment(state: State, window: Window) -> View:
     network = state.network
-    keys = ((each.meter, each.id) for each in state.index.occupations[-_MOST_POINTS:])
+    keys = ((each.meter, each.id) for each in state.index.occupations[-MOST_POINTS:])
     latest = [network.arrivals[key] for key in keys if key in network.arrivals]
     points = [(each.meter, each.time, each.residual_ugal) for each in latest if not each.rejected]
     return questions.adjustment(state) | {
@@ -128,10 +124,12 @@ def _map(places: tuple[Place, ...], ties: tuple[tuple[str, str], ...], width: in
 def findings_of(
     state: State, occupations: Sequence[Occupation], more_ids: Iterable[str] = ()
 ) -> list[Finding]:
-    """Return the occupations' findings, and their meters' errors that name no occupation."""
-    keys = {(each.meter, each.id) for each in occupations} | {
-        (occupations[0].meter, each) for each in more_ids
-    }
+    """Return the occupations' findings, and their meters' errors that name no occupation.
+
+    `more_ids` are those of the same meter's occupations that have no value.
+    """
+    keys = {(each.meter, each.id) for each in occupations}
+    keys |= {(occupations[0].meter, each) for each in more_ids}
     places = {(each.meter, name) for each in occupations for name in (each.station, None)}
     return [
         each

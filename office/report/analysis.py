@@ -48,9 +48,12 @@ def analyse(
     findings = check_survey(survey, most=None)
     obstacles = list(dict.fromkeys(each.message for each in findings if each.level == "error"))
     occupations = survey.occupations()
+    # The errors above already name what lacks a correction, so the adjustment need not name it again.
     corrected = [each for each in occupations if not each.missing_corrections]
     result = adjust_survey(survey, adjust_options, partial=True, occupations=corrected)
-    obstacles += [*result.left_out, result.failure] if result.failure else result.left_out
+    obstacles += result.left_out
+    if result.failure:
+        obstacles.append(result.failure)
     anomalies = compute_anomalies(adjusted_stations(survey.stations, result.adjustment), **anomaly_options)
     enough = len(anomalies.values(anomalies.choose(None))[0]) >= FEWEST_STATIONS
     conflicts = [each for each in findings if each.code == "conflict" and each.level == "warning"]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -84,17 +83,15 @@ def gradients(survey: Survey) -> Table:
 
 
 def models(survey: Survey) -> list[Models]:
-    kinds: list[Options] = []
-    users: dict[int, list[Reduction]] = defaultdict(list)
-    for reduction in survey.reductions():
-        if reduction.visits:
-            if reduction.options not in kinds:
-                kinds.append(reduction.options)
-            users[kinds.index(reduction.options)].append(reduction)
+    """Describe each way of reducing readings, with the meters that share it."""
+    reductions = [each for each in survey.reductions() if each.visits]
     result = []
-    for number, options in enumerate(kinds or [survey.options]):
-        occupations = [o for reduction in users[number] for o in reduction.occupations]
-        names = [reduction.name for reduction in users[number]]
+    while reductions:
+        options = reductions[0].options
+        alike = [each for each in reductions if each.options == options]
+        reductions = [each for each in reductions if each.options != options]
+        occupations = [occupation for each in alike for occupation in each.occupations]
+        names = [each.name for each in alike]
         result.append(Models(names, _facts(options, occupations), _tables(options, occupations)))
     return result
 

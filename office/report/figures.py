@@ -75,23 +75,17 @@ def drift_histories(analysis: Analysis) -> list[Figure]:
             if each.drift_ugal_per_day is not None
         }
         if len(rates) >= _FEWEST_LOOPS:
-            title, series = (
-                f"Drift of {meter.name}, loop by loop",
-                Series("", list(rates), list(rates.values())),
-            )
-            usual = [meter.model.drift_ugal_per_day]
-            figures.append(
-                Figure(
-                    series_plot([series], title=title, y_label="µGal/day", levels=usual, height=150), title
-                )
-            )
+            title, usual = f"Drift of {meter.name}, loop by loop", [meter.model.drift_ugal_per_day]
+            series = Series("", list(rates), list(rates.values()))
+            plot = series_plot([series], title=title, y_label="µGal/day", levels=usual, height=150)
+            figures.append(Figure(plot, title))
     return figures[:MOST_PLOTS]
 
 
-def residuals(adjustment: Adjustment | None) -> list[Figure]:
+def residuals(adjustment: Adjustment) -> list[Figure]:
     """Plot each meter's residuals. Rejected observations would dwarf the rest, so they have a table."""
     meters: dict[str, list[Residual]] = defaultdict(list)
-    for each in adjustment.residuals if adjustment else ():
+    for each in adjustment.residuals:
         if each.dated and not each.rejected and each.studentised is not None:
             meters[each.meter].append(each)
     figures = []
@@ -105,9 +99,9 @@ def residuals(adjustment: Adjustment | None) -> list[Figure]:
     return figures
 
 
-def smooth_drifts(adjustment: Adjustment | None) -> list[Figure]:
+def smooth_drifts(adjustment: Adjustment) -> list[Figure]:
     meters: dict[str, list[Drift]] = defaultdict(list)
-    for each in adjustment.drifts if adjustment and adjustment.method.drift == "smooth" else ():
+    for each in adjustment.drifts if adjustment.method.drift == "smooth" else ():
         meters[each.meter].append(each)
     figures = []
     for meter, days in sorted(meters.items())[:MOST_PLOTS]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter, defaultdict
 from itertools import pairwise
 
+from gravloop.advice import reword
 from gravloop.network.pairs import pair_statistics
 from gravloop.survey.results import LoopVerdict, Occupation
 from gravloop.survey.runs import split_runs
@@ -29,18 +30,11 @@ def verdicts(analysis: Analysis) -> Table:
     rows = []
     for loop, occupations in by_loop(analysis):
         drift = drifts.get((loop.meter, loop.loop))
-        rows.append(
-            [
-                *[loop.meter, loop.start, len(occupations)],
-                f"{drift.rate_ugal_per_day:+z.0f} ± {drift.rate_sd_ugal_per_day:.0f}" if drift else None,
-                *[VERDICT_WORDS[loop.verdict], loop.message],
-            ]
-        )
-    columns = [
-        *[("Meter", ""), ("Start (UTC)", ""), ("Occupations", "d")],
-        *[("Drift µGal/day", "s"), ("Verdict", ""), ("Grounds", "")],
-    ]
-    return table(columns, rows)
+        rate = f"{drift.rate_ugal_per_day:+z.0f} ± {drift.rate_sd_ugal_per_day:.0f}" if drift else None
+        grounds = reword(loop.message, "report")
+        rows.append((loop.meter, loop.start, len(occupations), rate, VERDICT_WORDS[loop.verdict], grounds))
+    columns = [("Meter", ""), ("Start (UTC)", ""), ("Occupations", "d"), ("Drift µGal/day", "s")]
+    return table([*columns, ("Verdict", ""), ("Grounds", "")], rows)
 
 
 def meters(analysis: Analysis) -> Table:

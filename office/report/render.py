@@ -6,8 +6,8 @@ import hashlib
 import shlex
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
 from datetime import UTC
+from itertools import chain, groupby
 from pathlib import Path
 from statistics import median
 from typing import Any
@@ -23,28 +23,15 @@ from gravloop.journal.database import is_sqlite
 from gravloop.journal.store import Journal
 from gravloop.network.wording import fit_verdict
 from gravloop.quality.wording import counted
+from gravloop.survey.campaigns import day_of
 from gravloop.survey.replay import Survey
 from gravloop.tables.files import read_bytes
 from gravloop.text import printable
 from gravloop.version import VERSION
 from office.report import constants, exclusions, figures, loops, results
+from office.report.about import About
 from office.report.analysis import Analysis, analyse
 from office.report.table import cell
-
-
-@dataclass(frozen=True, kw_only=True)
-class About:
-    """Facts that the BGI asks of a submission, and that only a person can state."""
-
-    title: str | None = None
-    organisation: str | None = None
-    description: str | None = None
-    positioning: str | None = None
-    """How positions were found, and how well."""
-    levelling: str | None = None
-    """How elevations were found, and how well."""
-    calibration: str | None = None
-    """How the meters' scales were found."""
 
 
 def render_report(
@@ -136,10 +123,9 @@ def _totals(analysis: Analysis) -> dict[str, Any]:
     occupied = set(analysis.station_names())
     verdicts = Counter[str](each.verdict for each in analysis.verdicts)
     listed = [analysis.survey.stations[name] for name in occupied & analysis.survey.stations.keys()]
+    days = sorted({f"{time.astimezone(UTC):%Y-%m-%d}" for time in (min(times), max(times))}) if times else []
     return {
-        "dates": " to ".join(dict.fromkeys(cell(t)[:10] for t in (min(times), max(times))))
-        if times
-        else None,
+        "dates": " to ".join(days),
         "meters": len(reductions),
         "readings": sum(len(visit.readings) for each in reductions for visit in each.visits),
         "stations": len(occupied),
@@ -157,7 +143,8 @@ def _campaign(analysis: Analysis) -> str | None:
     """Name the campaign that was chosen, or else the one that holds every loop."""
     if (chosen := analysis.survey.span) and chosen.name:
         return chosen.name
-    days = {(each.start + (each.end - each.start) / 2).astimezone(UTC).date() for each in analysis.verdicts}
+    by_loop = (groupby(each.visits, key=lambda visit: visit.loop) for each in analysis.survey.reductions())
+    days = {day_of(list(visits)) for _, visits in chain.from_iterable(by_loop)}
     return next(
         (each.name for each in analysis.survey.campaigns() if days and all(map(each.holds, days))), None
     )

@@ -8,10 +8,27 @@ from gravloop.advice import reword
 from gravloop.anomalies.elevation import ELEVATION_TYPES, LAND
 from gravloop.anomalies.results import TERM_COLUMNS
 from gravloop.model import Station
+from gravloop.network.results import Adjustment
 from office.report.analysis import Analysis
 from office.report.table import Table, table
 
 _UNLISTED = Station(station="")
+_STATION_COLUMNS = [
+    ("Station", ""), ("Name", ""), ("Latitude", "z.6f"), ("Longitude", "z.6f"), ("Elevation m", "z.3f"),
+    ("Gravity mGal", "z.4f"), ("SD µGal", ".1f"), ("Occupations", "d"), ("Remarks", ""),
+]  # fmt: skip
+_REFERENCE_COLUMNS = [
+    ("Station", ""), ("Name", ""), ("Latitude", "z.5f"), ("Longitude", "z.5f"), ("Given mGal", ".4f"),
+    ("SD µGal", ".1f"), ("Residual µGal", "+z.1f"), ("If left out µGal", "+z.1f"), ("Remarks", ""),
+]  # fmt: skip
+_ANOMALY_COLUMNS = [
+    ("Station", ""), ("Elevation type", ""), ("Depth m", ".2f"), ("Converted gravity", ".3f"),
+    *TERM_COLUMNS.values(), ("Less predicted", "+z.3f"), ("SD", ".3f"), ("Remarks", ""),
+]  # fmt: skip
+_METER_COLUMNS = [
+    ("Meter", ""), ("Scale", ".6f"), ("SD of scale", ".6f"), ("Observations", "d"), ("Rejected", "d"),
+    ("Noise µGal", ".1f"), ("RMS µGal", ".1f"), ("RMS alone µGal", ".1f"), ("Estimated screw errors", ""),
+]  # fmt: skip
 
 
 def stations(analysis: Analysis) -> Table:
@@ -28,24 +45,11 @@ def stations(analysis: Analysis) -> Table:
             "unchecked": name in unchecked,
             "not adjusted": not value,
         }
-        rows.append(
-            [
-                *[name, station.name, station.latitude, station.longitude, station.elevation_m],
-                *((value.gravity_mgal, value.sd_ugal) if value else (None, None)),
-                *[counts[name] or None, ", ".join(remark for remark, holds in remarks.items() if holds)],
-            ]
-        )
-    columns = [
-        *[
-            ("Station", ""),
-            ("Name", ""),
-            ("Latitude", "z.6f"),
-            ("Longitude", "z.6f"),
-            ("Elevation m", "z.3f"),
-        ],
-        *[("Gravity mGal", "z.4f"), ("SD µGal", ".1f"), ("Occupations", "d"), ("Remarks", "")],
-    ]
-    return table(columns, rows, most=None)
+        gravity = (value.gravity_mgal, value.sd_ugal) if value else (None, None)
+        remark = ", ".join(word for word, holds in remarks.items() if holds)
+        place = station.latitude, station.longitude, station.elevation_m
+        rows.append((name, station.name, *place, *gravity, counts[name] or None, remark))
+    return table(_STATION_COLUMNS, rows, most=None)
 
 
 def references(analysis: Analysis) -> Table:
@@ -57,25 +61,11 @@ def references(analysis: Analysis) -> Table:
             continue
         sd_ugal = None if station.gravity_sd_mgal is None else 1000 * station.gravity_sd_mgal
         used = adjusted.get(name)
-        rows.append(
-            [
-                *[name, station.name, station.latitude, station.longitude],
-                *((used.given_mgal, used.given_sd_ugal) if used else (station.gravity_mgal, sd_ugal)),
-                *((used.residual_ugal, used.left_out_ugal) if used else (None, None)),
-                "not used" if not used else "SUSPECT" if used.suspect else "",
-            ]
-        )
-    columns = [
-        *[
-            ("Station", ""),
-            ("Name", ""),
-            ("Latitude", "z.5f"),
-            ("Longitude", "z.5f"),
-            ("Given mGal", ".4f"),
-        ],
-        *[("SD µGal", ".1f"), ("Residual µGal", "+z.1f"), ("If left out µGal", "+z.1f"), ("Remarks", "")],
-    ]
-    return table(columns, rows, most=None)
+        given = (used.given_mgal, used.given_sd_ugal) if used else (station.gravity_mgal, sd_ugal)
+        misses_ugal = (used.residual_ugal, used.left_out_ugal) if used else (None, None)
+        remark = "not used" if not used else "SUSPECT" if used.suspect else ""
+        rows.append((name, station.name, station.latitude, station.longitude, *given, *misses_ugal, remark))
+    return table(_REFERENCE_COLUMNS, rows, most=None)
 
 
 def anomalies(analysis: Analysis) -> Table:
@@ -93,55 +83,30 @@ def anomalies(analysis: Analysis) -> Table:
                 "doubtful" if verdict and verdict.doubtful else "",
             ]
         )
-    columns = [
-        *[("Station", ""), ("Elevation type", ""), ("Depth m", ".2f"), ("Converted gravity", ".3f")],
-        *TERM_COLUMNS.values(),
-        *[("Less predicted", "+z.3f"), ("SD", ".3f"), ("Remarks", "")],
-    ]
-    return table(columns, rows, most=None)
+    return table(_ANOMALY_COLUMNS, rows, most=None)
 
 
-def meters(analysis: Analysis) -> Table:
+def meters(adjustment: Adjustment) -> Table:
     """Tabulate how well each meter fits the adjustment."""
-    columns = [
-        *[("Meter", ""), ("Scale", ".6f"), ("SD of scale", ".6f"), ("Observations", "d"), ("Rejected", "d")],
-        *[
-            ("Noise µGal", ".1f"),
-            ("RMS µGal", ".1f"),
-            ("RMS alone µGal", ".1f"),
-            ("Estimated screw errors", ""),
-        ],
-    ]
-    rows = [
-        [
-            *[
-                m.meter,
-                m.scale,
-                m.scale_sd,
-                m.observations,
-                m.rejected,
-                m.noise_ugal,
-                m.rms_ugal,
-                m.alone_rms_ugal,
-            ],
-            "; ".join(
-                f"period {s.period:g}: {s.amplitude_ugal:.1f} ± {s.sd_ugal:.1f} µGal at {s.phase_deg:z.0f}°"
-                for s in m.screw
-            ),
-        ]
-        for m in (analysis.adjustment.meters if analysis.adjustment else ())
-    ]
-    return table(columns, rows)
+    rows = []
+    for each in adjustment.meters:
+        fit = each.observations, each.rejected, each.noise_ugal, each.rms_ugal, each.alone_rms_ugal
+        screw = "; ".join(
+            f"period {s.period:g}: {s.amplitude_ugal:.1f} ± {s.sd_ugal:.1f} µGal at {s.phase_deg:z.0f}°"
+            for s in each.screw
+        )
+        rows.append((each.meter, each.scale, each.scale_sd, *fit, screw))
+    return table(_METER_COLUMNS, rows)
 
 
-def scale_periods(analysis: Analysis) -> Table:
+def scale_periods(adjustment: Adjustment) -> Table:
     """Tabulate the scales that one figure does not give: those of several periods, and polynomials."""
     rows = [
         [
             *[meter.meter, each.start, each.end, each.stated_scale, each.scale, each.scale_sd],
             " ".join(f"{t.coefficient:+.4e} (reading − {t.middle_mgal:.3f})^{t.power}" for t in each.terms),
         ]
-        for meter in (analysis.adjustment.meters if analysis.adjustment else ())
+        for meter in adjustment.meters
         for each in meter.periods
         if len(meter.periods) > 1 or each.terms
     ]

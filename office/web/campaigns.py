@@ -28,8 +28,9 @@ async def _campaigns(_: Request, data: PageData) -> dict[str, Any]:
 
 async def _compare(request: Request, data: PageData) -> dict[str, Any]:
     before, after = required(request, "before"), required(request, "after")
-    for name in {before, after} - set(data.campaign_names):
-        raise Missing(f"There is no campaign {name}. {suggestion(name, data.campaign_names)}")
+    for name in (before, after):
+        if name not in data.campaign_names:
+            raise Missing(f"There is no campaign {name}. {suggestion(name, data.campaign_names)}")
     if before == after:
         raise InputError("A campaign cannot be compared with itself. Choose two.")
     make = partial(run_job, campaigns.compare, data.shared.journal, before, after)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import AsyncIterator, Callable
+from dataclasses import fields
 from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
@@ -14,11 +15,12 @@ from starlette.responses import Response, StreamingResponse
 from gravloop.errors import InputError
 from office.analysis.downloads import Made, make_export, make_report
 from office.analysis.jobs import run_job
+from office.report.about import About
 from office.web.data import Download, PageData
 from office.web.query import choice, data_of, only, required, span_of
 
 _REPORT = "report"
-_ABOUT = ("title", "organisation", "description", "positioning", "levelling", "calibration")
+_ABOUT = [field.name for field in fields(About)]
 _MOST_NOTES = 20
 _CHUNK_BYTES = 2**18
 
@@ -31,7 +33,7 @@ async def download(request: Request) -> Response:
     if kind == _REPORT:
         only(request, "format", *_ABOUT)
         about = {key: text for key in _ABOUT if (text := request.query_params.get(key, "").strip())}
-        make, name, media_type = partial(make_report, about=about), "report.html", "text/html"
+        make, name, media_type = partial(make_report, about=About(**about)), "report.html", "text/html"
     else:
         only(request, "format", "table", "meter", "station", "names")
         table = table_for(kind, request.query_params.get("table") or None)

@@ -70,10 +70,9 @@ def worded(request: Request, message: str) -> str:
 
 def only(request: Request, *names: str) -> None:
     """Refuse other parameters, since a misspelt filter would give everything and look right."""
-    for name in request.query_params.keys() - names:
-        raise InputError(
-            f"There is no parameter {name}. {suggestion(name, names) if names else 'Give none.'}"
-        )
+    if unknown := sorted(request.query_params.keys() - names):
+        remedy = suggestion(unknown[0], names) if names else "Give none."
+        raise InputError(f"There is no parameter {unknown[0]}. {remedy}")
 
 
 def required(request: Request, name: str) -> str:

@@ -52,8 +52,8 @@ def _ago(time: datetime) -> str:
     return "just now" if seconds < 10 else f"{in_words(seconds)} ago"
 
 
-def _counted(count: int, one: str, many: str | None = None) -> str:
-    return f"{count:,} {one if count == 1 else many or one + 's'}"
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def _link(page: str, **parameters: object) -> str:

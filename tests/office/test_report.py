@@ -17,8 +17,9 @@ from gravloop.model import Damaged, Reading, Station
 from gravloop.parameters import DialRow, Meter, OceanLoading, Options, WaveGroup
 from gravloop.sources import read_sources
 from gravloop.survey.replay import Survey
+from office.report.about import About
 from office.report.analysis import analyse
-from office.report.render import About, render_report
+from office.report.render import render_report
 from tests.rigs.anomalies import write_model
 
 START = datetime(2024, 3, 1, 8, tzinfo=UTC)

@@ -89,6 +89,7 @@ function ask({ title, text, fields = [], reason = true }, send) {
       refusal.textContent = error.message;
       refusal.className = error.question ? "remark warning" : "remark error";
       refusal.hidden = false;
+      refusal.scrollIntoView({ block: "nearest" });
       setQuestioned(Boolean(error.question));
     }
     apply.disabled = false;
