@@ -18,14 +18,14 @@ from gravloop.journal.actions import Action
 from gravloop.journal.store import Journal
 from gravloop.model import fingerprint
 from gravloop.survey.action_text import describe
-from gravloop.tables.columns import Column, Layout, needing
+from gravloop.tables.columns import Column, Layout
 from gravloop.tables.files import read_bytes
 from gravloop.tables.reader import read_tables
 
 _TELLING_COLUMNS = Layout(
     "table of occupations",
-    [Column(name) for name in ("id", "station", "mean_mgal", "reading_mgal")],
-    needing("id"),
+    [Column(name) for name in ("id", "station", "mean_mgal", "gravity_mgal", "reading_mgal")],
+    lambda found: [] if found & {"id", "mean_mgal"} else ["id"],
     "station,id",
 )
 _ID = re.compile(r"[0-9a-f]{12,16}")
@@ -51,9 +51,9 @@ def is_one(journal: Path, file: Path) -> bool:
         return False
     if "reading_mgal" in table:
         return False
-    if "mean_mgal" in table:
+    if "mean_mgal" in table and "gravity_mgal" in table:
         return True
-    if not (ids := set(filter(_ID.fullmatch, filter(None, table.names("id", verbatim=True))))):
+    if not (ids := set(filter(_ID.fullmatch, table.cells("id")))):
         return False
     return any(visit.id in ids for each in read_journal(journal).reductions() for visit in each.visits)
 

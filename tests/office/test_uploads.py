@@ -132,6 +132,8 @@ async def test_a_table_is_known_by_its_ids_and_needs_a_name(fieldwork, serving):
         assert "Height 0.25 m of S1 at B" in await shown(pared)
         assert "1 station:" in await shown(pared.replace(visit, "123456789012"))
         assert "Already held" in await shown((await web.get("/download", format="csv")).text)
+        no_ids = await web.post("/preview", b"station,mean_mgal,gravity_mgal\nB,3020,3020\n", name="a.csv")
+        assert no_ids.json["error"].startswith("a.csv: no line names the columns (id).")
 
         nameless = await web.post("/api/v1/table", pared.encode(), name="a.csv")
         assert (nameless.status, "needs a name" in nameless.text) == (400, True)
