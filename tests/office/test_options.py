@@ -46,6 +46,7 @@ async def test_a_grid_with_no_positions_is_reduced_from_the_page_alone(fieldwork
 
         await fill_in(page, "Choose the reduction")
         await expect(page.locator("#refusal")).to_contain_text("Nothing is changed")
+        await expect(page.locator("#refusal")).to_be_in_viewport(ratio=1)
         await assert_fits(page)
         await page.get_by_role("button", name="Cancel").click()
         await change(page, "Choose the reduction", note_heights="cm", tolerance_ugal="12")
