@@ -118,4 +118,7 @@ def amend_journal(journal: File, verb: str, *, author: str | None = None, **fiel
         fields |= {"file": str(fields["file"]), "rows": read_edits(Path(fields["file"]), _warn).rows}
     if verb == "constants" and fields.get("table"):
         fields["table"] = read_dial_table(Path(fields["table"]))
-    return amend(Path(journal), parse_request({"verb": verb, **fields}), author=author).id
+    decision = amend(Path(journal), parse_request({"verb": verb, "scripted": True, **fields}), author=author)
+    for warning in decision.warnings:
+        _warn(warning)
+    return decision.id

@@ -57,7 +57,8 @@ def decide(survey: Survey, request: requests.Correction, author: Author) -> Deci
     Raises `QuestionError` where the request looks like a mistake, and `NotFoundError` where the survey lacks
     what it names.
     """
-    bodies, message = _DECIDERS[type(request)](Lookup(survey, author), request)
+    lookup = Lookup(survey, author)
+    bodies, message, _ = _DECIDERS[type(request)](lookup, request)
     earlier: dict[object, list[tuple[Action, bool]]] = {}
     for entry in survey.action_entries():
         for subject in subjects(entry.body):
@@ -73,8 +74,7 @@ def decide(survey: Survey, request: requests.Correction, author: Author) -> Deci
             if offices and not author.is_office and disagree(body, offices[-1]):
                 raise InputError(
                     f"The office has corrected this ({describe(offices[-1], survey.places(offices))}), and "
-                    "its "
-                    "correction stands. If it is wrong, tell the office in a note."
+                    "its correction stands. If it is wrong, tell the office in a note."
                 )
         signed.append(body)
-    return Decision(signed, message)
+    return Decision(signed, " ".join([message, *lookup.warnings]), lookup.warnings)

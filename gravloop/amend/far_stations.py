@@ -6,6 +6,7 @@ from collections.abc import Container, Sequence
 from statistics import median
 
 from gravloop.amend.lookup import Lookup, Target
+from gravloop.amend.requests import BaseRequest
 from gravloop.errors import QuestionError
 from gravloop.quality.levels import Gap, Level, StationLevels
 from gravloop.survey.identity.evidence import DRIFT_MGAL_PER_DAY
@@ -14,12 +15,13 @@ from gravloop.survey.results import Observation
 FAR_MGAL = 2.0
 """More than a wrong height, a missing tide and nearly any tare that nobody marked."""
 _SCALE_ERROR = 0.01
+_MOST_WARNINGS = 3
 
 
 class FarStations:
-    def __init__(self, lookup: Lookup, changes: Sequence[tuple[Target, str]]) -> None:
+    def __init__(self, lookup: Lookup, request: BaseRequest, changes: Sequence[tuple[Target, str]]) -> None:
         """`changes` has each occupation that is to get another station. None of them is evidence."""
-        self._lookup = lookup
+        self._lookup, self._scripted = lookup, request.scripted
         listed = {name: each.gravity_mgal for name, each in lookup.survey.stations.items()}
         known = {
             **lookup.author.expected,
@@ -41,7 +43,7 @@ class FarStations:
         self._levels = StationLevels(self._occupations.values(), known, doubted)
 
     def question(self, target: Target, station: str, readings: Container[str] | None = None) -> None:
-        """Raise `QuestionError` unless these readings, by default all, may have been taken at the station."""
+        """Ask or warn, unless these readings, by default all, may have been taken at the station."""
         if station == target.station or not (occupation := self._occupations.get((target.meter, target.id))):
             return
         # A few readings at a new station count as outliers of the old one.
@@ -51,11 +53,14 @@ class FarStations:
         gap = moved and self._levels.least_gap(moved, occupation, station, _excess_mgal, rest=rest)
         if gap and _excess_mgal(gap) > 0:
             label = self._lookup.label(station)
-            raise QuestionError(
+            doubt = (
                 f"The readings at {target.place} are {abs(gap.mgal):,.1f} mGal "
-                f"{'higher' if gap.mgal > 0 else 'lower'} than {label} is known to be. "
-                f"Were they taken at {label}?"
+                f"{'higher' if gap.mgal > 0 else 'lower'} than {label} is known to be."
             )
+            if not self._scripted:
+                raise QuestionError(f"{doubt} Were they taken at {label}?")
+            if len(self._lookup.warnings) < _MOST_WARNINGS:
+                self._lookup.warnings.append(f"{doubt} Undo this if they were not taken there.")
 
 
 def _level(observations: Sequence[Observation]) -> Level | None:

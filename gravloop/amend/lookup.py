@@ -62,6 +62,8 @@ class Decision(NamedTuple):
     bodies: Sequence[Action | Undo]
     """The records to append."""
     message: str
+    warnings: Sequence[str] = ()
+    """The message ends with these too."""
 
     @property
     def id(self) -> str | None:
@@ -91,6 +93,7 @@ def whole_id(word: str, ids: Iterable[str]) -> str | None:
 class Lookup:
     def __init__(self, survey: Survey, author: Author) -> None:
         self.survey, self.author = survey, author
+        self.warnings: list[str] = []
 
     @cached_property
     def reductions(self) -> dict[str, Reduction]:

@@ -28,7 +28,7 @@ def rename(lookup: Lookup, request: requests.Rename) -> Decision:
     if request.old is None:
         target = lookup.occupation(request)
         if not request.force:
-            FarStations(lookup, [(target, new)]).question(target, new)
+            FarStations(lookup, request, [(target, new)]).question(target, new)
         message = f"{target.meter}: the occupation of {target.place} is now of {lookup.label(new)}."
         return Decision([renaming(target, new)], message)
     meters = [lookup.meter(request.meter)] if request.meter else lookup.reductions
@@ -39,7 +39,7 @@ def rename(lookup: Lookup, request: requests.Rename) -> Decision:
         raise NotFoundError(f"No station {old} has been occupied. {suggestion(old, occupied)}")
     chosen = [each for each in targets if each.station == old]
     if not request.force:
-        far = FarStations(lookup, [(each, new) for each in chosen])
+        far = FarStations(lookup, request, [(each, new) for each in chosen])
         for each in chosen[-_MOST_COMPARED:]:
             far.question(each, new)
     latest = max([lookup.author.now, *(each.visit.start for each in chosen if each.visit)])
@@ -91,7 +91,9 @@ def move(lookup: Lookup, request: requests.Move) -> Decision:
             "Times are in UTC, unless you add their offset."
         )
     if not request.force:
-        FarStations(lookup, [(target, station)]).question(target, station, {each.id for each in moved})
+        FarStations(lookup, request, [(target, station)]).question(
+            target, station, {each.id for each in moved}
+        )
     bodies: list[Action]
     if len(moved) == len(readings) and opened_as == target.id:
         bodies = [renaming(target, station)]

@@ -23,6 +23,8 @@ class BaseRequest(
     force: bool = False
     """Go ahead where the request would be questioned."""
     reason: Text | None = None
+    scripted: bool = False
+    """No person may be there to answer, so readings far from their new station draw only a warning."""
 
 
 class MeterRequest(BaseRequest, frozen=True, kw_only=True):

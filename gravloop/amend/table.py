@@ -88,7 +88,7 @@ def table(lookup: Lookup, request: requests.Table) -> Decision:
         if row.station and row.station != target.station:
             renamed.append((target, row.station))
     if renamed and not request.force:
-        far = FarStations(lookup, renamed)
+        far = FarStations(lookup, request, renamed)
         for target, station in renamed[:_MOST_COMPARED]:
             with _at_line(request.file, lines[target.meter, target.id]):
                 far.question(target, station)

@@ -233,4 +233,4 @@ def _correct(kind: type[requests.BaseRequest], send: Send, /, as_json: bool, **f
         from gravloop.formats.dial_table import read_dial_table
 
         fields["table"] = read_dial_table(fields["table"]) if fields["table"] else ()
-    carry_out(send, kind(**fields), as_json=as_json)
+    carry_out(send, kind(**fields, scripted=True), as_json=as_json)

@@ -5,6 +5,9 @@ from datetime import timedelta
 import pytest
 
 import gravloop as api
+from gravloop.amend.journal import amend
+from gravloop.amend.requests import Rename
+from gravloop.errors import QuestionError
 from gravloop.quality.misspelt import is_slip
 from tests.rigs.processes import START
 
@@ -15,59 +18,66 @@ def misspelt(book):
     return [each for each in api.read(book.path).findings() if each.code == "misspelt"]
 
 
-def test_a_rename_onto_a_far_station_is_questioned_and_can_be_forced(book):
+def doubt(book, *words):
+    """Make a correction and take it back, and return what it warned of."""
+    message = book.amend(*words)["message"]
+    book.amend("undo")
+    return message.partition("The readings at")[2]
+
+
+def test_a_rename_onto_a_far_station_is_made_with_a_warning_unless_a_person_can_be_asked(book):
     book.read("ABCA")
-    refusal = book.refused("rename", "C", "--occupation", "B")
-    assert "10.0 mGal lower than C" in refusal and "--force" in refusal
-    assert "20.0 mGal higher than A" in book.refused("rename", "A", "--from", "C")
-    book.amend("rename", "C", "--occupation", "B", "--force")
+    assert "10.0 mGal lower than C" in doubt(book, "rename", "C", "--occupation", "B")
+    assert "20.0 mGal higher than A" in doubt(book, "rename", "A", "--from", "C")
+    assert not doubt(book, "rename", "A", "--from", "C", "--force")
+    with pytest.raises(QuestionError, match="Were they taken at C"):
+        amend(book.path, Rename(new="C", occupation="B"), author=None)
+    with pytest.warns(UserWarning, match="10.0 mGal lower than C"):
+        api.amend_journal(book.path, "rename", new="C", occupation="B")
     assert book.each("station") == ["A", "C", "C", "A"]
 
 
-def test_a_rename_onto_the_right_station_or_a_new_one_is_not_questioned(book):
+def test_a_rename_onto_the_right_station_or_a_new_one_is_not_doubted(book):
     book.read("ABCA", named="ABCB")
-    book.amend("rename", "A", "--occupation", "B")
-    book.amend("rename", "Mill", "--from", "C")
-    assert book.each("station") == ["A", "B", "Mill", "A"]
+    assert not doubt(book, "rename", "A", "--occupation", "B")
+    assert not doubt(book, "rename", "Mill", "--from", "C")
 
 
 def test_a_move_is_judged_by_the_readings_that_move(book):
     book.read("ABCB", named="ABCC", apart_min=10)
     first = book.survey().readings()[9].id
-    assert "10.0 mGal higher than A" in book.refused("move", "A", "--reading", first)
-    book.amend("move", "B", "--reading", first)
+    assert "10.0 mGal higher than A" in doubt(book, "move", "A", "--reading", first)
+    assert not doubt(book, "move", "B", "--reading", first)
 
 
 def test_another_loop_is_compared_through_the_stations_that_both_have(book):
-    book.read("AC").read("AB", start=NEXT_DAY, meter="S2").read(
-        "BC", named="BX", start=NEXT_DAY + timedelta(days=1)
-    )
+    book.read("AC").read("AB", start=NEXT_DAY, meter="S2")
+    book.read("BC", named="BX", start=NEXT_DAY + timedelta(days=1))
     book.amend("scale", "1.005", "--meter", "S2")
-    assert "higher than A" in book.refused("rename", "A", "--occupation", "X")
-    book.amend("rename", "C", "--occupation", "X")  # by way of B and A
+    assert "higher than A" in doubt(book, "rename", "A", "--occupation", "X")
+    assert not doubt(book, "rename", "C", "--occupation", "X")  # by way of B and A
 
 
 def test_reference_values_tell_of_a_station_that_was_never_read(book):
     book.read("AB", named="AX")
     for station, mgal in (("A", 981000), ("B", 981010), ("C", 981020)):
         book.amend("station", station, "--gravity", str(mgal), "--force")
-    assert "10.0 mGal lower than C" in book.refused("rename", "C", "--occupation", "X")
-    book.amend("rename", "B", "--occupation", "X")
+    assert "10.0 mGal lower than C" in doubt(book, "rename", "C", "--occupation", "X")
+    assert not doubt(book, "rename", "B", "--occupation", "X")
 
 
 def test_nothing_is_compared_across_a_marked_tare(book):
     book.read("ABC").amend("tare", "--occupation", "C")
-    book.amend("rename", "A", "--occupation", "C")
+    assert not doubt(book, "rename", "A", "--occupation", "C")
 
 
-def test_a_table_may_swap_two_names_but_not_give_a_far_one(book, tmp_path):
+def test_a_table_may_swap_two_names_but_a_far_one_is_doubted(book, tmp_path):
     book.read("ABCABC", named="ABCACB")
     table = tmp_path / "edited.csv"
     table.write_text(f"id,station\n{book.id(4)},B\n{book.id(5)},A\n")
-    assert "line 3: The readings at B" in book.refused("table", table)
+    assert "10.0 mGal" not in (warning := doubt(book, "table", table)) and "higher than A" in warning
     table.write_text(f"id,station\n{book.id(4)},B\n{book.id(5)},C\n")
-    book.amend("table", table)
-    assert "".join(book.each("station")) == "ABCABC"
+    assert not doubt(book, "table", table)
 
 
 def test_a_misspelt_name_that_reads_alike_is_found_and_its_remedy_mends_it(book):
