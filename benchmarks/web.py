@@ -18,6 +18,7 @@ import socket
 import sys
 import tempfile
 import time
+import urllib.request
 from collections import defaultdict
 from collections.abc import AsyncIterator, Awaitable, Iterator
 from datetime import UTC, datetime, timedelta
@@ -44,7 +45,7 @@ GRID = 55
 """Stations along each side."""
 FIRST_DAY = datetime(2024, 1, 1, 7, tzinfo=UTC)
 READINGS_A_DAY = 19 * READINGS_AN_OCCUPATION
-STARTS, ROUNDS = 5, 10
+STARTS, ROUNDS = 9, 10
 PAGES = ("readings", "loops", "stations", "station?name={}", "adjustment", "alarms", "map?width=600")
 
 
@@ -175,8 +176,12 @@ async def delays_s(page: Page, client: aiomqtt.Client, crew: Crew) -> tuple[floa
     return acknowledged_s, time.perf_counter() - start_s
 
 
-async def summary(page: Page, url: str) -> Any:
-    return await (await page.request.get(f"{url}api/v1/summary")).json()
+async def summary(url: str) -> Any:
+    def ask() -> Any:
+        with urllib.request.urlopen(f"{url}api/v1/summary") as answer:
+            return msgspec.json.decode(answer.read())
+
+    return await asyncio.to_thread(ask)
 
 
 async def items(page: Page, address: str) -> Any:
@@ -215,13 +220,13 @@ async def corrections(page: Page, url: str, times_s: dict[str, list[float]]) -> 
             times_s[f"{what} in the station's value"].append(station_s)
 
 
-async def start(folder: Path, page: Page, times_s: dict[str, list[float]]) -> None:
+async def start(folder: Path, times_s: dict[str, list[float]]) -> None:
     """Time a start with nothing else going on. The made-up survey has alarms, so their arrival shows."""
     start_s = time.perf_counter()
     async with office(folder) as (url, _, _):
         awaited = {"loops", "adjustment", "alarms"}
         while awaited:
-            now = await summary(page, url)
+            now = await summary(url)
             if not now["starting"]:
                 present = {
                     "loops": True,
@@ -243,14 +248,14 @@ async def measure(folder: Path, crews: list[Crew], browser: Browser) -> None:
     times_s: dict[str, list[float]] = defaultdict(list)
     page, turns = await browser.new_page(), itertools.cycle(crews)
     for _ in range(STARTS):
-        await start(folder, page, times_s)
+        await start(folder, times_s)
     async with office(folder) as (url, port, pid), aiomqtt.Client("127.0.0.1", port) as client:
         times_s["Overview loads, first after the start"].append(await load_s(browser, url))
         await client.subscribe(f"{messages.ROOT}/to/+/ack")
         await page.goto(url)
         rounds = 0
         while rounds < ROUNDS:
-            now = await summary(page, url)
+            now = await summary(url)
             adjusted = await page.locator("#network dl").count()
             stage = "replaying" if now["starting"] else "re-adjusting" if adjusted else "first adjusting"
             rounds += bool(adjusted)
@@ -267,6 +272,10 @@ async def measure(folder: Path, crews: list[Crew], browser: Browser) -> None:
                 address = url + name.format(station["station"])
                 times_s[f"/{name.partition('?')[0]} loads"].append(await load_s(browser, address))
             await asyncio.sleep(0 if adjusted else 2)
+        for _ in range(3):  # every meter is reduced again at once, which takes most memory
+            for crew in crews:
+                await crew.send(client)
+            await asyncio.sleep(5)
         await corrections(page, url, times_s)
         print(f"{now['totals']}\nTroubles: {now['troubles'] or 'none'}")
         for name, values in times_s.items():

@@ -19,6 +19,7 @@ from gravloop.runtime.journal_thread import JournalWorker, working_on
 from gravloop.runtime.tasks import background
 from gravloop.settings.file import Settings
 from gravloop.settings.office import OfficeTable
+from office.analysis.process import Child
 from office.outbox import Outbox
 from office.receiver import Receiver
 from office.shared_state import SharedState
@@ -38,12 +39,12 @@ class Office(NamedTuple):
 
 
 @contextlib.asynccontextmanager
-async def running(settings: Settings) -> AsyncIterator[Office]:
+async def running(settings: Settings, spare: Child | None = None) -> AsyncIterator[Office]:
     """Run the office until the block ends. Without [mqtt] it serves its journal and receives nothing."""
     table, mqtt = settings.need_office(), settings.mqtt
     async with contextlib.AsyncExitStack() as stack:
         worker = await stack.enter_async_context(working_on(table.journal, agent=OFFICE))
-        shared = SharedState(table.journal, has_link=mqtt is not None)
+        shared = SharedState(table.journal, has_link=mqtt is not None, spare=spare)
         outbox = Outbox(worker, shared)
         await _record_settings(settings, worker, outbox)
         url: asyncio.Future[str] = asyncio.Future()
@@ -64,7 +65,7 @@ async def running(settings: Settings) -> AsyncIterator[Office]:
 
 
 @contextlib.asynccontextmanager
-async def showing(journal: Path, http: str) -> AsyncIterator[str]:
+async def showing(journal: Path, http: str, spare: Child | None = None) -> AsyncIterator[str]:
     """Serve a journal's page with no settings and no link, and yield its URL.
 
     A missing journal is made. Any other keeps its origin and its settings, so it may be a crew's, and in use.
@@ -77,7 +78,7 @@ async def showing(journal: Path, http: str) -> AsyncIterator[str]:
         log.info("%s is a new, empty journal.", journal)
     Journal.read(journal).close()
     url: asyncio.Future[str] = asyncio.Future()
-    shared = SharedState(journal, broker_trouble=None, has_link=False)
+    shared = SharedState(journal, broker_trouble=None, has_link=False, spare=spare)
     async with background(serve_web(OfficeTable(journal=journal, http=http), shared, url.set_result)):
         yield await url
 

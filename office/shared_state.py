@@ -11,6 +11,7 @@ from typing import NamedTuple
 from gravloop.journal.store import agent_of
 from gravloop.runtime.messages import CrewStatus
 from gravloop.runtime.tasks import Changes
+from office.analysis.process import Child
 
 _STILL_THERE = timedelta(minutes=5)
 
@@ -52,6 +53,8 @@ class SharedState:
     """Set by the running adjustment, and sent to the crews: gravity in mGal and its SD in µGal."""
     loop_counts: dict[str, int] = field(default_factory=dict)
     """How many loops occupied each adjusted station."""
+    spare: Child | None = None
+    """An analysis process that was started ahead of need, until an analyst takes it."""
 
     def rivals_of(self, origin: str) -> set[str]:
         """Find the other origins of the same id that are in contact in turn with this one.

@@ -316,5 +316,5 @@ def _is_sane(body: Body) -> bool:
         value is not None
         and abs(value) < 1e12
         and 1000 < body.time.year < 9000
-        and not any(abs(other) > 1e12 for other in others if other)
+        and max(map(abs, filter(None, others)), default=0) <= 1e12
     )

@@ -47,7 +47,7 @@ class _Checked:
     def findings(self, recent: list[Occupation], *, left: bool) -> list[Finding]:
         """Check the last of these occupations, unless they are just as they were the last time."""
         key, (stations, known, min_readings) = (recent[-1].id, left), self._given
-        before, found = self._before.get(key, (None, []))
+        before, found = self._before.pop(key, (None, []))  # or it would keep the old readings alive
         if before != recent:
             found = check_occupation(
                 recent[-1],

@@ -12,9 +12,8 @@ from click.core import ParameterSource
 
 from gravloop.errors import InputError
 from gravloop.runtime.systemd import feed_watchdog, run_until_stopped
-from gravloop.settings.file import Settings, read_settings
 from gravloop_commands.common.settings import start_logging
-from office.service import running, showing
+from office.analysis.process import WORKER, child
 
 _USUAL_PORT = 8080
 log = logging.getLogger("office")
@@ -49,19 +48,27 @@ def command(context: click.Context, journal: Path | None, config: Path | None, p
     elif port is not None:
         raise InputError("With a settings file, the port is part of http in [office]. Leave out --port.")
     else:
-        run_until_stopped(_serve(read_settings(config)))
+        run_until_stopped(_serve(config))
 
 
-async def _serve(settings: Settings) -> None:
-    async with running(settings) as office:
-        log.info("The office is running. Its page is at %s", office.url)
-        await feed_watchdog(office.health)
+async def _serve(config: Path) -> None:
+    # The analysis process loads its libraries on another core while the office loads its own.
+    async with child(WORKER) as spare:
+        from gravloop.settings.file import read_settings
+        from office.service import running
+
+        async with running(read_settings(config), spare) as office:
+            log.info("The office is running. Its page is at %s", office.url)
+            await feed_watchdog(office.health)
 
 
 async def _show(journal: Path, port: int | None) -> None:
-    async with showing(journal, f"127.0.0.1:{_free_port() if port is None else port}") as url:
-        log.info("The office is running. Its page is at %s", url)
-        await asyncio.Future()
+    async with child(WORKER) as spare:
+        from office.service import showing
+
+        async with showing(journal, f"127.0.0.1:{_free_port() if port is None else port}", spare) as url:
+            log.info("The office is running. Its page is at %s", url)
+            await asyncio.Future()
 
 
 def _free_port() -> int:

@@ -15,6 +15,7 @@ from msgspec.structs import astuple, replace
 
 from gravloop.analysis import NetworkData
 from gravloop.network.results import Adjustment, StationValues
+from gravloop.survey.replay import Survey
 from gravloop.survey.results import Occupation
 from office.analysis.network import Listener
 from office.analysis.process import BlockingChild, Parent
@@ -32,15 +33,18 @@ class _OccupationRow(Occupation, frozen=True, array_like=True):
 
 
 class _Occupations(list[Occupation]):
-    """They travel without their readings, which the adjustment does not need."""
-
     def __reduce__(self) -> tuple[Any, ...]:
-        return _packed([astuple(replace(each, observations=())) for each in self], list[_OccupationRow])
+        return _packed(list(map(astuple, self)), list[_OccupationRow])
 
 
 def _packed(value: object, kind: type) -> tuple[Any, ...]:
     """Tell pickle to carry a value as MessagePack, which is several times quicker for many structs."""
     return partial(msgpack.decode, type=kind), (msgpack.encode(value),)
+
+
+def data_to_send(survey: Survey) -> NetworkData:
+    """Leave out the readings, which an adjustment does not need and so must not keep in memory."""
+    return NetworkData.of(survey, _Occupations(replace(o, observations=()) for o in survey.occupations()))
 
 
 class Adjuster:
@@ -50,7 +54,7 @@ class Adjuster:
         self._child: BlockingChild | None = None
 
     def start(self) -> BlockingChild:
-        """Start the process unless it runs. Doing so early lets it load scipy while the journal is read."""
+        """Start the process unless it runs. An early start loads scipy while the readings are reduced."""
         if not (self._child and self._child.runs):
             self.close()
             self._child = BlockingChild(__name__)
@@ -61,7 +65,7 @@ class Adjuster:
     ) -> _Result:
         """Return what a function of `office.analysis.network` returns, or raise `Interrupted` or `Ended`."""
         child = self.start()
-        child.send((job, data._replace(occupations=_Occupations(data.occupations))))
+        child.send((job, data))
         while isinstance(message := child.receive(), StationValues):
             early(message)
         result: _Result | Exception = message
@@ -92,8 +96,8 @@ def main() -> None:
         if isinstance(news, StationValues):
             parent.send(news)
 
-    while True:
-        if message := parent.receive():
+    def answer(message: tuple[_Job[object], NetworkData] | None) -> None:
+        if message:
             job, data = message
             try:
                 parent.send(job(data, tell))
@@ -102,3 +106,6 @@ def main() -> None:
             except Exception as error:
                 traceback.print_exception(error)
                 parent.send(RuntimeError(f"{type(error).__name__}: {error}"))
+
+    while True:
+        answer(parent.receive())

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import asyncio
+import contextlib
 import itertools
 from collections.abc import Callable
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
 from gravloop.runtime.tasks import Changes
-from office.analysis.process import Child, Ended, child
+from office.analysis.process import WORKER, Child, Ended, child
 from office.analysis.results import CURRENT, Adjusted, Amendment, Answer, Outcome, Question, Scope, Summary
 from office.analysis.state import State
 from office.shared_state import SharedState
@@ -99,7 +100,7 @@ class Analyst:
         while True:
             start_s = clock()
             try:
-                async with child("office.analysis.worker") as self._child:
+                async with self._process() as self._child:
                     self._child.send((self._shared.journal, self._scope))
                     self._launched.set()
                     while True:
@@ -118,6 +119,13 @@ class Analyst:
                 pause_s = _FIRST_PAUSE_S
             await asyncio.sleep(pause_s)
             pause_s = min(2 * pause_s, _LONGEST_PAUSE_S)
+
+    def _process(self) -> contextlib.AbstractAsyncContextManager[Child]:
+        """Only the current campaign takes the spare process, since that ends only with the office."""
+        if self._scope == CURRENT and (spare := self._shared.spare):
+            self._shared.spare = None
+            return contextlib.nullcontext(spare)
+        return child(WORKER)
 
     def _tell(self) -> None:
         self.changes.tell()

@@ -14,6 +14,7 @@ import threading
 from collections.abc import AsyncIterator
 from typing import IO, Any
 
+WORKER = "office.analysis.worker"
 NICENESS = 10
 _LENGTH = struct.Struct("!Q")
 # The priority falls before anything is imported.

@@ -8,6 +8,7 @@ import sys
 import threading
 import time
 import traceback
+import weakref
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -20,7 +21,7 @@ from gravloop.errors import InputError
 from gravloop.findings import Finding, by_severity
 from gravloop.network.results import StationValues
 from gravloop.quality.check import check_survey
-from office.analysis.adjuster import Adjuster, Interrupted
+from office.analysis.adjuster import Adjuster, Interrupted, data_to_send
 from office.analysis.following import FollowedJournal
 from office.analysis.index import SurveyIndex
 from office.analysis.network import network_of, scales_of
@@ -73,7 +74,7 @@ class Worker:
         self._journal, self._tell = FollowedJournal(journal, scope), tell
         self._network_data: NetworkData | None = None
         """The latest, which may be newer than the adjustment."""
-        self._checked: SurveyIndex | None = None
+        self._checked: weakref.ref[SurveyIndex] | None = None
         """The index for which the alarms were last worked out."""
         self._journal_lock, self._state_lock = threading.Lock(), threading.RLock()
 
@@ -83,9 +84,10 @@ class Worker:
             with self._journal_lock:
                 index = self._update_index()
             now = datetime.now(UTC)
-            if index is not self._checked or self.state.replay_trouble or _under_way(index, now):
+            checked = self._checked and self._checked()
+            if index is not checked or self.state.replay_trouble or _under_way(index, now):
                 findings = sorted(check_survey(index.survey, now=now), key=_urgency)
-                self._checked = index
+                self._checked = weakref.ref(index)
                 places = _remedy_places(index, findings)
                 self._publish(findings=tuple(findings), remedy_places=places, replay_trouble=None)
         except Exception as error:
@@ -136,8 +138,10 @@ class Worker:
     def _update_index(self, *, urgent: bool = False) -> SurveyIndex:
         before, journal = self.state.index, self._journal
         journal.catch_up()
+        if not self._network_data:
+            self.adjuster.start()
         # The adjustment needs no verdicts, so it starts before they are worked out.
-        if (data := NetworkData.of(journal.survey)) != self._network_data:
+        if (data := data_to_send(journal.survey)) != self._network_data:
             with self._state_lock:
                 self._network_data, self.state = data, replace(self.state, adjusting=True)
             if urgent:
@@ -206,7 +210,6 @@ def main() -> None:
         worker.follow()
         gc.set_threshold(_COLLECT_LATER)
 
-    worker.adjuster.start()
     worker.new_records.pull()
     threading.Thread(target=worker.new_records.repeat, args=(follow, RECHECK_S), daemon=True).start()
     threading.Thread(target=worker.new_network.repeat, args=(worker.adjust, RECHECK_S), daemon=True).start()

@@ -244,3 +244,18 @@ async def test_a_tare_is_taken_away_a_closure_preferred_and_a_reference_cleared(
         await web.settled(count)
         references = (await web.api("adjustment"))["adjustment"]["references"]
     assert [each["station"] for each in references] == ["A"]
+
+
+async def test_the_results_of_ones_own_change_wait_for_no_pause(fieldwork, serving, page):
+    fieldwork.list_stations()
+    readings = fieldwork.walk("ABCBA")
+    async with serving() as web:
+        await web.settled(len(readings))
+        # Time stands still, so a pause between refreshes never ends by itself.
+        await page.add_init_script("window.setTimeout = () => 0; performance.now = () => 0")
+        await page.goto(web.url + LOOP)
+        await pick_occupation(page, 2)
+        await change(page, "Set the height", height_m="0.02")
+        for reading, left in zip(readings, "21", strict=False):
+            await web.amend("exclude", readings=[reading.id])
+            await expect(cell(page, 0, COUNT)).to_have_text(left)
