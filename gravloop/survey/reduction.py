@@ -59,6 +59,8 @@ class Reduction:
     earlier_loops: Sequence[LoopRecord] = ()
     """What is remembered of loops whose readings are not in `taken`, oldest first."""
     campaigns: Sequence[Span] = ()
+    _earlier: Reduction | None = field(default=None, init=False, compare=False, repr=False)
+    """The reduction that this replaces, until it has shared with it whatever is equal, to spare memory."""
 
     @cached_property
     def visits(self) -> list[Visit]:
@@ -94,21 +96,28 @@ class Reduction:
         return self._judged.records
 
     def take_over(self, earlier: Reduction) -> None:
-        """Use an earlier reduction's results, if nothing that they depend on has changed."""
+        """Use an earlier reduction's results: all of them, if nothing that they depend on has changed."""
         done = vars(earlier).copy()
-        if "_reduced" not in done or self.options.cg5_samples != "meter":  # `samples` changes in place
-            return
+        if "_reduced" not in done:
+            self._earlier = earlier._earlier
+        elif self._has_inputs_of(earlier):
+            stages = "findings", "visits", "_converted", "_reduced", "_judged"
+            vars(self).update((name, done[name]) for name in stages if name in done)
+        else:
+            self._earlier = earlier
+
+    def _has_inputs_of(self, earlier: Reduction) -> bool:
+        if self.options.cg5_samples != "meter":
+            return False  # `samples` changes in place, so it cannot be compared
         new, old = (
             dataclasses.replace(each, stations={}, samples={}, findings=[]) for each in (self, earlier)
         )
         if new != old:
-            return
+            return False
         names = {visit.station for visit in earlier.visits}
         if self.options.loading or self._looks_back:
             names |= self.stations.keys() | earlier.stations.keys()
-        if all(_same_place(self.stations.get(name), earlier.stations.get(name)) for name in names):
-            stages = "findings", "visits", "_converted", "_reduced", "_judged"
-            vars(self).update((name, done[name]) for name in stages if name in done)
+        return all(_same_place(self.stations.get(name), earlier.stations.get(name)) for name in names)
 
     @cached_property
     def stated_tolerance_ugal(self) -> float | None:
@@ -145,6 +154,7 @@ class Reduction:
         own = [self._own_conversion(visit) for visit in visits]
         usual = next(filter(None, own), None)
         far = FarPositions([reading for visit in visits for reading in visit.readings], self.fixes)
+        known = {visit.id: visit.readings for visit in self._earlier.visits} if self._earlier else {}
         result = []
         for visit, conversion in zip(visits, own, strict=True):
             usual = conversion or usual
@@ -155,6 +165,8 @@ class Reduction:
                 self._completed(reading, value, station, far)
                 for reading, value in zip(visit.readings, converted.values_mgal, strict=True)
             ]
+            if (same := known.get(visit.id)) and same == visit.readings:
+                visit.readings = same
             result.append((visit, converted))
         self.findings += far.findings(self.name)
         return result
@@ -168,6 +180,7 @@ class Reduction:
         excluded = iter(self._terms([r for r in valued if r.excluded], [], {}))
         observations: list[Observation] = []
         occupations: list[Occupation] = []
+        known = {each.id: each for each in self._earlier.occupations} if self._earlier else {}
         tare_pending = False
         stuck = find_stuck(self.visits)
         few = len(self._converted) <= REMEMBERED_OCCUPATIONS
@@ -199,10 +212,13 @@ class Reduction:
             )
             repeated = few and len(readings) <= REMEMBERED_READINGS and visit is not self._converted[-1][0]
             observed, occupation = (reduce_once if repeated else reduce_occupation)(inputs)
+            if (same := known.get(visit.id)) and same == occupation:
+                observed, occupation = same.observations, same
             observations += observed
             if occupation:
                 occupations.append(occupation)
             tare_pending = visit.after_tare and not occupation
+        self._earlier = None
         return observations, occupations
 
     def _terms(

@@ -61,8 +61,8 @@ class Survey(Gathered):
         self._names: dict[str, frozenset[str]] | None = None
         """For each meter's name, all the names of its family."""
         self._families: dict[frozenset[str], Family] = {}
-        self._doubtful: dict[str, Reduction] = {}
-        """Results from before a change that could concern any meter. Most will turn out to hold still."""
+        self._replaced: dict[str, Reduction] = {}
+        """Stale results by the meter's name, until new ones have taken over what still holds."""
         self._done: list[Action] | None = None
 
     @classmethod
@@ -241,7 +241,7 @@ class Survey(Gathered):
     def _stale(self, meter: str) -> None:
         if self._families:
             for names in [names for names in self._families if meter in names]:
-                del self._families[names]
+                self._drop(names)
 
     def _regroup(self) -> None:
         self._names = None
@@ -250,10 +250,12 @@ class Survey(Gathered):
         self._done = None
 
     def _all_stale(self) -> None:
-        self._doubtful |= {
-            each.name: each for family in self._families.values() for each in family.reductions
-        }
-        self._current, self._names, self._families, self._done = None, None, {}, None
+        for names in list(self._families):
+            self._drop(names)
+        self._current, self._names, self._done = None, None, None
+
+    def _drop(self, names: frozenset[str]) -> None:
+        self._replaced |= {each.name: each for each in self._families.pop(names).reductions}
 
     def _family_names(self) -> dict[str, frozenset[str]]:
         if self._names is None:
@@ -265,7 +267,7 @@ class Survey(Gathered):
             streams = {name: self._streams[name] for name in sorted(names) if name in self._streams}
             family = reduce_family(streams, self._common())
             for reduction in family.reductions:
-                if earlier := self._doubtful.pop(reduction.name, None):
+                if earlier := self._replaced.pop(reduction.name, None):
                     reduction.take_over(earlier)
             self._families[names] = family
         return self._families[names]

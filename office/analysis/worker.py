@@ -35,7 +35,7 @@ An adjustment that failed is tried again as often."""
 LARGE_NETWORK = 500
 """With this many stations the standard deviations take so long that new values are shown before them."""
 _UNDER_WAY = timedelta(hours=24)
-_LONGEST_REST_S = 10.0
+_LONGEST_REST_S, _ALARMS_WAIT_S = 10.0, 1.0
 _COLLECT_AT_START, _COLLECT_LATER = 3_000_000, 100_000
 """New objects between searches for cycles. A survey has none, and a search stops every thread."""
 
@@ -74,6 +74,9 @@ class Worker:
         self._journal, self._tell = FollowedJournal(journal, scope), tell
         self._network_data: NetworkData | None = None
         """The latest, which may be newer than the adjustment."""
+        self._values_shown = threading.Event()
+        """Not set while a person waits for the stations' values, which the alarms would slow down."""
+        self._values_shown.set()
         self._checked: weakref.ref[SurveyIndex] | None = None
         """The index for which the alarms were last worked out."""
         self._journal_lock, self._state_lock = threading.Lock(), threading.RLock()
@@ -83,6 +86,8 @@ class Worker:
         try:
             with self._journal_lock:
                 index = self._update_index()
+            self._values_shown.wait(_ALARMS_WAIT_S)
+            self._values_shown.set()
             now = datetime.now(UTC)
             checked = self._checked and self._checked()
             if index is not checked or self.state.replay_trouble or _under_way(index, now):
@@ -105,6 +110,7 @@ class Worker:
                 network = replace(network, scaled=earlier.scaled, unscaled_because=earlier.unscaled_because)
             with self._state_lock:
                 self._publish(network=network, network_trouble=None, adjusting=self._network_data is not data)
+            self._values_shown.set()
             self._tell(Adjusted(network.absolute, network.loop_counts))
             if has_scales and self._network_data is data:
                 scaled, because = self.adjuster.run(scales_of, data)
@@ -117,6 +123,7 @@ class Worker:
     def _show_early(self, values: StationValues) -> None:
         if len(values.gravity_mgal) >= LARGE_NETWORK:
             self._publish(network=self.state.network.with_values(values))
+            self._values_shown.set()
 
     def answer(self, question: Question) -> Answer:
         return _answer(
@@ -145,6 +152,7 @@ class Worker:
             with self._state_lock:
                 self._network_data, self.state = data, replace(self.state, adjusting=True)
             if urgent:
+                self._values_shown.clear()
                 self.adjuster.interrupt()
             self.new_network.pull(urgent=urgent)
         index = before.following(journal.survey, journal.position, journal.edition)

@@ -92,3 +92,9 @@ def test_the_results_always_equal_a_fresh_replay(followed, seed):
             (c.id, c.excess_ugal, c.tolerance_ugal) for c in fresh.closures()
         ]
         assert check_survey(running) == check_survey(fresh)
+
+
+def test_a_meter_that_is_reduced_again_shares_its_unchanged_occupations(followed):
+    before = followed.add()["S1"]
+    after = followed.add(Height(meter="S1", occupation="S1-2", height_m=0.9))["S1"]
+    assert [new is old for new, old in zip(after, before, strict=True)] == [True, True, False, True, True]

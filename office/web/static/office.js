@@ -57,11 +57,13 @@ async function drawMap() {
 }
 
 let refreshes = 0;
+let shown = 0;
 
 async function refresh() {
-  const number = ++refreshes;
-  const fresh = parse(await (await get(location.search)).text());
-  if (number !== refreshes) return; // a later refresh is under way
+  const [number, address] = [++refreshes, location.search];
+  const fresh = parse(await (await get(address)).text());
+  if (number < shown || address !== location.search) return; // the page has moved on since it was asked for
+  shown = number;
   const page = fresh.getElementById("page");
   if (!page) throw new Error("The answer is not from the office.");
   morph(document.getElementById("page"), page);
