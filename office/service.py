@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import NamedTuple, NoReturn
 
 from gravloop.errors import InputError
-from gravloop.journal.database import is_sqlite
+from gravloop.journal.database import StorageError, is_sqlite
 from gravloop.journal.records import OFFICE, SettingsRecord
 from gravloop.journal.store import Journal
 from gravloop.runtime.connection import client_arguments
@@ -19,8 +19,8 @@ from gravloop.runtime.journal_thread import JournalWorker, working_on
 from gravloop.runtime.tasks import background
 from gravloop.settings.file import Settings
 from gravloop.settings.office import OfficeTable
-from office.analysis.process import Child
 from office.outbox import Outbox
+from office.process import Child
 from office.receiver import Receiver
 from office.shared_state import SharedState
 from office.web.server import serve_web
@@ -79,8 +79,29 @@ async def showing(journal: Path, http: str, spare: Child | None = None) -> Async
     Journal.read(journal).close()
     url: asyncio.Future[str] = asyncio.Future()
     shared = SharedState(journal, broker_trouble=None, has_link=False, spare=spare)
-    async with background(serve_web(OfficeTable(journal=journal, http=http), shared, url.set_result)):
+    table = OfficeTable(journal=journal, http=http)
+    async with _held_open(journal), background(serve_web(table, shared, url.set_result)):
         yield await url
+
+
+@contextlib.asynccontextmanager
+async def _held_open(path: Path) -> AsyncIterator[None]:
+    """Keep a journal's log in being. A reader that finds none takes no locks, and a writer could upset it."""
+    try:
+        journal = Journal.open(path)
+    except StorageError:  # a read-only journal, which can be shown and which nothing here will change
+        yield
+        return
+
+    async def checkpoint() -> NoReturn:
+        while True:
+            await asyncio.sleep(_ROUND_S)
+            with contextlib.suppress(InputError):
+                journal.checkpoint()
+
+    with journal:
+        async with background(checkpoint()):
+            yield
 
 
 async def _record_settings(settings: Settings, worker: JournalWorker, outbox: Outbox) -> None:

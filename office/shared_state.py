@@ -11,7 +11,7 @@ from typing import NamedTuple
 from gravloop.journal.store import agent_of
 from gravloop.runtime.messages import CrewStatus
 from gravloop.runtime.tasks import Changes
-from office.analysis.process import Child
+from office.process import Child
 
 _STILL_THERE = timedelta(minutes=5)
 

@@ -13,7 +13,7 @@ from click.core import ParameterSource
 from gravloop.errors import InputError
 from gravloop.runtime.systemd import feed_watchdog, run_until_stopped
 from gravloop_commands.common.settings import start_logging
-from office.analysis.process import WORKER, child
+from office.process import WORKER, child
 
 _USUAL_PORT = 8080
 log = logging.getLogger("office")

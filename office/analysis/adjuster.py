@@ -18,7 +18,7 @@ from gravloop.network.results import Adjustment, StationValues
 from gravloop.survey.replay import Survey
 from gravloop.survey.results import Occupation
 from office.analysis.network import Listener
-from office.analysis.process import BlockingChild, Parent
+from office.process import BlockingChild, Parent
 
 _Result = TypeVar("_Result")
 _Job = Callable[[NetworkData, Listener], _Result]

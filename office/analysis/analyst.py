@@ -9,9 +9,9 @@ from collections.abc import Callable
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
 from gravloop.runtime.tasks import Changes
-from office.analysis.process import WORKER, Child, Ended, child
 from office.analysis.results import CURRENT, Adjusted, Amendment, Answer, Outcome, Question, Scope, Summary
 from office.analysis.state import State
+from office.process import WORKER, Child, Ended, child
 from office.shared_state import SharedState
 
 ANSWER_S = 20.0

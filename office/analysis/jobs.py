@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import ParamSpec, TypeVar
 
 from gravloop.errors import InputError, QuestionError
-from office.analysis.process import Ended, Parent, child
+from office.process import Ended, Parent, child
 
 _Arguments = ParamSpec("_Arguments")
 _Value = TypeVar("_Value")

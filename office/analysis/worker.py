@@ -25,9 +25,9 @@ from office.analysis.adjuster import Adjuster, Interrupted, data_to_send
 from office.analysis.following import FollowedJournal
 from office.analysis.index import SurveyIndex
 from office.analysis.network import network_of, scales_of
-from office.analysis.process import Ended, Parent
 from office.analysis.results import CURRENT, Adjusted, Amendment, Answer, Missing, Question, Scope, named_by
 from office.analysis.state import State, age
+from office.process import Ended, Parent
 
 RECHECK_S = 60.0
 """The alarms are checked this often even with no new record, since a loop left open raises one.

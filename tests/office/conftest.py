@@ -149,7 +149,7 @@ def fieldwork(tmp_path):
 @pytest.fixture
 def serving(fieldwork, monkeypatch):
     """`async with serving() as web` serves the page of `fieldwork`. Keywords are keys of [office]."""
-    monkeypatch.setattr("office.analysis.process.NICENESS", 0)  # a busy machine would starve the analysis
+    monkeypatch.setattr("office.process.NICENESS", 0)  # a busy machine would starve the analysis
 
     @contextlib.asynccontextmanager
     async def start(**keys):

@@ -114,9 +114,7 @@ async def test_crews_messages_and_complaints_show_without_any_analysis(fieldwork
 async def test_the_overview_has_readings_and_crews_before_the_journal_is_replayed(
     fieldwork, serving, monkeypatch
 ):
-    monkeypatch.setattr(
-        "office.analysis.process._START", "import sys; sys.stdin.buffer.read()"
-    )  # endlessly slow
+    monkeypatch.setattr("office.process._START", "import sys; sys.stdin.buffer.read()")  # endlessly slow
     fieldwork.walk("ABC")
     async with serving() as web:
         text = (await web.get("/")).text

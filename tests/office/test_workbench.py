@@ -1,6 +1,7 @@
 """Each kind of change, made in Chromium on a phone's screen, and its effect on the page."""
 
 import re
+import shutil
 import signal
 import subprocess
 import sys
@@ -194,6 +195,7 @@ async def test_someone_with_only_files_needs_no_settings(tmp_path, page, gravloo
         try:
             url = next(found[0] for line in office.stderr if (found := re.search(r"http://\S+", line)))
             await page.goto(url)
+            assert (tmp_path / "new.sqlite-wal").exists()  # so every reader takes SQLite's locks
             await page.locator("main").get_by_role("link", name="Add files").click()
             await choose_file(page, "day.csv", book.replace("BM", "Wo"))
             await expect(page.locator("#preview .error")).to_contain_text("day.csv")
@@ -218,6 +220,8 @@ async def test_someone_with_only_files_needs_no_settings(tmp_path, page, gravloo
         finally:
             office.send_signal(signal.SIGTERM)
     assert office.returncode == 0
+    alone = shutil.copy(tmp_path / "new.sqlite", tmp_path / "copy.sqlite")
+    assert len(gravloop.json("amend", alone, "list")["actions"]) == 2
 
 
 async def test_a_tare_is_taken_away_a_closure_preferred_and_a_reference_cleared(fieldwork, serving, page):
