@@ -59,8 +59,8 @@ class Reduction:
     earlier_loops: Sequence[LoopRecord] = ()
     """What is remembered of loops whose readings are not in `taken`, oldest first."""
     campaigns: Sequence[Span] = ()
-    _earlier: Reduction | None = field(default=None, init=False, compare=False, repr=False)
-    """The reduction that this replaces, until it has shared with it whatever is equal, to spare memory."""
+    replaced: Reduction | None = field(default=None, init=False, compare=False, repr=False)
+    """The meter's previous reduction, until this one is done. They share what is equal, to spare memory."""
 
     @cached_property
     def visits(self) -> list[Visit]:
@@ -95,30 +95,6 @@ class Reduction:
         """The `earlier_loops`, and then one for each loop here that the model can learn from."""
         return self._judged.records
 
-    def take_over(self, earlier: Reduction) -> None:
-        """Use an earlier reduction's results: all of them, if nothing that they depend on has changed."""
-        done = vars(earlier).copy()
-        if "_reduced" not in done:
-            self._earlier = earlier._earlier
-        elif self._has_inputs_of(earlier):
-            stages = "findings", "visits", "_converted", "_reduced", "_judged"
-            vars(self).update((name, done[name]) for name in stages if name in done)
-        else:
-            self._earlier = earlier
-
-    def _has_inputs_of(self, earlier: Reduction) -> bool:
-        if self.options.cg5_samples != "meter":
-            return False  # `samples` changes in place, so it cannot be compared
-        new, old = (
-            dataclasses.replace(each, stations={}, samples={}, findings=[]) for each in (self, earlier)
-        )
-        if new != old:
-            return False
-        names = {visit.station for visit in earlier.visits}
-        if self.options.loading or self._looks_back:
-            names |= self.stations.keys() | earlier.stations.keys()
-        return all(_same_place(self.stations.get(name), earlier.stations.get(name)) for name in names)
-
     @cached_property
     def stated_tolerance_ugal(self) -> float | None:
         stated = "tolerance_ugal" in stated_keys(self.options)
@@ -136,7 +112,7 @@ class Reduction:
         return judge_loops(self.occupations, self.stations, stated, self._records_before(), self.campaigns)
 
     @property
-    def _looks_back(self) -> date | None:
+    def looks_back_from(self) -> date | None:
         """The first day of `span`, if the loops before it count. Before a campaign they do not."""
         first = self.span and self.span.first
         is_start = first == date.min or any(campaign.first == first for campaign in self.campaigns)
@@ -144,7 +120,7 @@ class Reduction:
 
     def _records_before(self) -> Sequence[LoopRecord]:
         """Return the records of the loops before `span`, so that choosing days changes no verdict."""
-        if not (first := self._looks_back):
+        if not (first := self.looks_back_from):
             return self.earlier_loops
         return dataclasses.replace(self, span=Span(last=first - timedelta(days=1)), findings=[]).loop_records
 
@@ -154,7 +130,8 @@ class Reduction:
         own = [self._own_conversion(visit) for visit in visits]
         usual = next(filter(None, own), None)
         far = FarPositions([reading for visit in visits for reading in visit.readings], self.fixes)
-        known = {visit.id: visit.readings for visit in self._earlier.visits} if self._earlier else {}
+        earlier = self.replaced
+        known = {visit.id: visit.readings for visit in earlier.visits} if earlier else {}
         result = []
         for visit, conversion in zip(visits, own, strict=True):
             usual = conversion or usual
@@ -180,7 +157,8 @@ class Reduction:
         excluded = iter(self._terms([r for r in valued if r.excluded], [], {}))
         observations: list[Observation] = []
         occupations: list[Occupation] = []
-        known = {each.id: each for each in self._earlier.occupations} if self._earlier else {}
+        earlier = self.replaced
+        known = {each.id: each for each in earlier.occupations} if earlier else {}
         tare_pending = False
         stuck = find_stuck(self.visits)
         few = len(self._converted) <= REMEMBERED_OCCUPATIONS
@@ -218,7 +196,7 @@ class Reduction:
             if occupation:
                 occupations.append(occupation)
             tare_pending = visit.after_tare and not occupation
-        self._earlier = None
+        self.replaced = None
         return observations, occupations
 
     def _terms(
@@ -332,11 +310,3 @@ class Reduction:
             if visit:
                 finding = replace(finding, station=visit.station, time=visit.start, occupation=visit.id)
             self.findings.append(finding)
-
-
-def _same_place(one: Station | None, other: Station | None) -> bool:
-    """Compare two rows of a station, apart from the reference value, which no reduction uses."""
-    if one is None or other is None or one == other:
-        return one == other
-    gravity = {name: getattr(other, name) for name in ("gravity_mgal", "gravity_sd_mgal", "gravity_values")}
-    return replace(one, **gravity) == other

@@ -29,6 +29,7 @@ from gravloop.survey.identity.station_names import by_plain_name, look_alikes, m
 from gravloop.survey.overruling import in_force, is_office
 from gravloop.survey.reduction import Reduction
 from gravloop.survey.results import Closure, LoopRecord, Occupation
+from gravloop.survey.reuse import take_over
 from gravloop.survey.stream import Entry, Stream, in_order, is_crew
 
 _Action = TypeVar("_Action", bound=Action)
@@ -268,7 +269,7 @@ class Survey(Gathered):
             family = reduce_family(streams, self._common())
             for reduction in family.reductions:
                 if earlier := self._replaced.pop(reduction.name, None):
-                    reduction.take_over(earlier)
+                    take_over(reduction, earlier)
             self._families[names] = family
         return self._families[names]
 
