@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from gravloop.amend import requests
@@ -35,6 +36,7 @@ _LAYOUT = Layout(
     "station,meter,height_m,after_tare,excluded,id",
 )
 _SAME_HEIGHT_M = 1e-6
+_THOUSANDS_MARK = re.compile(r"(?<=\d)[,.'\u2019\s](?=\d{3}(?!\d))")
 _MOST_DESCRIBED = 8
 _MOST_COMPARED = 200
 
@@ -146,11 +148,7 @@ def _question(
 ) -> None:
     """Question a row's changes. `names` are the stations of the list and the table, by their plain names."""
     new = row.station or target.station
-    if (
-        new != target.station
-        and _as_number(new) is not None
-        and _as_number(new) == _as_number(target.station)
-    ):
+    if new != target.station and _as_numbers(new) & _as_numbers(target.station):
         raise QuestionError(
             f"A spreadsheet seems to have turned {target.station} into {new}. Is {new} meant?"
         )
@@ -162,8 +160,10 @@ def _question(
             question_height(lookup.reductions[target.meter], "", change.height_m)
 
 
-def _as_number(name: str) -> float | None:
-    try:
-        return float(name.replace(",", "."))
-    except ValueError:
-        return None
+def _as_numbers(name: str) -> set[float]:
+    """Return the numbers that a name may stand for, with a decimal comma or with marks between thousands."""
+    numbers = set()
+    for spelling in (name.replace(",", "."), _THOUSANDS_MARK.sub("", name).replace(",", ".")):
+        with suppress(ValueError):
+            numbers.add(float(spelling))
+    return numbers

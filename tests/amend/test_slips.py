@@ -118,3 +118,11 @@ def test_one_slip_of_the_keys(typed):
 def test_names_that_differ_on_purpose_or_by_more_are_no_slip(names):
     one, other = names.split("/")
     assert not is_slip(one, other) and not is_slip(other, one)
+
+
+@pytest.mark.parametrize("saved", ["80,006", "80.006", "80 006", "80'006", "80,006.00", "80006,0"])
+def test_a_station_that_a_spreadsheet_formatted_as_a_number_is_questioned(book, tmp_path, saved):
+    book.read("AB", named=["80006", "B"])
+    table = tmp_path / "edited.csv"
+    table.write_text(f"id;station\n{book.id(0)};{saved}\n")
+    assert f"turned 80006 into {saved}" in book.refused("table", table)
