@@ -11,9 +11,12 @@ from markupsafe import Markup
 from msgspec.structs import asdict
 
 from gravloop.analysis import method_for
+from gravloop.errors import listing
 from gravloop.findings import Finding
 from gravloop.parameters import Options
 from gravloop.settings.overlay import PLAIN_OPTIONS, stated_values
+from gravloop.survey.action_text import describe
+from gravloop.survey.chosen_options import choosing
 from gravloop.survey.results import Occupation
 from office.analysis import questions
 from office.analysis.index import SurveyIndex
@@ -70,11 +73,33 @@ def adjustment(state: State, window: Window) -> View:
     points = [(each.meter, each.time, each.residual_ugal) for each in latest if not each.rejected]
     return questions.adjustment(state) | {
         "options": asdict(method_for(state.index.survey, {})),
-        "reduction": _reduction_options(state.index.survey.options),
+        **_reduction(state.index),
         "unscaled_because": network.unscaled_because,
         "plot": _by_meter(points, title="Residuals of the latest ties", y_label="Residual, µGal"),
         "residuals": questions.residuals(state, window),
     }
+
+
+def _reduction(index: SurveyIndex) -> View:
+    """Return the options that most meters are reduced with, and the meters whose crews chose others."""
+    by_meter = {each.name: _reduction_options(each.options) for each in index.reductions if each.visits}
+    usual, exceptions = _reduction_options(index.survey.options), []
+    for name in PLAIN_OPTIONS:
+        meters: dict[object, list[str]] = defaultdict(list, {usual[name]: []})
+        for meter, options in by_meter.items():
+            meters[options[name]].append(meter)
+        usual[name] = max(meters, key=lambda value: len(meters[value]))
+        exceptions += [
+            {
+                "meters": listing(names),
+                "own": describe(choosing({name: value})),
+                "usual": describe(choosing({name: usual[name]})),
+                "options": {name: usual[name]},
+            }
+            for value, names in meters.items()
+            if names and value != usual[name]
+        ]
+    return {"reduction": usual, "exceptions": exceptions}
 
 
 def _reduction_options(options: Options) -> View:

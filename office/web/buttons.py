@@ -17,6 +17,7 @@ from office.analysis.results import named_by
 from office.web.forms import FORMS
 
 _MOST_REMEDIES = 6
+_LABELS = {("overruled", "acknowledge"): "The office is right", ("overruled", "undo"): "The crew is right"}
 _POSITION = {"station", "latitude", "longitude"}
 
 
@@ -63,6 +64,11 @@ def button(
     )
 
 
+def can_ask(form_name: str, options: Mapping[str, Any]) -> bool:
+    """Tell whether there is such a form, with a field for each of these options."""
+    return form_name in FORMS and options.keys() <= {each.name for each in FORMS[form_name].fields}
+
+
 def remedies(finding: Finding, places: Mapping[str, str]) -> Markup:
     """Make a button for each correction that would mend a finding, and one to accept a warning.
 
@@ -74,15 +80,16 @@ def remedies(finding: Finding, places: Mapping[str, str]) -> Markup:
         name = values.pop("verb")
         if name == "station" and values.keys() <= _POSITION:
             name = "position"
-        if name in FORMS and values.get("options", {}).keys() <= {each.name for each in FORMS[name].fields}:
-            buttons.append(button(_label(name, values, places), name, small=True, about=about, **values))
+        if can_ask(name, values.get("options", {})):
+            label = _LABELS.get((finding.code, name)) or _label(name, values, places)
+            buttons.append(button(label, name, small=True, about=about, **values))
     if finding.code == "dial" and finding.meter and not buttons:
         buttons.append(button("Set the meter's constants", "constants", small=True, meter=finding.meter))
         address = "meter?" + urlencode({"name": finding.meter})
         buttons.append(Markup('<a href="{}#dial">Give its dial table</a>').format(address))
     if any(remedy.keys() == {"verb", "station"} for remedy in finding.remedies):
         buttons.insert(0, Markup('<a href="files">Add a station list</a>'))
-    if finding.level == "warning" and finding.id and finding.code != "conflict":
+    if finding.level == "warning" and finding.id and finding.code not in ("conflict", "overruled"):
         buttons.append(button("Acknowledge", "acknowledge", small=True, about=about, alarm=finding.id))
     return Markup(" ").join(buttons)
 

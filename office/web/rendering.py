@@ -15,7 +15,7 @@ from gravloop.advice import reword
 from gravloop.errors import listing
 from gravloop.text import in_words, printable
 from gravloop.version import VERSION
-from office.web.buttons import button, remedies
+from office.web.buttons import button, can_ask, remedies
 from office.web.query import campaign_path
 
 NOTHING = "–"
@@ -96,5 +96,5 @@ def _environment() -> Environment:
         "listing": listing,
         "campaign_path": campaign_path,
     }
-    templates.globals |= {"button": button, "remedies": remedies}
+    templates.globals |= {"button": button, "can_ask": can_ask, "remedies": remedies}
     return templates

@@ -4,6 +4,7 @@ import pytest
 from msgspec.structs import replace
 from playwright.async_api import expect
 
+from gravloop.survey.chosen_options import choosing
 from tests.office.browsing import assert_fits, change, fill_in, undo
 
 
@@ -78,3 +79,22 @@ async def test_the_degree_of_the_scale_is_chosen_and_goes_with_the_scales(fieldw
         await change(page, "Choose the options", scale="false")
         await expect(page.locator("#fit")).not_to_contain_text("Scales are estimated")
         assert method() == (False, 1)
+
+
+async def test_a_crews_own_options_are_shown_and_can_be_overruled(fieldwork, serving, page):
+    fieldwork.list_stations(tolerance_ugal=None)
+    count = sum(len(fieldwork.walk("ABA", agent=f"van-{n}", meter=f"S{n}")) for n in (1, 2, 3))
+    fieldwork.send("van-2", choosing({"tide": "longman", "tolerance_ugal": 50, "pole_arcsec": (0.1, 0.3)}))
+    remarks = page.locator("#reduction .remark")
+    async with serving() as web:
+        await web.settled(count)
+        await page.goto(web.url + "adjustment")
+        await expect(remarks).to_have_count(3)
+        await assert_fits(page)
+        for words in ("S2: reduce with tide longman. The others: reduce with tide none", "tolerance 50 µGal"):
+            await change(page, "Do as the others", f"#reduction .remark:has-text('{words}')")
+            await expect(page.locator("#reduction")).not_to_contain_text(words)
+        await expect(remarks).to_have_count(1)
+        for crew in ("van-1", "van-2", "van-3"):
+            fieldwork.send(crew, choosing({"note_heights": "cm"}))
+        await expect(page.locator("#reduction dd")).to_have_text(["station", "none", "in cm", "each meter's"])

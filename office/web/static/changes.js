@@ -156,6 +156,7 @@ document.addEventListener("click", (event) => {
   const change = JSON.parse(button.dataset.change);
   ask(change, async (values, signature) => {
     if (change.onlyChanged) values = changedOptions(change.fields, values);
+    else if (change.within) values = Object.fromEntries(change.fields.map(({ name }) => [name, values[name] ?? null]));
     if (change.within) values = { [change.within]: values };
     const request = { ...change.request, ...values, ...signature };
     const answer = await (change.sendsFile ? postFile : post)(change.route, request);
