@@ -11,6 +11,7 @@ from gravloop.journal.store import Journal, agent_of
 from gravloop.runtime import messages
 from gravloop.runtime.messages import Corrections
 from gravloop.survey.identity.instruments import crew_name
+from gravloop.survey.stream import is_crew
 
 PAGE_BYTES = 60_000
 """Before compression. Hosted brokers refuse packets over 128 kB."""
@@ -29,6 +30,11 @@ class _Correction(NamedTuple):
     record: Record
     meters: frozenset[str]
     """With none, it concerns every crew."""
+    crews: frozenset[str]
+    """For the undo of a crew's own action: the crews that hold it, since no other would understand."""
+
+    def concerns(self, agent: str, meters: set[str]) -> bool:
+        return agent in self.crews if self.crews else not (self.meters and self.meters.isdisjoint(meters))
 
 
 class Forwarder:
@@ -76,17 +82,18 @@ class Forwarder:
     def _take_correction(self, journal: Journal, record: Record) -> None:
         if not isinstance(body := record.decode(), Action | Undo):
             return
-        subject = record
-        if isinstance(body, Undo):  # it goes wherever the action that it takes back is known
-            subject = next(iter(journal.with_key(body.action)), record)
+        # An undo goes wherever the action that it takes back is known.
+        subjects = (journal.with_key(body.action) if isinstance(body, Undo) else []) or [record]
+        crews = frozenset(agent_of(each.origin) for each in subjects if is_crew(each.origin))
         if record.kind not in _OFFICE_ONLY:
-            self._corrections.append(_Correction(record, _meters_of(subject.decode())))
+            self._corrections.append(_Correction(record, _meters_of(subjects[0].decode()), crews))
 
     def _pages(self, agent: str) -> dict[str, bytes]:
         pages: list[list[Record]] = []
         room = 0
-        for record, meters in self._corrections:
-            if not meters or meters & self._meters[agent]:
+        for correction in self._corrections:
+            if correction.concerns(agent, self._meters[agent]):
+                record = correction.record
                 size = len(record.body.encode()) + _ROW_OVERHEAD_BYTES
                 if size > room:
                     pages.append([])

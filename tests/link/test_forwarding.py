@@ -94,3 +94,11 @@ def test_many_corrections_go_in_bounded_pages_of_which_only_the_last_changes(jou
     assert len(payloads) == 5
     assert newest == heights[-len(newest) :]
     assert max(map(len, payloads.values())) < 2000
+
+
+def test_the_undo_of_a_crews_action_goes_to_that_crew_alone(journal):
+    station = AddStation(station=Station(station="B"))
+    send(journal, "van-1", station)
+    journal.append([undo := Undo(action=station.id)], NOW)
+    payloads = forwarding.Forwarder().payloads(journal)
+    assert (received(payloads, "van-1"), received(payloads, "van-2")) == ([undo], [])
