@@ -71,6 +71,8 @@ def in_words(state: State, remedy: Remedy) -> str:
             return f"start a new loop with {place}"
         case "settle":
             return f"settle it {remedy.get('reason') or remedy.get('choice') or ''}"
+        case "acknowledge":
+            return "accept it"
         case "undo":
             undone = (each for each in state.survey_view.changes if each.id == remedy.get("action"))
             return "undo " + next((each.description for each in undone), "that correction")

@@ -27,7 +27,9 @@ def messages_about(records: Sequence[Record], survey: Survey) -> list[str]:
 
 def _sentences(records: Sequence[Record], survey: Survey) -> Iterator[str]:
     actions = {entry.body.id: entry.body for entry in survey.action_entries(undone=True)}
-    losers = {each.office.body.id: each.crew.body for each in overruled(survey.action_entries())}
+    losers = {
+        each.office.body.id: each.crew.body for each in overruled(survey.action_entries()) if not each.alike
+    }
     bodies = [body for record in records if isinstance(body := record.decode(), Action | Undo)]
     undone = [actions[body.action] for body in bodies if isinstance(body, Undo) and body.action in actions]
     places = survey.places(

@@ -188,6 +188,8 @@ class Undo(BaseRequest, frozen=True, kw_only=True):
     """Take back an action or an import by its id, or else this journal's last."""
 
     action: str | None = None
+    alone: bool = False
+    """Only this row of a table, and not the others that were applied with it."""
     clock_step: bool = False
     """Instead: the times before the computer's clock last jumped were right, and must not follow it."""
 

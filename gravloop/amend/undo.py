@@ -47,6 +47,7 @@ def undo(lookup: Lookup, request: requests.Undo) -> Decision:
         )
     first = action.part_of or action.id
     group = [each.body for each in entries.values() if first in (each.body.id, each.body.part_of)]
+    group = [action] if request.alone else group
     # A height or a name that was given to a moved part goes with it.
     moves = {each.id for each in group if isinstance(each, Move)}
     group += [

@@ -78,6 +78,8 @@ class Move(MeterAction, frozen=True, kw_only=True):
     reading: str | None = None
     """The id of the first reading to move, if there was one yet. Unlike `time`, it survives a shift."""
     height_m: Metres | None = None
+    replaces: tuple[str, ...] = ()
+    """Replay sets this: the crews' moves that it overrules, whose later readings it takes over."""
 
 
 class Exclude(MeterAction, frozen=True, kw_only=True):

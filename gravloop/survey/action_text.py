@@ -113,7 +113,8 @@ def describe(action: Action, places: Places | None = None) -> str:
         case kinds.Move():
             visit = found.get(action.reading or "")
             since = _time_of(action.reading, visit) if visit else action.time
-            return f"move {action.meter} to {label(action.station)} from {since:%Y-%m-%d %H:%M:%S} on"
+            height = "" if action.height_m is None else f", at a height of {action.height_m:g} m"
+            return f"move {action.meter} to {label(action.station)} from {since:%Y-%m-%d %H:%M:%S} on{height}"
         case kinds.Start():
             return f"take earlier readings of {action.meter} in{at('at', action.occupation)}"
         case kinds.Shift():

@@ -127,7 +127,8 @@ def _move(readings: list[Reading], move: Move, cuts: list[datetime]) -> None:
     else:
         if first is None:
             first = bisect_left(readings, move.time, key=lambda reading: reading.time)
-        chosen = [i for i in range(first, len(readings)) if readings[i].occupation == move.occupation]
+        ids = {move.occupation, *move.replaces}
+        chosen = [i for i in range(first, len(readings)) if readings[i].occupation in ids]
     for index in chosen:
         reading = readings[index]
         # The height that was given with `occupy` was measured at the old station.

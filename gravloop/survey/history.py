@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
+from typing import Any
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -42,10 +43,12 @@ class Change(Struct, frozen=True, kw_only=True):
 def trail(entries: Sequence[Entry[Action]], undos: Mapping[str, Entry[Undo]], places: Places) -> list[Change]:
     """List actions that are in order."""
     standing = [entry for entry in entries if entry.body.id not in undos]
-    winners = {each.crew.body.id: each.office.body.id for each in overruled(standing)}
-    groups: dict[str, list[Entry[Action]]] = {}
+    winners = {each.crew.body.id: each.office.body.id for each in overruled(standing) if not each.alike}
+    groups: dict[object, list[Entry[Action]]] = {}
     for entry in entries:
-        groups.setdefault(entry.body.part_of or entry.body.id, []).append(entry)
+        # The rows of a table stay together, unless one alone was undone or overruled.
+        name = entry.body.id
+        groups.setdefault((entry.body.part_of or name, name in undos, winners.get(name)), []).append(entry)
     changes = []
     for group in groups.values():
         first, action = group[0], group[0].body
@@ -69,23 +72,26 @@ def trail(entries: Sequence[Entry[Action]], undos: Mapping[str, Entry[Undo]], pl
 
 
 def overruling_findings(
-    entries: Sequence[Entry[Action]], find_places: Callable[[Iterable[Action]], Places]
+    entries: Sequence[Entry[Action]], find_places: Callable[[Iterable[Action]], Places], *, at_office: bool
 ) -> Iterator[Finding]:
     """Tell crew and office where each made a correction without knowing of the other's."""
     for each in overruled(entries):
         crew, office = each.crew.body, each.office.body
         if each.unnoticed:
-            places = find_places((crew, office))
+            places, name = find_places((crew, office)), fingerprint(crew.id, office.id)
+            remedies: list[dict[str, Any]] = [{"verb": "acknowledge", "alarm": name}]
+            if at_office:
+                remedies.append({"verb": "undo", "action": office.id, "alone": True})
             yield Finding(
                 code="overruled",
                 level="warning",
-                id=fingerprint(crew.id, office.id),
+                id=name,
                 meter=meter_of(crew),
                 message=f"{agent_of(each.crew.origin)} and the office corrected the same thing. The office's "
                 f"correction stands ({describe(office, places)}), and the crew's does not "
-                f"({describe(crew, places)}). If the office is right, undo the crew's. If the crew is, "
-                f"the office should undo {office.id}.",
-                remedies=({"verb": "undo", "action": crew.id},),
+                f"({describe(crew, places)}). If the office is right, acknowledge this. If the crew is, "
+                + ("undo the office's." if at_office else "tell the office in a note."),
+                remedies=tuple(remedies),
             )
 
 

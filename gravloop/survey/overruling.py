@@ -9,7 +9,7 @@ from typing import NamedTuple
 from msgspec.structs import asdict, replace
 
 from gravloop.journal import actions as kinds
-from gravloop.journal.actions import Action, Exclude, SetReduction, Shift
+from gravloop.journal.actions import Action, Exclude, Move, SetReduction, Shift
 from gravloop.journal.records import OFFICE
 from gravloop.journal.store import agent_of
 from gravloop.settings.overlay import stated_keys
@@ -24,11 +24,13 @@ _NOT_THE_VALUE = {*Action.__struct_fields__, "meter", "meters", "old", "until", 
 class Overruled(NamedTuple):
     crew: Entry[Action]
     office: Entry[Action]
+    alike: bool = False
+    """Both made the same move, so nothing is lost but the crew's id for it."""
 
     @property
     def unnoticed(self) -> bool:
-        """Whether the office made its correction without knowing of the crew's."""
-        return self.crew.body.id not in self.office.body.seen
+        """Whether the office went against the crew's correction without knowing of it."""
+        return not self.alike and self.crew.body.id not in self.office.body.seen
 
 
 def is_office(origin: str) -> bool:
@@ -46,7 +48,7 @@ def subjects(action: Action) -> list[Hashable]:
             return [("station", action.occupation)]
         case kinds.Height():
             return [("height", action.occupation)]
-        case kinds.Move():
+        case Move():
             return [("move", action.occupation)]
         case kinds.Break(what="tare", occupation=str()) | kinds.NoTare():
             return [("tare", action.occupation)]
@@ -67,6 +69,46 @@ def subjects(action: Action) -> list[Hashable]:
 
 def overruled(entries: Sequence[Entry[Action]]) -> Iterator[Overruled]:
     """Find the crews' corrections, among those not undone, that one of the office's goes against."""
+    renamed = {entry.body.occupation for entry in entries if isinstance(entry.body, kinds.Rename)}
+    for crew, office, _ in _rivals(_following_moves(entries)):
+        one, other = crew.body, office.body
+        alike = (
+            isinstance(one, Move)
+            and isinstance(other, Move)
+            and (one.station, one.reading) == (other.station, other.reading)
+            and other.height_m in (None, one.height_m)
+            and one.id not in renamed
+        )
+        yield Overruled(crew, office, alike)
+
+
+def _following_moves(entries: Sequence[Entry[Action]]) -> Sequence[Entry[Action]]:
+    """Where the office's move replaces a crew's, give its occupation what the crew said of its own.
+
+    The height was measured whoever's move stands. A station or a height that the office gave stays.
+    """
+    moves: dict[str, Move] = {}
+    winners: dict[str | None, Move] = {}
+    for crew, office, _ in _rivals([entry for entry in entries if isinstance(entry.body, Move)]):
+        one, other = crew.body, office.body
+        assert isinstance(one, Move) and isinstance(other, Move)
+        if one.station == other.station or one.reading == other.reading:
+            winners[one.id], move = other, moves.get(other.id, other)
+            height_m = one.height_m if move.height_m is None else move.height_m
+            moves[other.id] = replace(move, height_m=height_m, replaces=(*move.replaces, one.id))
+
+    def followed(action: Action) -> Action:
+        winner = winners.get(getattr(action, "occupation", None))
+        if not winner or isinstance(action, kinds.Rename):
+            return moves.get(action.id, action)
+        if isinstance(action, kinds.Height) and winner.height_m is not None:
+            return action
+        return replace(action, occupation=winner.id)
+
+    return [entry._replace(body=followed(entry.body)) for entry in entries] if winners else entries
+
+
+def _rivals(entries: Sequence[Entry[Action]]) -> Iterator[Overruled]:
     by_subject: dict[Hashable, list[Entry[Action]]] = defaultdict(list)
     offices = {origin for origin in {entry.origin for entry in entries} if is_office(origin)}
     for entry in entries if offices else ():
@@ -93,15 +135,16 @@ def disagree(crew: Action, office: Action) -> bool:
     if isinstance(crew, SetReduction) and isinstance(office, SetReduction):
         offices = chosen_values(office)
         return any(offices.get(name, value) != value for name, value in chosen_values(crew).items())
-    if isinstance(crew, kinds.Move):
+    if isinstance(crew, Move):
         return crew.id not in office.seen and office.id not in crew.seen
     return type(crew) is not type(office) or _value(crew) != _value(office)
 
 
 def in_force(entries: Sequence[Entry[Action]]) -> list[Action]:
     """Return the actions of entries that are in order and not undone, less what the office overruled."""
+    entries = _following_moves(entries)
     actions: dict[str, Action] = {entry.body.id: entry.body for entry in entries}
-    for crew, office in overruled(entries):
+    for crew, office, _ in _rivals(entries):
         action = actions.get(crew.body.id)
         if isinstance(action, Exclude) and isinstance(office.body, Exclude):
             rest = tuple(name for name in action.readings if name not in office.body.readings)

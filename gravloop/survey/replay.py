@@ -218,7 +218,8 @@ class Survey(Gathered):
         findings += merged_places(occupations)
         findings += look_alikes((each for own in occupations for each in own), current.plain_names)
         if any(map(is_office, {entry.origin for entry in self._actions.values()})):
-            findings += overruling_findings(self.action_entries(), self.places)
+            at_office = any(map(is_office, self.homes))
+            findings += overruling_findings(self.action_entries(), self.places, at_office=at_office)
         if self._unread:
             message = (
                 f"{self._unread.total()} records ({listing(self._unread)}) are kept but not used, because "

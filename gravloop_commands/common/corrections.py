@@ -179,6 +179,7 @@ _SUBCOMMANDS: list[tuple[type[requests.BaseRequest], str, list[Decorator]]] = [
     ]),
     (requests.Undo, "Take back one action or import: by id, or else the last.", [
         click.argument("action", required=False, metavar="[ID]"),
+        click.option("--alone", is_flag=True, help="Only this row of a table."),
         click.option("--clock-step", is_flag=True, help="Instead: undo the clock's last jump."),
     ]),
 ]  # fmt: skip

@@ -11,7 +11,7 @@ from urllib.parse import urlencode
 import pytest
 from playwright.async_api import expect
 
-from gravloop.journal.records import Note, SettingsRecord
+from gravloop.journal.records import Height, Note, SettingsRecord
 from gravloop.model import Station
 from tests.office.browsing import change, choose_file, undo
 
@@ -263,3 +263,22 @@ async def test_the_results_of_ones_own_change_wait_for_no_pause(fieldwork, servi
         for reading, left in zip(readings, "21", strict=False):
             await web.amend("exclude", readings=[reading.id])
             await expect(cell(page, 0, COUNT)).to_have_text(left)
+
+
+async def test_the_office_gives_way_to_a_crew_or_keeps_its_own_correction(fieldwork, serving, page):
+    fieldwork.list_stations()
+    readings = fieldwork.walk("ABCBA")
+    async with serving() as web:
+        await web.settled(len(readings))
+        for reading in (readings[3], readings[6]):
+            await web.amend("height", occupation=reading.id, height_m=0.02)
+            fieldwork.send("van-1", Height(meter="S1", occupation=reading.id, height_m=0.03))
+        await page.goto(web.url + "alarms")
+        for label, station in (("The crew is right", "B"), ("The office is right", "C")):
+            await change(page, label, f"#findings > :has-text('0.03 m of S1 at {station}')")
+        await expect(page.get_by_role("button", name="is right")).to_have_count(0)
+        occupations = (await web.api("occupations", loop="S1 2024-05-07"))["items"]
+        assert {each["station"]: each["height_m"] for each in occupations if each["height_m"]} == {
+            "B": 0.03,
+            "C": 0.02,
+        }
