@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from datetime import datetime
 from typing import Any
 
+from msgspec.structs import replace
+
 from agent.console.lines import clock, day_and_clock
 from agent.console.state import State
 from gravloop.findings import Finding
@@ -66,7 +68,7 @@ def in_words(state: State, remedy: Remedy) -> str:
         case "constants":
             return f"set the constants of {remedy.get('meter')}"
         case "reduction":
-            return describe(choosing(remedy["options"]))
+            return describe(replace(choosing(remedy["options"]), meter=remedy.get("meter")))
         case "loop":
             return f"start a new loop with {place}"
         case "settle":

@@ -140,7 +140,12 @@ def ties(state: State, closure: ClosureLine | None, width: int, height: int) -> 
 
 def changes_table(state: State) -> Table[Change]:
     def remark(change: Change) -> str:
-        return "UNDONE" if change.undone_by else "OVERRULED" if change.overruled_by else ""
+        fates = {
+            "UNDONE": change.undone_by,
+            "OVERRULED": change.overruled_by,
+            "NO EFFECT": change.without_effect,
+        }
+        return next((word for word, holds in fates.items() if holds), "")
 
     columns: list[Column[Change]] = [
         Column("UTC", lambda c: day_and_clock(c.time) if c.time else "", right=False, spare=1),

@@ -7,7 +7,6 @@ from statistics import median
 
 from gravloop.amend.lookup import Lookup, Target
 from gravloop.amend.requests import BaseRequest
-from gravloop.errors import QuestionError
 from gravloop.quality.levels import Gap, Level, StationLevels
 from gravloop.survey.identity.evidence import DRIFT_MGAL_PER_DAY
 from gravloop.survey.results import Observation
@@ -15,13 +14,12 @@ from gravloop.survey.results import Observation
 FAR_MGAL = 2.0
 """More than a wrong height, a missing tide and nearly any tare that nobody marked."""
 _SCALE_ERROR = 0.01
-_MOST_WARNINGS = 3
 
 
 class FarStations:
     def __init__(self, lookup: Lookup, request: BaseRequest, changes: Sequence[tuple[Target, str]]) -> None:
         """`changes` has each occupation that is to get another station. None of them is evidence."""
-        self._lookup, self._scripted = lookup, request.scripted
+        self._lookup, self._request = lookup, request
         listed = {name: each.gravity_mgal for name, each in lookup.survey.stations.items()}
         known = {
             **lookup.author.expected,
@@ -57,10 +55,12 @@ class FarStations:
                 f"The readings at {target.place} are {abs(gap.mgal):,.1f} mGal "
                 f"{'higher' if gap.mgal > 0 else 'lower'} than {label} is known to be."
             )
-            if not self._scripted:
-                raise QuestionError(f"{doubt} Were they taken at {label}?")
-            if len(self._lookup.warnings) < _MOST_WARNINGS:
-                self._lookup.warnings.append(f"{doubt} Undo this if they were not taken there.")
+            self._lookup.doubt(
+                self._request,
+                doubt,
+                f"Were they taken at {label}?",
+                "Undo this if they were not taken there.",
+            )
 
 
 def _level(observations: Sequence[Observation]) -> Level | None:

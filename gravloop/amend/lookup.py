@@ -9,8 +9,8 @@ from functools import cached_property
 from typing import NamedTuple
 
 from gravloop.advice.about_corrections import LISTS_IDS, NAME_A_METER
-from gravloop.amend.requests import OccupationRequest, TimedRequest
-from gravloop.errors import InputError, NotFoundError, listing, suggestion
+from gravloop.amend.requests import BaseRequest, OccupationRequest, TimedRequest
+from gravloop.errors import InputError, NotFoundError, QuestionError, listing, suggestion
 from gravloop.findings import Finding
 from gravloop.journal.actions import Action, Undo
 from gravloop.model import Reading, Station, label
@@ -20,6 +20,7 @@ from gravloop.survey.reduction import Reduction
 from gravloop.survey.replay import Survey
 
 _SHORTEST_ID = 6
+_MOST_WARNINGS = 3
 
 
 class Target(NamedTuple):
@@ -94,6 +95,13 @@ class Lookup:
     def __init__(self, survey: Survey, author: Author) -> None:
         self.survey, self.author = survey, author
         self.warnings: list[str] = []
+
+    def doubt(self, request: BaseRequest, fact: str, question: str, advice: str) -> None:
+        """Put a question to the person, or add a warning where the request comes from a script."""
+        if not request.scripted:
+            raise QuestionError(f"{fact} {question}")
+        if len(self.warnings) < _MOST_WARNINGS:
+            self.warnings.append(f"{fact} {advice}")
 
     @cached_property
     def reductions(self) -> dict[str, Reduction]:

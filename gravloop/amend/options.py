@@ -16,6 +16,8 @@ from gravloop.settings.overlay import PLAIN_OPTIONS
 from gravloop.survey.action_text import describe
 from gravloop.survey.chosen_options import choosing
 
+_NOT_BY_METER = {"station_key", "cg5_samples"}
+
 
 def adjustment(lookup: Lookup, request: requests.Adjustment) -> Decision:
     options = request.options
@@ -33,7 +35,10 @@ def adjustment(lookup: Lookup, request: requests.Adjustment) -> Decision:
 
 def reduction(lookup: Lookup, request: requests.Reduction) -> Decision:
     _check_names("reduction", request.options, PLAIN_OPTIONS)
-    body = choosing(request.options)
+    meter = lookup.meter(request.meter) if request.meter else None
+    for name in sorted(request.options.keys() & _NOT_BY_METER) if meter else ():
+        raise InputError(f"The option {name} holds for all meters alike. Choose it without naming a meter.")
+    body = msgspec.structs.replace(choosing(request.options), meter=meter)
     if not -1 <= body.options.admittance_ugal_per_hpa <= 0:
         raise InputError("The pressure admittance lies between -1 and 0 µGal/hPa. It is usually -0.3.")
     if any(abs(angle) > 2 for angle in body.options.pole_arcsec or ()):
@@ -43,8 +48,31 @@ def reduction(lookup: Lookup, request: requests.Reduction) -> Decision:
             f"With this key, {listing(names)} will go by another name, and what was corrected of its "
             "position or value must be given again under that name. Change the key?"
         )
+    if request.options.get("tide") == "none" and not request.force:
+        _doubt_no_tide(lookup, request, meter)
+    if meter:
+        return Decision([body], f"For all its readings: {describe(body)}.")
     whose = "all readings" if lookup.author.is_office else "all of this crew's readings"
     return Decision([body], f"For {whose}: {describe(body)}.")
+
+
+def _doubt_no_tide(lookup: Lookup, request: requests.Reduction, meter: str | None) -> None:
+    """Name the meters whose readings now have a tide, and would lose it."""
+    largest_ugal = {
+        name: max((abs(o.tide_correction_ugal) for o in each.occupations), default=0.0)
+        for name, each in lookup.reductions.items()
+        if meter in (None, name)
+    }
+    losers = [name for name, ugal in largest_ugal.items() if ugal]
+    if losers or (lookup.survey.span and not meter):
+        others = " Every other campaign loses its tide too." if lookup.survey.span else ""
+        now = f"{listing(losers)} will lose a tide of up to {max(largest_ugal.values(), default=0):.0f} µGal."
+        lookup.doubt(
+            request,
+            f"{now if losers else ''}{others}".strip(),
+            "Did all those readings come with the tide already corrected?",
+            "Undo this unless those readings came with the tide already corrected.",
+        )
 
 
 def _check_names(subject: str, options: Mapping[str, Any], known: Collection[str]) -> None:

@@ -24,7 +24,7 @@ class BaseRequest(
     """Go ahead where the request would be questioned."""
     reason: Text | None = None
     scripted: bool = False
-    """No person may be there to answer, so readings far from their new station draw only a warning."""
+    """No person may be there to answer, so a mere doubt draws a warning in place of a question."""
 
 
 class MeterRequest(BaseRequest, frozen=True, kw_only=True):
@@ -165,8 +165,8 @@ class Adjustment(BaseRequest, frozen=True, kw_only=True):
     options: dict[str, Any]
 
 
-class Reduction(BaseRequest, frozen=True, kw_only=True):
-    """Choose options of the reduction, by the names that `[reduction]` gives them. None of them is a file."""
+class Reduction(MeterRequest, frozen=True, kw_only=True):
+    """Choose options of the reduction, by their names in `[reduction]`, for one meter or else for all."""
 
     options: dict[str, Any]
 

@@ -7,7 +7,9 @@ from gravloop.amend import requests
 from gravloop.amend.lookup import Decision, Lookup, whole_id
 from gravloop.errors import InputError, NotFoundError, QuestionError
 from gravloop.journal.actions import Height, Move, Occupy, Rename, Undo
+from gravloop.journal.records import Import
 from gravloop.journal.store import agent_of
+from gravloop.quality.wording import counted
 from gravloop.survey.action_text import ROUTINE, describe
 from gravloop.survey.overruling import is_office
 from gravloop.text import in_words
@@ -55,6 +57,13 @@ def undo(lookup: Lookup, request: requests.Undo) -> Decision:
     ]
     more = f", and {len(group) - 1} more that went with it" if len(group) > 1 else ""
     message = f"Undone: {describe(group[0], survey.places(group[:1]))}{more}."
+    if isinstance(action, Import) and (
+        lost := len(survey.without_effect(action.id)) - len(survey.without_effect())
+    ):
+        lookup.warnings.append(
+            f"That leaves {counted(lost, 'correction')} without effect, unless the readings come back at the "
+            "same times."
+        )
     return Decision([Undo(action=each.id) for each in group], message)
 
 

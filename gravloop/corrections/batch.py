@@ -76,7 +76,7 @@ class Batch:
                 time=readings[-1].time,  # the newest, since old findings are hidden in the field
                 remedies=(
                     *_remedies(code, readings, stations),
-                    *({"verb": "reduction", "options": options} for options in choices),
+                    *({"verb": "reduction", "meter": self.meter, "options": options} for options in choices),
                 ),
             )
         )

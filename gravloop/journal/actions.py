@@ -210,6 +210,8 @@ class SetReduction(Action, frozen=True, kw_only=True):
     options: Options
     learned_tolerance: bool = False
     """Any stated tolerance is taken away, so that the limit comes from the meter's record again."""
+    meter: str | None = None
+    """If set, the options are for this meter alone."""
 
 
 class Undo(Struct, frozen=True, kw_only=True, omit_defaults=True):

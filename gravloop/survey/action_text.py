@@ -164,7 +164,8 @@ def describe(action: Action, places: Places | None = None) -> str:
         case kinds.SetAdjustment():
             return f"adjust with {_options(action.options)}"
         case kinds.SetReduction():
-            return f"reduce with {_options(chosen_values(action))}"
+            verb = f"reduce {action.meter}" if action.meter else "reduce"
+            return f"{verb} with {_options(chosen_values(action))}"
     return getattr(action, "description", None) or kind_of(action)
 
 

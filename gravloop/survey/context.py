@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from functools import cached_property, reduce
 from typing import Any, Self
 
-from gravloop.journal.actions import SetReduction
+from gravloop.journal.actions import Action, SetReduction
 from gravloop.journal.records import SettingsRecord
 from gravloop.journal.store import agent_of
 from gravloop.model import Station
@@ -89,15 +89,23 @@ class Context:
         context.serials.update((name, each.serial) for name, each in context.meters.items() if each.serial)
         return context
 
-    def options_of(self, origins: Iterable[str], own: Options | None = None) -> Options:
+    def options_of(
+        self, origins: Iterable[str], own: Options | None = None, actions: Iterable[Action] = ()
+    ) -> Options:
         """Return the options for what these origins recorded, whose settings state `own`.
 
-        Of the crews' corrections, only those of the same crews count.
+        Of the crews' corrections, only those of the same crews count. A correction for one meter counts if
+        it is among `actions`, which are that meter's.
         """
         crews = set(map(agent_of, origins))
         *office, caller = (top.options for top in self.above_crews)
         options = reduce(overlay, filter(None, office), own or self._last_options)
-        chosen = (e.body for e in self.chosen if not is_crew(e.origin) or agent_of(e.origin) in crews)
+        ids = {action.id for action in actions}
+        chosen = (
+            body
+            for origin, _, _, body, _ in self.chosen
+            if (body.id in ids if body.meter else not is_crew(origin) or agent_of(origin) in crews)
+        )
         return overlay(reduce(with_chosen, chosen, options), caller or Options())
 
     def keys_by_line(self, origin: str | None) -> bool:

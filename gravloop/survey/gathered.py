@@ -191,7 +191,7 @@ class Gathered:
     def _add_action(self, record: Record, action: Action) -> None:
         entry = self._entry(record, action)
         self._note_origin(action.id, record.origin)
-        meters = [action.meter] if isinstance(action, MeterAction) else []
+        meters = [action.meter] if isinstance(action, MeterAction | SetReduction) and action.meter else []
         for meter in action.meters if isinstance(action, Rename) else meters:
             self._stream(meter).actions[record.origin, action.id] = entry
             self._stale(meter)

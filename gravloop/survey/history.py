@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
 from typing import Any
 
@@ -38,17 +38,22 @@ class Change(Struct, frozen=True, kw_only=True):
     undone_by: str | None = None
     overruled_by: str | None = None
     """The id of the office's correction that stands in its place."""
+    without_effect: bool = False
+    """The import of the readings that it names was undone."""
 
 
-def trail(entries: Sequence[Entry[Action]], undos: Mapping[str, Entry[Undo]], places: Places) -> list[Change]:
-    """List actions that are in order."""
+def trail(
+    entries: Sequence[Entry[Action]], undos: Mapping[str, Entry[Undo]], places: Places, idle: Container[str]
+) -> list[Change]:
+    """List actions that are in order. `idle` has the ids of those without effect."""
     standing = [entry for entry in entries if entry.body.id not in undos]
     winners = {each.crew.body.id: each.office.body.id for each in overruled(standing) if not each.alike}
     groups: dict[object, list[Entry[Action]]] = {}
     for entry in entries:
-        # The rows of a table stay together, unless one alone was undone or overruled.
+        # The rows of a table stay together, unless one alone fared otherwise.
         name = entry.body.id
-        groups.setdefault((entry.body.part_of or name, name in undos, winners.get(name)), []).append(entry)
+        fate = name in undos, winners.get(name), name in idle
+        groups.setdefault((entry.body.part_of or name, fate), []).append(entry)
     changes = []
     for group in groups.values():
         first, action = group[0], group[0].body
@@ -66,6 +71,7 @@ def trail(entries: Sequence[Entry[Action]], undos: Mapping[str, Entry[Undo]], pl
                 occupation=getattr(action, "occupation", None),
                 undone_by=_author(undo) if undo else None,
                 overruled_by=winners.get(action.id),
+                without_effect=action.id in idle,
             )
         )
     return changes

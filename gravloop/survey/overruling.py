@@ -63,7 +63,7 @@ def subjects(action: Action) -> list[Hashable]:
         case kinds.NameCampaign():
             return [("campaign", action.name)]
         case SetReduction():
-            return [("reduction", name) for name in chosen_values(action)]
+            return [("reduction", action.meter, name) for name in chosen_values(action)]
     return []
 
 

@@ -31,6 +31,7 @@ from gravloop.survey.reduction import Reduction
 from gravloop.survey.results import Closure, LoopRecord, Occupation
 from gravloop.survey.reuse import take_over
 from gravloop.survey.stream import Entry, Stream, in_order, is_crew
+from gravloop.survey.without_effect import no_effect_findings, without_effect
 
 _Action = TypeVar("_Action", bound=Action)
 
@@ -144,7 +145,16 @@ class Survey(Gathered):
         """List every correction, oldest first; with `routine`, also each `occupy`, `finish` and route."""
         entries = [e for e in self.action_entries(undone=True) if routine or not isinstance(e.body, ROUTINE)]
         entries = [entry for entry in entries if entry.body.part_of not in self._imports]
-        return trail(entries, self._undone, self.places(entry.body for entry in entries))
+        idle = {action.id for action in self.without_effect()}
+        return trail(entries, self._undone, self.places(entry.body for entry in entries), idle)
+
+    def without_effect(self, undoing: str = "") -> list[Action]:
+        """List the corrections whose readings' import was undone, or will have been with this one."""
+        return without_effect(
+            (entry.body for entry in self.action_entries()),
+            self._tracks.values(),
+            lambda imports: undoing not in imports and self._stands(imports),
+        )
 
     def places(self, actions: Iterable[Action]) -> Places:
         """Find the occupations and readings that these actions name."""
@@ -220,6 +230,10 @@ class Survey(Gathered):
         if any(map(is_office, {entry.origin for entry in self._actions.values()})):
             at_office = any(map(is_office, self.homes))
             findings += overruling_findings(self.action_entries(), self.places, at_office=at_office)
+        if self._undone and self._imports:
+            findings += no_effect_findings(
+                self.without_effect(), {each.name for each in reductions if each.taken}
+            )
         if self._unread:
             message = (
                 f"{self._unread.total()} records ({listing(self._unread)}) are kept but not used, because "

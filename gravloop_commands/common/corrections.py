@@ -217,6 +217,7 @@ def print_history(changes: list[dict[str, Any]]) -> None:
     for each in changes:
         state = f" [undone by {each['undone_by']}]" if each["undone_by"] else ""
         state += " [overruled by the office]" if each["overruled_by"] else ""
+        state += " [without effect]" if each.get("without_effect") else ""
         when = (each["time"] or "")[:19].replace("T", " ")
         rows.append([each["id"], when, each["author"], each["description"] + state, each["reason"]])
     print_table([(title, "") for title in ("Id", "Time (UTC)", "Author", "Change", "Reason")], rows)

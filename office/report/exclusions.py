@@ -131,7 +131,11 @@ def _fate(change: Change) -> str:
 def _history(survey: Survey) -> list[Change]:
     """List the changes, but for undone imports and what concerns only another campaign's readings or days."""
     # An import that was taken back left no trace in the results, and may name another client's files.
-    changes = [each for each in survey.history() if not (each.kind == "import" and each.undone_by)]
+    changes = [
+        each
+        for each in survey.history()
+        if not (each.without_effect or (each.kind == "import" and each.undone_by))
+    ]
     if not (span := survey.span):
         return changes
     actions = [entry.body for entry in survey.action_entries(undone=True)]
@@ -152,7 +156,8 @@ def _history(survey: Survey) -> list[Change]:
             inside = time is None or span.holds(time.astimezone(UTC).date())
         if inside:
             relevant.add(action.part_of or action.id)
-    return [change for change in changes if change.id in relevant]
+    firsts = {action.id: action.part_of or action.id for action in actions}
+    return [change for change in changes if firsts[change.id] in relevant]
 
 
 def _near(span: Span, start: datetime | None, end: datetime | None, shift: timedelta = timedelta()) -> bool:

@@ -45,7 +45,8 @@ def button(
     for name, words in (choices or {}).items():
         unchosen = [("", "Choose one")] if len(words) > 1 else []
         fields[name]["choices"] = unchosen + [(word, printable(word)) for word in words]
-    request = {} if form.within else {key: value for key, value in values.items() if value is not None}
+    sent = {} if form.within and not options else values
+    request = {key: value for key, value in sent.items() if value is not None}
     if form.route == "amend":
         request["verb"] = form.verb or form_name
     change = {
@@ -112,7 +113,8 @@ def _label(name: str, values: dict[str, Any], places: Mapping[str, str]) -> str:
         case "reduction", {"options": {"note_heights": _}}:
             return "Use the heights in the notes"
         case "reduction", {"options": {"tide": model}}:
-            return {"none": "Use no tide", "meter": "Use the meter's own tide"}.get(model, "Choose the tide")
+            labels = {"none": "Use no tide for this meter", "meter": "Use the meter's own tide"}
+            return labels.get(model, "Choose the tide")
         case "undo", {"action": action}:
             return f"Undo {action[:6]}"
     place = places.get(next(iter(named_by(values)), ""))

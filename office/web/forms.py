@@ -53,7 +53,7 @@ _TIDES = (
     ("harmonic", "harmonic: the most exact"),
     ("longman", "longman: Longman's formulas"),
     ("meter", "meter: the meter's own"),
-    ("none", "none: already corrected"),
+    ("none", "none: for a field book that has the tide already"),
 )
 _NOTE_HEIGHTS = (None, "not used"), *((unit, f"in {unit}") for unit in get_args(parameters.HeightUnit))
 _LCR_METHODS = (

@@ -2,12 +2,17 @@ import shlex
 from datetime import timedelta
 
 import pytest
+from msgspec.structs import replace
 
 import gravloop as api
+from gravloop.amend.journal import amend
+from gravloop.amend.requests import Reduction
 from gravloop.amend.wording import command_line
+from gravloop.errors import QuestionError
 from gravloop.journal.records import SettingsRecord
 from gravloop.model import Reading, Station
 from gravloop.parameters import Options
+from gravloop.survey.chosen_options import choosing
 from tests.rigs.processes import START
 
 PLACE = {"latitude": 50.0, "longitude": 4.0}
@@ -167,3 +172,39 @@ def test_a_wrong_option_is_refused_and_nothing_is_stored(book, options, words):
     with pytest.raises(api.InputError, match=words):
         api.amend_journal(book.path, "reduction", options=options)
     assert not book.survey().history()
+
+
+def test_one_meter_can_have_a_tide_of_its_own_until_the_office_chooses_for_all(book):
+    book.read("AB", latitude=50.0, longitude=4.0).read("AB", meter="S2", latitude=50.0, longitude=4.0)
+    book.amend("reduction", "--tide", "longman")
+    message = book.amend("reduction", "--tide", "none", "--meter", "S2")["message"]
+    assert "reduce S2 with tide none" in message and "S2 will lose a tide" in message and "S1" not in message
+    assert tides(book) == {"S1": "longman", "S2": "none"}
+    assert "for all meters alike" in book.refused("reduction", "--station-key", "station", "--meter", "S2")
+    book.amend("reduction", "--tide", "harmonic")
+    assert tides(book) == {"S1": "harmonic", "S2": "harmonic"}
+    with pytest.raises(QuestionError, match="S1, S2 will lose a tide"):
+        amend(book.path, Reduction(options={"tide": "none"}), author=None)
+
+
+def test_the_remedy_of_no_tide_is_for_the_meter_that_has_no_position(book):
+    book.read("AB", latitude=50.0, longitude=4.0).read("C", meter="S2").amend(
+        "reduction", "--tide", "longman"
+    )
+    (alarm,) = [each for each in book.survey().problems() if each.code == "tide_missing"]
+    api.amend_journal(book.path, **alarm.remedies[-1])
+    assert tides(book) == {"S1": "longman", "S2": "none"}
+
+
+def test_no_tide_at_all_is_pointed_out_where_the_meter_had_applied_its_own(book):
+    book.read("AB", meter_tide_ugal=40.0).read("AB", meter="S2")
+    (alarm,) = [each for each in book.survey().problems() if each.code == "no_tide"]
+    api.amend_journal(book.path, **alarm.remedies[0])
+    assert {o.meter: o.tide_correction_ugal for o in book.survey().occupations()} == {"S1": 40, "S2": 0}
+
+
+def test_a_crew_cannot_choose_for_the_meter_of_another(crews):
+    one, _, office, deliver = crews
+    one.add(replace(choosing({"tide": "longman"}), meter="S2"))
+    deliver()
+    assert tides(office) == {"S1": "none", "S2": "none"}

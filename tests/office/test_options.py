@@ -35,7 +35,8 @@ async def test_a_grid_with_no_positions_is_reduced_from_the_page_alone(fieldwork
     async with serving() as web:
         await web.settled(5)
         await page.goto(web.url + "alarms")
-        await change(page, "Use no tide")
+        await change(page, "Use no tide for this meter")
+        await expect(page.locator("#outcome")).to_contain_text("reduce S1 with tide none")
         await expect(page.locator("#findings")).not_to_contain_text("tide is missing")
         await change(page, "Tell stations apart by their line")
         await page.goto(web.url + "adjustment")

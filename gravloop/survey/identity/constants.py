@@ -69,7 +69,9 @@ def settings_of(
     origins = {track.key.origin for track in instrument.tracks} or {entry.origin for entry, _ in crews}
     if origins <= {""}:
         origins = context.homes
-    return Settings(_with_sensor(meter, instrument, crews), context.options_of(origins, options), conflicts)
+    return Settings(
+        _with_sensor(meter, instrument, crews), context.options_of(origins, options, actions), conflicts
+    )
 
 
 def _picked(
