@@ -44,7 +44,7 @@ def check_survey(
     and meter the latest `most` findings are given, and one more that counts the rest. A daemon turns
     `host_clock` off, as it has a live alarm for that.
     """
-    findings = survey.problems()
+    findings = list(dict.fromkeys(survey.problems()))  # each meter reports an option that they share
     if host_clock:
         findings += check_host_clock(survey)
     references = {

@@ -92,21 +92,23 @@ class Context:
     def options_of(
         self, origins: Iterable[str], own: Options | None = None, actions: Iterable[Action] = ()
     ) -> Options:
-        """Return the options for what these origins recorded, whose settings state `own`.
-
-        Of the crews' corrections, only those of the same crews count. A correction for one meter counts if
-        it is among `actions`, which are that meter's.
-        """
-        crews = set(map(agent_of, origins))
+        """Return the options for what these origins recorded, whose settings state `own`."""
         *office, caller = (top.options for top in self.above_crews)
         options = reduce(overlay, filter(None, office), own or self._last_options)
-        ids = {action.id for action in actions}
-        chosen = (
-            body
-            for origin, _, _, body, _ in self.chosen
-            if (body.id in ids if body.meter else not is_crew(origin) or agent_of(origin) in crews)
-        )
+        chosen = (entry.body for entry in self.chosen_for(origins, actions))
         return overlay(reduce(with_chosen, chosen, options), caller or Options())
+
+    def chosen_for(self, origins: Iterable[str], actions: Iterable[Action]) -> list[Entry[SetReduction]]:
+        """List the corrections of the options that count for these origins: their crews' and the office's.
+
+        A correction for one meter counts if it is among `actions`, which are that meter's.
+        """
+        crews, ids = set(map(agent_of, origins)), {action.id for action in actions}
+        return [
+            e
+            for e in self.chosen
+            if (e.body.id in ids if e.body.meter else not is_crew(e.origin) or agent_of(e.origin) in crews)
+        ]
 
     def keys_by_line(self, origin: str | None) -> bool:
         """Tell whether the station lists of an origin, or with None the caller's, name stations by line."""

@@ -24,6 +24,7 @@ from gravloop.survey.identity.hand_copies import drop_hand_copies
 from gravloop.survey.identity.instruments import Instrument, connected, instruments_of
 from gravloop.survey.identity.naming import naming_findings
 from gravloop.survey.identity.readings import conflicts_of, resolve
+from gravloop.survey.identity.unused_settings import unused_settings
 from gravloop.survey.reduction import Reduction
 from gravloop.survey.results import LoopRecord
 from gravloop.survey.station_key import by_line, without_lines
@@ -108,6 +109,8 @@ def _reduce(
     meter, options, conflicts = settings_of(
         instrument, family.instruments, common.context, common.decisions, actions
     )
+    standing = [own[action.id] for action in actions]
+    family.findings += unused_settings(instrument, family.instruments, common.context, standing)
     if options.note_heights:
         readings = [with_noted_height(reading, options.note_heights) for reading in readings]
     if options.station_key == "line-station":

@@ -52,26 +52,39 @@ def settings_of(
 ) -> Settings:
     """Reduce each crew's meter as that crew does, so that field and office agree."""
     crews = _crew_statements(instrument, family, context)
-    meter = _of_crews(crews)
-    above = [_picked(top.meters, instrument, family, by_crew=False) for top in context.above_crews]
+    meter, options = stated_settings(instrument, family, context, actions)
+    given = _picked(context.above_crews[-1].meters, instrument, family, by_crew=False)
     # A correction goes over the office's settings, and under what the caller gives.
-    meter = with_constants(reduce(overlay, filter(None, above[:-1]), meter), actions)
-    meter = overlay(meter, above[-1]) if above[-1] else meter
-    options = next((entry.body.options for entry, _ in reversed(crews) if entry.body.options), None)
+    meter = with_constants(meter, actions)
+    meter = overlay(meter, given) if given else meter
     conflicts: list[Conflict] = []
-    if not (above[-1] and stated_keys(above[-1]) & {"scale", "scales"}):
+    if not (given and stated_keys(given) & {"scale", "scales"}):
         if any(isinstance(action, SetScale) for action in actions):
             meter = with_scales(meter, actions)
         elif not meter.scales:
             changes = list(_changes(instrument, family, crews, context))
             meter, conflicts = _with_changes(instrument, meter, changes, decisions)
+    return Settings(_with_sensor(meter, instrument, crews), options, conflicts)
+
+
+def stated_settings(
+    instrument: Instrument, family: Sequence[Instrument], context: Context, actions: Sequence[Action] = ()
+) -> tuple[Meter, Options]:
+    """Return the constants that the crews' and the office's settings give, and the options in force."""
+    crews = _crew_statements(instrument, family, context)
+    office = (_picked(top.meters, instrument, family, by_crew=False) for top in context.above_crews[:-1])
+    own = next((entry.body.options for entry, _ in reversed(crews) if entry.body.options), None)
+    options = context.options_of(origins_of(instrument, family, context), own, actions)
+    return reduce(overlay, filter(None, office), _of_crews(crews)), options
+
+
+def origins_of(instrument: Instrument, family: Sequence[Instrument], context: Context) -> set[str]:
+    """Return the origins whose corrections of the options count for an instrument."""
     # A file that is read beside the journals has no origin, and a meter with no reading has only settings.
-    origins = {track.key.origin for track in instrument.tracks} or {entry.origin for entry, _ in crews}
-    if origins <= {""}:
-        origins = context.homes
-    return Settings(
-        _with_sensor(meter, instrument, crews), context.options_of(origins, options, actions), conflicts
-    )
+    origins = {track.key.origin for track in instrument.tracks} or {
+        entry.origin for entry, _ in _crew_statements(instrument, family, context)
+    }
+    return context.homes if origins <= {""} else origins
 
 
 def _picked(
