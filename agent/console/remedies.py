@@ -8,7 +8,7 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from agent.console.lines import clock, day_and_clock
+from agent.console.lines import clock, day_and_clock, exact
 from agent.console.state import State
 from gravloop.findings import Finding
 from gravloop.quality.wording import counted
@@ -45,9 +45,12 @@ def in_words(state: State, remedy: Remedy) -> str:
             return f"mark a tare at {time}" if time else f"mark a tare just before {place}"
         case "exclude" | "restore" as verb:
             count = len(remedy.get("readings", ()))
-            return f"{verb} " + (
-                "that reading" if count == 1 else f"those {count} readings" if count else place
-            )
+            which = "that reading" if count == 1 else f"those {count} readings" if count else place
+            return f"{verb} {which}" + (f": {remedy['reason']}" if remedy.get("reason") else "")
+        case "redial":
+            readings = (each for work in state.survey_view.meters for each in work.readings)
+            first = next((each for each in readings if each.id in remedy.get("readings", ())), None)
+            return "correct the dial" + (f" {exact(first.dial)} of {clock(first.time)}" if first else "")
         case "height":
             height_m = remedy.get("height_m")
             return f"set the height at {place}" + ("" if height_m is None else f" to {height_m:g} m")
@@ -65,6 +68,12 @@ def in_words(state: State, remedy: Remedy) -> str:
             return f"give {station} a position" if len(remedy) == 2 else f"correct the station {station}"
         case "scale" if remedy.get("scale"):
             return f"set the scale of {remedy.get('meter')} to {remedy['scale']:.10g}"
+        case "scale":
+            return f"set the scale of {remedy.get('meter')} for those days"
+        case "constants" if "table" in remedy:
+            return f"give {remedy.get('meter')} a dial table"
+        case "constants" if remedy.get("factor"):
+            return f"set the factor of {remedy.get('meter')} to {remedy['factor']:.10g}"
         case "constants":
             return f"set the constants of {remedy.get('meter')}"
         case "reduction":

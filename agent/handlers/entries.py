@@ -20,10 +20,13 @@ def disagreements(reduction: Reduction) -> list[Finding]:
     for visit in reduction.visits:
         used = visit.readings[-1]
         sent = as_sent.get(used.id, used)
-        said = []
+        said: list[str] = []
+        remedies: list[dict[str, object]] = []
+        where = {"meter": reduction.name, "occupation": visit.id}
         keyed_anew = sent.station != before.station if before else not sent.station.isdecimal()
         if keyed_anew and sent.station != used.station and sent.station in stations:
             said.append(f"the station {label(sent.station, stations)}")
+            remedies.append({"verb": "rename", **where, "new": sent.station})
         measured_anew = before is None or sent.height_m != before.height_m
         if (
             measured_anew
@@ -32,6 +35,7 @@ def disagreements(reduction: Reduction) -> list[Finding]:
             and abs(sent.height_m - used.height_m) > HEIGHT_TOLERANCE_M
         ):
             said.append(f"a height of {sent.height_m:.3f} m, not {used.height_m:.3f}")
+            remedies.append({"verb": "height", **where, "height_m": sent.height_m})
         before = sent
         if said and used.occupation and visit.loop == reduction.visits[-1].loop:
             message = (
@@ -48,6 +52,7 @@ def disagreements(reduction: Reduction) -> list[Finding]:
                     station=used.station,
                     time=visit.start,
                     occupation=visit.id,
+                    remedies=tuple(remedies),
                 )
             )
     return findings[-_SHOWN:]

@@ -52,7 +52,8 @@ def command_line(remedy: Mapping[str, Any], journal: str = "JOURNAL") -> str:
         elif name == "groups_include_loading":
             words.append("--groups-exclude-loading")
         elif value is not False:
-            words += [flag, flag[2:].upper() if value is None else _word(value)]
+            placeholder = "FILE" if name == "table" else flag[2:].upper()
+            words += [flag, placeholder if value is None else _word(value)]
     return shlex.join(words)
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import pairwise
 from operator import attrgetter
 from typing import Any, Literal
 
@@ -84,14 +85,14 @@ class Batch:
 
 def _remedies(code: str, readings: list[Reading], stations: list[str]) -> tuple[dict[str, Any], ...]:
     """List the corrections that would mend a finding. Each lacks the value that only a person knows."""
-    if code == "tide_missing" and readings[-1].latitude is None:
+    if code in ("tide_missing", "pole_missing") and readings[-1].latitude is None:
         return tuple({"verb": "station", "station": station} for station in stations[:_REMEDIES])
-    if code == "height_missing":
-        occupations = list(dict.fromkeys(r.occupation for r in reversed(readings) if r.occupation))
-        meter = readings[0].meter
-        return tuple(
-            {"verb": "height", "meter": meter, "occupation": each} for each in occupations[:_REMEDIES]
-        )
+    if code == "calibration_expired":
+        # Days between two spells of readings may have a scale, so only the first spell is given one.
+        days = sorted({reading.time.date() for reading in readings})
+        last = next((day for day, later in pairwise(days) if (later - day).days > 1), days[-1])
+        dates = {"valid_from": days[0].isoformat(), "valid_until": last.isoformat()}
+        return ({"verb": "scale", "meter": readings[0].meter, **dates},)
     if code == "sensor_height":
         return ({"verb": "constants", "meter": readings[0].meter, "sensor_below_top_m": None},)
     return ()

@@ -176,9 +176,9 @@ def _scale(misses: list[Miss], against: str) -> tuple[float, Finding | None]:
                     f"{1 / value:.6f}, not {value:.6f}. It must multiply the reading."
                 )
                 size = 1e6 * (value**2 - 1)
-                remedy = {"verb": "scale", "meter": suspect.end.meter, "scale": round(1 / value, 9)}
-                remedies = [remedy] if setting == "scale" else []
-                return value**power, alarm(suspect.end, "scale_inverted", size, "ppm", message, *remedies)
+                verb = "scale" if setting == "scale" else "constants"
+                remedy = {"verb": verb, "meter": suspect.end.meter, setting: round(1 / value, 9)}
+                return value**power, alarm(suspect.end, "scale_inverted", size, "ppm", message, remedy)
     large.sort(key=lambda miss: -abs(miss.should_ugal))
     factor = median(miss.should_ugal / miss.tie.difference_ugal for miss in large[: len(large) // 2 + 1])
     # A wrong station value spoils the ties to it alone, and can look like a scale.

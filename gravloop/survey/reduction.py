@@ -18,7 +18,7 @@ from gravloop.journal.records import Action, Position, Pressure, Select
 from gravloop.model import Reading, Samples, Station
 from gravloop.parameters import Meter, Options
 from gravloop.settings.overlay import stated_keys
-from gravloop.survey import lcr
+from gravloop.survey import lcr, remedies
 from gravloop.survey.campaigns import Span, within
 from gravloop.survey.edits import edited, nearest
 from gravloop.survey.grouping import Visit, visits_of
@@ -208,7 +208,12 @@ class Reduction:
         from gravloop.corrections.apply import corrections_for  # listing readings needs no numpy
 
         found = corrections_for(readings, stations=self.stations, meter=self.meter, options=self.options)
-        findings += found.findings
+        findings += [
+            replace(each, remedies=remedies.for_missing_heights(self.name, self.visits))
+            if each.code == "height_missing"
+            else each
+            for each in found.findings
+        ]
         missing |= {readings[row].id: names for row, names in found.missing.items()}
         return list(
             map(Terms._make, zip(*(getattr(found, name).tolist() for name in Terms._fields), strict=True))
@@ -224,7 +229,8 @@ class Reduction:
                         f"{one.reading_mgal} and {other.reading_mgal} mGal. One was garbled: see the meter's "
                         "memory, and exclude it."
                     )
-                    self._report("same_time", message, "warning", visit)
+                    mending = remedies.for_twins(self.name, visit, (one, other))
+                    self._report("same_time", message, "warning", visit, mending)
 
     def _own_conversion(self, visit: Visit) -> float | None:
         if visit.readings[0].dial is None:
@@ -244,7 +250,9 @@ class Reduction:
                 readings, self.meter, method=self.options.lcr_method, usual_conversion=usual_conversion
             )
         except InputError as error:
-            self._report("dial", error.message, "error", visit)
+            self._report(
+                "dial", error.message, "error", visit, remedies.for_dial(self.name, self.meter, visit)
+            )
             return lcr.Converted([None] * len(readings), [False] * len(readings))
         place = f"{self.name} at {visit.station}, {visit.start:%Y-%m-%d %H:%M}"
         counted = [i for i, counts in enumerate(converted.counts) if counts]
@@ -303,10 +311,15 @@ class Reduction:
         )
 
     def _report(
-        self, code: str, message: str, level: Literal["note", "warning", "error"], visit: Visit | None = None
+        self,
+        code: str,
+        message: str,
+        level: Literal["note", "warning", "error"],
+        visit: Visit | None = None,
+        mending: remedies.Remedies = (),
     ) -> None:
         if not any(finding.message == message for finding in self.findings[-20:]):
-            finding = Finding(code=code, message=message, level=level, meter=self.name)
+            finding = Finding(code=code, message=message, level=level, meter=self.name, remedies=mending)
             if visit:
                 finding = replace(finding, station=visit.station, time=visit.start, occupation=visit.id)
             self.findings.append(finding)
