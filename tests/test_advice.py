@@ -9,6 +9,7 @@ import pytest
 from gravloop.advice import _ALL, reword
 from gravloop.errors import InputError
 from gravloop.sources import read_sources
+from gravloop_commands.field import ctl
 
 ROOT = Path(__file__).parents[1]
 FOR_COMMANDS = re.compile(
@@ -90,3 +91,11 @@ def test_what_people_wrote_stays_as_it_is():
     message = r"The station --scale (--tide {0}) \1 has no height."
     assert reword(message, "page") == reword(message, "report") == message
     assert reword(r"Choose one of \1, {0} with --meter.", "page") == r'Choose one of \1, {0} as "Meter".'
+
+
+def test_advice_in_ctl_names_only_flags_that_ctl_has_and_no_key_of_the_console():
+    flags = {flag for verb in ctl.command.commands.values() for each in verb.params for flag in each.opts}
+    for advice in _ALL:
+        message = reword(advice.format("S1", "S2"), "ctl")
+        assert set(re.findall(r"--[a-z-]+", message)) <= flags, message
+        assert not re.search(r"\([a-z]\)|[Pp]ress [a-z]\b|gravloop amend", message), message

@@ -25,11 +25,13 @@ WITH_SHIFT = Advice(
     "correct them with gravloop amend JOURNAL shift.",
     page='correct them with "The clock was wrong", on their loop\'s page.',
     console="shift them (s).",
+    ctl="correct them with ctl shift.",
 )
 NAME_A_CAMPAIGN = Advice(
     "Name one with: gravloop amend JOURNAL campaign NAME --from DATE",
     page="Start one under Campaigns.",
     console="Press e to start one.",
+    ctl="Name one with: gravloop ctl campaign NAME --from DATE",
 )
 USE_AMEND = Advice(
     "To change that, use gravloop amend.", page="To change that, correct them on their loop's page."

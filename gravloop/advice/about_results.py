@@ -9,9 +9,13 @@ GIVE_POSITION = Advice(
     "Give latitude and longitude in the station list (--stations)",
     page="Set the station's position, or add a station list",
     console="Give the station its position (a)",
+    ctl="Give the station its position (ctl station)",
 )
 TIDE_OFF = Advice(
-    "turn the tide off (--tide none)", page=f"turn the tide off {_REDUCTION}", console="turn the tide off (e)"
+    "turn the tide off (--tide none)",
+    page=f"turn the tide off {_REDUCTION}",
+    console="turn the tide off (e)",
+    ctl="turn the tide off (ctl reduction --tide none)",
 )
 GIVE_ELEVATION = Advice(
     "Give elevation_m in the station list.",
@@ -24,21 +28,27 @@ GROUPS_LACK_LOADING = Advice(
     console="If they do not, reduce with groups that exclude it.",
 )
 NEAR_LOADING = Advice(
-    ", or let a near one serve (--loading-within)", page="", console=", or let a near one serve (e)"
+    ", or let a near one serve (--loading-within)",
+    page="",
+    console=", or let a near one serve (e)",
+    ctl=", or let a near one serve (ctl reduction --loading-within)",
 )
 USE_NOTED_HEIGHTS = Advice(
     "set note_heights to its unit (--note-heights cm).",
     page=f'give its unit as "Heights in notes", {_REDUCTION}.',
     console="choose its unit among the reduction's options (e).",
+    ctl="give its unit (ctl reduction --note-heights cm).",
 )
 KEY_BY_LINE = Advice(
     "give --station-key line-station, or that station_key under [reduction].",
     page=f'set "Station key" to line-station, {_REDUCTION}.',
     console="choose the station key line-station among the reduction's options (e).",
+    ctl="use ctl reduction --station-key line-station.",
 )
 GIVE_FACTOR = Advice(
     "Give one in its [meters.NAME] table, in the settings or with --meters.",
     page="Give one under Meters.",
+    ctl="Give one with ctl constants.",
     console="Press e, and set the meter's constants.",
 )
 GIVE_NULL = Advice(

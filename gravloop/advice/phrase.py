@@ -5,25 +5,37 @@ from __future__ import annotations
 import re
 from typing import Literal, Self
 
-Place = Literal["page", "console", "report"]
+Place = Literal["page", "console", "ctl", "report"]
 
 _SENTENCE_END = re.compile(r"[.?](?:\s+|$)")
+_NOT_IN_CTL = re.compile(r"--(?!(?:meter|time|reading|occupation|clock-step)(?![\w-]))|gravloop amend")
+_NAMES_A_KEY = re.compile(r"\([a-z]\)|[Pp]ress [a-z]\b")
 
 
 class Advice(str):
     """As text it is the wording for a command. Each `{}` stands for a value, which `format` fills in.
 
     A place that is given no wording has no control for it, and loses the whole sentence. A report has a
-    wording only where the sentence also states a fact.
+    wording only where the sentence also states a fact. `ctl` is a command with few flags: unless it is given
+    a wording, it has the command's if that works there, and else the console's unless that names a key.
     """
 
     _wordings: dict[str, str | None]
 
     def __new__(
-        cls, command: str, page: str | None = None, console: str | None = None, report: str | None = None
+        cls,
+        command: str,
+        page: str | None = None,
+        console: str | None = None,
+        report: str | None = None,
+        ctl: str | None = None,
     ) -> Self:
         advice = super().__new__(cls, command)
-        advice._wordings = {"page": page, "console": console, "report": report}
+        if ctl is None and not _NOT_IN_CTL.search(command):
+            ctl = command
+        elif ctl is None and console is not None and not _NAMES_A_KEY.search(console):
+            ctl = console
+        advice._wordings = {"page": page, "console": console, "report": report, "ctl": ctl}
         return advice
 
     def replaced_in(self, message: str, place: Place) -> str:

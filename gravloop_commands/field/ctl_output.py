@@ -5,6 +5,7 @@ from __future__ import annotations
 from datetime import date
 
 from agent.control.views import CLOSURE_WORDS, VERDICT_WORDS, MeterStatus, ReadingLine, Status, SurveyView
+from gravloop.advice import reword
 from gravloop.amend.wording import command_line
 from gravloop.text import in_words
 from gravloop_commands.common.output import print_table, say
@@ -28,7 +29,7 @@ def print_status(status: Status) -> None:
         place = f" at {meter.station}" if meter.station else ""
         left = f" ({in_words(meter.countdown_s)} left)" if meter.countdown_s else ""
         say()
-        verdict = f"{VERDICT_WORDS[meter.verdict]}. {meter.reason}".rstrip()
+        verdict = f"{VERDICT_WORDS[meter.verdict]}. {reword(meter.reason, 'ctl')}".rstrip()
         say(f"{meter.meter} ({_connection(meter)}){place}: {verdict}")
         say(f"  {meter.instruction}{left}")
         if meter.gauges:
@@ -38,13 +39,13 @@ def print_status(status: Status) -> None:
     if status.alarms or status.messages:
         say()
     for alarm in status.alarms:
-        say(f"{alarm.level.upper()} {alarm.code}: {alarm.message}")
+        say(f"{alarm.level.upper()} {alarm.code}: {reword(alarm.message, 'ctl')}")
         for remedy in alarm.remedies[:2]:
             say("    " + command_line(remedy).replace("amend JOURNAL", "ctl", 1))
         if alarm.id and alarm.level == "warning" and alarm.code != "conflict":
             say(f"    To accept it: gravloop ctl acknowledge {alarm.id}")
     for message in status.messages[-3:]:
-        say(f"From the office, {message.time:%Y-%m-%d %H:%M}: {message.text}")
+        say(f"From the office, {message.time:%Y-%m-%d %H:%M}: {reword(message.text, 'ctl')}")
 
 
 def _connection(meter: MeterStatus) -> str:
