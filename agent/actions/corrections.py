@@ -16,6 +16,7 @@ from agent.storage.state import FieldState
 from gravloop.amend import requests
 from gravloop.amend.decide import decide
 from gravloop.amend.lookup import Author, Decision, Target
+from gravloop.amend.preview import TablePreview, preview_table
 from gravloop.errors import NotFoundError
 from gravloop.findings import Finding
 from gravloop.journal.actions import Occupy
@@ -25,21 +26,7 @@ async def decide_correction(
     context: RequestContext, request: requests.Correction, recorder: Recorder, alarms: Sequence[Finding]
 ) -> Decision:
     state, request = context.state, _with_gps_position(context, request)
-    time, epoch = context.time.stamp()
-    opened = {
-        name: Target(name, occupy.id, state.as_corrected(occupy).station)
-        for name, handler in context.handlers.items()
-        if (occupy := _awaiting_readings(context, name, request) or handler.open_occupation())
-    }
-    author = Author(
-        state.origin,
-        time,
-        meters=tuple(context.handlers),
-        epoch=epoch,
-        open=opened,
-        alarms=alarms,
-        expected={name: mgal for name, (mgal, _) in state.expected.items()},
-    )
+    author = _author(context, request, alarms)
     if state.whole:
         return decide(state.survey, request, author)
     if not _reaches_past_window(request, state):
@@ -51,6 +38,32 @@ async def decide_correction(
     if isinstance(request, requests.Acknowledge):
         author = dataclasses.replace(author, alarms=())  # it is not among those that are shown
     return await on_whole_journal(recorder.worker.path, partial(decide, request=request, author=author))
+
+
+async def preview(context: RequestContext, table: requests.Table, recorder: Recorder) -> TablePreview:
+    work = partial(preview_table, request=table, author=_author(context, table, ()))
+    if context.state.whole:
+        return work(context.state.survey)
+    return await on_whole_journal(recorder.worker.path, work)
+
+
+def _author(context: RequestContext, request: requests.Correction, alarms: Sequence[Finding]) -> Author:
+    state, (time, epoch) = context.state, context.time.stamp()
+    opened = {
+        name: Target(name, occupy.id, state.as_corrected(occupy).station)
+        for name, handler in context.handlers.items()
+        if (occupy := _awaiting_readings(context, name, request) or handler.open_occupation())
+    }
+    return Author(
+        state.origin,
+        time,
+        meters=tuple(context.handlers),
+        epoch=epoch,
+        open=opened,
+        alarms=alarms,
+        expected={name: mgal for name, (mgal, _) in state.expected.items()},
+        from_one_loop={name: mgal for name, (mgal, _) in state.from_one_loop.items()},
+    )
 
 
 def _awaiting_readings(context: RequestContext, meter: str, request: requests.Correction) -> Occupy | None:

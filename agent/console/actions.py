@@ -203,11 +203,12 @@ class Actions:
 
         self._form("Plan a route", [stations, pattern], request)
 
-    def add_station(self) -> None:
+    def add_station(self, marked: str | None = None) -> None:
         gps = self._state.status.gps
-        here = "Empty takes the GPS's." if gps else "There is no GPS fix to take it from."
+        here = "Empty takes the GPS's, where you are now." if gps else "There is no GPS fix to take it from."
         placed = {each.station for each in self._state.survey_view.stations if each.latitude is not None}
-        station = Field("Station", "" if self._meter.station in placed else self._meter.station or "")
+        offered = marked or self._meter.station or ""
+        station = Field("Station", "" if offered in placed else offered)
         name = Field("Name", needed=False, hint="May be left empty.", longest=LONGEST_TEXT)
         latitude = NumberField("Latitude", needed=False, hint=f"Degrees; south is negative. {here}")
         longitude = NumberField("Longitude", needed=False, hint=f"Degrees; west is negative. {here}")

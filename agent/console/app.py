@@ -16,7 +16,7 @@ from textual.app import App, ComposeResult
 from agent.console import bars
 from agent.console.actions import Actions
 from agent.console.corrections import Corrections
-from agent.console.dialogs import Dialog, Form, Help, Question
+from agent.console.dialogs import Dialog, Form, Help, ListQuestion, Question
 from agent.console.keys import KEYS, action_for
 from agent.console.lines import Line, advised, wrap
 from agent.console.pages import (
@@ -36,6 +36,7 @@ from agent.control import requests
 from agent.control.client import Client, NoDaemonError
 from agent.control.views import SurveyView
 from gravloop.errors import InputError, QuestionError
+from gravloop.quality.wording import counted
 
 _LISTS = (ReadingsPage, OccupationsPage, ClosuresPage)
 _RETRY_S = 0.5
@@ -155,13 +156,27 @@ class Console(App[None]):
                 self.reopen(form, str(error))
             self.bell()
         else:
-            self.state.tell(str(result.get("message", "Done.")))
+            if isinstance(request, requests.Review) and request.agreed is None:
+                self._ask_about_table(request, result)
+            else:
+                self.state.tell(str(result.get("message", "Done.")))
             if isinstance(request, requests.Move) and request.height_m is None:
                 self._ask_for_height(request, result)
         if isinstance(request, requests.Dial):
             self.state.dials.remove(request.meter)
         self._redraw()
         await self._fetch_day()
+
+    def _ask_about_table(self, review: requests.Review, preview: dict[str, Any]) -> None:
+        apply = partial(self.send, msgspec.structs.replace(review, agreed=preview["changes"]))
+        if not preview["changes"]:
+            apply()  # the answer says which columns count
+            return
+        doubts = [advised(each) for each in (preview["question"], *preview["warnings"]) if each]
+        question = f"Apply this table? It makes {counted(len(preview['changes']), 'change')}."
+        pairs = zip(preview["changes"], preview["put_back"], strict=True)
+        changes = [f"PUTS BACK {change}" if old else change for change, old in pairs]
+        self.present(ListQuestion(question, doubts, changes, yes=apply))
 
     def _ask_for_height(self, move: requests.Move, result: dict[str, Any]) -> None:
         """Ask for the height at the new station, which the moved readings lack."""
@@ -240,9 +255,7 @@ class Console(App[None]):
             self.theme = "dark" if self.theme == "light" else "light"
         elif key in ("q", "ctrl+q", "ctrl+c"):
             self._quit()
-        elif (meter := self.state.meter) and (
-            action := action_for(key, self._page, self.state, Corrections(self, self.state, meter))
-        ):
+        elif action := action_for(key, self._page, self.state, self):
             self._need_daemon()
             action()
         elif self._page.moved:
@@ -280,7 +293,7 @@ class Console(App[None]):
         ]
 
     def _draw_foot(self, width: int) -> list[Line]:
-        hints, meter = self._page.keys, self.state.meter
+        hints, meter = self._page.hints(), self.state.meter
         if meter and isinstance(self._page, StationPage):
             obvious = Actions(self, self.state, meter).obvious()
             if obvious:

@@ -2,23 +2,33 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, Literal
 
-from agent.console.actions import LONGEST_TEXT
+from agent.console.actions import LONGEST_TEXT, ConsoleApp
 from agent.console.alarms import can_be_accepted
 from agent.console.dialogs import Form, Menu
-from agent.console.fields import ChoiceField, DateField, Field, NumberField, StationField, TimeField
+from agent.console.fields import (
+    ChoiceField,
+    DateField,
+    Field,
+    FileField,
+    NumberField,
+    StationField,
+    TimeField,
+)
 from agent.console.lines import clock, day_and_clock, exact
 from agent.console.remedies import Remedy, in_words
+from agent.console.state import State
 from agent.console.survey_corrections import SurveyCorrections
 from agent.control import requests
-from agent.control.views import ClosureLine, OccupationLine, ReadingLine
+from agent.control.views import ClosureLine, MeterStatus, OccupationLine, ReadingLine
 from gravloop.amend.requests import parse_request
 from gravloop.amend.wording import missing_values
 from gravloop.errors import InputError
 from gravloop.findings import Finding
+from gravloop.quality.wording import counted
 from gravloop.survey.history import Change
 
 _SCOPES: dict[str, Literal["loop", "onward", "all"]] = {
@@ -31,11 +41,17 @@ _LABELS = {
     "hours": "Hours to add",
     "gravity_mgal": "Gravity, mGal",
     "sensor_below_top_m": "Sensor depth, m",
+    "null_signal_hz": "Null, Hz",
 }
 
 
 class Corrections(SurveyCorrections):
     """Each acts on the marked row of the page if there is one, and else where the meter is."""
+
+    def __init__(self, app: ConsoleApp, state: State, meter: MeterStatus, refusal: str | None = None) -> None:
+        """`refusal` is the answer where an occupation is needed, if what is marked is none."""
+        super().__init__(app, state, meter)
+        self._refusal = refusal
 
     def exclude(self, reading: ReadingLine | None) -> None:
         """Exclude the given reading, else the last that counts. Restore one that is already excluded."""
@@ -48,6 +64,10 @@ class Corrections(SurveyCorrections):
             self._confirm(f"Restore {which}?", requests.Restore(meter=self._name, readings=ids))
             return
         self._exclude(which, partial(requests.Exclude, readings=ids))
+
+    def exclude_readings(self, ids: Sequence[str]) -> None:
+        which = f"the {counted(len(ids), 'reading')} of {self._name} that this alarm names"
+        self._exclude(which, partial(requests.Exclude, readings=tuple(ids)))
 
     def height(self, chosen: OccupationLine | None) -> None:
         occupation, _, which, height_m = self._occupation(chosen)
@@ -204,6 +224,8 @@ class Corrections(SurveyCorrections):
             gps = self._state.status.gps
             hint = "Degrees; south and west are negative." + (" This is where GPS is now." if gps else "")
             return NumberField(name.title(), f"{getattr(gps, name):.6f}" if gps else "", hint=hint)
+        if name == "table":
+            return FileField("Dial table", hint="Its file on this computer.")
         if name in ("text", "choice"):
             return Field(name.title(), longest=LONGEST_TEXT)
         return NumberField(_LABELS.get(name, name.replace("_", " ").capitalize()))
@@ -256,6 +278,8 @@ class Corrections(SurveyCorrections):
     def _occupation(self, chosen: OccupationLine | None) -> tuple[str, str, str, float | None]:
         """Give the id, station, label and height of the chosen occupation, else the open or the last."""
         meter = self._meter
+        if self._refusal:
+            raise InputError(self._refusal)
         if chosen is None and meter.occupation and meter.station:
             return meter.occupation, meter.station, self._here, meter.height_m
         if chosen is None and not self._occupations:
@@ -267,11 +291,15 @@ class Corrections(SurveyCorrections):
 
 def _remedies(alarm: Finding | None) -> tuple[Remedy, ...]:
     if not (alarm and alarm.remedies):
-        raise InputError("No key mends this alarm. Do what its text says.")
+        raise InputError("No one correction mends this alarm. Do what its text says.")
     return alarm.remedies
 
 
 def _value(field: Field) -> Any:
     if isinstance(field, StationField):
         return field.station
+    if isinstance(field, FileField) and (path := field.optional):
+        from gravloop.formats.dial_table import read_dial_table
+
+        return read_dial_table(path)
     return field.number if isinstance(field, NumberField) else field.text.strip()

@@ -8,6 +8,7 @@ from rich.cells import cell_len
 
 from agent.console.fields import Field, NumberField
 from agent.console.lines import Line, advised, fit, spread, wrap
+from agent.console.panes import rows_moved
 from gravloop.errors import InputError
 
 
@@ -47,6 +48,31 @@ class Question(Dialog):
             *wrap(self._text, width, "wait", most=8),
             blank,
         ]
+
+
+class ListQuestion(Question):
+    """A question about a list, which scrolls if it is long. The `warnings` stand out at its head."""
+
+    _ROWS = 12
+
+    def __init__(
+        self, text: str, warnings: Sequence[str], items: Sequence[str], *, yes: Callable[[], None]
+    ) -> None:
+        super().__init__(text, yes=yes)
+        self._warnings, self._items, self._top = warnings, items, 0
+
+    def press(self, key: str, character: str | None) -> None:
+        self._top += rows_moved(key, self._ROWS)
+        super().press(key, character)
+
+    def draw(self, width: int) -> list[Line]:
+        rows = [line for each in self._warnings for line in wrap(each, width, "wait")]
+        rows += [line for each in self._items for line in wrap(f"- {each}", width)]
+        self._top = max(min(self._top, len(rows) - self._ROWS), 0)
+        below = len(rows[self._top + self._ROWS :])
+        self.keys = Question.keys + ("  ↑↓ scroll" if len(rows) > self._ROWS else "")
+        title = spread(self._text, f"↓ {below} more" if below else "", width, "chosen")
+        return [title, *rows[self._top : self._top + self._ROWS]]
 
 
 class Menu(Dialog):

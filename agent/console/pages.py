@@ -9,7 +9,7 @@ from textual.containers import Container, Horizontal, Vertical
 from textual.widget import Widget
 
 from agent.console import charts, figures, sketch, tables
-from agent.console.alarms import AlarmList
+from agent.console.alarms import AlarmList, can_be_accepted
 from agent.console.lines import Line, clock, distance, rule, wrap
 from agent.console.panes import Drawn, Pane, Scroll
 from agent.console.plot import Plot
@@ -40,6 +40,9 @@ class Page(Container):
         super().__init__(*children)
         self.moved = moved
         """The pane that the arrow keys move in."""
+
+    def hints(self) -> str:
+        return self.keys
 
     def arrange_for(self, width: int, height: int) -> None:
         self.set_class(width >= 120, "wide")
@@ -135,11 +138,23 @@ class RoutePage(Page):
 class AlarmsPage(Page):
     title = "Alarms"
     shortcut = "w"
-    keys = "↑↓ move  y mend  Enter all remedies  k accept"
 
     def __init__(self, state: State) -> None:
         self.list = AlarmList(state)
         super().__init__(self.list, moved=self.list)
+
+    def hints(self) -> str:
+        """Offer only the keys that do something with the marked alarm."""
+        if (alarm := self.list.alarm) is None:
+            return ""
+        hints = ["↑↓ move"]
+        if alarm.remedies:
+            hints += ["y mend", "Enter all remedies"]
+        if can_be_accepted(alarm):
+            hints.append("k accept")
+        if alarm.occupation and not alarm.remedies:
+            hints += ["h height", "r rename", "x exclude"]
+        return "  ".join(hints)
 
 
 class MessagesPage(Page):
@@ -170,7 +185,7 @@ class MeterPage(Page):
     keys = "↑↓ move"
 
     def __init__(self, state: State) -> None:
-        table = figures.loops_table(state)
+        self.table = table = figures.loops_table(state)
         model = Drawn(lambda width, _: figures.model(state, width), classes="summary")
         history = Plot(partial(figures.drift_history, state), classes="wide-only")
         verdict = Drawn(

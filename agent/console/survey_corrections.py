@@ -80,7 +80,7 @@ class SurveyCorrections(Actions):
             from gravloop.amend.table import read_edits
 
             assert file.optional
-            return read_edits(file.optional, self._state.tell)
+            return requests.Review(table=read_edits(file.optional, self._state.tell))
 
         self._form("Apply an edited table of occupations", [file], request)
 

@@ -33,6 +33,7 @@ from gravloop.amend.requests import (
     Shift as Shift,
     Start as Start,
     Station as Station,
+    Table as Table,
     Tare as Tare,
     Undo as Undo,
 )
@@ -124,13 +125,21 @@ class Clock(BaseRequest, frozen=True, kw_only=True):
     time: Time | None = None
 
 
+class Review(BaseRequest, frozen=True, kw_only=True):
+    """Say what an edited table would change, and change nothing. The reply is a `TablePreview`."""
+
+    table: Table
+    agreed: list[str] | None = None
+    """The changes that a person has seen. The table is then applied, if it still makes just these."""
+
+
 class Stop(BaseRequest, frozen=True, kw_only=True):
     """End the daemon, as SIGTERM does."""
 
 
 Request = (
     Status | Show | List | Watch | Occupy | Dial | Enter | Cancel | Finish | Route | Gradient | Clock | Stop
-    | Correction
+    | Review | Correction
 )  # fmt: skip
 
 

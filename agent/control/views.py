@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from datetime import datetime
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 from msgspec import Struct
 
@@ -150,7 +150,7 @@ class OccupationLine(Struct, frozen=True, kw_only=True):
     station: str
     loop: str
     gravity_mgal: float | None
-    """None only in `MeterView.awaiting`."""
+    """Never None in `MeterView.occupations`."""
     count: int
     sd_ugal: float | None
     height_m: float | None
@@ -158,6 +158,23 @@ class OccupationLine(Struct, frozen=True, kw_only=True):
     longitude: float | None
     after_tare: bool
     lcr: LcrReduction | None
+
+    @classmethod
+    def without_value(cls, id: str, time: datetime, station: str, height_m: float | None = None) -> Self:
+        return cls(
+            id=id,
+            time=time,
+            station=station,
+            loop="",
+            gravity_mgal=None,
+            count=0,
+            sd_ugal=None,
+            height_m=height_m,
+            latitude=None,
+            longitude=None,
+            after_tare=False,
+            lcr=None,
+        )
 
 
 class TieLine(Struct, frozen=True, kw_only=True):

@@ -10,9 +10,11 @@ from datetime import UTC, datetime, time
 from functools import partial
 from typing import Any
 
+from msgspec.structs import replace
+
 from agent.actions import fieldwork
 from agent.actions.context import Done, RequestContext
-from agent.actions.corrections import decide_correction
+from agent.actions.corrections import decide_correction, preview
 from agent.actions.whole_journal import on_whole_journal
 from agent.control import requests
 from agent.control.views import VERDICT_WORDS, SurveyView
@@ -58,6 +60,8 @@ class Dispatcher:
             return await self._list(request)
         if isinstance(request, requests.Dial):
             return await self._dial(request)
+        if isinstance(request, requests.Review):
+            return await self._review(request)
         if isinstance(request, requests.Correction):
             return await self._correct(request)
         async with self._one_at_a_time:
@@ -86,6 +90,17 @@ class Dispatcher:
         if isinstance(request, requests.Move) and request.height_m is None:
             result["lacks_height"] = self._lacking_height(decision.bodies[0])
         return result
+
+    async def _review(self, request: requests.Review) -> object:
+        found = await preview(self._context, request.table, self._recorder)
+        if request.agreed is None:
+            return found
+        if request.agreed != found.changes:
+            raise InputError(
+                "The journal has been corrected meanwhile, so the table would now change something else. "
+                "Nothing was applied. Give the file again to see what."
+            )
+        return await self._correct(replace(request.table, force=True))
 
     def _lacking_height(self, move: Action | Undo) -> str | None:
         """Return the id of the occupation that a move made, if its meter's others have heights."""

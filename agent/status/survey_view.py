@@ -107,20 +107,7 @@ def _loop(verdict: LoopVerdict) -> LoopLine:
 
 
 def _awaiting(occupy: Occupy) -> OccupationLine:
-    return OccupationLine(
-        id=occupy.id,
-        time=occupy.time,
-        station=occupy.station,
-        loop="",
-        gravity_mgal=None,
-        count=0,
-        sd_ugal=None,
-        height_m=occupy.height_m,
-        latitude=None,
-        longitude=None,
-        after_tare=False,
-        lcr=None,
-    )
+    return OccupationLine.without_value(occupy.id, occupy.time, occupy.station, occupy.height_m)
 
 
 def _occupation(occupation: Occupation) -> OccupationLine:

@@ -68,6 +68,8 @@ class FieldState:
         self.epoch: Epoch | None = None
         self.expected: Mapping[str, tuple[float, float]] = {}
         """The office's value of each station in mGal, and its SD in µGal."""
+        self.from_one_loop: Mapping[str, tuple[float, float]] = {}
+        """Its values that `expected` leaves out, as they may come from the loop that they would check."""
         self.unsaved: Sequence[Body] = ()
         """What waits for the disk. It is in no result, but the work goes on from it."""
         self.windows: dict[str, MeterWindow] = {}

@@ -23,9 +23,18 @@ class Inbox:
         self._time = services.time
 
     async def load(self) -> None:
-        if saved := await self._recorder.worker.run(lambda journal: journal.state("expected")):
+        self._state.expected = await self._saved("expected")
+        self._state.from_one_loop = await self._saved("from_one_loop")
+
+    async def _saved(self, key: str) -> _Values:
+        if saved := await self._recorder.worker.run(lambda journal: journal.state(key)):
             with contextlib.suppress(msgspec.DecodeError):
-                self._state.expected = msgspec.json.decode(saved, type=_Values)
+                return msgspec.json.decode(saved, type=_Values)
+        return {}
+
+    async def _save(self, key: str, values: _Values) -> None:
+        text = msgspec.json.encode(values).decode()
+        await self._recorder.worker.run(lambda journal: journal.set_state(key, text))
 
     async def receive(self, topic: str, payload: bytes) -> None:
         if topic == messages.BULLETIN:
@@ -57,11 +66,12 @@ class Inbox:
             if each.gravity_mgal is not None and each.gravity_sd_mgal is not None
         }
         # A value from a single loop may come from the very loop that it would check.
-        expected |= {
-            name: value for name, value in bulletin.adjusted.items() if bulletin.loops.get(name) != 1
-        }
+        single = {name: value for name, value in bulletin.adjusted.items() if bulletin.loops.get(name) == 1}
+        expected |= {name: value for name, value in bulletin.adjusted.items() if name not in single}
+        if single != self._state.from_one_loop:
+            self._state.from_one_loop = single
+            await self._save("from_one_loop", single)
         if expected != self._state.expected:
             self._state.expected = expected
             self._state.changes.tell()
-            text = msgspec.json.encode(expected).decode()
-            await self._recorder.worker.run(lambda journal: journal.set_state("expected", text))
+            await self._save("expected", expected)

@@ -21,7 +21,10 @@ class FarStations:
         """`changes` has each occupation that is to get another station. None of them is evidence."""
         self._lookup, self._request = lookup, request
         listed = {name: each.gravity_mgal for name, each in lookup.survey.stations.items()}
+        # Where a single loop has visited the station of such an occupation, its value comes from that one.
+        left = {target.station for target, _ in changes}
         known = {
+            **{name: mgal for name, mgal in lookup.author.from_one_loop.items() if name not in left},
             **lookup.author.expected,
             **{name: mgal for name, mgal in listed.items() if mgal is not None},
         }

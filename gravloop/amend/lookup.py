@@ -53,6 +53,8 @@ class Author:
     """The alarms that it shows."""
     expected: Mapping[str, float] = field(default_factory=dict)
     """The office's value of each station, in mGal."""
+    from_one_loop: Mapping[str, float] = field(default_factory=dict)
+    """The same, of the stations that only one loop has visited."""
 
     @property
     def is_office(self) -> bool:

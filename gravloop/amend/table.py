@@ -12,9 +12,11 @@ from gravloop.amend.far_stations import FarStations
 from gravloop.amend.heights import question_height
 from gravloop.amend.lookup import Decision, Lookup, Target
 from gravloop.amend.occupations import renaming
+from gravloop.amend.put_back import SAME_HEIGHT_M, put_back
 from gravloop.amend.requests import TableRow
 from gravloop.errors import InputError, NotFoundError, QuestionError
 from gravloop.journal.actions import Action, Break, Exclude, Height, NoTare
+from gravloop.quality.wording import counted
 from gravloop.survey.action_text import describe
 from gravloop.survey.identity.station_names import by_plain_name, plain_name
 from gravloop.survey.results import Occupation
@@ -35,7 +37,6 @@ _LAYOUT = Layout(
     needing("id", "station"),
     "station,meter,height_m,after_tare,excluded,id",
 )
-_SAME_HEIGHT_M = 1e-6
 _THOUSANDS_MARK = re.compile(r"(?<=\d)[,.'\u2019\s](?=\d{3}(?!\d))")
 _MOST_DESCRIBED = 8
 _MOST_COMPARED = 200
@@ -78,6 +79,7 @@ def table(lookup: Lookup, request: requests.Table) -> Decision:
     bodies: list[Action] = []
     lines: dict[tuple[str, str], int] = {}
     renamed: list[tuple[Target, str]] = []
+    reverting: list[str] = []
     for row in request.rows:
         with _at_line(request.file, row.line):
             target = _target(row, targets.get(row.id, []))
@@ -87,6 +89,9 @@ def table(lookup: Lookup, request: requests.Table) -> Decision:
             if not request.force:
                 _question(lookup, row, target, changes, names)
         bodies += changes
+        for change in changes:
+            if what := put_back(change, target.visit, lookup.reductions[target.meter]):
+                reverting.append(f"Line {row.line}, {target.place}, puts back {what}.")
         if row.station and row.station != target.station:
             renamed.append((target, row.station))
     if renamed and not request.force:
@@ -94,6 +99,11 @@ def table(lookup: Lookup, request: requests.Table) -> Decision:
         for target, station in renamed[:_MOST_COMPARED]:
             with _at_line(request.file, lines[target.meter, target.id]):
                 far.question(target, station)
+    if reverting:
+        lookup.warnings += reverting[:_MOST_DESCRIBED]
+        if rest := len(reverting[_MOST_DESCRIBED:]):
+            lookup.warnings.append(f"The same goes for {counted(rest, 'more cell')}.")
+        lookup.warnings.append("If that is not meant, the table is out of date: export it afresh.")
     if not bodies:
         message = (
             f"{request.file} says what the journal says. Only station, height_m, after_tare and excluded "
@@ -131,7 +141,7 @@ def _changes(row: TableRow, target: Target, occupation: Occupation | None) -> It
     if row.station and row.station != target.station:
         yield renaming(target, row.station)
     height_m = occupation.height_m if occupation else next((each.height_m for each in readings), None)
-    if row.height_m is not None and (height_m is None or abs(row.height_m - height_m) > _SAME_HEIGHT_M):
+    if row.height_m is not None and (height_m is None or abs(row.height_m - height_m) > SAME_HEIGHT_M):
         yield Height(meter=target.meter, occupation=target.id, height_m=row.height_m)
     if row.after_tare is not None and target.visit and row.after_tare != target.visit.after_tare:
         if row.after_tare:

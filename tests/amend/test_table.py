@@ -65,3 +65,30 @@ def test_a_guessed_code_page_is_named_and_a_plain_table_draws_no_warning(book, e
     assert not gravloop.run("amend", book.path, "table", path).stderr
     path.write_bytes(path.read_text().replace(",B,", ",Мельница,").encode("cp1251"))
     assert "1251" in gravloop.run("amend", book.path, "table", path).stderr
+
+
+@pytest.mark.parametrize(
+    ("words", "put_back"),
+    [
+        (["height", "0.35", "--occupation", "B"], "the height 0.3 m, which was corrected to 0.35 m"),
+        (["rename", "Mill", "--occupation", "B"], "the name B, which was corrected to Mill"),
+        (["rename", "Mill", "--from", "B"], "the name B, which was corrected to Mill"),
+        (["tare", "--occupation", "B"], "the tie that a marked tare had cut"),
+        (["exclude", "--occupation", "B"], "readings that were excluded"),
+    ],
+)
+def test_an_old_table_is_applied_and_says_which_correction_it_reverts(book, edit, words, put_back):
+    before = book.read("ABA", height_m=0.3).survey().occupations()
+    old = edit({})
+    book.amend(*words)
+    message = book.amend("table", old)["message"]
+    assert "Line 3" in message and f"puts back {put_back}" in message
+    assert book.survey().occupations() == before
+
+
+def test_a_new_value_over_a_correction_puts_nothing_back(book, edit):
+    book.read("ABA", height_m=0.3).amend("height", "0.35", "--occupation", "B")
+    book.amend("rename", "Mill", "--from", "B")
+    assert (
+        "puts back" not in book.amend("table", edit({1: {"height_m": "0.36", "station": "Barn"}}))["message"]
+    )

@@ -64,7 +64,7 @@ async def test_keys_ask_for_every_verb_of_amend(field, console, tmp_path):
         "select": CLOSURES + UP * [each.selected for each in closures][::-1].index(False) + "\ry",
         "settle": marking(lambda alarm: alarm.code == "conflict") + "y",
         "acknowledge": marking(lambda alarm: alarm.level == "warning" and alarm.code != "conflict") + "k",
-        "redial": "\te7100\r",
+        "redial": OCCUPATIONS + "\te7100\r",
     }  # fmt: skip
     assert keys.keys() == BY_VERB.keys()
     async with console(field.client) as operator:
@@ -74,7 +74,8 @@ async def test_keys_ask_for_every_verb_of_amend(field, console, tmp_path):
         for verb, typed in keys.items():
             operator.type(typed)
             await eventually(lambda: not sent.empty())
-            assert type(sent.get_nowait()) is BY_VERB[verb], verb
+            request = sent.get_nowait()
+            assert type(request.table if isinstance(request, requests.Review) else request) is BY_VERB[verb]
 
 
 async def test_a_dial_table_is_read_from_a_file_and_a_pipe_is_not_waited_on(field, console, tmp_path):
@@ -97,6 +98,8 @@ async def test_an_edited_table_is_applied(day, console, tmp_path):
     (table := tmp_path / "edited.csv").write_text(text.replace(",0.4,", ",0.45,", 1))
     async with console(day.client) as operator:
         operator.type(f"e8{table}\r")
+        await operator.sees("Apply this table?", "height 0.45 m")
+        operator.type("y")
         await operator.sees("is applied")
     assert [each.height_m for each in day.survey().occupations()] == [0.45, 0.4, 0.4, 0.4]
 

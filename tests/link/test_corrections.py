@@ -1,12 +1,14 @@
 """The office's corrections reach the crew, through a real Mosquitto."""
 
+import aiomqtt
 import pytest
 
 from agent.control import requests
-from gravloop.errors import InputError
+from gravloop.errors import InputError, QuestionError
+from gravloop.runtime import messages
 from tests.link.test_delivery import crew, delivered, stopped
 from tests.rigs.processes import free_port
-from tests.rigs.services import mqtt
+from tests.rigs.services import eventually, mqtt
 
 
 async def test_the_office_overrules_a_crew_that_was_offline_and_the_crew_is_told(
@@ -50,3 +52,19 @@ async def test_the_offices_choice_of_the_reduction_reaches_the_crew(field, offic
     assert "reduce with tide longman" in message.text
     assert (await field.survey_view()).meters[0].occupations != before
     assert field.survey().occupations() == office.survey().occupations()
+
+
+async def test_a_rename_is_held_against_a_station_that_one_loop_of_another_crew_has_measured(field, broker):
+    adjusted = {"1": (981000.0, 3.0), "2": (981050.0, 5.0), "Mill": (980962.0, 5.0), "Barn": (981001.0, 5.0)}
+    bulletin = messages.Bulletin(adjusted=adjusted, loops={"1": 2, "2": 1, "Mill": 1, "Barn": 1})
+    async with aiomqtt.Client("127.0.0.1", broker.port) as client:
+        await client.publish(messages.BULLETIN, messages.pack(bulletin), qos=1, retain=True)
+    await crew(field, broker.port, 10)  # which gives 1 mGal from 1 to 2
+    await eventually(lambda: field.recorder._state.expected)
+    await stopped(field)
+    await crew(field, free_port())
+    with pytest.raises(QuestionError, match=r"39\.0 mGal higher than Mill"):
+        await field.ask(requests.Rename(new="Mill"))
+    # The office's value of 2 comes from this very occupation, so it is no link for the readings that stay.
+    last = field.survey().readings()[-1].id
+    await field.ask(requests.Move(station="Barn", reading=last))
