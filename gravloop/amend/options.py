@@ -67,6 +67,8 @@ def _doubt_no_tide(lookup: Lookup, request: requests.Reduction, meter: str | Non
     if losers or (lookup.survey.span and not meter):
         others = " Every other campaign loses its tide too." if lookup.survey.span else ""
         now = f"{listing(losers)} will lose a tide of up to {max(largest_ugal.values(), default=0):.0f} µGal."
+        if any(reading.meter_tide_ugal for name in losers for reading in lookup.reductions[name].taken):
+            now += " The tide that a meter applied itself is lost too: to keep that, choose the meter's own."
         lookup.doubt(
             request,
             f"{now if losers else ''}{others}".strip(),

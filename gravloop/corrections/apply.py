@@ -87,10 +87,6 @@ def _tide(batch: Batch, options: Options) -> Floats:
             tide == 0, "groups_unused", "warning", what, "Choose the harmonic tide to use them.", _HARMONIC
         )
     if options.tide == "none":
-        what = "there is no tide at all, since the meter's own is always taken out"
-        remedy = "Choose the meter's own tide to keep that."
-        own = np.nan_to_num(batch.column("meter_tide_ugal"))
-        batch.report(own != 0, "no_tide", "warning", what, remedy, {"tide": "meter"})
         return tide
     if options.tide == "meter":
         own = batch.column("meter_tide_ugal")

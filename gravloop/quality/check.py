@@ -11,7 +11,7 @@ from gravloop.findings import Finding, by_severity
 from gravloop.quality.clock import check_clock
 from gravloop.quality.host_clock import check_host_clock
 from gravloop.quality.loops import check_closures, failed_for
-from gravloop.quality.meter_tide import check_meter_tide
+from gravloop.quality.meter_tide import check_meter_tide, check_no_tide
 from gravloop.quality.meters import check_meter
 from gravloop.quality.mirrored import check_mirrored
 from gravloop.quality.misspelt import check_misspelt
@@ -58,11 +58,13 @@ def check_survey(
     known = {
         name: pair for name, pair in (expected or {}).items() if all(map(math.isfinite, pair))
     } | references
-    sound = []
+    sound, actions = [], survey.actions()
     for reduction in survey.reductions():
         findings += check_occupations(reduction, now, known, (min_readings or {}).get(reduction.name))
         findings += check_gps(reduction)
-        findings += filter(None, [check_meter_tide(reduction), check_mirrored(reduction)])
+        findings += filter(
+            None, [check_meter_tide(reduction), check_no_tide(reduction, actions), check_mirrored(reduction)]
+        )
         runs = runs_of(reduction)
         # With a wrong clock every closure and tie is wrong, and their own remedies would mislead.
         clocks = check_clock(runs)
@@ -85,7 +87,7 @@ def check_survey(
     findings += check_repeats(ties)
     findings += check_misspelt(survey.occupations(), survey.stations, known)
     findings += check_elevations(ties, survey.stations)
-    findings = with_acknowledgements(findings, survey.actions())
+    findings = with_acknowledgements(findings, actions)
     findings.sort(key=lambda each: (by_severity(each), each.time.timestamp() if each.time else -math.inf))
     return findings if most is None else latest_findings(findings, most)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from itertools import groupby
 
 import numpy as np
@@ -9,8 +10,10 @@ import numpy as np
 from gravloop.corrections.tide import tide_correction_ugal
 from gravloop.errors import InputError
 from gravloop.findings import Finding
+from gravloop.journal.actions import Action, SetReduction
 from gravloop.journal.records import Shift
 from gravloop.quality.wording import counted
+from gravloop.survey.chosen_options import chosen_values
 from gravloop.survey.reduction import Reduction
 
 LIMIT_UGAL = 10.0
@@ -50,4 +53,23 @@ def check_meter_tide(reduction: Reduction) -> Finding | None:
         meter=reduction.name,
         station=first.station,
         time=readings[indices[-1]].time,
+    )
+
+
+def check_no_tide(reduction: Reduction, actions: Iterable[Action]) -> Finding | None:
+    """Report a correction that leaves a meter's file with no tide. It may seem to keep the meter's own."""
+    chosen = (chosen_values(action) for action in actions if isinstance(action, SetReduction))
+    if reduction.options.tide != "none" or not any(each.get("tide") == "none" for each in chosen):
+        return None
+    stripped = [r for visit in reduction.visits for r in visit.readings if r.meter_tide_ugal]
+    if not stripped:
+        return None
+    return Finding(
+        code="no_tide",
+        message=f"{reduction.name} has no tide at all, since the meter's own is always taken out. "
+        "Choose the meter's own tide to keep that.",
+        level="warning",
+        meter=reduction.name,
+        time=stripped[-1].time,
+        remedies=({"verb": "reduction", "meter": reduction.name, "options": {"tide": "meter"}},),
     )

@@ -198,7 +198,9 @@ def test_the_remedy_of_no_tide_is_for_the_meter_that_has_no_position(book):
 
 def test_no_tide_at_all_is_pointed_out_where_the_meter_had_applied_its_own(book):
     book.read("AB", meter_tide_ugal=40.0).read("AB", meter="S2")
-    (alarm,) = [each for each in book.survey().problems() if each.code == "no_tide"]
+    book.amend("reduction", "--tide", "meter", "--meter", "S1")
+    assert "applied itself is lost too" in book.amend("reduction", "--tide", "none")["message"]
+    (alarm,) = [each for each in api.read(book.path).findings() if each.code == "no_tide"]
     api.amend_journal(book.path, **alarm.remedies[0])
     assert {o.meter: o.tide_correction_ugal for o in book.survey().occupations()} == {"S1": 40, "S2": 0}
 

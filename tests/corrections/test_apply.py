@@ -267,5 +267,5 @@ def test_a_missing_tide_is_dated_by_its_newest_reading_and_offers_the_station():
     assert finding.time == NOON + timedelta(1)
     assert finding.remedies == (
         {"verb": "station", "station": "A"},
-        {"verb": "reduction", "options": {"tide": "none"}},
+        {"verb": "reduction", "meter": finding.meter, "options": {"tide": "none"}},
     )

@@ -93,7 +93,10 @@ async def test_a_crews_own_options_are_shown_and_can_be_overruled(fieldwork, ser
         await expect(remarks).to_have_count(3)
         await assert_fits(page)
         for words in ("S2: reduce with tide longman. The others: reduce with tide none", "tolerance 50 µGal"):
-            await change(page, "Do as the others", f"#reduction .remark:has-text('{words}')")
+            await fill_in(page, "Do as the others", f"#reduction .remark:has-text('{words}')")
+            if "tide" in words:
+                await expect(page.locator("#refusal")).to_contain_text("S2 will lose a tide")
+                await page.get_by_role("button", name="Yes, go ahead").click()
             await expect(page.locator("#reduction")).not_to_contain_text(words)
         await expect(remarks).to_have_count(1)
         for crew in ("van-1", "van-2", "van-3"):
