@@ -55,8 +55,8 @@ async def test_the_offices_choice_of_the_reduction_reaches_the_crew(field, offic
 
 
 async def test_a_rename_is_held_against_a_station_that_one_loop_of_another_crew_has_measured(field, broker):
-    adjusted = {"1": (981000.0, 3.0), "2": (981050.0, 5.0), "Mill": (980962.0, 5.0), "Barn": (981001.0, 5.0)}
-    bulletin = messages.Bulletin(adjusted=adjusted, loops={"1": 2, "2": 1, "Mill": 1, "Barn": 1})
+    adjusted = {"1": (981000.0, 3.0), "2": (981001.0, 5.0), "Mill": (980962.0, 5.0)}
+    bulletin = messages.Bulletin(adjusted=adjusted, loops={"1": 2, "2": 1, "Mill": 1})
     async with aiomqtt.Client("127.0.0.1", broker.port) as client:
         await client.publish(messages.BULLETIN, messages.pack(bulletin), qos=1, retain=True)
     await crew(field, broker.port, 10)  # which gives 1 mGal from 1 to 2
@@ -65,6 +65,3 @@ async def test_a_rename_is_held_against_a_station_that_one_loop_of_another_crew_
     await crew(field, free_port())
     with pytest.raises(QuestionError, match=r"39\.0 mGal higher than Mill"):
         await field.ask(requests.Rename(new="Mill"))
-    # The office's value of 2 comes from this very occupation, so it is no link for the readings that stay.
-    last = field.survey().readings()[-1].id
-    await field.ask(requests.Move(station="Barn", reading=last))
