@@ -19,6 +19,8 @@ from gravloop.survey.campaigns import campaigns_of, check_order, within
 _STATION_FIELDS = [name for name in requests.Station.__struct_fields__ if name in Station.__struct_fields__]
 _EARTH_MGAL = (975_000, 985_000)
 _USUAL_SCALE_ERROR = 0.01
+_DOUBTED_SD_MGAL = 1.0
+"""Even the references of old networks are known to a tenth of this, and an SD in µGal is seldom below it."""
 
 
 def station(lookup: Lookup, request: requests.Station) -> Decision:
@@ -33,18 +35,32 @@ def station(lookup: Lookup, request: requests.Station) -> Decision:
         given |= {"gravity_mgal": None, "gravity_sd_mgal": None}
     if not request.force:
         _question_station(lookup, name, request.gravity_mgal)
+        _question_sd(lookup, given.get("gravity_sd_mgal"), scripted=request.scripted)
     old = lookup.survey.stations.get(name, Station(station=name))
+    if "gravity_sd_mgal" in given and old.gravity_values and old.gravity_mgal is not None:
+        given.setdefault("gravity_mgal", old.gravity_mgal)  # else each measurement would keep its own SD
     if "gravity_mgal" in given and old.gravity_values:
         given["gravity_values"] = ()
     new = replace(old, **given)
-    place = "no position" if new.latitude is None else f"the position {new.latitude:.5f}, {new.longitude:.5f}"
-    message = f"{name} is in the station list, with {place}."
-    if "gravity_mgal" in given:
-        value = new.gravity_mgal
-        message += " It is no reference." if value is None else f" It is a reference, at {value:.4f} mGal."
-    if "gradient_ugal_per_m" in given:
-        message += f" Its gradient is {new.gradient_ugal_per_m:g} µGal/m."
-    return Decision([AddStation(station=new, fields=tuple(given))], message)
+    body = AddStation(station=new, fields=tuple(given))
+    message = f"Set: {describe(body)}." if given else f"{name} is in the station list."
+    if new.latitude is None:
+        message += " The list has no position for it."
+    if new.gravity_mgal is None and given.get("gravity_sd_mgal") is not None:
+        message += " It is no reference until it has a value too."
+    return Decision([body], message)
+
+
+def _question_sd(lookup: Lookup, sd_mgal: float | None, *, scripted: bool) -> None:
+    if sd_mgal is None or sd_mgal < _DOUBTED_SD_MGAL:
+        return
+    doubt = (
+        f"An SD of {sd_mgal:g} mGal leaves a reference almost no weight. "
+        f"If you meant {sd_mgal:g} µGal, give {sd_mgal / 1000:g}."
+    )
+    if not scripted:
+        raise QuestionError(f"{doubt} Is {sd_mgal:g} mGal right?")
+    lookup.warnings.append(doubt)
 
 
 def _question_station(lookup: Lookup, name: str, gravity_mgal: float | None) -> None:

@@ -1,4 +1,4 @@
-"""Finds a station whose name is one slip of the keys from another's, and which reads like that one."""
+"""Finds a station whose name is a slip of the keys from another's, and which reads like that one."""
 
 from __future__ import annotations
 
@@ -20,7 +20,13 @@ from gravloop.survey.verdict_text import amount
 SHORTEST_WORD = 4
 """In a shorter word, another letter is as likely to mean another station."""
 _SCALE_ERROR = 1e-3
+_CHARACTERS_PER_SLIP = 3
+_MOST_SLIPS = 2
+_MOST_UNPLACED = 20
+"""Where more stations than this are neither listed nor placed, the list is incomplete."""
+_MOST_COMPARED = 50
 _LETTERS = re.compile(r"[^\W\d_]+")
+_DIGIT = re.compile(r"\d")
 _ROMAN = re.compile("[ivxlc]+")
 
 
@@ -33,6 +39,18 @@ def check_misspelt(
     for rare, usual in _near_names(counts):
         if rare not in stations and (usual in stations or counts[usual] >= 2 * counts[rare]):
             meant[rare].append(usual)
+    for names in meant.values():
+        names.sort(key=lambda name: (-counts[name], name))
+    placed = {each.station for each in occupations if each.latitude is not None}
+    unplaced = [name for name in counts if name not in stations and name not in placed]
+    if 0 < len(unplaced) <= _MOST_UNPLACED:
+        listed = frozenset(stations)
+        for rare in unplaced:
+            for usual in _near_listed(rare, listed):
+                # A number like the listed ones, if it is used again and again, is rather a new station's.
+                numbered_alike = _DIGIT.sub("0", rare) == _DIGIT.sub("0", usual)
+                if not numbered_alike or counts[rare] == 1 or counts[usual] >= 2 * counts[rare]:
+                    meant[rare].append(usual)
     if not meant:
         return
     suspects: dict[str, list[Occupation]] = defaultdict(list)
@@ -42,8 +60,9 @@ def check_misspelt(
     doubted = {(each.meter, each.id) for own in suspects.values() for each in own}
     levels = StationLevels(occupations, {name: mgal for name, (mgal, _) in known.items()}, doubted)
     for rare, own in suspects.items():
-        for usual in sorted(meant[rare], key=lambda name: (-counts[name], name)):
-            found = (levels.least_gap(Level(o.gravity_mgal, o.time), o, usual, _excess_ugal) for o in own)
+        read = [(_level(each, occupations), each) for each in own]
+        for usual in meant[rare]:
+            found = (levels.least_gap(level, each, usual, _excess_ugal) for level, each in read)
             if (gaps := list(filter(None, found))) and all(map(_is_alike, gaps)):
                 apart_ugal = 1000 * max(abs(gap.mgal) for gap in gaps)
                 message = (
@@ -56,6 +75,39 @@ def check_misspelt(
                     max(own, key=lambda each: each.time), "misspelt", apart_ugal, "µGal", message, remedy
                 )
                 break
+
+
+def _level(occupation: Occupation, occupations: Sequence[Occupation]) -> Level:
+    """Return an occupation's value. If it lacks the tide, borrow that of the nearest in time in its loop."""
+    tide_ugal = 0.0
+    if "tide" in occupation.missing_corrections:
+        others = (o for o in occupations if o.loop == occupation.loop and "tide" not in o.missing_corrections)
+        if nearest := min(others, key=lambda each: abs(each.time - occupation.time), default=None):
+            tide_ugal = nearest.tide_correction_ugal
+    return Level(occupation.gravity_mgal + tide_ugal / 1000, occupation.time)
+
+
+@lru_cache(maxsize=_MOST_UNPLACED)
+def _near_listed(typed: str, listed: frozenset[str]) -> tuple[str, ...]:
+    """Return the listed names that are a slip or two away, the nearest first. Here digits count too."""
+    near = []
+    for name in listed:
+        most = min(_MOST_SLIPS, max(len(typed), len(name)) // _CHARACTERS_PER_SLIP)
+        if most and _is_within(one := typed.lower(), other := name.lower(), most) and one != other:
+            near.append((not _is_within(one, other, 1), name))
+    return tuple(name for _, name in sorted(near)[:_MOST_COMPARED])
+
+
+def _is_within(one: str, other: str, slips: int) -> bool:
+    """Tell whether so many wrong, missing, added or swapped characters turn one name into the other."""
+    if one == other or not slips or abs(len(one) - len(other)) > slips:
+        return one == other
+    at = next(at for at in count() if one[at : at + 1] != other[at : at + 1])
+    one, other = one[at:], other[at:]
+    rests = [(one[1:], other[1:]), (one[1:], other), (one, other[1:])]
+    if one[:2] == other[1::-1]:
+        rests.append((one[2:], other[2:]))
+    return any(_is_within(*rest, slips - 1) for rest in rests)
 
 
 def _is_alike(gap: Gap) -> bool:
@@ -107,10 +159,7 @@ def is_slip(typed: str, meant: str) -> bool:
     one, other = differing[0]
     if not (one + other).isalpha() or len(other) < SHORTEST_WORD or _ROMAN.fullmatch(one + other):
         return False
-    at = next(at for at in count() if one[at : at + 1] != other[at : at + 1])
-    one, other = one[at:], other[at:]
-    swapped = one[:2] == other[1::-1] and one[2:] == other[2:]
-    return swapped or one[1:] in (other, other[1:]) or one == other[1:]
+    return _is_within(one, other, 1)
 
 
 def _words(name: str) -> list[str]:

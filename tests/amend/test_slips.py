@@ -126,3 +126,29 @@ def test_a_station_that_a_spreadsheet_formatted_as_a_number_is_questioned(book, 
     table = tmp_path / "edited.csv"
     table.write_text(f"id;station\n{book.id(0)};{saved}\n")
     assert f"turned 80006 into {saved}" in book.refused("table", table)
+
+
+@pytest.mark.parametrize(
+    ("typed", "route", "found"),
+    [("10031701a", "ABA", True), ("10013701", "ABA", True), ("100317", "ABA", True),
+     ("10031701a", "ABC", False), ("10031", "ABA", False)],
+)  # fmt: skip
+def test_a_number_with_no_position_may_be_a_slip_for_a_listed_one(book, typed, route, found):
+    book.read(route, named=["10031701", "Mill", typed])
+    book.amend("station", "10031701", "--latitude", "50", "--longitude", "4")
+    remedy = {"verb": "rename", "old": typed, "new": "10031701"}
+    assert [each.remedies[0] for each in misspelt(book)] == ([remedy] if found else [])
+    book.amend("station", typed)
+    assert not misspelt(book)
+
+
+def test_a_number_like_the_listed_ones_that_is_used_again_is_a_new_station(book):
+    book.read("AABAA", named=["1201", "1202", "Mill", "1202", "1201"])
+    book.amend("station", "1201", "--latitude", "50", "--longitude", "4")
+    assert not misspelt(book)
+
+
+def test_an_sd_that_seems_to_be_in_microgal_draws_a_warning_from_the_command(book):
+    given = book.read("AB").amend
+    assert "meant 10 µGal" in given("station", "A", "--gravity", "981000", "--gravity-sd", "10")["message"]
+    assert "meant" not in given("station", "A", "--gravity-sd", "0.1")["message"]
