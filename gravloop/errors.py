@@ -4,9 +4,14 @@ from __future__ import annotations
 
 import difflib
 import importlib
+import re
 from collections.abc import Iterable
 from os import PathLike
 from types import ModuleType
+
+_BOUND = re.compile(r"Expected `(?:float|int)` ([<>]=?) (\S+)")
+_LENGTH = re.compile(r"Expected `str` of length <= (\d+)")
+_BOUND_WORDS = {"<=": "at most", "<": "less than", ">=": "at least", ">": "more than"}
 
 
 class InputError(ValueError):
@@ -34,6 +39,12 @@ def validation_error(error: Exception, noun: str = "") -> InputError:
     """Put msgspec's refusal of a value into words. `noun` goes before the field's name."""
     cause, _, place = str(error).partition(" - at `$.")
     subject = f"{noun} {place.strip('`')}".strip() or "request"
+    if bound := _BOUND.fullmatch(cause):
+        cause = f"it must be {_BOUND_WORDS[bound[1]]} {float(bound[2]):.10g}"
+    elif length := _LENGTH.fullmatch(cause):
+        cause = f"it must have at most {length[1]} characters"
+    elif cause.startswith("Invalid RFC3339 encoded date") and "datetime" not in cause:
+        cause = "it must be a date, such as 2026-10-01"
     return InputError(f"The {subject} is wrong: {cause.replace('`', '').rstrip('.')}.")
 
 

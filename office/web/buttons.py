@@ -27,6 +27,7 @@ def button(
     /,
     *,
     small: bool = False,
+    in_force: bool = False,
     about: str = "",
     choices: Mapping[str, Sequence[str]] | None = None,
     options: Mapping[str, Any] | None = None,
@@ -35,8 +36,8 @@ def button(
     """Make a button for a form. Values for its fields are filled in, and the others are sent as they are.
 
     `about` takes the place of the form's text, and `choices` turn fields into lists to choose from.
-    For a set of options, the values are those in force, and only what a person changes is sent. With
-    `options`, just those are asked for, and all of them are sent.
+    With `in_force`, the values are no proposal but what holds now, and only what a person changes is sent.
+    So a page that is out of date puts nothing back. With `options`, just those of a set are asked for.
     """
     form, values = FORMS[form_name], msgspec.to_builtins(values)
     fields = {field.name: field._asdict() | {"value": values.pop(field.name, None)} for field in form.fields}
@@ -47,7 +48,7 @@ def button(
         fields[name]["choices"] = unchosen + [(word, printable(word)) for word in words]
     sent = {} if form.within and not options else values
     request = {key: value for key, value in sent.items() if value is not None}
-    if form.route == "amend":
+    if form.route.endswith("/amend"):
         request["verb"] = form.verb or form_name
     change = {
         "title": form.title or printable(label),
@@ -55,8 +56,9 @@ def button(
         "fields": list(fields.values()),
         "reason": form.asks_reason,
         "within": form.within,
-        "onlyChanged": bool(form.within and not options),
-        "route": f"api/v1/{form.route}",
+        "onlyChanged": in_force,
+        "together": form.together,
+        "route": form.route,
         "sendsFile": form.sends_file,
         "request": request,
     }

@@ -25,13 +25,15 @@ class Form(NamedTuple):
     text: str = ""
     verb: str | None = None
     """If it differs from the form's name."""
-    route: str = "amend"
-    """Under the API's root. Only `amend` takes a verb."""
+    route: str = "api/v1/amend"
+    """Only `amend` takes a verb."""
     sends_file: bool = False
     """The file that was previewed is the request's body, and the values go into its address."""
     asks_reason: bool = True
     within: str | None = None
     """The key under which the fields are sent, where they are a set of options."""
+    together: Sequence[str] = ()
+    """The fields that are all sent when one of them is changed."""
 
 
 def _choice(name: str, label: str, words: Any) -> Field:
@@ -99,6 +101,7 @@ FORMS = {
             Field("elevation_m", "Elevation, m", "number"),
         ],
         verb="station",
+        together=("latitude", "longitude"),
     ),
     "reference": Form(
         "Set a reference value",
@@ -121,6 +124,7 @@ FORMS = {
             Field("valid_from", "From, if not for all readings", "date"),
             Field("valid_until", "Until", "date"),
         ],
+        together=("scale", "valid_from", "valid_until"),
     ),
     "constants": Form(
         "Set the meter's constants",
@@ -132,11 +136,13 @@ FORMS = {
         "What is left empty stays as it is.",
     ),
     "dial_table": Form("Keep the dial table", [Field("meter", "Meter", required=True)], verb="constants"),
-    "import": Form("Keep the file", route="import", sends_file=True),
-    "table": Form("Apply the table", text="One Undo takes all of it back.", route="table", sends_file=True),
+    "import": Form("Keep the file", route="api/v1/import", sends_file=True),
+    "table": Form(
+        "Apply the table", text="One Undo takes all of it back.", route="api/v1/table", sends_file=True
+    ),
     "redial": Form("Correct the dial", [Field("dial", "The right dial value", "number", True)]),
     "campaign": Form("Start a campaign", [Field("name", "Name", required=True), *_DAYS]),
-    "campaign_days": Form("Change the campaign's days", _DAYS, verb="campaign"),
+    "campaign_days": Form("Change the campaign's days", _DAYS, route="campaign-days"),
     "adjustment": Form(
         "Choose the adjustment's options",
         [
@@ -174,7 +180,7 @@ FORMS = {
     "message": Form(
         "Send a message to the crew",
         [Field("text", "Message", required=True)],
-        route="message",
+        route="api/v1/message",
         asks_reason=False,
     ),
 }

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import asyncio
 import logging
+from datetime import timedelta
 from typing import Any
 
 import msgspec
@@ -12,7 +13,7 @@ from starlette.requests import Request
 from starlette.responses import RedirectResponse, Response
 
 from gravloop.amend import requests
-from gravloop.errors import InputError
+from gravloop.errors import InputError, NotFoundError
 from gravloop.journal.store import Journal
 from office.analysis.following import amend_whole_journal
 from office.analysis.jobs import run_job
@@ -39,7 +40,23 @@ async def sign_in(request: Request) -> Response:
 
 async def _amend(request: Request) -> Response:
     only(request)
-    body = _json_object(request)
+    return await _correct(request, _json_object(request))
+
+
+async def _campaign_days(request: Request) -> Response:
+    """Change one end of a campaign, and leave the other as it is now."""
+    only(request)
+    body, campaigns = _json_object(request), data_of(request).feed.campaigns
+    span = next((each for each in campaigns if each.name == body.get("name")), None)
+    if span is None:
+        raise NotFoundError("That campaign is gone. Start it again.")
+    # A campaign that ends as the next begins goes on doing so.
+    follows = span.last and any(each.first == span.last + timedelta(days=1) for each in campaigns)
+    days = {"start": span.first, "end": None if follows else span.last}
+    return await _correct(request, days | body | {"verb": "campaign"})
+
+
+async def _correct(request: Request, body: dict[str, Any]) -> Response:
     author, data = author_of(request, body.pop("author", None)), data_of(request)
     correction = requests.parse_request(body)
     if span_of(request) and _may_reach_other_campaigns(correction):
@@ -92,4 +109,8 @@ def _json_object(request: Request) -> dict[str, Any]:
         raise InputError(f"The request is not a JSON object ({str(error)[:200]}).") from None
 
 
-ENDPOINTS: dict[str, Endpoint] = {f"{ROOT}/amend": _amend, f"{ROOT}/message": _message} | uploads.ENDPOINTS
+ENDPOINTS: dict[str, Endpoint] = {
+    f"{ROOT}/amend": _amend,
+    f"{ROOT}/message": _message,
+    "/campaign-days": _campaign_days,
+} | uploads.ENDPOINTS

@@ -55,6 +55,14 @@ function typedInto({ name, kind, choices }) {
   return text ? (kind === "number" ? toNumber(text) : text) : undefined;
 }
 
+// The office names a field that it refuses by its key, and a person knows it by its label.
+function labelled(message, fields) {
+  const [, name, cause] = message.match(/^The (?:option )?(\w+)\S* is wrong: (.*)$/s) ?? [];
+  const label = fields.find((field) => field.name === name)?.label;
+  if (!label) return message;
+  return cause.startsWith("it must") ? `“${label}”${cause.slice(2)}` : `“${label}” is wrong: ${cause}`;
+}
+
 // Shows the dialog, and calls `send` with the fields' values and the signature until the office accepts them.
 function ask({ title, text, fields = [], reason = true }, send) {
   const name = localStorage.getItem(NAME_KEY) ?? dialog.dataset.name;
@@ -86,7 +94,7 @@ function ask({ title, text, fields = [], reason = true }, send) {
       dialog.close();
       report(answer, signature.author);
     } catch (error) {
-      refusal.textContent = error.message;
+      refusal.textContent = labelled(error.message, [...fields, ...signing]);
       refusal.className = error.question ? "remark warning" : "remark error";
       refusal.hidden = false;
       refusal.scrollIntoView({ block: "nearest" });
@@ -142,12 +150,18 @@ async function preview(upload) {
   }
 }
 
-// Of a set of options only those that differ are sent, so that the trail says what was changed.
-function changedOptions(fields, values) {
-  const differs = ({ name, value }) => String(values[name] ?? null) !== String(value);
-  const changed = fields.filter(differs).map(({ name }) => [name, values[name] ?? null]);
-  if (!changed.length) throw new Error("Nothing is changed. Change a choice, or cancel.");
-  return Object.fromEntries(changed);
+// Of values in force only those that differ are sent: another person may have changed the others meanwhile.
+function changedValues({ fields, together, request }, values) {
+  const changed = fields.filter(({ name, value }) => String(values[name] ?? null) !== String(value));
+  if (!changed.length) throw new Error("Nothing is changed. Change a value, or cancel.");
+  const emptied = changed.find(({ name }) => values[name] === undefined);
+  // A station keeps whatever a correction does not give.
+  if (emptied && request.verb === "station") {
+    throw new Error(`“${emptied.label}” cannot be emptied. Give a value, or undo what set it under Changes.`);
+  }
+  const names = changed.map(({ name }) => name);
+  if (names.some((name) => together.includes(name))) names.push(...together);
+  return Object.fromEntries(names.map((name) => [name, values[name] ?? null]));
 }
 
 document.addEventListener("click", (event) => {
@@ -155,7 +169,7 @@ document.addEventListener("click", (event) => {
   if (!button) return;
   const change = JSON.parse(button.dataset.change);
   ask(change, async (values, signature) => {
-    if (change.onlyChanged) values = changedOptions(change.fields, values);
+    if (change.onlyChanged) values = changedValues(change, values);
     else if (change.within) values = Object.fromEntries(change.fields.map(({ name }) => [name, values[name] ?? null]));
     if (change.within) values = { [change.within]: values };
     const request = { ...change.request, ...values, ...signature };
