@@ -7,7 +7,7 @@ import tempfile
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import datetime
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import islice
 from pathlib import Path
 
@@ -15,6 +15,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from gravloop.advice.about_corrections import CHECK_LISTS_BOTH
+from gravloop.advice.about_files import TIES_BESIDE
 from gravloop.errors import InputError, listing
 from gravloop.journal.actions import Undo, new_id
 from gravloop.journal.database import is_sqlite
@@ -24,6 +25,7 @@ from gravloop.model import Source, Station, fingerprint
 from gravloop.sources import check_named_files, read_data
 from gravloop.survey.identity.station_lists import changes
 from gravloop.survey.loading import replay
+from gravloop.survey.occupation_rows import warn_of_occupations
 from gravloop.survey.reimport import listed_stations, paired_with_stored, replacements, without_corrections
 from gravloop.survey.replay import Survey
 from gravloop.tables.files import read_bytes
@@ -122,9 +124,8 @@ def _read(path: Path, name: str, options: ReadOptions) -> Source | _Listed | Pat
 
         return _Listed(*read_station_data(data, name, options))
     if source.ties:
-        remedy = "Give the file to adjust beside the journal."
         raise InputError(
-            f"a journal holds readings, and not ties that are already reduced. {remedy}", file=name
+            f"a journal holds readings, and not ties that are already reduced. {TIES_BESIDE}", file=name
         )
     return source
 
@@ -174,11 +175,15 @@ class _Importer:
 
     @cached_property
     def _corrected(self) -> Survey:
+        return self._replayed()
+
+    def _replayed(self) -> Survey:
         replay(self._journal, survey := Survey())
         return survey
 
     def _add_file(self, source: Source, tag: str, result: Imported) -> None:
         name, journal = result.source, self._journal
+        mistaken = warn_of_occupations(source.readings, journal, cache(self._replayed))
         readings, doubts = paired_with_stored(source.readings, journal)
         readings, overruled = without_corrections(readings, journal, lambda: self._corrected)
         bodies: list[Body] = [*readings, *source.samples, *source.damaged]
@@ -196,7 +201,7 @@ class _Importer:
         result.stations = list(dict.fromkeys(each.station for each in source.readings))
         times = [each.time for each in source.readings]
         result.first, result.last = min(times, default=None), max(times, default=None)
-        result.warnings = source.warnings + [f"{name}: {each}" for each in (*doubts, *overruled)]
+        result.warnings = source.warnings + [f"{name}: {each}" for each in (*mistaken, *doubts, *overruled)]
         if result.replaced:
             what = f"Readings that were stored with other details are replaced: {result.replaced}."
             remedy = f"Where two values disagree, {CHECK_LISTS_BOTH} until you settle it."

@@ -78,8 +78,21 @@ IMPORT_INSTEAD = Advice(
     "If it is a meter's, use gravloop import.", console="If it is a meter's, dump fewer days."
 )
 
+ONE_LIST_LESS = Advice(
+    "To end all conflicts of the two lists at once, undo the import of one.",
+    page="To end all conflicts of the two lists at once, undo one of them under Changes.",
+)
+
 # What to do with a file of another kind than was expected.
 AS_SOURCE = Advice("Give it as a source, with no option before it.")
+KEEP_IDS = Advice(
+    "Undo this import, and give the table with its column id to gravloop amend JOURNAL table.",
+    page="To correct occupations, the table needs its column id: download it again, and keep that column.",
+)
+TIES_BESIDE = Advice(
+    "Give the file to adjust beside the journal.",
+    page="The page cannot adjust them. That needs the command: gravloop adjust JOURNAL FILE.",
+)
 AS_STATIONS = Advice("Give it with --stations.", page='A station list goes under "Add files".')
 AS_STATIONS_OR_ANOMALIES = Advice(
     "Give it with --stations, or to gravloop anomalies.", page='Add it under "Add files".'

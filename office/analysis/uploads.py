@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 
 from msgspec.structs import asdict, replace
 
+from gravloop.advice.about_files import KEEP_IDS
 from gravloop.amend.requests import Table
 from gravloop.errors import InputError
 from gravloop.model import Station
@@ -49,9 +50,12 @@ def preview(journal: Path, upload: Upload, typed: Mapping[str, str]) -> tuple[st
         request, warnings = _edits(upload)
         return "table", edited_table.preview(journal, request)._asdict() | {"warnings": warnings}
     try:
-        return "import", import_upload(journal, upload, typed)
+        read = import_upload(journal, upload, typed)
     except DialTableError:
         return "dial_table", {"rows": dial_table(upload)}
+    if refusal := next((each for each in read["warnings"] if each.endswith(KEEP_IDS)), None):
+        raise InputError(refusal)
+    return "import", read
 
 
 def dial_table(upload: Upload) -> tuple[DialRow, ...]:

@@ -12,6 +12,7 @@ from gravloop.survey.runs import split_runs
 from office.report.analysis import Analysis
 from office.report.table import Table, table
 
+DRIFT = "Drift µGal/day"
 VERDICT_WORDS = {"pass": "passed", "fail": "FAILED", "unsure": "unsure", "open": "open"}
 
 
@@ -33,7 +34,7 @@ def verdicts(analysis: Analysis) -> Table:
         rate = f"{drift.rate_ugal_per_day:+z.0f} ± {drift.rate_sd_ugal_per_day:.0f}" if drift else None
         grounds = reword(loop.message, "report")
         rows.append((loop.meter, loop.start, len(occupations), rate, VERDICT_WORDS[loop.verdict], grounds))
-    columns = [("Meter", ""), ("Start (UTC)", ""), ("Occupations", "d"), ("Drift µGal/day", "s")]
+    columns = [("Meter", ""), ("Start (UTC)", ""), ("Occupations", "d"), (DRIFT, "s")]
     return table([*columns, ("Verdict", ""), ("Grounds", "")], rows)
 
 

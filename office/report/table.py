@@ -17,6 +17,9 @@ class Table(NamedTuple):
     rows: list[list[str]]
     omitted: int
 
+    def has(self, heading: str) -> bool:
+        return any(each == heading for each, _ in self.columns)
+
 
 def table(
     columns: Sequence[tuple[str, str]], rows: Iterable[Sequence[object]], *, most: int | None = MOST_ROWS

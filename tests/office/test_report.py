@@ -169,6 +169,12 @@ def test_each_loop_has_the_one_verdict_and_each_meter_its_learned_figures():
     assert meter.model.message in words(page, "instruments")
 
 
+def test_the_drift_is_explained_only_where_the_table_has_it():
+    for route, has_drift in (("ABCA", True), ("ABC", False)):
+        text = words(report(loop(route)), "loops")
+        assert ("Drift µGal/day" in text, "The drift in the table" in text) == (has_drift, has_drift)
+
+
 def test_good_work_reads_as_good():
     page = report(loop("ABCDEDCBA") + loop("ACEA", day=1), adjust_options={"weights": "stated"})
     assert "failed" not in words(page, "summary") + words(page, "adjustment")

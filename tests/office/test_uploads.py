@@ -119,6 +119,42 @@ async def test_a_downloaded_table_is_edited_shown_applied_and_undone(fieldwork, 
         assert [station for station, _, _ in await occupations()] == list("ABCEA")
 
 
+async def test_occupations_without_their_ids_and_reduced_ties_are_refused(fieldwork, serving, page):
+    fieldwork.list_stations()
+    count = len(fieldwork.walk("ABCBA"))
+    async with serving() as web:
+        await web.settled(count)
+        items = (await web.api("occupations"))["items"]
+        rows = (f"{o['time']},{o['station']},S1,0.3,{o['gravity_mgal']}\n" for o in items)
+        await page.goto(web.url + "files")
+        await choose_file(page, "few.csv", "time,station,meter,height_m,gravity_mgal\n" + "".join(rows))
+        await expect(page.locator("#preview .error")).to_contain_text("the table needs its column id")
+        await expect(page.locator("#keep")).to_have_count(0)
+        await choose_file(page, "ties.csv", "from,to,difference_mgal\nA,B,20.0\n")
+        await expect(page.locator("#preview .error")).to_contain_text("That needs the command")
+
+
+async def test_two_lists_of_one_name_are_told_apart_and_one_undo_ends_their_conflicts(
+    fieldwork, serving, page
+):
+    count = len(fieldwork.walk("ABA"))
+    conflicts = page.locator("#findings .remark", has_text="The elevation of")
+    async with serving() as web:
+        await web.settled(count)
+        imports = []
+        for metres in (100, 120):
+            text = f"station,latitude,longitude,elevation_m\nA,50,4,{metres}\nB,50.1,4,{metres}\n"
+            kept = await web.post("/api/v1/import", text.encode(), name="stations.csv", author="tester")
+            imports.append(kept.json["undo"]["action"][:6])
+        await page.goto(web.url + "alarms")
+        await expect(conflicts).to_have_count(2)
+        for words in (f"100.0 m in stations.csv (import {imports[0]})", "undo one of them under Changes"):
+            await expect(conflicts.first).to_contain_text(words)
+        await page.goto(web.url + "changes")
+        await change(page, "Undo", f".change:has-text('{imports[1]}')")
+        await web.until("findings", lambda found: "conflict" not in str(found))
+
+
 async def test_a_table_is_known_by_its_ids_and_needs_a_name(fieldwork, serving):
     async def shown(text):
         return (await web.post("/preview", text.encode(), name="a.csv")).json["html"]

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 from msgspec.structs import replace
 
+from gravloop.advice.about_files import ONE_LIST_LESS
 from gravloop.errors import listing
 from gravloop.findings import Finding
 from gravloop.geometry import distance_m
@@ -43,9 +44,15 @@ class Stations(NamedTuple):
     findings: list[Finding]
 
 
+class _Label(NamedTuple):
+    text: str
+    imported: str | None = None
+    """The id of the import, if the list was a file."""
+
+
 @dataclass
 class _Author:
-    label: str
+    label: _Label
     rank: int
     """Precedence: an imported list over the office over a crew."""
     listed: _Rows = field(default_factory=dict)
@@ -84,7 +91,7 @@ def stations_in_force(
     newest |= {e.origin: e.body.stations for e in entries if not isinstance(e.body, AddStation)}
     result.findings.extend(merged_lines(rows for origin, rows in newest.items() if not by_line(origin)))
     _drop_deleted_references(authors, given, result.findings)
-    claims: dict[str, list[tuple[str, Station]]] = defaultdict(list)
+    claims: dict[str, list[tuple[_Label, Station]]] = defaultdict(list)
     editors = sorted((each for each in authors if each.edits), key=lambda each: each.rank)
     authors.reverse()  # within a rank, the one who wrote last prevails
     for author in sorted(authors, key=lambda each: -each.rank):
@@ -137,11 +144,12 @@ def _authors(
         if isinstance(body, StationList):
             rows = _by_name(body.stations, by_line)
             older = (key for key, each in authors.items() if each.rank == 2 and _is_newer(rows, each.listed))
-            key, new = next(older, body.id), _Author(body.file, 2 if not is_crew(origin) else 0)
+            label = _Label(body.file, body.part_of or body.id)
+            key, new = next(older, body.id), _Author(label, 2 if not is_crew(origin) else 0)
         elif is_crew(origin) and not bulletin:
-            key, new = origin, _Author(f"{agent_of(origin)}'s list", 0)
+            key, new = origin, _Author(_Label(f"{agent_of(origin)}'s list"), 0)
         else:
-            key, new = OFFICE, _Author("the office's list", 1)
+            key, new = OFFICE, _Author(_Label("the office's list"), 1)
         author = authors[key] = authors.pop(key, new)
         author.label = new.label
         author.records.append((time, body))
@@ -210,14 +218,17 @@ def _drop_deleted_references(authors: Iterable[_Author], given: _Rows, findings:
 
 
 def _merged(
-    given: Station | None, claims: list[tuple[str, Station]], decisions: Decisions, conflicts: list[Conflict]
+    given: Station | None,
+    claims: list[tuple[_Label, Station]],
+    decisions: Decisions,
+    conflicts: list[Conflict],
 ) -> Station:
     """Merge one station's rows, which come in falling precedence."""
     station = claims[0][1]
     for _, row in claims[1:]:
         station = _filled(station, row)
     for group in _GROUPS if len(claims) > 1 else ():
-        distinct: list[tuple[str, Station]] = []
+        distinct: list[tuple[_Label, Station]] = []
         for label, row in claims:
             if _value(row, group) and all(_disagree(row, other, group) for _, other in distinct):
                 distinct.append((label, row))
@@ -236,13 +247,20 @@ def _merged(
 
 
 def _conflict(
-    group: str, used: tuple[str, Station], other: tuple[str, Station], used_id: str, other_id: str
+    group: str, used: tuple[_Label, Station], other: tuple[_Label, Station], used_id: str, other_id: str
 ) -> Conflict:
     first, second = _said(used[1], group), _said(other[1], group)
-    where = "in another computer's list" if used[0] == other[0] else f"in {other[0]}"
+    labels = used[0], other[0]
+    here, there = (each.text for each in labels)
+    imports = [each.imported[:6] for each in labels if each.imported]
+    if here == there and len(set(imports)) == 2:
+        here, there = (f"{here} (import {each})" for each in imports)
+    elif here == there:
+        there = f"the other {here}" if imports else "another computer's list"
+    text = f"The {group} of {used[1].station} is {first} in {here}, which counts, and {second} in {there}."
     return Conflict(
         id=short_id(*sorted((used_id, other_id))),
-        text=f"The {group} of {used[1].station} is {first} in {used[0]}, which counts, and {second} {where}.",
+        text=f"{text} {ONE_LIST_LESS}" if len(set(imports)) == 2 else text,
         choices={"keep": f"for {first}", "other": f"for {second}"},
         chosen={"keep": (used_id,), "other": (other_id,)},
         station=used[1].station,
