@@ -73,6 +73,7 @@ TIDE_IS_IN = Advice(
     "already has the tide, give --tide none.",
     page='already has the tide, set "Tide" to none under "Choose the reduction".',
     console="already has the tide, press e and choose the reduction's tide none.",
+    ctl="already has the tide, use ctl reduction --tide none.",
 )
 IMPORT_INSTEAD = Advice(
     "If it is a meter's, use gravloop import.", console="If it is a meter's, dump fewer days."
@@ -101,6 +102,7 @@ AS_ABSOLUTE = Advice(
     "Give it with --absolute to adjust, export or report.",
     page='Type its value at the mark under "Set a reference value", on its station\'s page.',
     console="Press e, and give its station a reference value.",
+    ctl="Give its value with ctl station --gravity.",
 )
 AS_LOADING = Advice("Give it with --loading.", page="The office takes it from its settings file.")
 AS_GROUPS = Advice("Give it with --groups.", page="The office takes it from its settings file.")

@@ -5,19 +5,15 @@ from __future__ import annotations
 import re
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
-from msgspec.structs import replace
-
-from gravloop.amend.decide import decide
 from gravloop.amend.journal import read_journal
 from gravloop.amend.lookup import Author
+from gravloop.amend.preview import preview_table
 from gravloop.amend.requests import Table, parse_request
-from gravloop.errors import InputError, QuestionError
-from gravloop.journal.actions import Action
+from gravloop.errors import InputError
 from gravloop.journal.store import Journal
 from gravloop.model import fingerprint
-from gravloop.survey.action_text import describe
 from gravloop.tables.columns import Column, Layout
 from gravloop.tables.files import read_bytes
 from gravloop.tables.reader import read_tables
@@ -34,6 +30,8 @@ _ID = re.compile(r"[0-9a-f]{12,16}")
 class Preview(NamedTuple):
     rows: int
     changes: list[str]
+    put_back: list[str | None]
+    """For each change, what it puts back that a correction had replaced, if anything."""
     question: str | None
     """The first cell that looks like a mistake."""
     fingerprint: str
@@ -60,14 +58,10 @@ def is_one(journal: Path, file: Path) -> bool:
 
 def preview(journal: Path, table: Table) -> Preview:
     """Decide on the table as `amend` does, and append nothing."""
-    request, survey = parse_request(table), read_journal(journal)
+    request, survey = cast("Table", parse_request(table)), read_journal(journal)
     with Journal.read(journal) as opened:
         author = Author(opened.own_origins()[0], datetime.now(UTC))
-    try:
-        decision, question = decide(survey, request, author), None
-    except QuestionError as error:
-        decision, question = decide(survey, replace(request, force=True), author), str(error)
-    actions = [each for each in decision.bodies if isinstance(each, Action)]
-    places = survey.places(actions)
-    changes = [describe(each, places) for each in actions]
-    return Preview(len(table.rows), changes, question, fingerprint(*changes))
+    shown = preview_table(survey, request, author)
+    return Preview(
+        len(table.rows), shown.changes, shown.put_back, shown.question, fingerprint(*shown.changes)
+    )

@@ -83,13 +83,12 @@ def remedies(finding: Finding, places: Mapping[str, str]) -> Markup:
         name = values.pop("verb")
         if name == "station" and values.keys() <= _POSITION:
             name = "position"
-        if can_ask(name, values.get("options", {})):
+        if name == "constants" and "table" in values:
+            address = "meter?" + urlencode({"name": finding.meter})
+            buttons.append(Markup('<a href="{}#dial">Give its dial table</a>').format(address))
+        elif can_ask(name, values.get("options", {})):
             label = _LABELS.get((finding.code, name)) or _label(name, values, places)
             buttons.append(button(label, name, small=True, about=about, **values))
-    if finding.code == "dial" and finding.meter and not buttons:
-        buttons.append(button("Set the meter's constants", "constants", small=True, meter=finding.meter))
-        address = "meter?" + urlencode({"name": finding.meter})
-        buttons.append(Markup('<a href="{}#dial">Give its dial table</a>').format(address))
     if any(remedy.keys() == {"verb", "station"} for remedy in finding.remedies):
         buttons.insert(0, Markup('<a href="files">Add a station list</a>'))
     if finding.level == "warning" and finding.id and finding.code not in ("conflict", "overruled"):

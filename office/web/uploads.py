@@ -34,7 +34,9 @@ async def _preview(request: Request) -> Response:
             kind, read = await run_job(uploads.preview, data_of(request).shared.journal, upload, typed)
         else:
             kind, read = "dial_table", {"rows": await run_job(uploads.dial_table, upload)}
-    content = {"read": read, "name": upload.name, "typed": typed}
+    content: dict[str, object] = {"read": read, "name": upload.name, "typed": typed}
+    if kind == "table":
+        content["changes"] = list(zip(read["changes"], read["put_back"], strict=True))
     if kind == "dial_table":
         content["meters"] = [meter] if meter else await analyst_of(request).ask(meters.with_dials)
     return json_response({"read": read, "html": template(f"previews/{kind}").render(content)})

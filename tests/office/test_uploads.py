@@ -113,10 +113,15 @@ async def test_a_downloaded_table_is_edited_shown_applied_and_undone(fieldwork, 
 
         await choose_file(page, "late.xlsx", edited(workbook, station=(2, "D")))
         await expect(page.locator("#preview li")).to_have_count(1)
+        await expect(page.locator("#put-back")).to_have_count(0)
         await web.amend("rename", occupation="B", new="E")
         await fill_in(page, "Apply the changes")
         await expect(page.locator("#refusal")).to_contain_text("corrected since late.xlsx was read")
         assert [station for station, _, _ in await occupations()] == list("ABCEA")
+        await page.get_by_role("button", name="Cancel").click()
+        await choose_file(page, "later.xlsx", edited(workbook, station=(2, "D")))
+        await expect(page.locator("#preview > ol li")).to_contain_text(["Rename C to D"])
+        await expect(page.locator("#put-back li")).to_contain_text(["the name B, which was corrected to E"])
 
 
 async def test_occupations_without_their_ids_and_reduced_ties_are_refused(fieldwork, serving, page):
