@@ -92,7 +92,7 @@ KEEP_IDS = Advice(
 )
 TIES_BESIDE = Advice(
     "Give the file to adjust beside the journal.",
-    page="The page cannot adjust them. That needs the command: gravloop adjust JOURNAL FILE.",
+    page="The page cannot use them. That needs the command line, where adjust takes them beside the journal.",
 )
 AS_STATIONS = Advice("Give it with --stations.", page='A station list goes under "Add files".')
 AS_STATIONS_OR_ANOMALIES = Advice(

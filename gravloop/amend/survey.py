@@ -43,7 +43,8 @@ def station(lookup: Lookup, request: requests.Station) -> Decision:
         given["gravity_values"] = ()
     new = replace(old, **given)
     body = AddStation(station=new, fields=tuple(given))
-    message = f"Set: {describe(body)}." if given else f"{name} is in the station list."
+    values = describe(body).removeprefix(f"station {name}").removeprefix(": ")
+    message = f"{name} is in the station list" + (f", now with {values}." if values else ".")
     if new.latitude is None:
         message += " The list has no position for it."
     if new.gravity_mgal is None and given.get("gravity_sd_mgal") is not None:

@@ -14,6 +14,7 @@ from gravloop.amend.requests import Table, parse_request
 from gravloop.errors import InputError
 from gravloop.journal.store import Journal
 from gravloop.model import fingerprint
+from gravloop.survey.results import Occupation
 from gravloop.tables.columns import Column, Layout
 from gravloop.tables.files import read_bytes
 from gravloop.tables.reader import read_tables
@@ -22,6 +23,12 @@ _TELLING_COLUMNS = Layout(
     "table of occupations",
     [Column(name) for name in ("id", "station", "mean_mgal", "gravity_mgal", "reading_mgal")],
     lambda found: [] if found & {"id", "mean_mgal"} else ["id"],
+    "station,id",
+)
+_EXPORTED_COLUMNS = Layout(
+    "table of occupations",
+    [Column(name) for name in (*Occupation.__struct_fields__, "excluded") if name != "id"],
+    lambda found: [] if "station" in found else ["station"],
     "station,id",
 )
 _ID = re.compile(r"[0-9a-f]{12,16}")
@@ -54,6 +61,17 @@ def is_one(journal: Path, file: Path) -> bool:
     if not (ids := set(filter(_ID.fullmatch, table.cells("id")))):
         return False
     return any(visit.id in ids for each in read_journal(journal).reductions() for visit in each.visits)
+
+
+def lacks_ids(file: Path) -> bool:
+    """Tell whether every column of a file is one of the table of occupations, and none is its `id`."""
+    try:
+        table = read_tables(read_bytes(file), _EXPORTED_COLUMNS, name=str(file))[0]
+    except InputError:
+        return False
+    return not table.unused and any(
+        name in table for name in ("height_m", "mean_mgal", "after_tare", "excluded")
+    )
 
 
 def preview(journal: Path, table: Table) -> Preview:

@@ -44,6 +44,7 @@ class Upload(NamedTuple):
 def preview(journal: Path, upload: Upload, typed: Mapping[str, str]) -> tuple[str, dict[str, Any]]:
     """Return what kind of file this is, and what it would bring."""
     from gravloop.formats.kinds import DialTableError
+    from gravloop.tables.header import MissingColumnsError
     from office.analysis import edited_table
 
     if edited_table.is_one(journal, upload.path):
@@ -53,6 +54,12 @@ def preview(journal: Path, upload: Upload, typed: Mapping[str, str]) -> tuple[st
         read = import_upload(journal, upload, typed)
     except DialTableError:
         return "dial_table", {"rows": dial_table(upload)}
+    except MissingColumnsError as error:
+        if edited_table.lacks_ids(upload.path):
+            raise InputError(
+                f"this seems to be a table of occupations. {KEEP_IDS}", file=upload.name
+            ) from error
+        raise
     if refusal := next((each for each in read["warnings"] if each.endswith(KEEP_IDS)), None):
         raise InputError(refusal)
     return "import", read

@@ -21,11 +21,11 @@ async def test_a_form_that_is_out_of_date_puts_nothing_back(fieldwork, serving, 
         await web.settled(count)
         await page.goto(web.url + "station?name=A")
         await meanwhile("Set its position", {"latitude": "50.41"}, "station", station="A", elevation_m=7)
-        await expect(outcome).to_contain_text("Set: station A: latitude 50.41, longitude 4.")
+        await expect(outcome).to_contain_text("now with latitude 50.41, longitude 4.")
         await expect(figures.last).to_have_text("7.00")
         sd = {"gravity_sd_mgal": "0.005"}
         await meanwhile("Set a reference value", sd, "station", station="A", gravity_mgal=981001)
-        await expect(outcome).to_contain_text("Set: station A: SD 0.005 mGal.")
+        await expect(outcome).to_contain_text("now with SD 0.005 mGal.")
         await expect(figures.nth(0)).to_have_text("981001.0000")
         await expect(figures.nth(1)).to_have_text("5.0")
 

@@ -135,6 +135,10 @@ async def test_occupations_without_their_ids_and_reduced_ties_are_refused(fieldw
         await choose_file(page, "few.csv", "time,station,meter,height_m,gravity_mgal\n" + "".join(rows))
         await expect(page.locator("#preview .error")).to_contain_text("the table needs its column id")
         await expect(page.locator("#keep")).to_have_count(0)
+        await choose_file(page, "heights.csv", f"time,station,meter,height_m\n{items[0]['time']},A,S1,0.3\n")
+        await expect(page.locator("#preview .error")).to_contain_text(
+            "heights.csv: this seems to be a table of occ"
+        )
         await choose_file(page, "ties.csv", "from,to,difference_mgal\nA,B,20.0\n")
         await expect(page.locator("#preview .error")).to_contain_text("That needs the command")
 
