@@ -35,7 +35,7 @@ def station(lookup: Lookup, request: requests.Station) -> Decision:
         given |= {"gravity_mgal": None, "gravity_sd_mgal": None}
     if not request.force:
         _question_station(lookup, name, request.gravity_mgal)
-        _question_sd(lookup, given.get("gravity_sd_mgal"), scripted=request.scripted)
+        _question_sd(lookup, request, given.get("gravity_sd_mgal"))
     old = lookup.survey.stations.get(name, Station(station=name))
     if "gravity_sd_mgal" in given and old.gravity_values and old.gravity_mgal is not None:
         given.setdefault("gravity_mgal", old.gravity_mgal)  # else each measurement would keep its own SD
@@ -52,16 +52,11 @@ def station(lookup: Lookup, request: requests.Station) -> Decision:
     return Decision([body], message)
 
 
-def _question_sd(lookup: Lookup, sd_mgal: float | None, *, scripted: bool) -> None:
-    if sd_mgal is None or sd_mgal < _DOUBTED_SD_MGAL:
-        return
-    doubt = (
-        f"An SD of {sd_mgal:g} mGal leaves a reference almost no weight. "
-        f"If you meant {sd_mgal:g} µGal, give {sd_mgal / 1000:g}."
-    )
-    if not scripted:
-        raise QuestionError(f"{doubt} Is {sd_mgal:g} mGal right?")
-    lookup.warnings.append(doubt)
+def _question_sd(lookup: Lookup, request: requests.Station, sd_mgal: float | None) -> None:
+    if sd_mgal is not None and sd_mgal >= _DOUBTED_SD_MGAL:
+        fact = f"An SD of {sd_mgal:g} mGal leaves a reference almost no weight."
+        advice = f"If you meant {sd_mgal:g} µGal, give {sd_mgal / 1000:g}."
+        lookup.doubt(request, fact, f"{advice} Is {sd_mgal:g} mGal right?", advice)
 
 
 def _question_station(lookup: Lookup, name: str, gravity_mgal: float | None) -> None:

@@ -55,11 +55,10 @@ def undo(lookup: Lookup, request: requests.Undo) -> Decision:
     group += [
         e.body for e in entries.values() if isinstance(e.body, Height | Rename) and e.body.occupation in moves
     ]
-    more = f", and {len(group) - 1} more that went with it" if len(group) > 1 else ""
-    message = f"Undone: {describe(group[0], survey.places(group[:1]))}{more}."
-    if isinstance(action, Import) and (
-        lost := len(survey.without_effect(action.id)) - len(survey.without_effect())
-    ):
+    imported = next((each for each in group if isinstance(each, Import)), None)
+    more = f", and {len(group) - 1} more that went with it" if len(group) > 1 and not imported else ""
+    message = f"Undone: {describe(imported or group[0], survey.places(group[:1]))}{more}."
+    if imported and (lost := len(survey.without_effect(imported.id)) - len(survey.without_effect())):
         lookup.warnings.append(
             f"That leaves {counted(lost, 'correction')} without effect, unless the readings come back at the "
             "same times."

@@ -47,3 +47,10 @@ def test_they_apply_again_when_the_readings_come_back_as_they_were(book, correct
     corrected("+02:00")
     assert book.each("height_m") == [None, 0.6, None]
     assert not idle(book) and not alarms(book)
+
+
+def test_undoing_a_station_list_names_its_file(book, gravloop, tmp_path):
+    (tmp_path / "marks.csv").write_text("station,latitude,longitude\nA,50,4\n")
+    gravloop.json("import", tmp_path / "marks.csv", "--into", book.read("AB").path)
+    message = book.amend("undo")["message"]
+    assert "marks.csv" in message and "more" not in message

@@ -216,7 +216,7 @@ def test_the_newest_readings_are_found_behind_any_number_of_other_records(fieldw
 
 def test_the_guide_lists_every_route():
     guide = (Path(__file__).parents[2] / "docs" / "office-api.md").read_text()
-    for route in {*api.ENDPOINTS, *writing.ENDPOINTS} - {"/preview"}:
+    for route in {*api.ENDPOINTS, *writing.ENDPOINTS} - {"/preview", "/campaign-days"}:  # the page's own
         assert f"`{route.removeprefix(api.ROOT + '/')}`" in guide
 
 
