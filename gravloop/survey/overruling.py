@@ -70,7 +70,7 @@ def subjects(action: Action) -> list[Hashable]:
 def overruled(entries: Sequence[Entry[Action]]) -> Iterator[Overruled]:
     """Find the crews' corrections, among those not undone, that one of the office's goes against."""
     renamed = {entry.body.occupation for entry in entries if isinstance(entry.body, kinds.Rename)}
-    for crew, office, _ in _rivals(_following_moves(entries)):
+    for crew, office, _ in _rivals(following_moves(entries)):
         one, other = crew.body, office.body
         alike = (
             isinstance(one, Move)
@@ -82,7 +82,7 @@ def overruled(entries: Sequence[Entry[Action]]) -> Iterator[Overruled]:
         yield Overruled(crew, office, alike)
 
 
-def _following_moves(entries: Sequence[Entry[Action]]) -> Sequence[Entry[Action]]:
+def following_moves(entries: Sequence[Entry[Action]]) -> Sequence[Entry[Action]]:
     """Where the office's move replaces a crew's, give its occupation what the crew said of its own.
 
     The height was measured whoever's move stands. A station or a height that the office gave stays.
@@ -142,7 +142,7 @@ def disagree(crew: Action, office: Action) -> bool:
 
 def in_force(entries: Sequence[Entry[Action]]) -> list[Action]:
     """Return the actions of entries that are in order and not undone, less what the office overruled."""
-    entries = _following_moves(entries)
+    entries = following_moves(entries)
     actions: dict[str, Action] = {entry.body.id: entry.body for entry in entries}
     for crew, office, _ in _rivals(entries):
         action = actions.get(crew.body.id)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Self, TypeVar
 
 from gravloop.errors import listing
 from gravloop.findings import Finding
-from gravloop.journal.actions import Action, NameCampaign, Note, SetAdjustment, SetReduction
+from gravloop.journal.actions import Action, Move, NameCampaign, Note, SetAdjustment, SetReduction
 from gravloop.journal.records import Epoch, Position, SettingsRecord, Settle
 from gravloop.journal.store import agent_of
 from gravloop.model import GivenTie, Reading, Source, Station
@@ -20,13 +20,13 @@ from gravloop.survey.context import Context, Overrides
 from gravloop.survey.edits import on_true_clock
 from gravloop.survey.family import Common, Family, reduce_family
 from gravloop.survey.gathered import Gathered
-from gravloop.survey.history import Change, overruling_findings, trail
+from gravloop.survey.history import Change, overruling_findings, trail, with_acknowledgements
 from gravloop.survey.identity.conflicts import Conflict, Decisions
 from gravloop.survey.identity.instruments import Instrument, families
 from gravloop.survey.identity.naming import doubled, shared_ids
 from gravloop.survey.identity.station_lists import Stations, stations_in_force
 from gravloop.survey.identity.station_names import by_plain_name, look_alikes, merged_places
-from gravloop.survey.overruling import in_force, is_office
+from gravloop.survey.overruling import following_moves, in_force, is_office
 from gravloop.survey.reduction import Reduction
 from gravloop.survey.results import Closure, LoopRecord, Occupation
 from gravloop.survey.reuse import take_over
@@ -145,6 +145,10 @@ class Survey(Gathered):
         """List every correction, oldest first; with `routine`, also each `occupy`, `finish` and route."""
         entries = [e for e in self.action_entries(undone=True) if routine or not isinstance(e.body, ROUTINE)]
         entries = [entry for entry in entries if entry.body.part_of not in self._imports]
+        followed = {
+            e.body.id: e for e in following_moves(self.action_entries()) if not isinstance(e.body, Move)
+        }
+        entries = [followed.get(entry.body.id, entry) for entry in entries]
         idle = {action.id for action in self.without_effect()}
         return trail(entries, self._undone, self.places(entry.body for entry in entries), idle)
 
@@ -229,7 +233,8 @@ class Survey(Gathered):
         findings += look_alikes((each for own in occupations for each in own), current.plain_names)
         if any(map(is_office, {entry.origin for entry in self._actions.values()})):
             at_office = any(map(is_office, self.homes))
-            findings += overruling_findings(self.action_entries(), self.places, at_office=at_office)
+            told = overruling_findings(self.action_entries(), self.places, at_office=at_office)
+            findings += with_acknowledgements(told, self.actions())
         if self._undone and self._imports:
             findings += no_effect_findings(
                 self.without_effect(), {each.name for each in reductions if each.taken}

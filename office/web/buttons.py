@@ -51,7 +51,7 @@ def button(
     if form.route.endswith("/amend"):
         request["verb"] = form.verb or form_name
     change = {
-        "title": form.title or printable(label),
+        "title": printable(label) if options else form.title or printable(label),
         "text": printable(about or form.text),
         "fields": list(fields.values()),
         "reason": form.asks_reason,

@@ -89,6 +89,7 @@ def test_settling_one_overruled_row_spares_the_rest_of_both_tables(both, tmp_pat
     (accept,), (_, give_way) = remedies_of(crew), remedies_of(office)
     api.amend_journal(crew.path, **accept)
     assert crew.each("height_m") == [0.5, 0.61, 0.7, None] and not remedies_of(crew)
+    assert "(Acknowledged" in overruled(crew)[0]
     office.amend(*shlex.split(command_line(give_way))[3:])
     assert office.each("height_m") == [0.5, 0.6, 0.7, None]
     assert len([each for each in office.survey().history() if each.undone_by]) == 1
@@ -138,3 +139,4 @@ def test_readings_taken_after_the_crews_move_follow_the_offices(books, gravloop)
     crew.amend("height", "0.55", "--occupation", move)
     gravloop.json("import", crew.path, "--into", office.path)
     assert office.each("count") == [3, 6] and office.each("height_m") == [None, 0.55]
+    assert any("0.55 m of S1 at B" in each.description for each in office.survey().history())
