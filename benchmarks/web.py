@@ -221,11 +221,11 @@ async def corrections(page: Page, url: str, times_s: dict[str, list[float]]) -> 
 
 
 async def start(folder: Path, times_s: dict[str, list[float]]) -> None:
-    """Time a start with nothing else going on. The made-up survey has alarms, so their arrival shows."""
+    """Time a start with nothing else going on. The alarms are timed only if the survey has any."""
     start_s = time.perf_counter()
     async with office(folder) as (url, _, _):
         awaited = {"loops", "adjustment", "alarms"}
-        while awaited:
+        while awaited - {"alarms"} or (awaited and time.perf_counter() - start_s < 10):
             now = await summary(url)
             if not now["starting"]:
                 present = {

@@ -8,22 +8,23 @@ import logging
 from collections.abc import AsyncIterator
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import NamedTuple, NoReturn
+from typing import TYPE_CHECKING, NamedTuple, NoReturn
 
 from gravloop.errors import InputError
 from gravloop.journal.database import StorageError, is_sqlite
 from gravloop.journal.records import OFFICE, SettingsRecord
 from gravloop.journal.store import Journal
-from gravloop.runtime.connection import client_arguments
+from gravloop.model import Station
 from gravloop.runtime.journal_thread import JournalWorker, working_on
 from gravloop.runtime.tasks import background
 from gravloop.settings.file import Settings
 from gravloop.settings.office import OfficeTable
-from office.outbox import Outbox
 from office.process import Child
-from office.receiver import Receiver
 from office.shared_state import SharedState
 from office.web.server import serve_web
+
+if TYPE_CHECKING:
+    from office.outbox import Outbox
 
 _ROUND_S = 2.0
 log = logging.getLogger(__name__)
@@ -45,12 +46,17 @@ async def running(settings: Settings, spare: Child | None = None) -> AsyncIterat
     async with contextlib.AsyncExitStack() as stack:
         worker = await stack.enter_async_context(working_on(table.journal, agent=OFFICE))
         shared = SharedState(table.journal, has_link=mqtt is not None, spare=spare)
-        outbox = Outbox(worker, shared)
-        await _record_settings(settings, worker, outbox)
+        stations = await _record_settings(settings, worker)
         url: asyncio.Future[str] = asyncio.Future()
         await stack.enter_async_context(background(serve_web(table, shared, url.set_result)))
         await url
-        work = []
+        # The link's libraries load only now, so that the analysis has not waited for them.
+        from gravloop.runtime.connection import client_arguments
+        from office.outbox import Outbox
+        from office.receiver import Receiver
+
+        outbox, work = Outbox(worker, shared), []
+        outbox.stations = stations
         if mqtt is None:
             shared.broker_trouble = "No broker is set, so nothing is received. Add [mqtt] to the settings."
         elif mqtt.embedded:
@@ -104,7 +110,8 @@ async def _held_open(path: Path) -> AsyncIterator[None]:
             yield
 
 
-async def _record_settings(settings: Settings, worker: JournalWorker, outbox: Outbox) -> None:
+async def _record_settings(settings: Settings, worker: JournalWorker) -> tuple[Station, ...]:
+    """Journal the settings if they have changed, and return their station list."""
     settings_record, warnings = await asyncio.to_thread(settings.record, "office")
     for warning in warnings:
         log.warning(warning)
@@ -116,7 +123,7 @@ async def _record_settings(settings: Settings, worker: JournalWorker, outbox: Ou
             journal.append([settings_record], datetime.now(UTC))
 
     await worker.run(job)
-    outbox.stations = settings_record.stations
+    return settings_record.stations
 
 
 async def _watch_files(settings: Settings, worker: JournalWorker, outbox: Outbox) -> NoReturn:
@@ -134,6 +141,6 @@ async def _watch_files(settings: Settings, worker: JournalWorker, outbox: Outbox
         try:
             if (latest := stamp()) != seen:
                 seen = latest
-                await _record_settings(settings, worker, outbox)
+                outbox.stations = await _record_settings(settings, worker)
         except (OSError, InputError) as error:
             log.warning("The station list is kept as it was: %s", error)
