@@ -1,4 +1,4 @@
-"""The process that adjusts. So it has a core of its own, and a large network never holds up the loops."""
+"""Adjusts the network in a process of its own, so that a large one never holds up the loops."""
 
 from __future__ import annotations
 
