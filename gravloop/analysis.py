@@ -11,7 +11,7 @@ from gravloop.findings import refuse_errors
 from gravloop.model import GivenTie, Station
 from gravloop.network.adjust import adjust_by
 from gravloop.network.compare import Comparison, compare
-from gravloop.network.method import Method, method_from
+from gravloop.network.method import UNSCALED, Method, method_from
 from gravloop.network.results import Adjustment, StationValues
 from gravloop.parameters import Meter
 from gravloop.survey.replay import Survey
@@ -142,10 +142,9 @@ def method_for(survey: Survey, options: Mapping[str, Any]) -> Method:
 
 
 def _method(journalled: Mapping[str, Any], options: Mapping[str, Any]) -> Method:
-    """Turning `scale` off also clears the options that imply it."""
     chosen = {key: value for key, value in journalled.items() if key in Method.__struct_fields__}
     if options.get("scale") is False:
-        chosen |= {"hold_scale": (), "scale_degree": 1}
+        chosen |= UNSCALED
     return method_from(**chosen | dict(options))
 
 

@@ -11,7 +11,7 @@ from gravloop.amend import requests
 from gravloop.amend.lookup import Decision, Lookup
 from gravloop.errors import InputError, QuestionError, listing, suggestion, validation_error
 from gravloop.journal.actions import AddStation, SetAdjustment
-from gravloop.network.method import Method
+from gravloop.network.method import UNSCALED, Method
 from gravloop.settings.overlay import PLAIN_OPTIONS
 from gravloop.survey.action_text import describe
 from gravloop.survey.chosen_options import choosing
@@ -23,7 +23,7 @@ def adjustment(lookup: Lookup, request: requests.Adjustment) -> Decision:
     options = request.options
     _check_names("adjustment", options, Method.__struct_fields__)
     if options.get("scale") is False:
-        options = {"hold_scale": (), "scale_degree": 1} | options
+        options = UNSCALED | options
     try:
         msgspec.convert(lookup.survey.adjustment_options | options, Method)
     except msgspec.ValidationError as error:

@@ -57,6 +57,10 @@ class Method(Struct, frozen=True, kw_only=True):
             raise InputError(f"Give each screw period once, and no more than {_MOST_SCREW_PERIODS} of them.")
 
 
+UNSCALED = {"hold_scale": (), "scale_degree": 1}
+"""These options imply `scale`, so turning that off also sets them back."""
+
+
 def method_from(**options: Any) -> Method:
     """Make the method that these options ask for, with what they imply."""
     options["screw_periods"] = tuple(map(float, options.get("screw_periods", ())))

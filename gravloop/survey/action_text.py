@@ -74,6 +74,12 @@ def places_of(visits: Iterable[Visit], actions: Iterable[Action], stations: Mapp
     return Places(found, stations)
 
 
+def named_ids(action: Action) -> set[str]:
+    """Return the ids of the occupation or the readings that an action corrects."""
+    names = getattr(action, "occupation", None), *getattr(action, "readings", ())
+    return {name for name in names if name is not None}
+
+
 def kind_name(action: Action) -> str:
     """Return the word under which a person asks for such an action."""
     if isinstance(action, kinds.Break):

@@ -9,7 +9,7 @@ from gravloop.errors import listing
 from gravloop.findings import Finding
 from gravloop.journal.actions import Action, Move
 from gravloop.model import fingerprint
-from gravloop.survey.action_text import ROUTINE, describe
+from gravloop.survey.action_text import ROUTINE, describe, named_ids
 from gravloop.survey.history import meter_of
 from gravloop.survey.stream import Track
 
@@ -26,7 +26,7 @@ def without_effect(
             gone.difference_update(track.readings, track.later)
     found = []
     for action in actions:
-        names = {getattr(action, "occupation", None), *getattr(action, "readings", ())} - {None}
+        names = named_ids(action)
         if names and names <= gone and not isinstance(action, ROUTINE):
             found.append(action)
             if isinstance(action, Move):  # the occupation that it made has gone too

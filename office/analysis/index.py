@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -16,6 +16,8 @@ from gravloop.survey.replay import Survey
 from gravloop.survey.results import Closure, LoopVerdict, Observation, Occupation
 from office.analysis.results import LoopRow, LoopState
 from office.plots import Place, places_of, ties_of
+
+_MOST_RECORDS = 1000
 
 
 class Loop(NamedTuple):
@@ -86,6 +88,12 @@ class SurveyIndex:
         for occupation in self.occupations:
             by_station[occupation.station].append(occupation)
         return dict(by_station)
+
+    @cached_property
+    def longest_records(self) -> list[tuple[str, int]]:
+        """The stations with the most readings, and how many each has."""
+        counts = Counter({name: sum(each.count for each in at) for name, at in self.by_station.items()})
+        return [(name, count) for name, count in counts.most_common(_MOST_RECORDS) if count > 1]
 
     @cached_property
     def places(self) -> dict[str, Place]:

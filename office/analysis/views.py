@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import Any
@@ -29,7 +29,6 @@ View = dict[str, Any]
 _MOST_FINDINGS = 20
 _MOST_SERIES = 6
 MOST_POINTS = 500
-_MOST_RECORDS = 1000
 
 
 def station(state: State, name: str, window: Window) -> View:
@@ -112,14 +111,8 @@ def export_choices(state: State) -> View:
     """Name the meters, and the stations with the longest records, of which a file can be had."""
     return {
         "meters": [each.name for each in state.index.reductions if each.visits],
-        "records": _longest_records(state.index),
+        "records": state.index.longest_records,
     }
-
-
-@lru_cache(maxsize=1)
-def _longest_records(index: SurveyIndex) -> list[tuple[str, int]]:
-    counts = Counter({name: sum(each.count for each in at) for name, at in index.by_station.items()})
-    return [(name, count) for name, count in counts.most_common(_MOST_RECORDS) if count > 1]
 
 
 def map_of(state: State, width: int) -> Markup:

@@ -8,6 +8,7 @@ from datetime import UTC, datetime, timedelta
 from gravloop.errors import listing
 from gravloop.journal.actions import NameCampaign, Shift
 from gravloop.journal.records import Import
+from gravloop.survey.action_text import named_ids
 from gravloop.survey.campaigns import Span
 from gravloop.survey.history import Change
 from gravloop.survey.replay import Survey
@@ -142,7 +143,7 @@ def _history(survey: Survey) -> list[Change]:
     places = survey.places(actions)
     relevant = set()
     for action in actions:
-        names = {getattr(action, "occupation", None), *getattr(action, "readings", ())} - {None}
+        names = named_ids(action)
         time = getattr(action, "time", None)
         if isinstance(action, NameCampaign):
             inside = action.name == span.name
